@@ -1,0 +1,1 @@
+"""What a driver knows: a window, an energy, a power and a way to answer prices."""

@@ -1,0 +1,49 @@
+"""The paper's QP, stated in cvxpy and handed to a general solver."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from agents.arrays import Floats
+from agents.behaviours.base import Behaviour, Memory
+from agents.stays import Stay
+
+
+@cache
+def general_solver() -> str:
+    """ECOS, or Clarabel where ECOS is not installed: it has no wheel for Python 3.13."""
+    import cvxpy as cp
+
+    return "ECOS" if "ECOS" in cp.installed_solvers() else "CLARABEL"
+
+
+@cache
+def _problem(slots: int) -> Any:
+    """Parametrised, so that cvxpy reduces it once for each length of window."""
+    import cvxpy as cp
+
+    load = cp.Variable(slots, name="load")
+    price, limit = cp.Parameter(slots, name="price"), cp.Parameter(slots, name="limit")
+    stiffness, total = cp.Parameter(nonneg=True, name="stiffness"), cp.Parameter(name="total")
+    cost = price @ load + stiffness * cp.sum_squares(load)
+    return cp.Problem(cp.Minimize(cost), [load >= 0, load <= limit, cp.sum(load) == total])
+
+
+class FollowPricesWithCvxpy(Behaviour):
+    def plan(self, stay: Stay, prices: Floats, rng: np.random.Generator, memory: Memory) -> Floats:
+        total, room = stay.energy_kwh / stay.slot_hours, stay.limit_kw.sum()
+        # An interior-point method needs an interior; without one there is also nothing to choose.
+        if not 1e-6 < total < room - 1e-6:
+            return stay.limit_kw * min(max(total, 0) / room, 1)
+        window = np.flatnonzero(stay.limit_kw)
+        problem = _problem(len(window))
+        given = problem.param_dict
+        given["price"].value, given["limit"].value = prices[window], stay.limit_kw[window]
+        given["stiffness"].value, given["total"].value = stay.stiffness, total
+        problem.solve(solver=general_solver(), warm_start=False)
+        if problem.var_dict["load"].value is None:
+            raise RuntimeError(f"{general_solver()} ended with the status {problem.status}")
+        schedule = np.zeros(len(prices))
+        schedule[window] = problem.var_dict["load"].value
+        return np.clip(schedule, 0, stay.limit_kw)

@@ -1,0 +1,69 @@
+"""Drivers who weigh the price against charging gently: the paper's QP and its variations."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from agents.arrays import Floats
+from agents.behaviours.base import Compiled, Memory
+from agents.draws import first_random, generator_states
+from agents.greedy import fill_from
+from agents.penalty import penalty_fill
+from agents.stays import Batch, Stay
+from agents.waterfill import waterfill
+
+
+class FollowPrices(Compiled):
+    """The paper's driver: minimise pᵀl + stiffness · lᵀl."""
+
+    def plan_batch(self, batch: Batch) -> Floats:
+        return waterfill(batch.stays, batch.windows, batch.prices)
+
+
+class FollowYesterday(Compiled):
+    """Solves the same problem with yesterday's prices."""
+
+    def plan_batch(self, batch: Batch) -> Floats:
+        return waterfill(batch.stays, batch.windows, batch.previous_prices)
+
+
+class WantEarly(Compiled):
+    """Counts each hour of waiting as `impatience` on top of the price."""
+
+    impatience: Annotated[float, Field(ge=0)] = 0.02
+
+    def plan_batch(self, batch: Batch) -> Floats:
+        hours = np.arange(len(batch.prices)) * batch.windows.slot_hours
+        return waterfill(batch.stays, batch.windows, batch.prices + self.impatience * hours)
+
+
+class FollowSomeDays(Compiled):
+    """Follows the prices on a day with `probability`, and otherwise charges at once."""
+
+    probability: Annotated[float, Field(ge=0, le=1)] = 0.5
+
+    def plan(self, stay: Stay, prices: Floats, rng: np.random.Generator, memory: Memory) -> Floats:
+        if rng.random() < self.probability:
+            return FollowPrices().plan(stay, prices, rng, memory)
+        before = np.cumsum(stay.limit_kw) - stay.limit_kw
+        return np.clip(stay.energy_kwh / stay.slot_hours - before, 0, stay.limit_kw)
+
+    def plan_batch(self, batch: Batch) -> Floats:
+        stays, windows = batch.stays, batch.windows
+        follows = first_random(generator_states(batch.key, batch.evs[stays.row])) < self.probability
+        return np.where(
+            np.repeat(follows, np.diff(windows.offset)),
+            waterfill(stays, windows, batch.prices),
+            fill_from(stays, windows, stays.arrival_h),
+        )
+
+
+class FollowWithPenalties(Compiled):
+    """The smooth driver of `ofo-smooth` and `mpec-smooth`, who may miss a constraint slightly."""
+
+    energy_weight: float
+    bound_weight: float
+
+    def plan_batch(self, batch: Batch) -> Floats:
+        return penalty_fill(batch.stays, batch.windows, batch.prices, self.energy_weight, self.bound_weight)

@@ -1,0 +1,125 @@
+"""The Mesa model of one shard of the fleet, and its agents."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import mesa
+import numpy as np
+
+from agents.arrays import Floats
+from agents.behaviours.base import Behaviour, Memory
+from agents.behaviours.convex import FollowPricesWithCvxpy
+from agents.behaviours.followers import FollowPrices
+from agents.group import Group, GroupSpec
+from agents.ledger import Totals
+from agents.population import Day
+
+
+@dataclass(frozen=True)
+class FleetSpec:
+    groups: tuple[GroupSpec, ...]
+    seed: int
+    slots: int
+
+    @property
+    def rows(self) -> int:
+        return sum(group.source.rows for group in self.groups)
+
+    @property
+    def reach_days(self) -> int:
+        """How many days back a stay can have begun. A shift and daily variation may delay it by a day."""
+        return 2 + int(np.ceil(max(group.source.longest_stay_h for group in self.groups) / 24))
+
+    def shard(self, index: int, count: int) -> "FleetSpec":
+        return replace(self, groups=tuple(group.shard(index, count) for group in self.groups))
+
+
+@dataclass(frozen=True)
+class Episode:
+    """One pass of the fleet through the calendar."""
+
+    start: dt.date
+    replicate: int = 0
+    history: bool = False
+    everyone: Behaviour | None = None
+    """Replaces every group's behaviour."""
+    followers: Behaviour | None = None
+    """Replaces the behaviour of the groups that solve the paper's QP."""
+
+    def day(self, index: int) -> Day:
+        return Day(index, self.start + dt.timedelta(index), self.replicate, self.history)
+
+
+def solves_the_qp(behaviour: Behaviour) -> bool:
+    return type(behaviour) in (FollowPrices, FollowPricesWithCvxpy)
+
+
+class EVAgent(mesa.Agent):
+    """One EV. Its numbers are a row of its group's arrays, which keeps a million of them small and fast."""
+
+    def __init__(self, model: "Fleet", group: Group, row: int) -> None:
+        super().__init__(model)
+        self._group = group
+        self._row = row
+
+    @property
+    def group(self) -> str:
+        return self._group.name
+
+    @property
+    def behaviour(self) -> Behaviour:
+        return self._group.behaviour
+
+    @property
+    def memory(self) -> Memory:
+        return self._group.memories.setdefault(self._row, {})
+
+    @property
+    def load_kw(self) -> Floats:
+        """Its load in each slot of the last day simulated."""
+        if self._group.load_kw is None:
+            raise RuntimeError("One EV's load is kept only on request: pass per_agent=True to the model.")
+        return self._group.load_kw[self._row].copy()
+
+    @property
+    def energy_kwh(self) -> float:
+        """What it drew on the last day simulated."""
+        return float(self.load_kw.mean() * 24)
+
+
+class Fleet(mesa.Model):
+    """One step is one day: every EV that is plugged in answers `prices`, and `totals` holds the sum."""
+
+    def __init__(self, spec: FleetSpec, per_agent: bool = False) -> None:
+        super().__init__(rng=spec.seed)
+        self._groups = [Group(group, spec.seed, index) for index, group in enumerate(spec.groups)]
+        for group in self._groups:
+            rows = len(group.population.evs)
+            for row in range(rows):
+                EVAgent(self, group, row)
+            if per_agent:
+                group.load_kw = np.zeros((rows, spec.slots))
+        # Mesa 3.3 keeps a counter for each model for ever, and with it the model and all its agents.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self.prices = np.zeros(spec.slots)
+        self.totals = Totals(np.zeros(spec.slots, np.int64))
+
+    def begin(self, episode: Episode, day: int = 0) -> None:
+        """Start `episode` on `day`, with nobody plugged in and nothing remembered."""
+        self._episode, self._day = episode, day
+        self._previous_prices: Floats | None = None
+        for group in self._groups:
+            follower = episode.followers if solves_the_qp(group.own_behaviour) else None
+            group.restart(episode.everyone or follower or group.own_behaviour)
+
+    def step(self) -> None:
+        self.answer(self.prices)
+
+    def answer(self, prices: Floats) -> Totals:
+        self.prices = np.array(prices, dtype=np.float64)
+        previous = self.prices if self._previous_prices is None else self._previous_prices
+        self.totals = Totals(np.zeros(len(prices), np.int64))
+        for group in self._groups:
+            group.charge(self._episode.day(self._day), self.prices, previous, self.totals)
+        self._day, self._previous_prices = self._day + 1, self.prices.copy()
+        return self.totals

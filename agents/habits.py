@@ -1,0 +1,129 @@
+"""Synthetic drivers: each has a usual stay, drawn once, that varies from day to day."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agents.arrays import Floats, Ints, compiled
+from agents.distributions import Distribution
+from agents.draws import Stream, bell, bits, quantiles, stream_key, uniform
+from agents.population import BLOCK, Change, Day, Population, changes_until, draw_stiffness
+from agents.stays import Stays
+
+_ONE_MINUTE_H = 1 / 60
+_LAST_ARRIVAL_H = 24 - _ONE_MINUTE_H
+# The lower end for a distribution whose tail crosses zero.
+_MIN_POWER_KW = 0.1
+
+
+@dataclass(frozen=True)
+class Routine:
+    """The habits of one kind of day."""
+
+    arrival_h: Distribution
+    stay_h: Distribution
+    energy_kwh: Distribution
+    attendance: float
+
+
+@dataclass(frozen=True)
+class Habits:
+    """A synthetic group. It is small at any size: a shard draws its own EVs from it."""
+
+    size: int
+    weekday: Routine
+    weekend: Routine
+    power_kw: Distribution
+    stiffness: Distribution
+    energy_variation: float
+    arrival_variation_h: float
+    latest_departure_h: float
+    max_fill: float
+    changes: tuple[Change, ...] = ()
+    part: tuple[int, int] = (0, 1)
+
+    @property
+    def rows(self) -> int:
+        """The most EVs that the group has on any day."""
+        factors = [changes_until(self.changes, change.day).size_factor for change in self.changes]
+        return round(self.size * max([1.0, *factors]))
+
+    @property
+    def longest_stay_h(self) -> float:
+        return 24.0
+
+    def shard(self, index: int, count: int) -> "Habits":
+        return replace(self, part=(index, count))
+
+    def populate(self, seed: int, group: int) -> Population:
+        return _Drivers(self, seed, group)
+
+
+@compiled
+def _vary(
+    usual: Stays, evs: Ints, key: np.uint64, attendance: float, shift_h: float, arrival_sd_h: float,
+    energy_factor: float, energy_sd: float,
+) -> Stays:
+    """Today's stays of drivers with the `usual` ones. Nobody asks for more than fits."""
+    row = np.empty(len(evs), np.int64)
+    out = np.empty((5, len(evs)))
+    n = 0
+    for i in range(len(evs)):
+        if attendance < 1 and uniform(bits(key, 3 * evs[i])) >= attendance:
+            continue
+        moved = shift_h + (arrival_sd_h * bell(bits(key, 3 * evs[i] + 1)) if arrival_sd_h else 0.0)
+        moved = max(moved, -usual.arrival_h[i])
+        factor = energy_factor * max(1 + energy_sd * bell(bits(key, 3 * evs[i] + 2)), 0.0)
+        arrival, departure = usual.arrival_h[i] + moved, usual.departure_h[i] + moved
+        row[n], out[0, n], out[1, n] = usual.row[i], arrival, departure
+        out[2, n] = min(usual.energy_kwh[i] * factor, usual.power_kw[i] * (departure - arrival))
+        out[3, n], out[4, n] = usual.power_kw[i], usual.stiffness[i]
+        n += 1
+    return Stays(row[:n], out[0, :n], out[1, :n], out[2, :n], out[3, :n], out[4, :n])
+
+
+class _Drivers:
+    def __init__(self, habits: Habits, seed: int, group: int) -> None:
+        self._habits, self._seed, self._group = habits, seed, group
+        self.evs = np.arange(habits.part[0], habits.rows, habits.part[1], dtype=np.int64)
+        self._power_kw = np.maximum(self._draw(habits.power_kw, Stream.POWER), _MIN_POWER_KW)
+        self._stiffness = draw_stiffness(habits.stiffness, seed, group, self.evs)
+        self._weekday = self._usual(habits.weekday)
+        alike = replace(habits.weekend, attendance=habits.weekday.attendance) == habits.weekday
+        self._weekend = self._weekday if alike else self._usual(habits.weekend)
+
+    def _draw(self, spread: Distribution, stream: Stream) -> Floats:
+        return spread.at(quantiles(stream_key(self._seed, stream, self._group), self.evs))
+
+    def _usual(self, routine: Routine) -> Stays:
+        latest = self._habits.latest_departure_h
+        last_arrival = min(_LAST_ARRIVAL_H, latest - _ONE_MINUTE_H)
+        arrival = np.clip(self._draw(routine.arrival_h, Stream.ARRIVAL), 0, last_arrival)
+        stay = np.clip(self._draw(routine.stay_h, Stream.STAY), _ONE_MINUTE_H, self._habits.longest_stay_h)
+        departure = np.minimum(arrival + stay, latest)
+        most = self._habits.max_fill * self._power_kw * (departure - arrival)
+        energy = np.clip(self._draw(routine.energy_kwh, Stream.ENERGY), 0, most)
+        return Stays(np.arange(len(self.evs)), arrival, departure, energy, self._power_kw, self._stiffness)
+
+    def arrivals(self, day: Day) -> Iterator[Stays]:
+        habits, weekend = self._habits, day.date.weekday() >= 5
+        usual, routine = (self._weekend, habits.weekend) if weekend else (self._weekday, habits.weekday)
+        change = day.change(habits.changes)
+        present = int(np.searchsorted(self.evs, round(habits.size * change.size_factor)))
+        key = day.key(self._seed, Stream.DAILY, self._group)
+        window = (float(routine.attendance), float(change.shift_h), float(habits.arrival_variation_h))
+        energy = (float(change.energy_factor), float(habits.energy_variation))
+        for start in range(0, present, BLOCK):
+            rows = slice(start, min(start + BLOCK, present))
+            yield _vary(usual.take(rows), self.evs[rows], key, *window, *energy)
+
+    def average_day(self) -> tuple[Stays, Floats]:
+        rows = slice(int(np.searchsorted(self.evs, self._habits.size)))
+        weekday, weekend = self._weekday.take(rows), self._weekend.take(rows)
+        often = [self._habits.weekday.attendance * 5 / 7, self._habits.weekend.attendance * 2 / 7]
+        if self._weekend is self._weekday:
+            return weekday, np.full(weekday.size, sum(often))
+        return Stays.join([weekday, weekend]), np.repeat(often, weekday.size)
+
+

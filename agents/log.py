@@ -1,0 +1,64 @@
+"""Logged charging sessions, replayed on their own dates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agents.arrays import Floats, Ints
+from agents.distributions import Distribution
+from agents.population import BLOCK, Change, Day, Population, draw_stiffness
+from agents.stays import Stays
+
+
+@dataclass(frozen=True)
+class Log:
+    """A group of logged charging sessions in order of arrival. Each is an EV that comes once."""
+
+    evs: Ints
+    day: Ints
+    arrival_h: Floats
+    departure_h: Floats
+    energy_kwh: Floats
+    power_kw: Floats
+    stiffness: Distribution
+    days: int
+    changes: tuple[Change, ...] = ()
+
+    @property
+    def rows(self) -> int:
+        return len(self.evs)
+
+    @property
+    def longest_stay_h(self) -> float:
+        return float(np.max(self.departure_h - self.arrival_h, initial=0))
+
+    def shard(self, index: int, count: int) -> "Log":
+        columns = {k: v[index::count].copy() for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **columns)  # type: ignore[arg-type]
+
+    def populate(self, seed: int, group: int) -> Population:
+        return _Sessions(self, seed, group)
+
+
+class _Sessions:
+    def __init__(self, log: Log, seed: int, group: int) -> None:
+        self._log, self.evs = log, log.evs
+        stiffness = draw_stiffness(log.stiffness, seed, group, log.evs)
+        rows = np.arange(log.rows)
+        self._stays = Stays(rows, log.arrival_h, log.departure_h, log.energy_kwh, log.power_kw, stiffness)
+
+    def arrivals(self, day: Day) -> Iterator[Stays]:
+        first, end = np.searchsorted(self._log.day, [day.index, day.index + 1])
+        change = day.change(self._log.changes)
+        for start in range(first, end, BLOCK):
+            logged = self._stays.take(slice(start, min(start + BLOCK, end)))
+            moved = np.maximum(change.shift_h, -logged.arrival_h)
+            yield logged._replace(
+                arrival_h=logged.arrival_h + moved,
+                departure_h=logged.departure_h + moved,
+                energy_kwh=logged.energy_kwh * change.energy_factor,
+            )
+
+    def average_day(self) -> tuple[Stays, Floats]:
+        return self._stays, np.full(self._stays.size, 1 / self._log.days)

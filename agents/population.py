@@ -1,0 +1,75 @@
+"""What the two sources of stays, habits and logs, have in common."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from agents.arrays import Floats, Ints
+from agents.distributions import Distribution
+from agents.draws import Stream, quantiles, stream_key
+from agents.stays import Stays
+
+# Stays are handled in blocks that are small enough for the processor's cache and large enough to hide
+# the cost of calling compiled code.
+BLOCK = 8192
+# The lower end for a distribution whose tail crosses zero.
+_MIN_STIFFNESS = 1e-6
+
+
+@dataclass(frozen=True)
+class Change:
+    """From `day` on (counted from 0), on top of earlier changes."""
+
+    day: int
+    shift_h: float = 0.0
+    size_factor: float = 1.0
+    energy_factor: float = 1.0
+
+
+def changes_until(changes: tuple[Change, ...], day: int) -> Change:
+    past = [change for change in changes if change.day <= day]
+    return Change(
+        day,
+        sum(change.shift_h for change in past),
+        math.prod(change.size_factor for change in past),
+        math.prod(change.energy_factor for change in past),
+    )
+
+
+@dataclass(frozen=True)
+class Day:
+    """One day of one replicate. Days of history have draws of their own and know no changes."""
+
+    index: int
+    date: dt.date
+    replicate: int = 0
+    history: bool = False
+
+    def key(self, seed: int, stream: Stream, group: int) -> np.uint64:
+        return stream_key(seed, stream, group, self.replicate, int(self.history), self.index)
+
+    def change(self, changes: tuple[Change, ...]) -> Change:
+        return changes_until(() if self.history else changes, self.index)
+
+
+class Population(Protocol):
+    """The rows of one group that live in one shard."""
+
+    evs: Ints
+    """Each row's number in the whole group."""
+
+    def arrivals(self, day: Day) -> Iterator[Stays]:
+        """The day's new stays, in blocks."""
+
+    def average_day(self) -> tuple[Stays, Floats]:
+        """The stays of a day before any change, and how often each happens per day."""
+
+
+def draw_stiffness(spread: Distribution, seed: int, group: int, evs: Ints) -> Floats:
+    return np.maximum(spread.at(quantiles(stream_key(seed, Stream.STIFFNESS, group), evs)), _MIN_STIFFNESS)
+
+

@@ -1,0 +1,141 @@
+"""A stay at a charger: one as a behaviour sees it, and many as columns."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from agents.arrays import Floats, Ints, compiled, inlined
+
+
+class Stay(NamedTuple):
+    """One EV's stay, or after midnight the rest of it.
+
+    Hours count from the start of today, so 31.5 is 07:30 tomorrow. The arrays hold one value per slot,
+    from the start of today to the end of the day of departure.
+    """
+
+    arrival_h: float
+    departure_h: float
+    energy_kwh: float
+    """Still to be charged. It always fits."""
+    power_kw: float
+    stiffness: float
+    limit_kw: Floats
+    """The power times the share of each slot for which the EV is plugged in."""
+    hours: Floats
+    """When each slot starts."""
+    slot_hours: float
+    date: dt.date
+    previous_prices: Floats
+    """Yesterday's prices; on the first day, today's."""
+
+
+class Stays(NamedTuple):
+    """Many stays as columns, with the meanings of `Stay`. `row` is the EV's row in its group's arrays."""
+
+    row: Ints
+    arrival_h: Floats
+    departure_h: Floats
+    energy_kwh: Floats
+    power_kw: Floats
+    stiffness: Floats
+
+    @classmethod
+    def join(cls, parts: Sequence["Stays"]) -> "Stays":
+        if not parts:
+            return cls(np.empty(0, np.int64), *(np.empty(0) for _ in range(5)))
+        return cls._make(np.concatenate(column) for column in zip(*parts, strict=True))
+
+    def take(self, index: slice | np.ndarray) -> "Stays":
+        return Stays._make(column[index] for column in self)
+
+    @property
+    def size(self) -> int:
+        return len(self.row)
+
+    def fitting_kwh(self) -> Floats:
+        return np.minimum(self.energy_kwh, self.power_kw * (self.departure_h - self.arrival_h))
+
+
+class Windows(NamedTuple):
+    """Where stays lie in a flat schedule: stay i fills `offset[i]:offset[i + 1]`, from slot `first[i]` on."""
+
+    first: Ints
+    offset: Ints
+    slot_hours: float
+    horizon: int
+    """The number of slots from the start of today to the last departure."""
+
+    @classmethod
+    def of(cls, stays: Stays, slots: int) -> Self:
+        first, offset, horizon = _lay_out(stays.arrival_h, stays.departure_h, slots / 24)
+        return cls(first, offset, 24 / slots, horizon)
+
+    def owner(self) -> Ints:
+        """The stay that each element of a flat schedule belongs to."""
+        return np.repeat(np.arange(len(self.first)), np.diff(self.offset))
+
+    def slot(self) -> Ints:
+        """The slot of each element of a flat schedule, counted from the start of today."""
+        return np.arange(self.offset[-1]) + np.repeat(self.first - self.offset[:-1], np.diff(self.offset))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What `Behaviour.plan_batch` is given. The prices repeat up to the last departure."""
+
+    stays: Stays
+    windows: Windows
+    prices: Floats
+    previous_prices: Floats
+    evs: Ints
+    """The EV's number in its group, for each row."""
+    key: np.uint64
+    """The key of today's random streams."""
+
+
+@compiled
+def _lay_out(arrival_h: Floats, departure_h: Floats, per_hour: float) -> tuple[Ints, Ints, int]:
+    first = np.empty(len(arrival_h), np.int64)
+    offset = np.zeros(len(arrival_h) + 1, np.int64)
+    horizon = total = 0
+    for i in range(len(first)):
+        start = int(arrival_h[i] * per_hour)
+        end = max(int(np.ceil(departure_h[i] * per_hour)), start + 1)
+        total += end - start
+        first[i], offset[i + 1] = start, total
+        horizon = max(horizon, end)
+    return first, offset, horizon
+
+
+@inlined
+def edge_limits(stays: Stays, windows: Windows, i: int) -> tuple[float, float]:
+    """The limits of stay i in its first and its last slot; between them the limit is its power."""
+    n = windows.offset[i + 1] - windows.offset[i]
+    start = stays.arrival_h[i] / windows.slot_hours - windows.first[i]
+    end = stays.departure_h[i] / windows.slot_hours - windows.first[i]
+    head = min(max(min(end, 1.0) - start, 0.0), 1.0)
+    tail = min(max(end - max(start, n - 1.0), 0.0), 1.0)
+    return stays.power_kw[i] * head, stays.power_kw[i] * tail
+
+
+@inlined
+def fill_limits(stays: Stays, windows: Windows, i: int, limit: Floats) -> int:
+    """Write the limits of stay i to the start of `limit`, and return how many there are."""
+    n = windows.offset[i + 1] - windows.offset[i]
+    for t in range(n):
+        limit[t] = stays.power_kw[i]
+    limit[0], limit[n - 1] = edge_limits(stays, windows, i)
+    return n
+
+
+@compiled
+def flat_limits(stays: Stays, windows: Windows) -> Floats:
+    """Every stay's limits, laid out like a flat schedule."""
+    limit = np.empty(windows.offset[-1])
+    for i in range(len(stays.row)):
+        fill_limits(stays, windows, i, limit[windows.offset[i] :])
+    return limit
