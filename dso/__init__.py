@@ -1,0 +1,1 @@
+"""What the operator knows: its own prices and the feeder's total load. Nothing here can reach an EV."""

@@ -1,0 +1,77 @@
+"""The operator as a Mesa agent, alone in a model of its own."""
+
+import datetime as dt
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import mesa
+from threadpoolctl import ThreadpoolController
+
+from dso.controllers.base import Controller, State
+from dso.desk import Desk
+from dso.settings import OperatorSettings
+from dso.signals import FeederReading, Floats, History, PostedPrices
+
+
+@dataclass(frozen=True)
+class OperatorSpec:
+    """All that an operator is built from."""
+
+    make_controller: Callable[[], Controller]
+    settings: OperatorSettings
+    slots: int = 96
+    seed: int = 0
+    replicate: int = 0
+
+
+_thread_pools = cache(ThreadpoolController)
+
+
+def _one_thread() -> AbstractContextManager[Any]:
+    """BLAS sums in another order on more threads, and the loop turns a last bit into a different run."""
+    return _thread_pools().limit(limits=1)
+
+
+class DSOAgent(mesa.Agent):
+    def __init__(self, spec: OperatorSpec) -> None:
+        super().__init__(mesa.Model(rng=spec.seed))
+        # Mesa 3.3 keeps a counter for each model for ever, and with it the model and this agent.
+        getattr(mesa.Agent, "_ids", {}).pop(self.model, None)
+        self._desks = [
+            Desk(spec.make_controller(), spec.settings, spec.slots, spec.seed, spec.replicate)
+            for _ in range(2 if spec.settings.separate_weekends else 1)
+        ]
+        self._last_price: Floats | None = None
+
+    def _desk(self, date: dt.date) -> Desk:
+        return self._desks[-1 if date.weekday() >= 5 else 0]
+
+    def warm_start(self, history: History) -> None:
+        with _one_thread():
+            for desk in self._desks:
+                desk.warm_start([day for day in history if self._desk(day[0].date) is desk])
+
+    def publish(self, date: dt.date, reference_price: Floats) -> Floats:
+        with _one_thread():
+            self._last_price = self._desk(date).publish(date, reference_price, self._last_price)
+        return self._last_price
+
+    def assume_reference(self, date: dt.date, reference_price: Floats) -> None:
+        """Record that a day before it took over ran under the reference tariff."""
+        self._desk(date).post(date, PostedPrices(reference_price, reference_price))
+        self._last_price = reference_price
+
+    def observe(self, reading: FeederReading) -> bool:
+        with _one_thread():
+            return self._desk(reading.date).observe(reading)
+
+    def save(self) -> State:
+        return {"desks": [desk.save() for desk in self._desks], "last_price": self._last_price}
+
+    def restore(self, state: State) -> None:
+        for desk, saved in zip(self._desks, state["desks"], strict=True):
+            desk.restore(saved)
+        self._last_price = state["last_price"]

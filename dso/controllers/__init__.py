@@ -1,0 +1,1 @@
+"""Fixed tariffs and controllers."""

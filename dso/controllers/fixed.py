@@ -1,0 +1,42 @@
+"""Tariffs that learn nothing. The operator's limits on prices do not apply to them."""
+
+import numpy as np
+
+from dso.controllers.base import Controller
+from dso.signals import Floats, PricingDay
+
+
+class FixedTariff(Controller):
+    pass
+
+
+class Reference(FixedTariff):
+    def publish(self, day: PricingDay) -> Floats:
+        return day.reference_price
+
+
+class Flat(FixedTariff):
+    """The mean of the day's reference prices, in every slot."""
+
+    def publish(self, day: PricingDay) -> Floats:
+        return np.full(self.slots, day.reference_price.mean())
+
+
+class Given(FixedTariff):
+    """The same prices every day."""
+
+    price: Floats
+
+    def publish(self, day: PricingDay) -> Floats:
+        return self.price
+
+
+class Probing(FixedTariff):
+    """The reference tariff with fresh noise every day: the history that OFO starts from."""
+
+    noise: float
+
+    def publish(self, day: PricingDay) -> Floats:
+        # A child stream, so that the noise is not the one that OFO draws on the same date.
+        noise = self.rng(day.date).spawn(1)[0].normal(0, self.noise, self.slots)
+        return np.clip(day.reference_price + noise, *self.operator.price_bounds(day.reference_price))

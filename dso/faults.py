@@ -1,0 +1,23 @@
+"""Points a controller's author to the line that failed."""
+
+import datetime as dt
+import inspect
+import traceback
+
+from dso.controllers.base import Controller
+
+
+class ControllerError(Exception):
+    """A controller raised an exception or published impossible prices."""
+
+
+def fault(controller: Controller, date: dt.date | None, cause: str | Exception) -> ControllerError:
+    code = inspect.unwrap(controller.publish).__code__
+    line: int | None = code.co_firstlineno
+    if isinstance(cause, Exception):
+        lines = [
+            f.lineno for f in traceback.extract_tb(cause.__traceback__) if f.filename == code.co_filename
+        ]
+        line, cause = [line, *lines][-1], f"{type(cause).__name__}: {cause}"
+    name = type(controller).__name__
+    return ControllerError(f"{code.co_filename}, line {line}: controller {name}, {date or 'start'}: {cause}")

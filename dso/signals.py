@@ -1,0 +1,57 @@
+"""All that crosses the privacy boundary: prices one way, the feeder's total the other."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+def frozen(values: Floats) -> Floats:
+    copy = np.array(values, dtype=np.float64)
+    copy.flags.writeable = False
+    return copy
+
+
+@dataclass(frozen=True, eq=False)
+class FeederReading:
+    """The feeder's total on one day, as mean kW per slot. NaN marks a slot that the meter missed."""
+
+    date: dt.date
+    load_kw: Floats
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "load_kw", frozen(self.load_kw))
+
+
+@dataclass(frozen=True, eq=False)
+class PricingDay:
+    """The day to be priced: its reference tariff, and the lowest and highest price allowed in each slot."""
+
+    date: dt.date
+    reference_price: Floats
+    lowest: Floats
+    highest: Floats
+    unread_days: int = 0
+    """How many days have been priced since the day of the latest reading."""
+
+
+@dataclass(frozen=True, eq=False)
+class PostedPrices:
+    """The prices that were in force on a day, and that day's reference tariff."""
+
+    price: Floats
+    reference_price: Floats
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "price", frozen(self.price))
+        object.__setattr__(self, "reference_price", frozen(self.reference_price))
+
+    @property
+    def is_reference(self) -> bool:
+        return bool(np.array_equal(self.price, self.reference_price))
+
+
+History = list[tuple[FeederReading, PostedPrices]]
