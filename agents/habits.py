@@ -62,8 +62,14 @@ class Habits:
 
 @compiled
 def _vary(
-    usual: Stays, evs: Ints, key: np.uint64, attendance: float, shift_h: float, arrival_sd_h: float,
-    energy_factor: float, energy_sd: float,
+    usual: Stays,
+    evs: Ints,
+    key: np.uint64,
+    attendance: float,
+    shift_h: float,
+    arrival_sd_h: float,
+    energy_factor: float,
+    energy_sd: float,
 ) -> Stays:
     """Today's stays of drivers with the `usual` ones. Nobody asks for more than fits."""
     row = np.empty(len(evs), np.int64)
@@ -125,5 +131,3 @@ class _Drivers:
         if self._weekend is self._weekday:
             return weekday, np.full(weekday.size, sum(often))
         return Stays.join([weekday, weekend]), np.repeat(often, weekday.size)
-
-

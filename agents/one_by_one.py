@@ -59,7 +59,9 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: dict
                 memories[row] = memory
             if schedule.shape != (length,):
                 got = "None" if answer is None else f"the shape {schedule.shape}"
-                raise fault(behaviour, day, f"plan returned {got}. Return {length} values, one for each price.")
+                raise fault(
+                    behaviour, day, f"plan returned {got}. Return {length} values, one for each price."
+                )
             if not _idle_outside(schedule, first, end):
                 window = np.zeros(length)
                 window[first:end] = limits[offset[i] : offset[i + 1]]

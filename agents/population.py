@@ -71,5 +71,3 @@ class Population(Protocol):
 
 def draw_stiffness(spread: Distribution, seed: int, group: int, evs: Ints) -> Floats:
     return np.maximum(spread.at(quantiles(stream_key(seed, Stream.STIFFNESS, group), evs)), _MIN_STIFFNESS)
-
-

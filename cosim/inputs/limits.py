@@ -1,0 +1,9 @@
+"""What the readers refuse, and how quickly."""
+
+MAX_FILE_BYTES = 1_000_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 1_000
+# A workbook is opened whole, as a dense grid.
+MAX_SHEET_CELLS = 50_000_000
+MAX_SPAN_DAYS = 20 * 366

@@ -1,0 +1,58 @@
+"""Matching headers by meaning, whatever their case, spacing or accents."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> tuple[str, ...]:
+    """Lower-case words: `kWhDelivered` gives (kwh, delivered), `Énergie_totale` gives (energie, totale)."""
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = re.sub(r"(?i)[km]wh", lambda unit: f" {unit[0].lower()} ", text)
+    text = re.sub(r"([km]W|Wh)(?![a-z])", lambda unit: f" {unit[0].lower()} ", text)
+    return tuple(re.findall(r"[^\W\d_]+|\d+|[€£$¢%]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))
+
+
+def squashed(text: str) -> str:
+    return "".join(words(text))
+
+
+def mentions(header: str, vocabulary: str) -> bool:
+    """Whether `header` holds one of the space-separated terms. A term ending in `.` must be a whole word."""
+    own, joined = words(header), squashed(header)
+    return any(term[:-1] in own if term.endswith(".") else term in joined for term in vocabulary.split())
+
+
+# English, German and French, and a few Dutch and Nordic terms.
+PLUG_OUT = (
+    "disconnect plugout unplug depart leav abfahrt abgesteckt ausgesteckt deconnex debranch sortie checkout"
+)
+PLUG_IN = "connect plugin plugged arriv ankunft angesteckt eingesteckt connex branchement entree checkin"
+END = "end stop finish until closed bis. to. fin. out. slut eind"
+START = "start begin debut created opened anfang from von. ab. in. de."
+NOT_WHAT_HAPPENED = (
+    "estimat request expect plan modif updat publi needed prevu demand geschatzt angefordert gewunscht"
+)
+CHARGING = "charg lade done"
+TIME = (
+    "time date zeit datum heure horodat stamp stempel period interval mtu epoch unix seconds tag. jour. hour"
+)
+DURATION = "duration dauer duree stay length dwell standzeit parkzeit time temps hours minutes zeit"
+ENERGY = "energ kwh mwh wh. verbrauch consum conso menge volume quantit deliver geladen usage"
+DELIVERED = "deliver charged geladen geliefert livre delivre actual"
+NOT_ENERGY = (
+    "capacit kapazit price preis prix cost kost cout tarif fee per. pro. soc. saving remaining start begin "
+    "stop end. debut fin. zahlerstand eur. chf. gbp. usd. € £ $ % rate"
+)
+POWER = "power leistung puissance pmax kw. w."
+NOT_POWER = "avg average mean durchschn mittl moyen req min. type typ. factor"
+PRICE = "price preis prix tarif rate cost value wert valeur pris prijs spot kwh mwh"
+# What a customer pays in the end, where a file also lists its parts.
+ALL_IN_PRICE = "integrated varioplus total incvat inclvat brutto gross ttc dayahead"
+LOAD = "load last power leistung puissance charge demand verbrauch bezug conso consum energ kwh mwh kw. mw. w. wh."
+NOT_MEASURED = "forecast prognose prevision reactive blind kvar status id."
+UNIT = "unit. units. einheit unite. uom."
+ZONE = "timezone zeitzone fuseau tz."
+TOTAL = "total. totals. sum. summe. gesamt somme. totaux. average. mean. mittelwert. moyenne. subtotal."
+HEADER = " ".join([PLUG_OUT, PLUG_IN, END, START, TIME, ENERGY, POWER, PRICE, LOAD, DURATION])

@@ -1,0 +1,67 @@
+"""What a user can state about a file when the readers cannot tell, or tell wrongly."""
+
+import zoneinfo
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
+
+from cosim.inputs import units
+from dso.settings import Settings
+
+
+def _known_zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Zurich or UTC") from None
+    return name
+
+
+def _unit(kind: units.Kind) -> AfterValidator:
+    def check(text: str) -> str:
+        if kind.find(text) is None:
+            raise ValueError(f"{text!r} is not a unit of {kind.name}; use one of {kind.examples}")
+        return text
+
+    return AfterValidator(check)
+
+
+Zone = Annotated[str, AfterValidator(_known_zone)]
+# One column, or a date column and a time column.
+TimeColumns = str | list[str]
+
+
+class FileOptions(Settings):
+    encoding: str | None = None
+    delimiter: Literal[",", ";", "\t", "|", "tab"] | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    timezone: Zone | None = None
+
+
+class SessionOptions(FileOptions):
+    arrival_column: TimeColumns | None = None
+    departure_column: TimeColumns | None = None
+    duration_column: str | None = None
+    energy_column: str | None = None
+    power_column: str | None = None
+    duration_unit: Annotated[str, _unit(units.DURATION)] | None = None
+    energy_unit: Annotated[str, _unit(units.ENERGY)] | None = None
+    power_unit: Annotated[str, _unit(units.POWER)] | None = None
+
+
+class SeriesOptions(FileOptions):
+    time_column: TimeColumns | None = None
+    column: str | None = None
+    stamps: Literal["start", "end"] | None = None
+    unit: str | None = None
+
+
+class PriceOptions(SeriesOptions):
+    unit: Annotated[str, _unit(units.PRICE)] | None = None
+
+
+class LoadOptions(SeriesOptions):
+    unit: Annotated[str, _unit(units.LOAD)] | None = None
+    scale: float = 1.0

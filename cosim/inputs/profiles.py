@@ -1,0 +1,89 @@
+"""Folds a series into days of equal slots on the wall clock.
+
+An hour that the clock repeats gives the mean of both passes. One that it skips is bridged by a straight line.
+"""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cosim.errors import InputError
+from cosim.inputs.series import Series
+from cosim.inputs.series_columns import HOUR, in_clock_change
+from cosim.inputs.times import DAY
+from dso.signals import Floats
+
+EPOCH = dt.date(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Days:
+    first: dt.date | None
+    """None for a typical day."""
+    values: Floats
+    """Days by slots; NaN where the series has a gap."""
+    name: str
+
+    def on(self, date: dt.date) -> Floats:
+        index = 0 if self.first is None else (date - self.first).days
+        return self.values[index] if 0 <= index < len(self.values) else np.full(self.values.shape[1], np.nan)
+
+    def dates(self) -> list[dt.date]:
+        return [self.first + dt.timedelta(day) for day in range(len(self.values))] if self.first else []
+
+    def mean_day(self) -> Floats:
+        known = np.isfinite(self.values)
+        if not known.any(axis=0).all():
+            raise InputError(
+                f"{self.name} does not cover a whole day: it has no value for {spans(~known.any(axis=0))}. "
+                "Add those times, or use a file that covers 00:00 to 24:00."
+            )
+        return np.round(np.nanmean(self.values, axis=0), 12)
+
+    def whole_day(self, date: dt.date, advice: str) -> Floats:
+        values = self.on(date)
+        if np.isnan(values).any():
+            raise InputError(f"{self.name} has no value on {date} for {spans(np.isnan(values))}. {advice}")
+        return values
+
+
+def clock_time(slot: int, slots: int) -> str:
+    return "{:02}:{:02}".format(*divmod(slot * 1440 // slots, 60))
+
+
+def spans(marked: NDArray[np.bool_]) -> str:
+    """The marked slots of a day as clock times, such as `00:00–10:00, 21:45–24:00`."""
+    edges = np.flatnonzero(np.diff(np.r_[0, marked, 0])).reshape(-1, 2)
+    listed = ["–".join(clock_time(int(edge), len(marked)) for edge in pair) for pair in edges]
+    return ", ".join(listed[:6]) + (" and more" if len(listed) > 6 else "")
+
+
+def spread(start: Floats, length_s: Floats, value: Floats, slots: int, size: int) -> tuple[Floats, Floats]:
+    """Each slot's mean value, and how many times over the intervals cover it. Slots wrap around at `size`."""
+    begin, end = start * slots / DAY, (start + length_s) * slots / DAY
+    first = np.floor(begin).astype(np.int64)
+    count = np.ceil(end).astype(np.int64) - first
+    owner = np.repeat(np.arange(len(first)), count)
+    slot = np.arange(count.sum()) + (first - np.cumsum(count) + count)[owner]
+    share = np.minimum(end[owner], slot + 1) - np.maximum(begin[owner], slot)
+    cover = np.bincount(slot % size, share, size)
+    total = np.bincount(slot % size, share * value[owner], size)
+    return np.round(np.divide(total, cover, out=np.full(size, np.nan), where=cover > 1 - 1e-6), 12), cover
+
+
+def fold(series: Series, slots: int) -> Days:
+    name = series.account.names()
+    if not series.dated:
+        return Days(None, spread(series.start, series.length_s, series.value, slots, slots)[0][None], name)
+    origin = series.start.min() // DAY * DAY
+    days = int(np.ceil(((series.start + series.length_s).max() - origin) / DAY))
+    values, _ = spread(series.start - origin, series.length_s, series.value, slots, days * slots)
+    ends = (series.start + series.length_s)[:-1]
+    jump = np.diff(series.offset)
+    skipped = np.where(np.isnan(jump), in_clock_change(ends, (3, 4, 9, 10)), jump == HOUR)
+    for before in np.flatnonzero(skipped & (series.start[1:] - ends == HOUR)):
+        first, end = (int((at - origin) * slots / DAY) for at in (ends[before], series.start[before + 1]))
+        values[first:end] = np.linspace(*series.value[before : before + 2], end - first + 2)[1:-1]
+    return Days(EPOCH + dt.timedelta(seconds=origin), values.reshape(days, slots), name)

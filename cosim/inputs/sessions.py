@@ -1,0 +1,109 @@
+"""Charging logs: which rows are usable, over one file or several."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cosim.errors import InputError
+from cosim.inputs.account import Account, Places, stray_dates
+from cosim.inputs.containers import Source
+from cosim.inputs.options import SessionOptions
+from cosim.inputs.session_columns import read_session_rows
+from cosim.inputs.times import DAY, as_datetime
+from dso.signals import Floats
+
+LONGEST_STAY_DAYS = 60
+HIGHEST_MEAN_KW = 400
+_NOTABLE_LOSS = 0.1
+
+
+@dataclass(frozen=True)
+class Sessions:
+    """The usable charging sessions in order of arrival. Times are wall-clock seconds since 1970."""
+
+    arrival: Floats
+    departure: Floats
+    energy_kwh: Floats
+    power_kw: Floats
+    """NaN where the log gives none."""
+    account: Account
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            "usable": len(self.arrival),
+            "energy_kwh": round(float(self.energy_kwh.sum()), 6),
+            "first_arrival": as_datetime(self.arrival[0]),
+            "last_arrival": as_datetime(self.arrival[-1]),
+        }
+
+
+def read_sessions(
+    sources: Sequence[Source], options: SessionOptions, site: str | None = None, section: str = "sessions"
+) -> Sessions:
+    account = Account("a charging log")
+    parts = account.read_all(
+        sources,
+        options,
+        section,
+        lambda table: read_session_rows(table, options, site, section, account.warnings),
+    )
+    arrival, departure, stay_s, energy_kwh, power_kw = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("arrival", "departure", "stay_s", "energy_kwh", "power_kw")
+    )
+    places = Places([part.table for part in parts], [np.arange(len(part.table)) for part in parts])
+    usable = np.ones(len(arrival), bool)
+
+    def skip(reason: str, rows: NDArray[np.bool_]) -> None:
+        account.skip(reason, rows & usable, places)
+        usable[rows] = False
+
+    skip("no readable arrival", np.isnan(arrival))
+    skip("no readable departure", np.isnan(stay_s))
+    skip("departure not after arrival", stay_s <= 0)
+    skip("no readable energy", np.isnan(energy_kwh))
+    skip("energy not above zero", energy_kwh <= 0)
+    skip(f"stay over {LONGEST_STAY_DAYS} days", stay_s > LONGEST_STAY_DAYS * DAY)
+    skip(f"mean power over {HIGHEST_MEAN_KW} kW", energy_kwh * 3600 > HIGHEST_MEAN_KW * stay_s)
+    if not usable.any():
+        raise InputError(
+            f"{account.names()}: no usable charging session. Skipped: {account.reasons()}. "
+            f"Check the columns and units that were chosen: {' '.join(account.choices)}."
+        )
+    stray = np.zeros(len(usable), bool)
+    stray[usable] = stray_dates(arrival[usable], account.names())
+    skip("stray date, years from the rest", stray)
+    if usable.mean() < 1 - _NOTABLE_LOSS:
+        account.warnings.append(
+            f"{account.names()}: {1 - usable.mean():.0%} of the rows are skipped: {account.reasons()}"
+        )
+    if len(parts) > 1:
+        skip("already in an earlier file", _seen_before(places.table, arrival, departure, energy_kwh))
+    _warn_of_swapped_dates(arrival[usable], account)
+    order = np.flatnonzero(usable)
+    order = order[np.lexsort((power_kw[order], energy_kwh[order], departure[order], arrival[order]))]
+    return Sessions(arrival[order], departure[order], energy_kwh[order], power_kw[order], account)
+
+
+def _seen_before(
+    file: NDArray[np.int64], arrival: Floats, departure: Floats, energy_kwh: Floats
+) -> NDArray[np.bool_]:
+    """Equal rows within one file are different cars; across files they are overlapping exports."""
+    rows = pd.DataFrame({"file": file, "in": arrival, "out": departure, "wh": np.rint(energy_kwh * 1000)})
+    rows["copy"] = rows.groupby(list(rows.columns), dropna=False).cumcount()
+    return rows.drop(columns="file").duplicated().to_numpy()
+
+
+def _warn_of_swapped_dates(arrival: Floats, account: Account) -> None:
+    """A spreadsheet that reads 02/03 the American way scatters the first twelve days of a month over the year."""
+    dates = np.unique(arrival // DAY).astype(np.int64).astype("datetime64[D]").tolist()
+    swapped = [date.replace(month=date.day, day=date.month) if date.day <= 12 else date for date in dates]
+    if len(dates) > 2 and 2 * (max(swapped) - min(swapped)) < max(dates) - min(dates):
+        account.warnings.append(
+            f"{account.names()}: the dates look wrong. They are scattered from {min(dates)} to {max(dates)}, but with "
+            f"day and month swapped they would run from {min(swapped)} to {max(swapped)}. Check the export."
+        )

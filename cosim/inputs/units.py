@@ -1,0 +1,69 @@
+"""Units, as they turn up in headers, cells and settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cosim.inputs.names import mentions, words
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    factor: float
+    """To kWh, kW, hours, or the main currency unit per kWh."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    examples: str
+    find: Callable[[str], Unit | None]
+
+
+def _among(*spellings: tuple[Unit, str]) -> Callable[[str], Unit | None]:
+    def find(text: str) -> Unit | None:
+        found = [unit for unit, terms in spellings if mentions(text, terms)]
+        return found[0] if found else None
+
+    return find
+
+
+_ENERGIES = (
+    (Unit("MWh", 1e3), "mwh. megawatthour"),
+    (Unit("kWh", 1.0), "kwh kilowatthour kilowattstunde kilowattheure"),
+    (Unit("Wh", 1e-3), "wh. watthour energywh"),
+)
+_POWERS = (
+    (Unit("MW", 1e3), "mw. megawatt loadmw"),
+    (Unit("kW", 1.0), "kw. kilowatt powerkw loadkw"),
+    (Unit("W", 1e-3), "w. watt. watts."),
+)
+_HUNDREDTHS = "ct. cts. c. ¢ cent. cents. eurocent centime p. pence rp. rappen ore. øre. snt. gbx."
+
+
+def _price(text: str) -> Unit | None:
+    small = mentions(text, _HUNDREDTHS)
+    per = next((unit for unit, _ in _ENERGIES if unit.name.lower() in words(text)), None)
+    if per is None and not small:
+        return None
+    per = per or _ENERGIES[1][0]
+    return Unit(f"{'hundredths ' * small}per {per.name}", (0.01 if small else 1.0) / per.factor)
+
+
+ENERGY = Kind("energy", "kWh, Wh, MWh", _among(*_ENERGIES))
+POWER = Kind("power", "kW, W, MW", _among(*_POWERS))
+LOAD = Kind("load", "kW, W, MW, or kWh, Wh, MWh for energy per interval", _among(*_ENERGIES, *_POWERS))
+PRICE = Kind("price", "EUR/kWh, EUR/MWh, ct/kWh (any currency)", _price)
+DURATION = Kind(
+    "time",
+    "h, min, s",
+    _among(
+        (Unit("min", 1 / 60), "min. mins. minut mn."),
+        (Unit("s", 1 / 3600), "s. sec. secs. second sek. sekund"),
+        (Unit("h", 1.0), "h. hr. hrs. hour std. stunde heures"),
+    ),
+)
+
+
+def is_energy(unit: Unit) -> bool:
+    return any(unit == energy for energy, _ in _ENERGIES)
