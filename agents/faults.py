@@ -31,14 +31,10 @@ def fault(behaviour: Behaviour, day: Day, cause: str | Exception) -> BehaviourEr
         own = [frame.lineno for frame in frames if frame.filename == code.co_filename]
         line, cause = own[-1] if own else code.co_firstlineno, f"{type(cause).__name__}: {cause}"
     when = f"{'history day' if day.history else 'day'} {day.index + 1} ({day.date})"
-    return BehaviourError(
-        f"{code.co_filename}, line {line}: behaviour {type(behaviour).__name__}, {when}: {cause}"
-    )
+    return BehaviourError(f"{code.co_filename}, line {line}: behaviour {type(behaviour).__name__}, {when}: {cause}")
 
 
-def diagnose(
-    schedule: Floats, limit_kw: Floats, energy_kwh: float, slot_hours: float, efficiency: float
-) -> str:
+def diagnose(schedule: Floats, limit_kw: Floats, energy_kwh: float, slot_hours: float, efficiency: float) -> str:
     """The first rule that a schedule breaks. Both arrays start at midnight."""
     rules = [
         (~np.isfinite(schedule), "which is not a finite number"),

@@ -95,7 +95,5 @@ class Group:
         except Exception as error:
             raise fault(self.behaviour, day, error) from None
         if schedule.shape != (length := int(batch.windows.offset[-1]),):
-            raise fault(
-                self.behaviour, day, f"plan_batch returned the shape {schedule.shape}, not ({length},)."
-            )
+            raise fault(self.behaviour, day, f"plan_batch returned the shape {schedule.shape}, not ({length},).")
         return schedule

@@ -30,7 +30,7 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: dict
     slots, slot_hours = round(24 / windows.slot_hours), windows.slot_hours
     limits, offset = flat_limits(stays, windows), windows.offset.tolist()
     flat = np.empty(len(limits))
-    hours = np.arange(len(batch.prices)) * slot_hours
+    hours = np.arange(len(batch.prices), dtype=np.float64) * slot_hours
     bit_generator = np.random.SFC64(0)
     rng, state = np.random.Generator(bit_generator), bit_generator.state
     states = generator_states(batch.key, batch.evs[stays.row])
@@ -59,9 +59,7 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: dict
                 memories[row] = memory
             if schedule.shape != (length,):
                 got = "None" if answer is None else f"the shape {schedule.shape}"
-                raise fault(
-                    behaviour, day, f"plan returned {got}. Return {length} values, one for each price."
-                )
+                raise fault(behaviour, day, f"plan returned {got}. Return {length} values, one for each price.")
             if not _idle_outside(schedule, first, end):
                 window = np.zeros(length)
                 window[first:end] = limits[offset[i] : offset[i + 1]]

@@ -13,9 +13,7 @@ from agents.waterfill import MAX_STEPS, TOLERANCE_KW, next_level
 
 
 @compiled
-def penalty_fill(
-    stays: Stays, windows: Windows, prices: Floats, energy_weight: float, bound_weight: float
-) -> Floats:
+def penalty_fill(stays: Stays, windows: Windows, prices: Floats, energy_weight: float, bound_weight: float) -> Floats:
     load = np.empty(windows.offset[-1])
     limit = np.empty(windows.horizon)
     give = 1.0 / (2.0 * energy_weight * windows.slot_hours**2)

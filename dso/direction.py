@@ -30,9 +30,7 @@ def price_change(
     # The solver's tolerances are absolute, so the problem is brought to a size of about one.
     unit = max(np.abs(clipped).max(), -most.min(), 1e-9)
     n, free = len(wish), np.full(len(wish), _UNBOUNDED)
-    change, _, status, _ = daqp.solve(
-        np.eye(n), -wish / unit, rows, np.r_[up, most] / unit, np.r_[down, least] / unit
-    )
+    change, _, status, _ = daqp.solve(np.eye(n), -wish / unit, rows, np.r_[up, most] / unit, np.r_[down, least] / unit)
     if status > 0:
         return np.clip(change * unit, down, up), False
     change, _, status, _ = daqp.solve(

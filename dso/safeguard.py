@@ -15,17 +15,17 @@ from dso.signals import Floats
 _WEEK = 7
 # Two weeks of a noisy feeder differ by this much with no cause at all.
 _MARGIN = 1.05
-# Under this share of the controller's days' energy, the reference days tell nothing about them.
-_COMPARABLE = 0.5
+# More cars even each other out. Past this growth, the reference tariff's old peak per unit of energy is too
+# kind a bar, and is lowered by the fourth root of the growth: half of what independent cars would give.
+_OUTGROWN = 2.0
 
 _Days = list[tuple[float, float]]
 
 
 def _is_worse(days: _Days, baseline: _Days) -> bool:
-    (peak, energy), (usual_peak, usual_energy) = np.mean(days, axis=0), np.mean(baseline, axis=0)
-    if usual_energy < _COMPARABLE * energy:
-        return False
-    return bool(peak > _MARGIN * usual_peak and peak * usual_energy > _MARGIN * usual_peak * energy)
+    peak_growth, growth = np.mean(days, axis=0) / np.mean(baseline, axis=0)
+    expected = growth**0.75 if growth > _OUTGROWN else max(growth, 1)
+    return bool(peak_growth > _MARGIN * expected)
 
 
 @dataclass

@@ -28,7 +28,7 @@ def kalman_update(
 
 def least_squares(prices: Floats, loads: Floats) -> Floats:
     """The paper's H₀: argmin ‖Δl − Δp Hᵀ‖ over day-to-day changes. Rows are days."""
-    return np.linalg.lstsq(np.diff(prices, axis=0), np.diff(loads, axis=0), rcond=None)[0].T
+    return np.linalg.lstsq(np.diff(prices, axis=0), np.diff(loads, axis=0), rcond=None)[0].T.astype(np.float64)
 
 
 def regularised(prices: Floats, loads: Floats) -> Floats:
@@ -56,12 +56,8 @@ def regularised(prices: Floats, loads: Floats) -> Floats:
 
     def validation_error(ridge: float) -> float:
         kept = singular**2 / (singular**2 + ridge)
-        return float(
-            np.sum((rest - left @ (kept[:, None] * seen)) ** 2) / (len(prices) - 1 - kept.sum()) ** 2
-        )
+        return float(np.sum((rest - left @ (kept[:, None] * seen)) ** 2) / (len(prices) - 1 - kept.sum()) ** 2)
 
-    estimate = prior + right.T @ (
-        (singular / (singular**2 + min(ridges, key=validation_error)))[:, None] * seen
-    )
+    estimate = prior + right.T @ ((singular / (singular**2 + min(ridges, key=validation_error)))[:, None] * seen)
     centring = np.diag(moving * 1.0) - np.outer(moving, moving) / moving.sum()
     return centring @ (estimate + estimate.T) @ centring / 2

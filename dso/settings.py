@@ -26,7 +26,7 @@ class OperatorSettings(Settings):
     max_deviation: PositiveFloat | None = None
     separate_weekends: bool = False
     fall_back: bool = True
-    reference_days: int = Field(1, ge=1)
+    reference_days: int = Field(default=1, ge=1)
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:
@@ -40,7 +40,4 @@ class OperatorSettings(Settings):
         """The stated bounds, or else the paper's, widened to hold the reference tariff."""
         low = min(_PAPER_PRICE_BOUNDS[0], float(np.min(reference_price)))
         high = max(_PAPER_PRICE_BOUNDS[1], float(np.max(reference_price)))
-        return (
-            low if self.price_min is None else self.price_min,
-            high if self.price_max is None else self.price_max,
-        )
+        return (low if self.price_min is None else self.price_min, high if self.price_max is None else self.price_max)

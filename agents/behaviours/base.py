@@ -26,9 +26,7 @@ class Behaviour:
 
     def plan(self, stay: Stay, prices: Floats, rng: np.random.Generator, memory: Memory) -> Floats:
         """Return the load in kW for each slot of `prices`, within `stay.limit_kw`, for `stay.energy_kwh`."""
-        raise NotImplementedError(
-            f"{type(self).__name__} needs a method plan(self, stay, prices, rng, memory)"
-        )
+        raise NotImplementedError(f"{type(self).__name__} needs a method plan(self, stay, prices, rng, memory)")
 
     def plan_batch(self, batch: Batch) -> Floats:
         """Optional: what `plan` would return for each stay, cut to its window and joined into one array."""
@@ -51,9 +49,7 @@ def alone(stay: Stay, prices: Floats) -> Batch:
     windows = Windows.of(stays, round(24 / stay.slot_hours))
     if np.shape(prices) != stay.limit_kw.shape:
         raise ValueError(f"expected {len(stay.limit_kw)} prices, got an array of shape {np.shape(prices)}")
-    return Batch(
-        stays, windows, np.array(prices, np.float64), np.array(stay.previous_prices), rows, np.uint64(0)
-    )
+    return Batch(stays, windows, np.array(prices, np.float64), np.array(stay.previous_prices), rows, np.uint64(0))
 
 
 class Compiled(Behaviour):

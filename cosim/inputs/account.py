@@ -46,9 +46,12 @@ class Account:
 
     def reasons(self) -> str:
         return "; ".join(
-            f"{count:,} × {reason} (first: {self.skipped_lines[reason][0]})"
-            for reason, count in self.skipped.items()
+            f"{count:,} × {reason} (first: {self.skipped_lines[reason][0]})" for reason, count in self.skipped.items()
         )
+
+    def in_brief(self) -> list[str]:
+        skipped = f"skipped {self.reasons()}" if self.skipped else "none skipped"
+        return [*self.choices, f"{self.names()}: {self.rows:,} rows, {skipped}"]
 
     def read_all(
         self, sources: Sequence[Source], options: FileOptions, section: str, read: Callable[[Table], _Part]

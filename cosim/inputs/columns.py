@@ -95,12 +95,7 @@ class Columns:
             encoded = self.table.columns[beside].dictionary_encode()
             suffixes, suffix = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
         own = [None if stated else kind.find(text) for text in suffixes]
-        unit = (
-            kind.find(stated or header)
-            or next(filter(None, own), None)
-            or kind.find(self.table.remarks)
-            or default
-        )
+        unit = kind.find(stated or header) or next(filter(None, own), None) or kind.find(self.table.remarks) or default
         if unit is None:
             example = kind.examples.split(",")[0]
             raise InputError(
@@ -113,12 +108,8 @@ class Columns:
 
     def _unit_column(self, header: str, kind: Kind) -> int | None:
         family = header.rpartition(".")[0]
-        for column, own in sorted(
-            enumerate(self.table.headers), key=lambda c: c[1].rpartition(".")[0] != family
-        ):
-            if names.mentions(own, names.UNIT) and any(
-                map(kind.find, self.table.sample(column).to_pylist()[:5])
-            ):
+        for column, own in sorted(enumerate(self.table.headers), key=lambda c: c[1].rpartition(".")[0] != family):
+            if names.mentions(own, names.UNIT) and any(map(kind.find, self.table.sample(column).to_pylist()[:5])):
                 return column
         return None
 

@@ -50,9 +50,7 @@ def open_source(source: Source, options: FileOptions, section: str) -> Opened:
     # Each format's library has its own exceptions, and a panic in the one written in Rust is no Exception.
     except BaseException as error:
         cause = (str(error) or type(error).__name__).splitlines()[0][:200]
-        raise InputError(
-            f"{path.name} is damaged or in an unknown format ({cause}). Export it again."
-        ) from None
+        raise InputError(f"{path.name} is damaged or in an unknown format ({cause}). Export it again.") from None
     return Opened(path.name, hashlib.sha256(data).hexdigest(), tables)
 
 
@@ -79,9 +77,7 @@ def _at_most(file: io.BufferedIOBase, limit: int) -> bytes:
 
 def _check_unpacked(name: str, size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{name} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes, which is the limit. Split it."
-        )
+        raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes, which is the limit. Split it.")
 
 
 def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: int) -> list[Table]:
@@ -100,9 +96,7 @@ def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: i
     text = decode(name, data, options.encoding, section)
     start = text[:200].lstrip()
     if start.startswith("<"):
-        raise InputError(
-            f"{name} is HTML or XML, perhaps a page saved in place of the download. Export it as CSV."
-        )
+        raise InputError(f"{name} is HTML or XML, perhaps a page saved in place of the download. Export it as CSV.")
     if start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in "{[]"):
         return [read_json(name, text)]
     return [read_delimited(name, text, options)]

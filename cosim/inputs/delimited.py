@@ -56,9 +56,7 @@ def _encoding(data: bytes) -> str:
 
 def _delimiter(text: str) -> str:
     def agreeing_lines(delimiter: str) -> int:
-        reader = csv.reader(
-            io.StringIO(text[:_SNIFFED], newline=""), delimiter=delimiter, skipinitialspace=True
-        )
+        reader = csv.reader(io.StringIO(text[:_SNIFFED], newline=""), delimiter=delimiter, skipinitialspace=True)
         widths = Counter(len(row) for row in itertools.islice(reader, 200) if len(row) > 1)
         # A line that splits at all counts too, or a ragged file would lose to its decimal commas.
         return max(widths.values(), default=0) + 2 * widths.total()
@@ -81,9 +79,7 @@ def read_delimited(name: str, text: str, options: FileOptions) -> Table:
                 yield line, cells
                 line = reader.line_num + 1
         except csv.Error as error:
-            raise InputError(
-                f"{name}, line {line}: not valid CSV ({error}). Look for a stray quote."
-            ) from None
+            raise InputError(f"{name}, line {line}: not valid CSV ({error}). Look for a stray quote.") from None
 
     table = from_rows(name, rows(), "line")
     table.points_are_decimal = delimiter == ","
@@ -93,7 +89,5 @@ def read_delimited(name: str, text: str, options: FileOptions) -> Table:
 def _refuse_swallowed_rows(place: str, cells: list[str], delimiter: str) -> None:
     """A cell may span lines, but one whose lines look like rows is a quote that was never closed."""
     for cell in cells:
-        if any(
-            part.count(delimiter) >= max(len(cells) - 1, 1) and ":" in part for part in cell.splitlines()[1:]
-        ):
+        if any(part.count(delimiter) >= max(len(cells) - 1, 1) and ":" in part for part in cell.splitlines()[1:]):
             raise InputError(f"{place}: a quote opens here and is not closed. Remove or close it.")

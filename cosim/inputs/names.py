@@ -25,19 +25,13 @@ def mentions(header: str, vocabulary: str) -> bool:
 
 
 # English, German and French, and a few Dutch and Nordic terms.
-PLUG_OUT = (
-    "disconnect plugout unplug depart leav abfahrt abgesteckt ausgesteckt deconnex debranch sortie checkout"
-)
+PLUG_OUT = "disconnect plugout unplug depart leav abfahrt abgesteckt ausgesteckt deconnex debranch sortie checkout"
 PLUG_IN = "connect plugin plugged arriv ankunft angesteckt eingesteckt connex branchement entree checkin"
 END = "end stop finish until closed bis. to. fin. out. slut eind"
 START = "start begin debut created opened anfang from von. ab. in. de."
-NOT_WHAT_HAPPENED = (
-    "estimat request expect plan modif updat publi needed prevu demand geschatzt angefordert gewunscht"
-)
+NOT_WHAT_HAPPENED = "estimat request expect plan modif updat publi needed prevu demand geschatzt angefordert gewunscht"
 CHARGING = "charg lade done"
-TIME = (
-    "time date zeit datum heure horodat stamp stempel period interval mtu epoch unix seconds tag. jour. hour"
-)
+TIME = "time date zeit datum heure horodat stamp stempel period interval mtu epoch unix seconds tag. jour. hour"
 DURATION = "duration dauer duree stay length dwell standzeit parkzeit time temps hours minutes zeit"
 ENERGY = "energ kwh mwh wh. verbrauch consum conso menge volume quantit deliver geladen usage"
 DELIVERED = "deliver charged geladen geliefert livre delivre actual"

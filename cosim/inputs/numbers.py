@@ -14,17 +14,12 @@ from dso.signals import Floats
 _NUMBER = re.compile(
     r"(?P<outer>[-+]?)(?P<before>[€£$]|[A-Z]{3}|Fr\.)? ?(?P<sign>[-+]?)"
     r"(?P<digits>[.,]\d+|\d{1,3}(?:[ '’_]\d{3})+(?:[.,]\d*)?|\d[\d.,]*)(?P<power>[eE][-+]?\d{1,3})?"
-    r" ?(?P<after>(?:[^\W\d_]|[€£$¢])(?:[^\W\d]|[/. ]){0,11})?",
+    r" ?(?P<after>(?:[^\W\d_]|[€£$¢])(?:[^\W\d]|[/. ]){0,11})?"
 )
-_UNIT_OR_CURRENCY = re.compile(
-    r"(?i).*(wh?|[€£$¢])|eur|chf|usd|gbp|ct|p|rp\.?|h|hrs?|hours?|std\.?|min\w*|s|sec\w*"
-)
+_UNIT_OR_CURRENCY = re.compile(r"(?i).*(wh?|[€£$¢])|eur|chf|usd|gbp|ct|p|rp\.?|h|hrs?|hours?|std\.?|min\w*|s|sec\w*")
 _PLAIN = r"^(-?\d+(\.\d*)?([eE][-+]?\d{1,2})?)?$"
 _EITHER_WAY = r"-?[1-9]\d{0,2}[.,]\d{3}"
-_GROUPED = {
-    ",": re.compile(r"\d{1,3}(\.\d{3})+(,\d*)?"),
-    ".": re.compile(r"\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?"),
-}
+_GROUPED = {",": re.compile(r"\d{1,3}(\.\d{3})+(,\d*)?"), ".": re.compile(r"\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?")}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _CLOCK_DURATION = re.compile(r"(?:(\d+) ?(?:days?|d|\.),? ?)?(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?(?: ?h)?")
 _SPELT_DURATION = re.compile(
@@ -57,9 +52,7 @@ def _own_mark(digits: str) -> str | None:
 
 def _marks(texts: list[str]) -> set[str]:
     found = (
-        _own_mark(match["digits"])
-        for text in texts
-        if (match := _split(text)) and _value(match, None) is not None
+        _own_mark(match["digits"]) for text in texts if (match := _split(text)) and _value(match, None) is not None
     )
     return {mark for mark in found if mark}
 
@@ -85,9 +78,7 @@ def read_numbers(table: Table, column: int, decimal: str | None, section: str) -
         decimal == "."
         or (decimal is None and (table.points_are_decimal or "." in _marks(table.sample(column).to_pylist())))
     ):
-        values = pc.cast(pc.if_else(pc.equal(cells, ""), None, cells), pa.float64()).to_numpy(
-            zero_copy_only=False
-        )
+        values = pc.cast(pc.if_else(pc.equal(cells, ""), None, cells), pa.float64()).to_numpy(zero_copy_only=False)
         return Numbers(np.where(np.isfinite(values), values, np.nan), [""], np.zeros(len(cells), int))
     encoded = cells.dictionary_encode()
     texts, index = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()

@@ -34,13 +34,13 @@ class Days:
         return [self.first + dt.timedelta(day) for day in range(len(self.values))] if self.first else []
 
     def mean_day(self) -> Floats:
-        known = np.isfinite(self.values)
-        if not known.any(axis=0).all():
+        missing = np.isfinite(self.values).sum(axis=0) == 0
+        if missing.any():
             raise InputError(
-                f"{self.name} does not cover a whole day: it has no value for {spans(~known.any(axis=0))}. "
+                f"{self.name} does not cover a whole day: it has no value for {spans(missing)}. "
                 "Add those times, or use a file that covers 00:00 to 24:00."
             )
-        return np.round(np.nanmean(self.values, axis=0), 12)
+        return np.nanmean(self.values, axis=0).round(12)
 
     def whole_day(self, date: dt.date, advice: str) -> Floats:
         values = self.on(date)
@@ -68,7 +68,7 @@ def spread(start: Floats, length_s: Floats, value: Floats, slots: int, size: int
     owner = np.repeat(np.arange(len(first)), count)
     slot = np.arange(count.sum()) + (first - np.cumsum(count) + count)[owner]
     share = np.minimum(end[owner], slot + 1) - np.maximum(begin[owner], slot)
-    cover = np.bincount(slot % size, share, size)
+    cover = np.bincount(slot % size, share, size).astype(np.float64)
     total = np.bincount(slot % size, share * value[owner], size)
     return np.round(np.divide(total, cover, out=np.full(size, np.nan), where=cover > 1 - 1e-6), 12), cover
 
@@ -85,5 +85,5 @@ def fold(series: Series, slots: int) -> Days:
     skipped = np.where(np.isnan(jump), in_clock_change(ends, (3, 4, 9, 10)), jump == HOUR)
     for before in np.flatnonzero(skipped & (series.start[1:] - ends == HOUR)):
         first, end = (int((at - origin) * slots / DAY) for at in (ends[before], series.start[before + 1]))
-        values[first:end] = np.linspace(*series.value[before : before + 2], end - first + 2)[1:-1]
+        values[first:end] = np.linspace(series.value[before], series.value[before + 1], end - first + 2)[1:-1]
     return Days(EPOCH + dt.timedelta(seconds=origin), values.reshape(days, slots), name)

@@ -23,20 +23,14 @@ def read_json(name: str, text: str) -> Table:
         try:
             document = [json.loads(line) for line in text.splitlines() if line.strip()]
         except json.JSONDecodeError:
-            raise InputError(
-                f"{name}, line {error.lineno}: not valid JSON ({error.msg}). Is it cut short?"
-            ) from None
+            raise InputError(f"{name}, line {error.lineno}: not valid JSON ({error.msg}). Is it cut short?") from None
     remarks: list[str] = []
     found = list(_lists(document, remarks))
     if not found:
-        raise InputError(
-            f"{name} holds no records: its list is empty or missing. Was the export published yet?"
-        )
+        raise InputError(f"{name} holds no records: its list is empty or missing. Was the export published yet?")
     # Lists of one kind belong together, such as today's and tomorrow's prices.
     longest = max(found, key=len)
-    records = [
-        _flat(r) for part in found if part is longest or part[0].keys() == longest[0].keys() for r in part
-    ]
+    records = [_flat(r) for part in found if part is longest or part[0].keys() == longest[0].keys() for r in part]
     check_rows(name, len(records))
     headers = list(dict.fromkeys(key for record in records for key in record))
     if len(headers) > MAX_COLUMNS:
@@ -54,9 +48,7 @@ def _lists(node: Any, remarks: list[str]) -> Iterator[list[_Record]]:
     elif isinstance(node, list) and node and all(isinstance(item, list) for item in node):
         yield [{f"column {i + 1}": cell for i, cell in enumerate(row)} for row in node]
     elif isinstance(node, dict):
-        plain = {
-            k: v for k, v in node.items() if isinstance(v, list) and v and not isinstance(v[0], dict | list)
-        }
+        plain = {k: v for k, v in node.items() if isinstance(v, list) and v and not isinstance(v[0], dict | list)}
         if len(plain) > 1 and len({len(column) for column in plain.values()}) == 1:
             yield [dict(zip(plain, row, strict=True)) for row in zip(*plain.values(), strict=True)]
         elif len(node) > 1 and all(re.match(r"\d", key) for key in node):
@@ -71,8 +63,7 @@ def _lists(node: Any, remarks: list[str]) -> Iterator[list[_Record]]:
 def _are_wrappers(items: list[_Record]) -> bool:
     """Whether the items only hold the real records, as a list of days holds each day's prices."""
     return any(
-        isinstance(v, list) and len(v) > max(len(items), 4) and isinstance(v[0], dict)
-        for v in items[0].values()
+        isinstance(v, list) and len(v) > max(len(items), 4) and isinstance(v[0], dict) for v in items[0].values()
     )
 
 

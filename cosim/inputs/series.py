@@ -48,10 +48,7 @@ def read_series(
 ) -> Series:
     account = Account("a tariff" if isinstance(options, PriceOptions) else "a load series")
     parts = account.read_all(
-        sources,
-        options,
-        section,
-        lambda table: read_series_rows(table, options, site, section, account.warnings),
+        sources, options, section, lambda table: read_series_rows(table, options, site, section, account.warnings)
     )
     if len({part.dated for part in parts}) > 1:
         raise InputError(f"{account.names()}: some have dates and some only times of day. Give one kind.")
@@ -93,10 +90,5 @@ def read_series(
     rows = rows.sort_values(["start", "offset", "repeated"], ascending=[True, False, True])
     value = rows.value.to_numpy() * (options.scale if isinstance(options, LoadOptions) else 1.0)
     return Series(
-        rows.start.to_numpy(),
-        rows.length_s.to_numpy(),
-        rows.offset.to_numpy(),
-        value,
-        parts[0].dated,
-        account,
+        rows.start.to_numpy(), rows.length_s.to_numpy(), rows.offset.to_numpy(), value, parts[0].dated, account
     )

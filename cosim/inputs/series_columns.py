@@ -146,9 +146,7 @@ def read_series_rows(
     if dated:
         clock.describe(start, table, warnings)
     default = _plain_price_unit(columns, column) if prices else None
-    value, unit = columns.quantity(
-        column, units.PRICE if prices else units.LOAD, options.unit, "unit", default
-    )
+    value, unit = columns.quantity(column, units.PRICE if prices else units.LOAD, options.unit, "unit", default)
     if not prices and units.is_energy(unit):
         value = np.round(value * HOUR / length_s, 9)
     table.notes.append(f"{'price' if prices else 'load'} from {columns.title([column])} in {unit.name}")
@@ -163,8 +161,6 @@ def _stated_lengths(start: Times, end: Times) -> Floats:
     length = np.where((length == 0) & (start.wall < DAY), DAY, length)
     # Some exports end an interval a second or a minute early.
     length = np.where(np.isin(length % 300, (299, 240)), np.ceil(length / 300) * 300, length)
-    odd = (
-        np.isnan(passed) & in_clock_change(start.wall, (3, 4, 9, 10, 11)) & ((length > HOUR) | (length == 0))
-    )
+    odd = np.isnan(passed) & in_clock_change(start.wall, (3, 4, 9, 10, 11)) & ((length > HOUR) | (length == 0))
     usual = np.nanmedian(length) if np.isfinite(length).any() else np.nan
     return np.where((odd & (usual <= HOUR)) | (length == 0), np.nan, length)

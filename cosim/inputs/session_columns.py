@@ -53,15 +53,11 @@ def _rank_duration(header: str) -> float:
     if of_a_moment or not mentions(header, names.DURATION):
         return 0
     whole_stay = mentions(header, "connect plug stay dwell park stand total gesamt session")
-    return (
-        1 + 2 * whole_stay + mentions(header, "duration dauer duree") - 0.5 * mentions(header, names.CHARGING)
-    )
+    return 1 + 2 * whole_stay + mentions(header, "duration dauer duree") - 0.5 * mentions(header, names.CHARGING)
 
 
 def _rank_energy(header: str) -> float:
-    if mentions(header, f"{names.NOT_WHAT_HAPPENED} {names.NOT_ENERGY}") or not mentions(
-        header, names.ENERGY
-    ):
+    if mentions(header, f"{names.NOT_WHAT_HAPPENED} {names.NOT_ENERGY}") or not mentions(header, names.ENERGY):
         return 0
     return 1 + mentions(header, names.DELIVERED) + 2 * (units.ENERGY.find(header) is not None)
 
@@ -109,12 +105,8 @@ def _duration_s(columns: Columns, options: SessionOptions, taken: list[int]) -> 
     if options.duration_column:
         column = columns.stated(options.duration_column, "duration_column")[0]
     else:
-        candidates = [
-            c for c in range(len(table.headers)) if c not in taken and (c in columns.numeric or is_spelt(c))
-        ]
-        if (
-            best := columns.best(candidates, _rank_duration, "the length of the stay", "duration_column")
-        ) is None:
+        candidates = [c for c in range(len(table.headers)) if c not in taken and (c in columns.numeric or is_spelt(c))]
+        if (best := columns.best(candidates, _rank_duration, "the length of the stay", "duration_column")) is None:
             raise columns.missing("the departure or the length of the stay", "departure_column")
         column = best
     if is_spelt(column):
@@ -130,17 +122,13 @@ def _duration_s(columns: Columns, options: SessionOptions, taken: list[int]) -> 
     return np.rint(np.clip(hours, -1e5, 1e5) * 3600)
 
 
-def _times(
-    columns: Columns, options: SessionOptions, site: str | None, warnings: list[str]
-) -> tuple[Times, Times]:
+def _times(columns: Columns, options: SessionOptions, site: str | None, warnings: list[str]) -> tuple[Times, Times]:
     table = columns.table
     arrival_columns, departure_columns = _time_columns(columns, options)
     both = arrival_columns + departure_columns
     reader = TimeReader(table, both, options, columns.section, daily=False)
     arrival = reader.read(arrival_columns)
-    departure = (
-        reader.read(departure_columns) if departure_columns else reader.read(arrival_columns, second=True)
-    )
+    departure = reader.read(departure_columns) if departure_columns else reader.read(arrival_columns, second=True)
     unnamed = departure_columns and not any(_rank_departure(table.headers[c]) for c in departure_columns)
     if unnamed and not options.departure_column and (departure.wall < arrival.wall).mean() > 0.5:
         arrival, departure, arrival_columns, departure_columns = (
@@ -202,6 +190,4 @@ def read_session_rows(
     stay_s = np.where(np.isfinite(passed), passed, departure.wall - arrival.wall)
     # A short stay across the autumn change can end, on the wall clock, before it began.
     leaves = np.where(departure.wall > arrival.wall, departure.wall, arrival.wall + stay_s)
-    return SessionRows(
-        table, arrival.wall, leaves, stay_s, _energy_kwh(columns, options), _power_kw(columns, options)
-    )
+    return SessionRows(table, arrival.wall, leaves, stay_s, _energy_kwh(columns, options), _power_kw(columns, options))

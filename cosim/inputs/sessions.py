@@ -46,10 +46,7 @@ def read_sessions(
 ) -> Sessions:
     account = Account("a charging log")
     parts = account.read_all(
-        sources,
-        options,
-        section,
-        lambda table: read_session_rows(table, options, site, section, account.warnings),
+        sources, options, section, lambda table: read_session_rows(table, options, site, section, account.warnings)
     )
     arrival, departure, stay_s, energy_kwh, power_kw = (
         np.concatenate([getattr(part, name) for part in parts])
@@ -89,9 +86,7 @@ def read_sessions(
     return Sessions(arrival[order], departure[order], energy_kwh[order], power_kw[order], account)
 
 
-def _seen_before(
-    file: NDArray[np.int64], arrival: Floats, departure: Floats, energy_kwh: Floats
-) -> NDArray[np.bool_]:
+def _seen_before(file: NDArray[np.int64], arrival: Floats, departure: Floats, energy_kwh: Floats) -> NDArray[np.bool_]:
     """Equal rows within one file are different cars; across files they are overlapping exports."""
     rows = pd.DataFrame({"file": file, "in": arrival, "out": departure, "wh": np.rint(energy_kwh * 1000)})
     rows["copy"] = rows.groupby(list(rows.columns), dropna=False).cumcount()

@@ -17,9 +17,20 @@ Ints = NDArray[np.int64]
 NONE = -1
 NO_OFFSET = 10**6
 
-_MONTHS = "jan|feb fev|mar mrz maer|apr avr|may mai|jun juin|jul juil|aug aou|sep|oct okt|nov|dec dez".split(
-    "|"
-)
+_MONTHS = [
+    "jan",
+    "feb fev",
+    "mar mrz maer",
+    "apr avr",
+    "may mai",
+    "jun juin",
+    "jul juil",
+    "aug aou",
+    "sep",
+    "oct okt",
+    "nov",
+    "dec dez",
+]
 _OFFSET_HOURS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2,
     "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
@@ -72,7 +83,7 @@ class Fields:
     @classmethod
     def blank(cls, size: int) -> "Fields":
         absent = [np.full(size, NONE) for _ in range(6)]
-        return cls(*absent, np.full(size, NO_OFFSET), np.zeros(size, bool), np.zeros(size, bool))  # type: ignore[call-arg, arg-type]
+        return cls(*absent, np.full(size, NO_OFFSET), np.zeros(size, bool), np.zeros(size, bool))  # type: ignore[call-arg]
 
     @property
     def dated(self) -> NDArray[np.bool_]:
@@ -84,9 +95,7 @@ class Fields:
 
 
 def _month(name: str) -> int | None:
-    return next(
-        (i + 1 for i, starts in enumerate(_MONTHS) if squashed(name).startswith(tuple(starts.split()))), None
-    )
+    return next((i + 1 for i, starts in enumerate(_MONTHS) if squashed(name).startswith(tuple(starts.split()))), None)
 
 
 def _match(shape: str, start: int, end: int) -> re.Match[str] | None:

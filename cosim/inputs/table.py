@@ -99,9 +99,7 @@ def from_rows(name: str, rows: Iterable[Row], row_word: str) -> Table:
     parts: list[list[pa.Array]] = [[] for _ in headers]
     rows = itertools.chain(below, rows)
     while chunk := list(itertools.islice(rows, _CHUNK)):
-        cells = [
-            row if len(row) == width else _fit(row, width, f"{name}, {row_word} {n}") for n, row in chunk
-        ]
+        cells = [row if len(row) == width else _fit(row, width, f"{name}, {row_word} {n}") for n, row in chunk]
         for part, column in zip(parts, zip(*cells, strict=True), strict=True):
             part.append(pa.array(column, pa.string()))
         lines.append(np.array([number for number, _ in chunk]))
@@ -115,9 +113,7 @@ def from_rows(name: str, rows: Iterable[Row], row_word: str) -> Table:
 
 def check_rows(name: str, rows: int) -> None:
     if rows > MAX_ROWS:
-        raise InputError(
-            f"{name} has more than {MAX_ROWS:,} rows, which is the limit. Export a shorter period."
-        )
+        raise InputError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit. Export a shorter period.")
 
 
 def _fit(cells: Sequence[str], width: int, place: str) -> Sequence[str]:
@@ -130,16 +126,10 @@ def _fit(cells: Sequence[str], width: int, place: str) -> Sequence[str]:
 
 
 def from_columns(
-    name: str,
-    headers: list[str],
-    columns: list[pa.Array],
-    row_word: str,
-    lines: NDArray[np.int64] | None = None,
+    name: str, headers: list[str], columns: list[pa.Array], row_word: str, lines: NDArray[np.int64] | None = None
 ) -> Table:
     # Spreadsheets protect text as ="text".
-    trimmed = [
-        pc.utf8_trim(pc.fill_null(column, ""), " \t\r\n\xa0\u202f\u200b\ufeff\"='") for column in columns
-    ]
+    trimmed = [pc.utf8_trim(pc.fill_null(column, ""), " \t\r\n\xa0\u202f\u200b\ufeff\"='") for column in columns]
     blanked = [pc.if_else(pc.is_in(pc.ascii_lower(column), _EMPTY), "", column) for column in trimmed]
     if lines is None:
         lines = np.arange(1, (len(columns[0]) if columns else 0) + 1)
@@ -153,9 +143,7 @@ def _drop_non_data(table: Table) -> None:
         keep |= pc.not_equal(column, header).to_numpy(zero_copy_only=False)
     for row in range(len(table) - 1, max(len(table) - 6, -1), -1):
         filled = [text for column in table.columns if (text := column[row].as_py())]
-        if filled and (
-            _is_value(filled[0]) or (len(filled) > 1 and not names.mentions(filled[0], names.TOTAL))
-        ):
+        if filled and (_is_value(filled[0]) or (len(filled) > 1 and not names.mentions(filled[0], names.TOTAL))):
             break
         if sum(":" in text for text in filled) > 1:
             break

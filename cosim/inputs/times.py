@@ -62,11 +62,7 @@ def time_kind(table: Table, column: int) -> TimeKind | None:
         table.headers[column], f"{names.TIME} {names.START} {names.END} {names.PLUG_IN} {names.PLUG_OUT}"
     )
     other = names.mentions(table.headers[column], "id. ids. meter zahler kwh wh. soc. duration dauer duree")
-    if (
-        other
-        or not is_numeric(table, column)
-        or not (named or table.headers[column] in ("column 1", "index"))
-    ):
+    if other or not is_numeric(table, column) or not (named or table.headers[column] in ("column 1", "index")):
         return None
     serial = _serial(_numbers(replace(table, columns=[sample]), 0))
     if serial is None:
@@ -118,9 +114,7 @@ def _midnights(fields: Fields, day_first: bool) -> Floats:
 class TimeReader:
     """Reads the time columns of one table, all with the same order of day and month."""
 
-    def __init__(
-        self, table: Table, columns: list[int], options: FileOptions, section: str, *, daily: bool
-    ) -> None:
+    def __init__(self, table: Table, columns: list[int], options: FileOptions, section: str, *, daily: bool) -> None:
         """`daily` says that the rows are known to cover consecutive days."""
         self._table, self._section = table, section
         self._fields = {column: read_fields(table.columns[column]) for column in columns}
@@ -200,13 +194,9 @@ def named_zone(table: Table, columns: list[int], section: str) -> str | None:
     for column, header in enumerate(table.headers):
         if names.mentions(header, names.ZONE):
             texts += table.columns[column].unique().to_pylist()[:50]
-    zones = sorted(
-        {z for text in texts for z in re.findall(r"[A-Z]\w+(?:/[\w+-]+)+", text) if z in _zone_names()}
-    )
+    zones = sorted({z for text in texts for z in re.findall(r"[A-Z]\w+(?:/[\w+-]+)+", text) if z in _zone_names()})
     if len(zones) > 1:
-        raise InputError(
-            f"{table.name} names several zones, {zones}. Pick one: --set {section}.timezone={zones[0]}"
-        )
+        raise InputError(f"{table.name} names several zones, {zones}. Pick one: --set {section}.timezone={zones[0]}")
     spelt = [zone for zone, terms in _ZONE_WORDS.items() if names.mentions(" ".join(texts), terms)]
     return next(iter(zones + spelt), None)
 
@@ -245,9 +235,7 @@ class Clock:
     wanted: str | None
 
     @classmethod
-    def of(
-        cls, table: Table, columns: list[int], stated: str | None, site: str | None, section: str
-    ) -> "Clock":
+    def of(cls, table: Table, columns: list[int], stated: str | None, site: str | None, section: str) -> "Clock":
         named = stated or named_zone(table, columns, section)
         in_utc = names.mentions(" ".join(table.headers[column] for column in columns), "utc gmt.")
         in_utc |= named is None and names.mentions(table.remarks, "utc. gmt.")

@@ -36,9 +36,7 @@ def refuse_vast_sheets(name: str, archive: zipfile.ZipFile) -> None:
         if member.startswith("xl/worksheets/") and member.endswith(".xml"):
             sheet = archive.read(member)
             letters = set(re.findall(rb'<c [^>]*?r="([A-Z]+)', sheet))
-            width = max(
-                (sum((c - 64) * 26**i for i, c in enumerate(reversed(x))) for x in letters), default=0
-            )
+            width = max((sum((c - 64) * 26**i for i, c in enumerate(reversed(x))) for x in letters), default=0)
             height = max(map(int, re.findall(rb'<row [^>]*?r="(\d+)', sheet)), default=0)
             if width * height > MAX_SHEET_CELLS:
                 raise InputError(

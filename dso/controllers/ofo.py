@@ -26,7 +26,7 @@ class OfoSettings(Settings):
     excitation: NonNegativeFloat = 2e-4
     mask: bool = True
     warm_start: Literal["regularised", "least-squares", "none"] = "regularised"
-    history_days: int = Field(180, ge=3, le=3660)
+    history_days: int = Field(default=180, ge=3, le=3660)
     history_noise: PositiveFloat = 0.01
     start_noise: NonNegativeFloat = 0.01
     replicate_noise: NonNegativeFloat = 0.02
@@ -104,9 +104,7 @@ class Ofo(Controller):
             change = self._step(day, self.price, rng)
             price = self.price + change
             moved = np.linalg.norm(np.clip(price, day.lowest, day.highest) - self.price)
-            self.stopped |= bool(
-                settings.stop_price_change is not None and moved < settings.stop_price_change
-            )
+            self.stopped |= bool(settings.stop_price_change is not None and moved < settings.stop_price_change)
         else:
             price = self.price
         self.price = np.clip(price, day.lowest, day.highest)

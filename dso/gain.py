@@ -1,0 +1,49 @@
+"""How far levelling moves a price for a given load, learnt from how the load answered the last move."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dso.signals import Floats
+
+# In price units. The most eager fleets (stiffness 0.001) overshoot once at this gain, and then it is measured.
+_FIRST = 0.012
+# One day's answer is a noisy measure, so it may lower the gain at once but raise it only this much.
+_GROWTH = 1.3
+# Noise alone drives the measure towards zero. This share of the largest gain keeps it following slow drift.
+_LEAST_SHARE = 0.05
+# The cosine above which two days' unevenness is the same fault, not noise.
+_SAME_FAULT = 0.9
+
+
+@dataclass
+class Gain:
+    value: float = _FIRST
+    largest: float = 0.0
+    latest: tuple[Floats, Floats, Floats] | None = None
+    """The price, the load's shape and its unevenness on the last day that counted."""
+
+    def observe(self, price: Floats, load_kw: Floats, at_floor: np.ndarray) -> None:
+        """Barzilai and Borwein's step |Δpᵀ Δx| / ΔxᵀΔx, with x the load over its level and busy slots weighing more.
+
+        It follows the slots that answer most strongly, which are the first to oscillate.
+        """
+        shape = load_kw / load_kw.sum()
+        uneven = np.sqrt(shape) * (shape - shape @ shape)
+        uneven[at_floor & (uneven < 0)] = 0
+        if self.latest is not None:
+            price_before, shape_before, uneven_before = self.latest
+            weight = (shape + shape_before) / 2
+            moved = price - price_before
+            moved, answer = moved - weight @ moved, (shape - shape_before) / (weight @ weight)
+            if weight @ answer**2 > 0 and moved.any():
+                measured = float(abs(weight @ (moved * answer)) / (weight @ answer**2))
+                self.value = min(measured, _GROWTH * self.value)
+                self.largest = max(self.largest, self.value)
+                self.value = max(self.value, _LEAST_SHARE * max(self.largest, _LEAST_SHARE * _FIRST))
+            if uneven @ uneven_before > _SAME_FAULT * np.linalg.norm(uneven) * np.linalg.norm(uneven_before):
+                self.value = min(2 * self.value, max(self.largest, self.value, _FIRST))
+        self.latest = price, shape, uneven
+
+    def restart(self) -> None:
+        self.value, self.latest = max(self.largest, self.value), None
