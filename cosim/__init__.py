@@ -1,0 +1,63 @@
+"""Co-simulation of day-ahead prices and EV charging on a distribution feeder.
+
+What this module exports is the Python API. Names load on first use, so that the command starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from cosim.errors import CosimError, InputError, RunError
+from cosim.version import __version__
+
+if TYPE_CHECKING:
+    from agents.behaviours.base import Behaviour
+    from agents.behaviours.followers import FollowPrices
+    from agents.stays import Stay
+    from cosim.api import run
+    from cosim.model import FeederModel
+    from cosim.results.folder import load
+    from cosim.results.result import Result
+    from dso.controllers.base import Controller
+    from dso.signals import FeederReading, PostedPrices, PricingDay
+
+__all__ = [
+    "Behaviour",
+    "Controller",
+    "CosimError",
+    "FeederModel",
+    "FeederReading",
+    "FollowPrices",
+    "InputError",
+    "PostedPrices",
+    "PricingDay",
+    "Result",
+    "RunError",
+    "Stay",
+    "__version__",
+    "load",
+    "run",
+]
+
+_HOMES = {
+    "Behaviour": "agents.behaviours.base",
+    "FollowPrices": "agents.behaviours.followers",
+    "Stay": "agents.stays",
+    "run": "cosim.api",
+    "FeederModel": "cosim.model",
+    "load": "cosim.results.folder",
+    "Result": "cosim.results.result",
+    "Controller": "dso.controllers.base",
+    "FeederReading": "dso.signals",
+    "PostedPrices": "dso.signals",
+    "PricingDay": "dso.signals",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,222 @@
+"""Shards and the operator as Ray actors. One that dies or hangs is replaced and brought up to date."""
+
+import datetime as dt
+import itertools
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import reduce
+from operator import add
+from typing import Any
+
+from agents.faults import BehaviourError
+from agents.fleet import Episode, Fleet, FleetSpec
+from agents.ledger import Totals
+from cosim import capacity
+from cosim.engines.base import Operator, days_to_replay, replay
+from cosim.engines.local import require_memory
+from cosim.engines.ray_session import Cluster, ray_session
+from cosim.errors import RunError
+from dso.agent import DSOAgent, OperatorSpec
+from dso.controllers.base import State
+from dso.faults import ControllerError
+from dso.signals import FeederReading, Floats, History
+
+log = logging.getLogger("cosim")
+
+_TRIES = 4
+# An actor counts as hung after ten times its slowest answer so far, and no sooner than this.
+_LEAST_PATIENCE_S = 20.0
+_FIRST_PATIENCE_S = 600.0
+
+_Call = tuple[str, tuple[Any, ...]]
+
+
+class ShardActor:
+    def build(self, spec: FleetSpec) -> None:
+        self._fleet = Fleet(spec)
+
+    def begin(self, episode: Episode, first: int, prices: list[Floats]) -> None:
+        replay(self._fleet, episode, first, prices)
+
+    def answer(self, price: Floats) -> Totals:
+        return self._fleet.answer(price)
+
+
+class OperatorActor:
+    def build(self, spec: OperatorSpec) -> None:
+        self._agent = DSOAgent(spec)
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        return getattr(self._agent, method)(*arguments)
+
+
+class _Seat:
+    """An actor's place. `recipe` gives the calls that bring a new actor to where the last one was."""
+
+    def __init__(self, cluster: Cluster, kind: type, name: str, recipe: Callable[[], list[_Call]]) -> None:
+        self._cluster, self._kind, self._name, self._recipe = cluster, kind, name, recipe
+        self._actor = cluster.start(kind)
+
+    def send(self, call: _Call) -> Any:
+        return getattr(self._actor, call[0]).remote(*call[1])
+
+    def collect(self, pending: Any, call: _Call, patience_s: float) -> Any:
+        ray, catching_up = self._cluster.ray, list[Any]()
+        for attempt in range(_TRIES):
+            try:
+                for step in catching_up:
+                    ray.get(step, timeout=max(_FIRST_PATIENCE_S, patience_s) * 2**attempt)
+                return ray.get(pending, timeout=patience_s * 2**attempt)
+            except ray.exceptions.RayTaskError as error:
+                if isinstance(error.cause, BehaviourError | ControllerError):
+                    raise error.cause from None
+                raise RunError(f"{self._name} failed on its worker: {error.cause!r}") from error
+            except ray.exceptions.GetTimeoutError:
+                cause = f"did not answer within {patience_s * 2**attempt:.0f} s"
+            except ray.exceptions.RayError:
+                cause = "died"
+            if attempt < _TRIES - 1:
+                log.warning("%s %s; starting it again.", self._name, cause)
+                self.close()
+                self._actor = self._cluster.start(self._kind)
+                catching_up = [self.send(step) for step in self._recipe()]
+                pending = self.send(call)
+        raise RunError(
+            f"{self._name} {cause}, {_TRIES} times in a row. Check the workers' memory and logs, or raise "
+            "ray.timeout_s if a day really takes that long. Then go on with --resume."
+        )
+
+    def close(self) -> None:
+        self._cluster.ray.kill(self._actor)
+
+
+class _Patience:
+    def __init__(self, stated_s: float | None) -> None:
+        self._stated_s = stated_s
+        self._slowest_s: dict[str, float] = {}
+
+    def ask(self, seats: list[_Seat], call: _Call, kind: str) -> list[Any]:
+        """The same call to all seats at once."""
+        known = kind in self._slowest_s
+        patience_s = max(_LEAST_PATIENCE_S, 10 * self._slowest_s[kind]) if known else _FIRST_PATIENCE_S
+        if self._stated_s:
+            patience_s = self._stated_s if known else max(self._stated_s, patience_s)
+        began = time.monotonic()
+        pending = [seat.send(call) for seat in seats]
+        answers = [seat.collect(ref, call, patience_s) for seat, ref in zip(seats, pending, strict=True)]
+        self._slowest_s[kind] = max(self._slowest_s.get(kind, 0), min(time.monotonic() - began, patience_s))
+        return answers
+
+
+class _RemoteOperator:
+    """Keeps the calls since the last saved state, from which a lost operator is rebuilt."""
+
+    def __init__(self, cluster: Cluster, timeout_s: float | None) -> None:
+        self._calls: list[_Call] = []
+        self._timeout_s = timeout_s
+        self.seat = _Seat(cluster, OperatorActor, "The operator's actor", lambda: self._calls)
+
+    def build(self, spec: OperatorSpec) -> None:
+        self._calls, self._patience = [], _Patience(self._timeout_s)
+        self._ask(("build", (spec,)), "build")
+
+    def _ask(self, call: _Call, kind: str) -> Any:
+        answer = self._patience.ask([self.seat], call, kind)[0]
+        self._calls.append(call)
+        return answer
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        return self._ask(("call", (method, *arguments)), method)
+
+    def warm_start(self, history: History) -> None:
+        self._call("warm_start", history)
+
+    def publish(self, date: dt.date, reference_price: Floats) -> Floats:
+        return self._call("publish", date, reference_price).copy()
+
+    def observe(self, reading: FeederReading) -> bool:
+        return bool(self._call("observe", reading))
+
+    def save(self) -> State:
+        state: State = self._call("save")
+        self._calls[1:] = [("call", ("restore", state))]
+        return state
+
+    def restore(self, state: State) -> None:
+        self._call("restore", state)
+
+
+class RayEngine:
+    def __init__(self, cluster: Cluster, fleet: FleetSpec, shards: int, timeout_s: float | None) -> None:
+        self._fleet, self._timeout_s = fleet, timeout_s
+        self._episode: Episode | None = None
+        self._past: list[Floats] = []
+        self._remembers = False
+
+        def seat(index: int) -> _Seat:
+            return _Seat(cluster, ShardActor, f"Shard {index}", lambda: self._recipe(index, shards))
+
+        self._shards = [seat(index) for index in range(shards)]
+        self._operator = _RemoteOperator(cluster, timeout_s)
+
+    def build(self) -> None:
+        calls = [self._recipe(index, len(self._shards))[0] for index in range(len(self._shards))]
+        pending = list(itertools.starmap(_Seat.send, zip(self._shards, calls, strict=True)))
+        for seat, ref, call in zip(self._shards, pending, calls, strict=True):
+            seat.collect(ref, call, _FIRST_PATIENCE_S)
+
+    def _recipe(self, index: int, count: int) -> list[_Call]:
+        build: _Call = ("build", (self._fleet.shard(index, count),))
+        return [build, self._begin_call()] if self._episode else [build]
+
+    def _begin_call(self) -> _Call:
+        return "begin", (self._episode, *days_to_replay(self._fleet, self._past, self._remembers))
+
+    def begin(self, episode: Episode, past: Sequence[Floats], remembers: bool) -> None:
+        self._episode, self._past, self._remembers = episode, list(past), remembers
+        # Another strategy may be far slower than the last, so what was measured no longer counts.
+        self._patience = _Patience(self._timeout_s)
+        self._patience.ask(self._shards, self._begin_call(), "begin")
+
+    def answer(self, price: Floats) -> Totals:
+        totals: Totals = reduce(add, self._patience.ask(self._shards, ("answer", (price,)), "answer"))
+        self._past.append(price)
+        self._remembers |= totals.remembers
+        return totals
+
+    def operator(self, spec: OperatorSpec) -> Operator:
+        self._operator.build(spec)
+        return self._operator
+
+    def close(self) -> None:
+        for seat in [*self._shards, self._operator.seat]:
+            seat.close()
+
+
+def _require_room(fleet: FleetSpec, shards: int, free: float) -> None:
+    for_evs = fleet.rows * capacity.BYTES_PER_EV
+    most = int((free - for_evs) // capacity.BYTES_PER_ACTOR) - 1
+    advice = f"Use --shards {most} or fewer, or add nodes." if most > 0 else "Use a smaller fleet, or add nodes."
+    needed = for_evs + (shards + 1) * capacity.BYTES_PER_ACTOR
+    capacity.require(needed, free, f"{fleet.rows:,} EVs on {shards:,} actors", advice)
+
+
+@contextmanager
+def ray_engine(
+    fleet: FleetSpec, address: str | None, shards: int | None, timeout_s: float | None
+) -> Iterator[RayEngine]:
+    if address is None:
+        require_memory(fleet)
+        _require_room(fleet, min(shards or 1, fleet.rows), capacity.free_bytes())
+    with ray_session(address) as cluster:
+        count = max(min(shards or cluster.cpus(), fleet.rows), 1)
+        if address is not None:
+            _require_room(fleet, count, cluster.memory())
+        engine = RayEngine(cluster, fleet, count, timeout_s)
+        try:
+            engine.build()
+            yield engine
+        finally:
+            engine.close()

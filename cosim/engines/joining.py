@@ -1,0 +1,112 @@
+"""Reaching an existing cluster, and saying quickly why not. Ray itself retries for many minutes."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from cosim.engines.ray_session import scratch_folder
+from cosim.engines.ray_settings import address_towards, is_loopback, ray_environment
+from cosim.errors import InputError
+
+DEFAULT_PORT = 6379
+_PROBE_S = 15
+_GUEST_START_S = 25
+_PROBE = "import sys; from ray._raylet import GcsClient; GcsClient(address=sys.argv[1]).get_all_node_info(timeout=5)"
+
+
+@dataclass(frozen=True)
+class Route:
+    head: str
+    own_ip: str
+    environment: dict[str, str]
+
+    @property
+    def loopback(self) -> bool:
+        return is_loopback(self.own_ip)
+
+
+def _has_token() -> bool:
+    stated = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
+    return bool(stated) or (Path.home() / ".ray" / "auth_token").is_file()
+
+
+def reach(address: str) -> Route:
+    host, colon, port = address.partition(":")
+    if not host or (colon and not (port.isdigit() and 0 < int(port) < 65536)):
+        raise InputError(
+            f"--ray-address {address}: expected HOST:PORT of the cluster's head, such as head:{DEFAULT_PORT}."
+        )
+    number = int(port or DEFAULT_PORT)
+    try:
+        own_ip, head_ip = address_towards(host, number)
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"No Ray cluster answers at {address}: {cause}. Check the address, and that its head runs."
+        ) from None
+    variables = ray_environment(loopback=is_loopback(own_ip))
+    if _has_token():
+        variables["RAY_AUTH_MODE"] = os.environ.get("RAY_AUTH_MODE", "token")
+    route = Route(f"{head_ip}:{number}", own_ip, variables)
+    try:
+        probe = subprocess.run(
+            [sys.executable, "-c", _PROBE, route.head],
+            env=os.environ | variables,
+            capture_output=True,
+            timeout=_PROBE_S,
+        )
+        failed, said = probe.returncode != 0, probe.stdout + probe.stderr
+    except subprocess.TimeoutExpired as timeout:
+        failed, said = True, (timeout.stdout or b"") + (timeout.stderr or b"")
+    if failed and (b"authentic" in said.lower() or b"token" in said.lower()):
+        raise InputError(
+            f"The Ray cluster at {address} {'refused the' if _has_token() else 'asks for a'} token. "
+            "Put the cluster's token in RAY_AUTH_TOKEN, or its file's path in RAY_AUTH_TOKEN_PATH."
+        )
+    if failed:
+        raise InputError(
+            f"Something listens at {address}, but it is no Ray head. Give the head's own port, usually {DEFAULT_PORT}."
+        )
+    return route
+
+
+def _has_node(route: Route) -> bool:
+    port = route.head.rpartition(":")[2]
+    for process in psutil.process_iter(["name", "cmdline"]):
+        flags = process.info["cmdline"] or []
+        here = route.loopback or f"--node_ip_address={route.own_ip}" in flags
+        if (
+            process.info["name"] == "raylet"
+            and here
+            and any(f.startswith("--gcs-address") and f.endswith(port) for f in flags)
+        ):
+            return True
+    return False
+
+
+@contextmanager
+def guest_node(route: Route) -> Iterator[None]:
+    """A driver needs a Ray node beside it. Where there is none, one without CPUs joins for the run."""
+    if _has_node(route):
+        yield
+        return
+    with scratch_folder() as folder, (folder / "guest.log").open("w+") as log:
+        command = [sys.executable, "-m", "cosim.engines.node", "guest", "--head", route.head, "--folder", str(folder)]
+        node = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True)
+        try:
+            deadline = time.monotonic() + _GUEST_START_S
+            while not _has_node(route):
+                if node.poll() is not None or time.monotonic() > deadline:
+                    said = " ".join((folder / "guest.log").read_text().split("\n")[-9:])
+                    raise InputError(f"This machine could not join the Ray cluster at {route.head}: {said}")
+                time.sleep(0.2)
+            yield
+        finally:
+            node.communicate(timeout=_GUEST_START_S)

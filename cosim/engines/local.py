@@ -1,0 +1,52 @@
+"""Shards in this process. Threads run side by side because the kernels release the interpreter's lock."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import reduce
+from operator import add
+from typing import TypeVar
+
+from agents.fleet import Episode, Fleet, FleetSpec
+from agents.ledger import Totals
+from cosim import capacity
+from cosim.engines.base import Operator, cores, days_to_replay, replay
+from dso.agent import DSOAgent, OperatorSpec
+from dso.signals import Floats
+
+# Below this many EVs a thread costs more than it saves.
+_EVS_PER_THREAD = 10_000
+
+_Answer = TypeVar("_Answer")
+
+
+class LocalEngine:
+    def __init__(self, fleet: FleetSpec, shards: list[Fleet], pool: ThreadPoolExecutor | None = None) -> None:
+        self._fleet, self._shards, self._pool = fleet, shards, pool
+
+    def _each(self, call: Callable[[Fleet], _Answer]) -> list[_Answer]:
+        return list(self._pool.map(call, self._shards) if self._pool else map(call, self._shards))
+
+    def begin(self, episode: Episode, past: Sequence[Floats], remembers: bool) -> None:
+        first, prices = days_to_replay(self._fleet, past, remembers)
+        self._each(lambda shard: replay(shard, episode, first, prices))
+
+    def answer(self, price: Floats) -> Totals:
+        return reduce(add, self._each(lambda shard: shard.answer(price)))
+
+    def operator(self, spec: OperatorSpec) -> Operator:
+        return DSOAgent(spec)
+
+
+def require_memory(fleet: FleetSpec) -> None:
+    advice = "Use a smaller fleet, or a cluster with --ray-address."
+    capacity.require(fleet.rows * capacity.BYTES_PER_EV, capacity.free_bytes(), f"{fleet.rows:,} EVs", advice)
+
+
+@contextmanager
+def local_engine(fleet: FleetSpec, shards: int | None) -> Iterator[LocalEngine]:
+    require_memory(fleet)
+    count = max(min(shards or min(cores(), fleet.rows // _EVS_PER_THREAD), fleet.rows), 1)
+    models = [Fleet(fleet.shard(index, count)) for index in range(count)]
+    with ThreadPoolExecutor(min(count, cores())) as pool:
+        yield LocalEngine(fleet, models, pool if count > 1 else None)

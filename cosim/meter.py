@@ -1,0 +1,28 @@
+"""The feeder's meter: what the operator gets to see of the true total."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.population import Day
+from cosim.scenario.schema import MeterSettings
+from dso.signals import FeederReading, Floats
+
+# Keeps the meter's random numbers apart from the operator's, which use the same seed.
+_STREAM = 0x6D65746572
+
+
+@dataclass(frozen=True)
+class Meter:
+    settings: MeterSettings
+    seed: int
+
+    def read(self, day: Day, load_kw: Floats) -> FeederReading | None:
+        """None if the day is lost. Every strategy meets the same faults."""
+        settings = self.settings
+        rng = np.random.default_rng([self.seed, _STREAM, day.replicate, day.history, day.index])
+        if rng.random() < settings.missing_days:
+            return None
+        relative, absolute = rng.standard_normal((2, len(load_kw)))
+        measured = load_kw * (1 + settings.noise * relative) + settings.noise_kw * absolute
+        return FeederReading(day.date, np.where(rng.random(len(load_kw)) < settings.missing_slots, np.nan, measured))

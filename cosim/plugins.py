@@ -1,0 +1,116 @@
+"""Behaviours and controllers by name, from the package, an installed module or an author's file."""
+
+import dataclasses
+import hashlib
+import importlib
+import importlib.util
+import sys
+import traceback
+import types
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import PydanticUserError, TypeAdapter, ValidationError
+
+from agents.behaviours import BEHAVIOURS
+from agents.behaviours.base import Behaviour
+from cosim.errors import InputError
+from cosim.scenario.faults import describe, suggestion
+from dso.controllers.base import Controller
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """Makes an instance when called. It carries a file's text, so it also works where that file is missing."""
+
+    origin: str
+    """A module's name, or a file's path."""
+    name: str
+    parameters: dict[str, Any]
+    source: str | None = None
+
+    def find(self) -> Any:
+        module = importlib.import_module(self.origin) if self.source is None else _run_file(self.origin, self.source)
+        return getattr(module, self.name)
+
+    def __call__(self) -> Any:
+        return TypeAdapter(self.find()).validate_python(self.parameters)
+
+    def sha256(self) -> str | None:
+        """Of an author's code, so that a resumed run can tell that it changed."""
+        if self.source is not None:
+            return hashlib.sha256(self.source.encode()).hexdigest()
+        file = getattr(sys.modules[self.origin], "__file__", None)
+        own = self.origin.startswith("agents.behaviours")
+        return None if own or not file else hashlib.sha256(Path(file).read_bytes()).hexdigest()
+
+
+@cache
+def _run_file(path: str, source: str) -> types.ModuleType:
+    module = types.ModuleType(f"cosim_plugin_{hashlib.sha256((path + source).encode()).hexdigest()[:16]}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module
+    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def behaviour_plugin(reference: str, parameters: dict[str, Any], key: str) -> Plugin:
+    if reference in BEHAVIOURS:
+        reference = f"{BEHAVIOURS[reference].__module__}:{BEHAVIOURS[reference].__name__}"
+    elif ":" not in reference:
+        raise InputError(
+            f"{key}.behaviour: unknown behaviour {reference!r}. {suggestion(reference, BEHAVIOURS)} "
+            "Your own is written as file.py:Class or module:Class."
+        )
+    return _load(reference, parameters, Behaviour, key)
+
+
+def controller_plugin(reference: str, parameters: dict[str, Any], key: str) -> Plugin:
+    if ":" not in reference:
+        raise InputError(f"{key}.controller: write it as file.py:Class or module:Class, not {reference!r}.")
+    return _load(reference, parameters, Controller, key)
+
+
+def _load(reference: str, parameters: dict[str, Any], base: type, table: str) -> Plugin:
+    origin, _, name = reference.rpartition(":")
+    key = f"{table}.{base.__name__.lower()}"
+    try:
+        source = importlib.util.decode_source(Path(origin).read_bytes()) if origin.endswith(".py") else None
+    except (OSError, ValueError, SyntaxError) as error:
+        raise InputError(f"{key}: {origin} cannot be read: {getattr(error, 'strerror', error)}.") from None
+    try:
+        module = importlib.import_module(origin) if source is None else _run_file(origin, source)
+    except Exception as error:
+        raise InputError(f"{key}: {_place(origin, error)}: {type(error).__name__}: {error}") from None
+    classes: dict[str, Any] = {n: c for n, c in vars(module).items() if isinstance(c, type) and issubclass(c, base) and c is not base}
+    if name not in classes:
+        advice = suggestion(name, classes) if classes else ""
+        raise InputError(f"{key}: {origin} has no subclass of cosim.{base.__name__} called {name!r}. {advice}")
+    plugin = Plugin(origin, name, parameters, source)
+    known = [field.name for field in dataclasses.fields(classes[name])]
+    faults = [
+        f"{table}.parameters.{p}: {name} has no such parameter. {suggestion(p, known)}"
+        for p in parameters
+        if p not in known
+    ]
+    try:
+        dataclasses.replace(plugin, parameters={p: v for p, v in parameters.items() if p in known})()
+    except ValidationError as error:
+        faults += describe(error, parameters, prefix=f"{table}.parameters")
+    except PydanticUserError:
+        faults.append(
+            f"{key}: a parameter of {name} has a type that a scenario cannot hold; use numbers, text or lists"
+        )
+    except Exception as error:
+        faults.append(f"{key}: {_place(origin, error)}: {type(error).__name__}: {error}")
+    if faults:
+        raise InputError("\n".join(faults))
+    return plugin
+
+
+def _place(origin: str, error: Exception) -> str:
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == origin]
+    line = error.lineno if isinstance(error, SyntaxError) else lines[-1] if lines else None
+    return f"{origin}, line {line}" if line else origin

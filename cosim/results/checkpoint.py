@@ -1,0 +1,90 @@
+"""A run in progress. It holds prices, sums and the operator's state, and nothing of any one EV."""
+
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim import plain
+from cosim.errors import InputError
+from cosim.experiment import Experiment
+from cosim.storage import read_plain, write_files
+from cosim.trace import Trace
+
+FORMAT_VERSION = 1
+_START_AGAIN = "Start again with --overwrite, or pick another --out."
+_SERIES = ("price", "fleet_kw", "energy_kwh")
+# Saving may take this share of the run's time, and happens no more often than the interval.
+_SAVING_SHARE, _INTERVAL_S = 0.05, 1.0
+
+
+def fingerprint(experiment: Experiment) -> dict[str, str]:
+    """All that decides the results, as text. Files count by their contents, so they may move.
+
+    Settings at their default are left out, so that a later version may add keys.
+    """
+
+    def flat(table: dict[str, Any], prefix: str) -> dict[str, Any]:
+        keys: dict[str, Any] = {}
+        for key, value in table.items():
+            if isinstance(value, dict):
+                keys |= flat(value, f"{prefix}{key}.")
+            elif key != "files" and prefix != "ray.":
+                keys[prefix + key] = Path(value).name if key in ("behaviour", "controller") else value
+        return keys
+
+    files: dict[str, list[str]] = {}
+    for file in experiment.checksums():
+        files.setdefault(f"the contents of the {file['role']} file", []).append(file["sha256"])
+    settings = flat(experiment.scenario.model_dump(exclude_defaults=True), "")
+    return {key: json.dumps(value, default=str) for key, value in (settings | files).items()}
+
+
+def refuse_changes(before: dict[str, Any], now: dict[str, Any], folder: Path) -> None:
+    changed = [key for key in now | before if before.get(key) != now.get(key)]
+    if changed:
+        raise InputError(
+            f"{folder} cannot be resumed, because these have changed: {', '.join(changed[:8])}. Undo that. Or: {_START_AGAIN}"
+        )
+
+
+class Checkpoint:
+    """With no folder it keeps nothing."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self._folder = folder
+        self._next_save = time.monotonic() + _INTERVAL_S
+
+    def claim(self, experiment: Experiment) -> None:
+        """Start a checkpoint, or make sure that the one there is of the same experiment."""
+        assert self._folder
+        path = self._folder / "inputs.json"
+        if path.exists():
+            refuse_changes(read_plain(path, FORMAT_VERSION, _START_AGAIN), fingerprint(experiment), self._folder.parent)
+        else:
+            write_files({path: plain.dumps(fingerprint(experiment), FORMAT_VERSION)})
+
+    def load(self, key: str) -> Trace:
+        if self._folder is None or not (path := self._folder / f"{key}.json").exists():
+            return Trace()
+        stored = read_plain(path, FORMAT_VERSION, "Delete that file to redo its part of the run.")
+        return Trace(**stored | {name: list(stored[name]) for name in _SERIES})
+
+    def due(self) -> bool:
+        return self._folder is not None and time.monotonic() >= self._next_save
+
+    def save(self, key: str, trace: Trace) -> None:
+        if self._folder is None:
+            return
+        began = time.monotonic()
+        try:
+            text = plain.dumps(vars(trace) | {name: np.array(getattr(trace, name)) for name in _SERIES}, FORMAT_VERSION)
+        except TypeError as error:
+            raise InputError(
+                f"The state of the controller {key.partition('.')[0]} cannot be saved: {error}. "
+                "Keep only numbers, text, dates, arrays, lists, tuples and dicts on it, or write save and restore."
+            ) from None
+        write_files({self._folder / f"{key}.json": text})
+        self._next_save = time.monotonic() + max(_INTERVAL_S, (time.monotonic() - began) / _SAVING_SHARE)

@@ -1,0 +1,128 @@
+"""The run folder: claiming it, filling it, and reading it back."""
+
+import json
+import os
+import shutil
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import tomli_w
+
+from cosim.errors import InputError
+from cosim.experiment import Experiment
+from cosim.report.page import render_report
+from cosim.results.checkpoint import Checkpoint
+from cosim.results.result import FORMAT_VERSION, Result
+from cosim.storage import locked, write_files
+
+FILES = ("scenario.toml", "daily.csv", "slots.csv", "sensitivity.csv", "report.html", "summary.json")
+CHECKPOINT = "checkpoint"
+
+
+def is_unfinished(folder: Path) -> bool:
+    return (folder / CHECKPOINT / "inputs.json").exists()
+
+
+def is_finished(folder: Path) -> bool:
+    return (folder / "summary.json").exists() and not is_unfinished(folder)
+
+
+def stored_scenario(folder: Path) -> Path | None:
+    return next((path for path in (folder / CHECKPOINT / FILES[0], folder / FILES[0]) if path.is_file()), None)
+
+
+def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
+    if resume and overwrite:
+        raise InputError("--resume and --overwrite contradict each other. Use one.")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder to --out.")
+    if is_unfinished(folder) and not (resume or overwrite):
+        raise InputError(
+            f"{folder} holds an unfinished run. Go on with --resume, replace it with --overwrite, or pick another --out."
+        )
+    held = [name for name in (*FILES, CHECKPOINT) if (folder / name).exists()]
+    if held == [CHECKPOINT] and (folder / CHECKPOINT / ".lock").exists():
+        return
+    if held and not overwrite and not (resume and (is_unfinished(folder) or is_finished(folder))):
+        raise InputError(
+            f"{folder} already holds {', '.join(held)}. Pick another --out, or replace them with --overwrite."
+        )
+
+
+@contextmanager
+def claimed(folder: Path, experiment: Experiment, *, resume: bool) -> Iterator[Checkpoint]:
+    """The folder's checkpoint. It is removed once the results are in, or when bad input stops a new run."""
+    work, made = folder / CHECKPOINT, [path for path in (folder, *folder.parents) if not path.exists()]
+    if work.exists() and not (work / ".lock").exists() and not is_unfinished(folder):
+        raise InputError(f"{work} is not a checkpoint of cosim. Move it, or pick another --out.")
+    continuing = resume and is_unfinished(folder)
+    with locked(work):
+        for stale in [] if continuing else work.glob("*.json"):
+            stale.unlink()
+        checkpoint = Checkpoint(work)
+        try:
+            if not continuing:
+                write_files({work / FILES[0]: tomli_w.dumps(experiment.scenario.as_table())})
+            checkpoint.claim(experiment)
+            yield checkpoint
+        except InputError:
+            if not continuing:
+                shutil.rmtree(work, ignore_errors=True)
+                for path in made:
+                    with suppress(OSError):
+                        path.rmdir()
+            raise
+        (work / "inputs.json").unlink()
+        shutil.rmtree(work, ignore_errors=True)
+
+
+def store(result: Result, folder: Path) -> Result:
+    contents = {
+        "scenario.toml": tomli_w.dumps(result.scenario),
+        "daily.csv": result.daily.to_csv(index=False, lineterminator="\n"),
+        "slots.csv": result.slots.to_csv(index=False, lineterminator="\n"),
+        "report.html": render_report([result]),
+        "summary.json": json.dumps(result.summary, indent=2, ensure_ascii=False) + "\n",
+    }
+    if result.sensitivity:
+        frames = {key: pd.DataFrame(matrix) for key, matrix in result.sensitivity.items()}
+        contents["sensitivity.csv"] = pd.concat(frames, names=["strategy", "stage", "slot"]).to_csv(lineterminator="\n")
+    write_files({folder / name: contents[name] for name in FILES if name in contents})
+    if not result.sensitivity:
+        (folder / "sensitivity.csv").unlink(missing_ok=True)
+    return replace(result, folder=folder)
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open a run folder."""
+    folder = Path(folder)
+    if not (folder / "summary.json").is_file():
+        advice = "Finish it with --resume." if is_unfinished(folder) else "Give the --out folder of a run."
+        raise InputError(f"{folder} holds no finished run. {advice}")
+    path = folder / "summary.json"
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+        if summary["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} has format version {summary['format_version']}, so it needs a newer cosim.")
+        days = len(summary["strategies"]) * summary["replicates"] * summary["days"]
+        tables = []
+        for name, rows, column in (
+            ("daily.csv", days, "peak_kw"),
+            ("slots.csv", days * summary["slots_per_day"], "load_kw"),
+        ):
+            path = folder / name
+            tables.append(pd.read_csv(path, float_precision="round_trip", keep_default_na=False))
+            if len(tables[-1][column].astype(float)) != rows:
+                raise ValueError(f"it should have {rows:,} rows")
+        path = folder / "scenario.toml"
+        scenario = tomllib.loads(path.read_text(encoding="utf-8"))
+        path = folder / "sensitivity.csv"
+        groups = pd.read_csv(path).groupby(["strategy", "stage"], sort=False) if path.exists() else []
+        sensitivity = {key: rows.iloc[:, 3:].to_numpy() for key, rows in groups}
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is missing or damaged ({error}). Restore it, or run the scenario again.") from None
+    return Result(tables[0], tables[1], summary, scenario, sensitivity, folder)

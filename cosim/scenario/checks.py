@@ -1,0 +1,74 @@
+"""Faults that the schema cannot see. They are looked for in the raw table, so that one fault hides no other."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from cosim.errors import InputError
+from cosim.plugins import behaviour_plugin, controller_plugin
+from cosim.scenario.faults import suggestion
+from cosim.strategies import STRATEGIES
+
+
+def _get(node: Any, key: str, kind: type) -> Any:
+    value = node.get(key) if isinstance(node, dict) else None
+    return value if isinstance(value, kind) else kind()
+
+
+def cross_faults(raw: dict[str, Any]) -> list[str]:
+    return _strategy_faults(raw) + _plugin_faults(raw) + _file_faults(raw)
+
+
+def _groups(raw: dict[str, Any]) -> dict[str, Any]:
+    groups = _get(_get(raw, "fleet", dict), "groups", dict)
+    return {f"fleet.groups.{name}": group for name, group in groups.items()}
+
+
+def _strategy_faults(raw: dict[str, Any]) -> list[str]:
+    own = _get(raw, "controllers", dict)
+    known = [*STRATEGIES, *own]
+    asked = _get(raw, "strategies", list) or _get(raw, "strategies", str).replace(",", " ").split()
+    faults = [
+        f"strategies: unknown strategy {name!r}. {suggestion(name, known)}"
+        for name in asked
+        if isinstance(name, str) and name not in known
+    ]
+    faults += [
+        f"controllers.{name}: a built-in strategy has that name; pick another" for name in own if name in STRATEGIES
+    ]
+    if _get(raw, "levelling", dict).get("mode") == "capacity" and "limit_kw" not in _get(raw, "operator", dict):
+        faults.append('levelling.mode: "capacity" needs the feeder\'s limit; set operator.limit_kw')
+    return faults
+
+
+def _plugin_faults(raw: dict[str, Any]) -> list[str]:
+    fleet = _get(raw, "fleet", dict)
+    inherited = _get(fleet, "behaviour", str) or "follow-prices"
+    wanted: list[Any] = [
+        (behaviour_plugin, key, _get(table, "behaviour", str) or inherited, table)
+        for key, table in {"fleet": fleet, **_groups(raw)}.items()
+        if _get(table, "behaviour", str) or _get(table, "parameters", dict)
+    ]
+    wanted += [
+        (controller_plugin, f"controllers.{name}", _get(table, "controller", str), table)
+        for name, table in _get(raw, "controllers", dict).items()
+        if _get(table, "controller", str)
+    ]
+    faults = []
+    for load, key, reference, table in wanted:
+        try:
+            load(reference, _get(table, "parameters", dict), key)
+        except InputError as error:
+            faults += str(error).splitlines()
+    return faults
+
+
+def _file_faults(raw: dict[str, Any]) -> list[str]:
+    tables = {key: _get(raw, key, dict) for key in ("sessions", "tariff", "base_load")}
+    tables |= {f"{key}.sessions": _get(group, "sessions", dict) for key, group in _groups(raw).items()}
+    return [
+        f"{key}.files: {file}: no such file. Check the path."
+        for key, table in tables.items()
+        for file in _get(table, "files", list) or [_get(table, "files", str)]
+        if isinstance(file, str) and Path(file).is_absolute() and not os.path.exists(file)  # noqa: PTH110
+    ]

@@ -1,0 +1,126 @@
+"""Every key of a scenario. docs/scenario.md explains them, and a test holds the two together."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from cosim.inputs.limits import MAX_SPAN_DAYS
+from cosim.inputs.options import LoadOptions, PriceOptions, Zone
+from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
+from dso.controllers.levelling import LevellingSettings
+from dso.controllers.ofo import OfoSettings
+from dso.settings import OperatorSettings, Settings
+
+FORMAT_VERSION = 1
+
+
+def _clock_time(given: Any) -> Any:
+    return f"{given:%H:%M}" if isinstance(given, dt.time) else given
+
+
+ClockTime = Annotated[str, BeforeValidator(_clock_time), Field(pattern=r"^(([01]?\d|2[0-3]):[0-5]\d|24:00)$")]
+
+
+def _names(given: Any) -> Any:
+    return [name.strip() for name in given.split(",")] if isinstance(given, str) else given
+
+
+def _one_source(table: Settings, keys: tuple[str, ...]) -> None:
+    given = [key for key in keys if getattr(table, key) not in (None, [])]
+    if len(given) > 1:
+        raise ValueError(f"{' and '.join(given)} are both set; keep one")
+
+
+class Period(Settings):
+    start: ClockTime
+    end: ClockTime
+    price: float
+
+
+class TariffSettings(PriceOptions):
+    files: Paths = Field(default_factory=list)
+    prices: Annotated[list[float], Field(min_length=1)] | None = None
+    periods: Annotated[list[Period], Field(min_length=1)] | None = None
+    profile: Literal["vario-like"] | None = None
+    day: Literal["mean", "follow"] | dt.date = "mean"
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        _one_source(self, ("files", "prices", "periods", "profile"))
+        return self
+
+
+class BaseLoadSettings(LoadOptions):
+    files: Paths = Field(default_factory=list)
+    load_kw: Annotated[list[float], Field(min_length=1)] | None = None
+    profile: Literal["household", "solar"] | None = None
+    day: Literal["auto", "mean", "follow"] | dt.date = "auto"
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        _one_source(self, ("files", "load_kw", "profile"))
+        return self
+
+
+class MeterSettings(Settings):
+    noise: Share = 0.0
+    noise_kw: NonNegativeFloat = 0.0
+    delay_days: int = Field(default=0, ge=0, le=30)
+    missing_slots: Share = 0.0
+    missing_days: Share = 0.0
+
+
+class SmoothSettings(Settings):
+    energy_weight: float = Field(default=100.0, ge=0.01, le=1e6)
+    bound_weight: float = Field(default=100.0, ge=0.01, le=1e6)
+
+
+class YardstickSettings(Settings):
+    solver: Literal["auto", "scip", "highs", "gurobi"] = "auto"
+    time_limit_s: PositiveFloat = 120.0
+    max_binaries: int | None = Field(default=None, ge=1)
+
+
+class OwnController(Settings):
+    controller: str
+    parameters: dict[str, Any] = Field(default_factory=dict)
+
+
+class RaySettings(Settings):
+    timeout_s: PositiveFloat | None = None
+
+
+class Scenario(Settings):
+    format_version: Literal[1] = 1
+    name: str = Field(default="run", max_length=200)
+    description: str = ""
+    strategies: (
+        Annotated[
+            list[str], BeforeValidator(_names), AfterValidator(lambda n: list(dict.fromkeys(n))), Field(min_length=1)
+        ]
+        | None
+    ) = None
+    days: int | None = Field(default=None, ge=1, le=MAX_SPAN_DAYS)
+    start_date: Annotated[dt.date, Field(ge=dt.date(1900, 1, 1), le=dt.date(2200, 1, 1))] | None = None
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    replicates: int = Field(default=1, ge=1, le=1000)
+    slots_per_day: Literal[24, 48, 96, 288] = 96
+    timezone: Zone | None = None
+    fleet: FleetSettings = FleetSettings()
+    sessions: SessionSource = SessionSource()
+    tariff: TariffSettings = TariffSettings()
+    base_load: BaseLoadSettings = BaseLoadSettings()
+    readings: LoadOptions = LoadOptions()
+    meter: MeterSettings = MeterSettings()
+    operator: OperatorSettings = OperatorSettings()
+    ofo: OfoSettings = OfoSettings()
+    levelling: LevellingSettings = LevellingSettings()
+    smooth: SmoothSettings = SmoothSettings()
+    yardsticks: YardstickSettings = YardstickSettings()
+    controllers: dict[Name, OwnController] = Field(default_factory=dict)
+    ray: RaySettings = RaySettings()
+
+    def as_table(self) -> dict[str, Any]:
+        """Plain data that validates to the same scenario."""
+        return self.model_dump(exclude_none=True)

@@ -1,0 +1,30 @@
+"""Made-up days for scenarios that bring no data. None is a copy of a published series."""
+
+import numpy as np
+
+from dso.signals import Floats
+
+
+def _bump(slots: int, at_h: float, width_h: float, power: int = 2) -> Floats:
+    hours = (np.arange(slots) + 0.5) * 24 / slots
+    return np.exp(-((np.abs((hours - at_h + 12) % 24 - 12) / width_h) ** power))
+
+
+def vario_like(slots: int) -> Floats:
+    """Per kWh, in the shape of Groupe E's Vario: dear at 07–09 and 18–21, cheap at 12–16."""
+    dear = 0.09 * _bump(slots, 8, 1.5) + 0.09 * _bump(slots, 19.5, 1.9)
+    return np.round(0.21 + dear - 0.14 * _bump(slots, 14, 2.6, 4), 4)
+
+
+def household(slots: int) -> Floats:
+    """One average household in kW, about 10 kWh a day with an evening peak."""
+    peaks = 0.25 * _bump(slots, 7.5, 1.5) + 0.2 * _bump(slots, 12.5, 2.5) + 0.6 * _bump(slots, 19, 2.6)
+    return np.round(0.24 + peaks, 4)
+
+
+def solar(slots: int) -> Floats:
+    """The load of 1 kW of rooftop panels on a clear day, which is negative."""
+    return 0.0 - np.round(0.8 * _bump(slots, 13, 3.4), 3)
+
+
+SHAPES = {"vario-like": vario_like, "household": household, "solar": solar}

@@ -1,0 +1,48 @@
+"""The strategies by name: what kind each is, which controller sets its prices, and its colour."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Literal
+
+from dso.controllers.base import Controller
+from dso.controllers.fixed import Flat, Reference
+from dso.controllers.levelling import Levelling
+from dso.controllers.ofo import Ofo, SmoothOfo
+
+if TYPE_CHECKING:
+    from cosim.scenario.schema import Scenario
+
+Kind = Literal["fixed tariff", "controller", "yardstick"]
+
+
+@dataclass(frozen=True)
+class Strategy:
+    kind: Kind
+    colour: str
+    """From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart."""
+    controller: "Callable[[Scenario], Callable[[], Controller]] | None" = None
+    """Hands on the controller's own settings and no more. None if `cosim.yardsticks` sets the prices."""
+    needs_history: bool = False
+    drivers: Literal["own", "smooth", "at-once"] = "own"
+
+
+STRATEGIES = {
+    "reference": Strategy("fixed tariff", "#222222", lambda _: Reference),
+    "flat": Strategy("fixed tariff", "#E69F00", lambda _: Flat),
+    "ofo": Strategy("controller", "#D55E00", lambda s: partial(Ofo, settings=s.ofo), needs_history=True),
+    "ofo-smooth": Strategy("controller", "#CC79A7", lambda s: partial(SmoothOfo, settings=s.ofo), True, "smooth"),
+    "levelling": Strategy("controller", "#0072B2", lambda s: partial(Levelling, settings=s.levelling)),
+    "uncontrolled": Strategy("yardstick", "#999999", lambda _: Reference, drivers="at-once"),
+    "optimal": Strategy("yardstick", "#009E73"),
+    "mpec": Strategy("yardstick", "#882255"),
+    "mpec-smooth": Strategy("yardstick", "#999933", drivers="smooth"),
+    "hindsight": Strategy("yardstick", "#56B4E9"),
+    "direct": Strategy("yardstick", "#332288"),
+}
+_OWN_COLOURS = ("#AA4499", "#117733", "#661100", "#44AA99")
+
+
+def strategy(name: str) -> Strategy:
+    """A built-in strategy, or else an author's controller."""
+    return STRATEGIES.get(name) or Strategy("controller", _OWN_COLOURS[sum(name.encode()) % len(_OWN_COLOURS)])

@@ -1,0 +1,144 @@
+"""A whole fleet as a function from one price vector to its load, with the derivative."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from agents.arrays import Floats, Ints, compiled
+from agents.behaviours.base import Behaviour
+from agents.behaviours.followers import FollowPrices, FollowWithPenalties
+from agents.fleet import Episode, FleetSpec, solves_the_qp
+from agents.stays import Batch, Stays, Windows, flat_limits
+
+
+@compiled
+def _fold(schedule: Floats, windows: Windows, start: Ints, weight: Floats, stiffness: Floats, load: Floats) -> float:
+    """Add the weighted schedules to `load`, wrapping at its end. Returns Σ weight · stiffness · lᵀl."""
+    effort = 0.0
+    for i in range(len(weight)):
+        slot, squares = (start[i] + windows.first[i]) % len(load), 0.0
+        for at in range(windows.offset[i], windows.offset[i + 1]):
+            load[slot] += weight[i] * schedule[at]
+            squares += schedule[at] ** 2
+            slot = slot + 1 if slot + 1 < len(load) else 0
+        effort += weight[i] * stiffness[i] * squares
+    return effort
+
+
+@compiled
+def _pull_back(
+    slope: Floats, give: float, windows: Windows, start: Ints, weight: Floats, by_load: Floats, by_price: Floats
+) -> None:
+    """Add Hᵀ · by_load to by_price, where each stay has H = −(diag(a) − aaᵀ / (Σa + give)) for its slopes a."""
+    for i in range(len(weight)):
+        at, n, first = (windows.offset[i], windows.offset[i + 1] - windows.offset[i], start[i] + windows.first[i])
+        total, pull = give, 0.0
+        for t in range(n):
+            total += slope[at + t]
+            pull += slope[at + t] * by_load[(first + t) % len(by_load)]
+        for t in range(n if total > 0 else 0):
+            away = by_load[(first + t) % len(by_load)] - pull / total
+            by_price[(first + t) % len(by_price)] -= weight[i] * slope[at + t] * away
+
+
+@dataclass(frozen=True)
+class Response:
+    load_kw: Floats
+    schedule: Floats
+    effort: float
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Stays on a timeline of one repeating day or of many days, on top of load that no price moves."""
+
+    stays: Stays
+    weight: Floats
+    start: Ints
+    """The slot of the timeline at which each stay's day begins."""
+    fixed_kw: Floats
+    slots: int
+    behaviour: Behaviour
+
+    @cached_property
+    def windows(self) -> Windows:
+        return Windows.of(self.stays, self.slots)
+
+    @cached_property
+    def limit_kw(self) -> Floats:
+        return flat_limits(self.stays, self.windows)
+
+    @cached_property
+    def owner(self) -> Ints:
+        return self.windows.owner()
+
+    def timeline_slot(self) -> Ints:
+        return (self.windows.slot() + self.start[self.owner]) % len(self.fixed_kw)
+
+    def respond(self, price: Floats, behaviour: Behaviour | None = None) -> Response:
+        prices = np.tile(price, self.windows.horizon // self.slots + 1)
+        batch = Batch(self.stays, self.windows, prices, prices, self.stays.row, np.uint64(0))
+        schedule, load_kw = (behaviour or self.behaviour).plan_batch(batch), self.fixed_kw.copy()
+        effort = _fold(schedule, self.windows, self.start, self.weight, self.stays.stiffness, load_kw)
+        return Response(load_kw, schedule, effort)
+
+    def price_gradient(self, response: Response, by_load: Floats) -> Floats:
+        """The gradient in the price of a function whose gradient in the load is `by_load`."""
+        stiffness, outside, give = self._stiffness, 0.0 * self._stiffness[:1], 0.0
+        if isinstance(self.behaviour, FollowWithPenalties):
+            outside = 0.5 / (stiffness + self.behaviour.bound_weight)
+            give = 1 / (2 * self.behaviour.energy_weight * self.windows.slot_hours**2)
+        free = (response.schedule > 0) & (response.schedule < self.limit_kw)
+        by_price = np.zeros(self.slots)
+        _pull_back(
+            np.where(free, 0.5 / stiffness, outside), give, self.windows, self.start, self.weight, by_load, by_price
+        )
+        return by_price
+
+    @cached_property
+    def _stiffness(self) -> Floats:
+        return self.stays.stiffness[self.owner]
+
+
+_Part = tuple[Behaviour, Stays, Floats, Ints]
+
+
+def _gather(parts: list[_Part], base_kw: Floats, slots: int, episode: Episode) -> Demand:
+    """Drivers who solve the QP answer prices. The others' load is worked out once, and joins the fixed load."""
+    answering = []
+    for behaviour, stays, weight, start in parts:
+        stays = stays._replace(energy_kwh=stays.fitting_kwh())
+        if episode.everyone or solves_the_qp(behaviour):
+            answering.append((stays, weight, start))
+        else:
+            base_kw = Demand(stays, weight, start, base_kw, slots, behaviour).respond(np.zeros(slots)).load_kw
+    weight = np.concatenate([np.empty(0), *(part[1] for part in answering)])
+    start = np.concatenate([np.empty(0, np.int64), *(part[2] for part in answering)])
+    stays, behaviour = Stays.join([part[0] for part in answering]), episode.followers or FollowPrices()
+    some = weight > 0
+    return Demand(stays.take(some), weight[some], start[some], base_kw, slots, behaviour)
+
+
+def average_day(fleet: FleetSpec, base_kw: Floats, episode: Episode) -> Demand:
+    """One repeating day before any dated change: each driver's usual stay, or all of a log's days pooled."""
+    parts: list[_Part] = []
+    for index, group in enumerate(fleet.groups):
+        stays, weight = group.source.populate(fleet.seed, index).average_day()
+        parts.append((group.make_behaviour(), stays, weight, np.zeros(stays.size, np.int64)))
+    return _gather(parts, base_kw.mean(axis=0), fleet.slots, episode)
+
+
+def arrivals(fleet: FleetSpec, days: int, episode: Episode) -> Iterator[_Part]:
+    for index, group in enumerate(fleet.groups):
+        population, behaviour = group.source.populate(fleet.seed, index), group.make_behaviour()
+        for day in range(days):
+            for stays in population.arrivals(episode.day(day)):
+                yield behaviour, stays, np.ones(stays.size), np.full(stays.size, day * fleet.slots)
+
+
+def real_days(fleet: FleetSpec, base_kw: Floats, episode: Episode) -> Demand:
+    """The days as they happen. The timeline runs on past the last, so that no stay wraps."""
+    timeline = np.r_[base_kw.ravel(), np.zeros(fleet.reach_days * fleet.slots)]
+    return _gather(list(arrivals(fleet, len(base_kw), episode)), timeline, fleet.slots, episode)

@@ -1,0 +1,93 @@
+"""Yardsticks that descend on a soft maximum with exact gradients. Each finds a local optimum."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize
+
+from cosim.yardsticks.demand import Response
+from cosim.yardsticks.problem import Problem, Solution
+from dso.objective import cost_deviation, cost_scale, soft_maximum
+from dso.signals import Floats
+
+# Temperatures as shares of the peak. A warm one finds the valley, and colder ones follow it to the true peak.
+_COOLING = (0.05, 0.015, 0.004, 0.001)
+
+_Objective = Callable[[Floats, Response, float], tuple[float, Floats]]
+
+
+def _descend(
+    problem: Problem, objective: _Objective, price: Floats, temperatures: list[float], steps: int
+) -> tuple[Floats, str]:
+    unit = float(np.median(problem.demand.stays.stiffness))
+    deadline = time.monotonic() + problem.time_limit_s
+
+    def scaled(point: Floats, temperature: float) -> tuple[float, Floats]:
+        value, gradient = objective(point * unit, problem.demand.respond(point * unit), temperature)
+        return value / temperatures[0], gradient * unit / temperatures[0]
+
+    def watch_the_clock(_: Floats) -> None:
+        if time.monotonic() > deadline:
+            raise StopIteration
+
+    for temperature in temperatures:
+        price = (
+            unit
+            * optimize.minimize(
+                scaled,
+                price / unit,
+                args=(temperature,),
+                jac=True,
+                method="L-BFGS-B",
+                callback=watch_the_clock,
+                bounds=optimize.Bounds(problem.price_min / unit, problem.price_max / unit),
+                options={"maxiter": steps, "maxfun": 2 * steps, "maxcor": 30, "ftol": 1e-9},
+            ).x
+        )
+    status = "time limit" if time.monotonic() > deadline else "local optimum"
+    return np.clip(price, problem.price_min, problem.price_max), status
+
+
+def _flat_start(problem: Problem) -> Floats:
+    level = np.clip(problem.reference_price.mean(), problem.price_min, problem.price_max)
+    return np.full(problem.demand.slots, level)
+
+
+def solve_hindsight(problem: Problem, days: int) -> Solution:
+    """The one price vector with the lowest mean daily peak over the days that really happened."""
+    demand, start = problem.demand, _flat_start(problem)
+
+    def by_day(response: Response) -> Floats:
+        return response.load_kw.reshape(-1, demand.slots)[:days]
+
+    def mean_soft_peak(price: Floats, response: Response, temperature: float) -> tuple[float, Floats]:
+        peaks, weights = soft_maximum(by_day(response), temperature)
+        by_load = np.pad(weights.ravel() / days, (0, len(response.load_kw) - weights.size))
+        return float(peaks.mean()), demand.price_gradient(response, by_load)
+
+    peak = float(np.abs(by_day(demand.respond(start))).max(axis=1).mean()) or 1.0
+    price, status = _descend(problem, mean_soft_peak, start, [share * peak for share in _COOLING[:3]], 25)
+    return Solution(problem.neutral(price, by_day(demand.respond(price)).sum(axis=0)), {"status": status})
+
+
+def smooth_objective(problem: Problem, price: Floats, response: Response, temperature: float) -> tuple[float, Floats]:
+    """LSE(l) + b ((p − p_ref)ᵀl)² and its gradient in the price."""
+    peak, weights = soft_maximum(response.load_kw, temperature)
+    deviation = float(cost_deviation(price, problem.reference_price, response.load_kw))
+    pull = 2 * problem.cost_weight * deviation * cost_scale(len(price))
+    by_load = weights + pull * (price - problem.reference_price)
+    value = float(peak) + problem.cost_weight * deviation**2
+    return value, problem.demand.price_gradient(response, by_load) + pull * response.load_kw
+
+
+def solve_smooth(problem: Problem, temperature_kw: float | None) -> Solution:
+    """The smooth MPEC. Its lower level has one solution, so it is a problem in the prices alone."""
+    start = _flat_start(problem)
+    peak = float(np.abs(problem.demand.respond(start).load_kw).max()) or 1.0
+    last = temperature_kw or _COOLING[-1] * peak
+    temperatures = [share * peak for share in _COOLING if share * peak > last] + [last]
+    price, status = _descend(problem, lambda *point: smooth_objective(problem, *point), start, temperatures, 400)
+    response = problem.demand.respond(price)
+    objective = smooth_objective(problem, price, response, last)[0]
+    return Solution(price, {"status": status, "planned_peak_kw": float(response.load_kw.max()), "objective": objective})

@@ -1,0 +1,112 @@
+"""Which yardsticks hold for an experiment, and their results."""
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from agents.behaviours import BEHAVIOURS
+from agents.behaviours.full_power import ChargeAtOnce, Timer
+from agents.fleet import solves_the_qp
+from agents.habits import Habits
+from cosim.experiment import Experiment
+from cosim.trace import Trace
+from cosim.yardsticks.demand import arrivals, average_day, real_days
+from cosim.yardsticks.mpec import pick_solver, solve_mpec
+from cosim.yardsticks.problem import Problem, Solution, YardstickError
+
+# These are worked out anew for each replicate's days; the others once, for the average day.
+ON_REAL_DAYS = ("hindsight", "direct")
+
+# What the solvers that pip installs finish in minutes, and what the paper gave Gurobi hours for.
+_MOST_BINARIES = {"gurobi": 50_000, "other": 2_000}
+_MOST_STAYS = {
+    "hindsight": 2_000_000,
+    "direct": 300_000,
+    "optimal": 2_000_000,
+    "mpec": 100_000,
+    "mpec-smooth": 2_000_000,
+}
+
+
+def count_stays(experiment: Experiment, name: str) -> int:
+    repeats = experiment.days if name in ON_REAL_DAYS else 1
+    return sum(g.source.rows * (repeats if isinstance(g.source, Habits) else 1) for g in experiment.fleet.groups)
+
+
+def obstacle(experiment: Experiment, name: str) -> str | None:
+    """Why a yardstick cannot be had, found before anything runs."""
+    behaviours = {group.name: group.make_behaviour() for group in experiment.fleet.groups}
+    for group, behaviour in behaviours.items():
+        plain = type(behaviour) in BEHAVIOURS.values() and not behaviour.discharge_efficiency()
+        modelled = plain if name == "direct" else type(behaviour) in (ChargeAtOnce, Timer)
+        if not (modelled or solves_the_qp(behaviour)):
+            knows = "only windows, powers and energies" if name == "direct" else "only follow-prices, at-once and timer"
+            return f"it is not valid for this mix: the group {group} uses {type(behaviour).__name__}, and it models {knows}."
+    if name != "direct" and not any(map(solves_the_qp, behaviours.values())):
+        return "it is not valid for this mix: no driver follows prices, so all prices are equally good."
+    if (stays := count_stays(experiment, name)) > _MOST_STAYS[name]:
+        advice = "Use a smaller fleet." if name == "optimal" else "Use the strategy optimal, or a smaller fleet."
+        return f"{stays:,} stays are too many for it; the limit is {_MOST_STAYS[name]:,}. {advice}"
+    return _mpec_obstacle(experiment) if name == "mpec" else None
+
+
+def _mpec_obstacle(experiment: Experiment) -> str | None:
+    settings = experiment.scenario.yardsticks
+    most = settings.max_binaries or _MOST_BINARIES.get(settings.solver, _MOST_BINARIES["other"])
+    binaries = 2 * int(_problem(experiment, "mpec", 0).demand.windows.offset[-1])
+    if binaries > most:
+        return (
+            f"the fleet is too large for it: {binaries:,} binaries, and the limit is {most:,} (yardsticks.max_binaries). "
+            "The strategy optimal solves the same problem in seconds."
+        )
+    try:
+        pick_solver(settings.solver, experiment.scenario.operator.cost_weight)
+    except YardstickError as error:
+        return str(error)
+    return None
+
+
+def _problem(experiment: Experiment, name: str, replicate: int) -> Problem:
+    operator, gather = experiment.scenario.operator, real_days if name in ON_REAL_DAYS else average_day
+    demand = gather(experiment.fleet, experiment.base_kw, experiment.episode(name, replicate))
+    return Problem(
+        demand,
+        experiment.reference_price.mean(axis=0),
+        *operator.price_bounds(experiment.reference_price),
+        operator.cost_weight,
+        operator.limit_kw,
+        experiment.scenario.yardsticks.time_limit_s,
+    )
+
+
+def best_price(experiment: Experiment, name: str, replicate: int) -> Solution:
+    from cosim.yardsticks.descent import solve_hindsight, solve_smooth
+    from cosim.yardsticks.optimal import solve_optimal
+
+    problem, scenario = _problem(experiment, name, replicate), experiment.scenario
+    if not problem.demand.stays.size:
+        raise YardstickError("no driver who follows prices ever comes, so there is nothing to optimise.")
+    if name == "mpec":
+        return solve_mpec(problem, scenario.yardsticks.solver)
+    # One thread gives the same last bits on any machine, and at this size it is faster too.
+    with threadpool_limits(1):
+        if name == "mpec-smooth":
+            temperature = scenario.ofo.temperature_kw
+            return solve_smooth(problem, None if temperature == "auto" else temperature)
+        return solve_hindsight(problem, experiment.days) if name == "hindsight" else solve_optimal(problem)
+
+
+def direct_trace(experiment: Experiment, replicate: int) -> Trace:
+    """Direct control sets no prices, so it is billed at the reference tariff."""
+    from cosim.yardsticks.direct import solve_direct
+
+    days, slots, episode = (experiment.days, experiment.fleet.slots, experiment.episode("uncontrolled", replicate))
+    demand = real_days(experiment.fleet, experiment.base_kw, episode)
+    schedule = solve_direct(demand, days, experiment.scenario.yardsticks.time_limit_s)
+    fleet_kw = np.bincount(demand.timeline_slot(), schedule, len(demand.fixed_kw)).reshape(-1, slots)[:days]
+    asked, unmet = np.zeros((2, days))
+    for _, stays, _, start in arrivals(experiment.fleet, days, episode):
+        np.add.at(asked, start // slots, stays.energy_kwh)
+        np.add.at(unmet, start // slots, stays.energy_kwh - stays.fitting_kwh())
+    pending = np.cumsum(asked - unmet - fleet_kw.mean(axis=1) * 24)
+    energy = np.c_[asked, unmet, pending, np.zeros(days)]
+    return Trace(list(experiment.reference_price), list(fleet_kw * 1.0), list(energy), details={"status": "optimal"})
