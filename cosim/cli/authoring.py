@@ -1,0 +1,31 @@
+"""`cosim scenarios` and `cosim new`."""
+
+import shlex
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli import console
+from cosim.errors import InputError
+from cosim.scenario import bundled
+
+
+def scenarios() -> None:
+    """List the bundled scenarios and the question that each answers."""
+    for name in bundled.names():
+        console.show(textwrap.fill(f"{name:<17}{bundled.description(name)}", 100, subsequent_indent=" " * 17))
+    console.show(f"\nRun one with: cosim run NAME\nTheir files are in {bundled.FOLDER}")
+
+
+def new(folder: Annotated[Path, typer.Argument(help="The folder to make.")]) -> None:
+    """Write a scenario and a behaviour to edit."""
+    from cosim.storage import make_folder, write_files
+
+    files = {folder / name: (bundled.FOLDER / "starter" / name).read_bytes() for name in ("scenario.toml", "behaviour.py")}
+    if taken := [path.name for path in files if path.exists()]:
+        raise InputError(f"{folder} already holds {' and '.join(taken)}. Pick another folder.")
+    make_folder(folder)
+    write_files(files)
+    console.show(f"Wrote {' and '.join(map(str, files))}.\nRun them with: cosim run {shlex.quote(str(folder / 'scenario.toml'))}")

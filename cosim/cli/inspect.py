@@ -1,0 +1,59 @@
+"""`cosim inspect`."""
+
+import json
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from cosim.cli import console, options
+
+
+class Kind(StrEnum):
+    SESSIONS = "sessions"
+    TARIFF = "tariff"
+    LOAD = "load"
+
+
+_UNITS = {Kind.TARIFF: " per kWh", Kind.LOAD: " kW"}
+
+
+def inspect(
+    kind: Annotated[Kind, typer.Argument(help="What the files hold.")],
+    files: Annotated[list[str], typer.Argument(help="One file, or several that belong together.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    settings: options.Settings = None,
+) -> None:
+    """Show what is read, assumed and skipped in a data file.
+
+    \b
+    cosim inspect sessions log.csv --set sessions.date_order=day-first
+    cosim inspect load meter.csv --set base_load.unit=kWh
+    """
+    from cosim.inputs.series import read_series
+    from cosim.inputs.sessions import read_sessions
+    from cosim.scenario.loading import override, parse_settings, validate
+
+    given = parse_settings(settings or [])
+    load_section = "readings" if any(key.startswith("readings.") for key in given) else "base_load"
+    section = load_section if kind is Kind.LOAD else kind.value
+    scenario = validate(override({}, given), "--set")
+    reader = read_sessions if kind is Kind.SESSIONS else read_series
+    found = reader(files, getattr(scenario, section), scenario.timezone, section)
+    account = found.account
+    figures = {"rows": account.rows, **found.figures()}
+    for warning in account.warnings:
+        console.say(f"Warning: {warning}")
+    if as_json:
+        said = {key: getattr(account, key) for key in ("skipped", "skipped_lines", "choices", "warnings")}
+        print(json.dumps(figures | said, indent=2))
+        return
+    console.show("\n".join(choice.replace("; ", "\n  ").replace(": ", "\n  ", 1) for choice in account.choices) + "\n")
+    for key, value in figures.items():
+        shown = f"{value:,.10g}" if isinstance(value, int | float) else value
+        console.show(f"{key:<14}{shown}{_UNITS[kind] if key in ('min', 'max', 'mean') else ''}")
+    console.show(f"{'skipped':<14}{sum(account.skipped.values()):,}")
+    for reason, count in account.skipped.items():
+        lines = account.skipped_lines[reason]
+        places = ", ".join(line.removeprefix(f"{account.names()}, ") for line in lines)
+        console.show(f"  {count:,} × {reason}: {places}{', …' * (count > len(lines))}")

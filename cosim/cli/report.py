@@ -1,0 +1,36 @@
+"""`cosim report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli import console
+from cosim.errors import InputError
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(help="Run folders.")],
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="FILE", help="Default: the run's own report.html; for several, a new comparison.html."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file at --out.")] = False,
+) -> None:
+    """Make one report of one or several runs, from their folders alone."""
+    from cosim.report.overview import as_text
+    from cosim.report.page import render_report
+    from cosim.results.folder import load
+    from cosim.storage import make_folder, write_files
+
+    results = [load(folder) for folder in folders]
+    if out is None:
+        names = (Path(f"comparison{f'-{number}' * (number > 1)}.html") for number in range(1, 10**6))
+        out = folders[0] / "report.html" if len(folders) == 1 else next(name for name in names if not name.exists())
+    elif out.is_dir():
+        raise InputError(f"{out} is a folder. Give --out a file, such as {out / 'comparison.html'}.")
+    elif out.exists() and not overwrite:
+        raise InputError(f"{out} exists. Pick another --out, or replace it with --overwrite.")
+    make_folder(out.parent)
+    write_files({out: render_report(results)})
+    console.show("\n\n".join([*map(as_text, results), f"Report: {out}"]))

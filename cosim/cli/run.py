@@ -1,0 +1,48 @@
+"""`cosim run`."""
+
+import shlex
+from typing import Annotated
+
+import typer
+
+from cosim.cli import console, options
+
+
+def run(
+    scenario: Annotated[str | None, typer.Argument(help="A TOML file, or a name from `cosim scenarios`.")] = None,
+    sessions: options.Sessions = None,
+    tariff: options.Tariff = None,
+    base_load: options.BaseLoad = None,
+    strategies: options.Strategies = None,
+    days: options.Days = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    engine: options.Engine = None,
+    ray_address: options.RayAddress = None,
+    shards: options.Shards = None,
+) -> None:
+    """Compare pricing strategies on a scenario or a charging log.
+
+    \b
+    cosim run paper --set fleet.size=5000 --engine ray
+    cosim run --sessions log.csv --tariff prices.csv --out my-site
+    """
+    from cosim.api import run_request, scenario_to_run
+    from cosim.engines.choice import EngineChoice
+    from cosim.report.overview import as_text
+    from cosim.request import make_request
+    from cosim.scenario.loading import parse_settings
+
+    choice = EngineChoice(engine, ray_address, shards)
+    source = scenario_to_run(scenario, bool(sessions or settings), out if resume else None)
+    data = {"sessions": sessions, "tariff": tariff, "base_load": base_load}
+    request = make_request(source, parse_settings(settings or []), strategies=strategies, days=days, seed=seed, **data)
+    folder = out if out or resume else options.new_folder(request.scenario.name)
+    with console.progress_bar(f"Go on with: cosim run --resume --out {shlex.quote(str(folder))}") as progress:
+        result = run_request(request, choice, folder, resume=resume, overwrite=overwrite, progress=progress)
+    console.show(f"{as_text(result)}\n\nReport: {folder and folder / 'report.html'}")
+    if result.summary["failures"]:
+        raise typer.Exit(1)

@@ -1,0 +1,52 @@
+"""`cosim sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli import console, options
+
+
+def sweep(
+    scenario: Annotated[str | None, typer.Argument(help="A TOML file, or a name from `cosim scenarios`.")] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option("--vary", metavar="KEY=V1,V2", help="A key and its values. Repeatable; every combination runs."),
+    ] = None,
+    seeds: Annotated[int | None, typer.Option("--seeds", metavar="N", help="Run each with N seeds in a row.")] = None,
+    sessions: options.Sessions = None,
+    tariff: options.Tariff = None,
+    base_load: options.BaseLoad = None,
+    strategies: options.Strategies = None,
+    days: options.Days = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    engine: options.Engine = None,
+    ray_address: options.RayAddress = None,
+    shards: Annotated[int | None, typer.Option("--shards", metavar="N", help="Runs at a time. Default: by cores.")] = None,
+) -> None:
+    """Run a grid of settings and seeds, and report means and intervals.
+
+    \b
+    cosim sweep paper --vary fleet.stiffness=0.001,0.01 --seeds 5
+    cosim sweep scaling
+    """
+    from cosim.engines.choice import EngineChoice
+    from cosim.scenario.loading import parse_settings
+    from cosim.sweep.campaign import run_sweep
+    from cosim.sweep.grid import make_grid, parse_vary
+
+    choice = EngineChoice(engine, ray_address, shards)
+    flags = {"strategies": strategies, "days": days, "seed": seed, "sessions": sessions, "tariff": tariff, "base_load": base_load}
+    grid = make_grid(scenario, parse_settings(settings or []), parse_vary(vary or []), seeds, flags)
+    folder = out or options.new_folder(f"{Path(scenario or 'log').stem}-sweep")
+    with console.progress_bar(f"Go on with the same command, --resume and --out {folder}") as progress:
+        table, failures = run_sweep(grid, choice, folder, progress, resume=resume, overwrite=overwrite)
+    console.show(f"{table}\n\nTable: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
+    if failures:
+        console.say(f"{failures} of {len(grid.points)} runs failed. --resume tries them again.")
+        raise typer.Exit(1)

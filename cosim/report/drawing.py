@@ -1,0 +1,73 @@
+"""Still figures for papers, notebooks and sweeps, in the colours and line styles of the report."""
+
+import base64
+import io
+from typing import Any
+
+import matplotlib
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cosim.strategies import strategy
+
+
+def figure(rows: int = 1, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Axes]]:
+    made = Figure(figsize=(8, height), layout="constrained")
+    panels = list(made.subplots(rows, columns, squeeze=False).flat)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#e8e8e8", linewidth=0.6)
+        axes.set_axisbelow(True)
+    return made, panels
+
+
+def style(name: str) -> dict[str, Any]:
+    """A variant, such as `ofo (literal)`, has its strategy's colour and a dotted line."""
+    plain, _, variant = name.partition(" (")
+    yardstick = strategy(plain).kind == "yardstick"
+    return {
+        "color": strategy(plain).colour,
+        "linestyle": ":" if variant else "--" if yardstick else "-",
+        "label": name + ", a yardstick" * yardstick,
+    }
+
+
+def lines(axes: Axes, table: pd.DataFrame, x: str, y: str, y_label: str) -> None:
+    """One line for each strategy: the mean over its replicates, in a band from their lowest to their highest."""
+    for name, rows in table.groupby("strategy", sort=False):
+        values, look = rows.groupby(x)[y].agg(["mean", "min", "max"]), style(name)
+        axes.plot(values.index, values["mean"], linewidth=1.4, marker="o" if len(values) == 1 else "", **look)
+        if rows.replicate.nunique() > 1:
+            axes.fill_between(values.index, values["min"], values["max"], color=look["color"], alpha=0.18, linewidth=0)
+    axes.set_ylabel(y_label)
+    axes.margins(x=0)
+
+
+def daily(axes: Axes, table: pd.DataFrame, y: str, y_label: str) -> None:
+    lines(axes, table, "day", y, y_label)
+    axes.set_xlabel("Day")
+    axes.set_ylim(bottom=min(0, table[y].min()))
+
+
+def clock(axis: Any) -> None:
+    hours = range(0, 25, 6)
+    axis.set_ticks(hours, [f"{hour:02}:00" for hour in hours])
+
+
+def legend(made: Figure) -> None:
+    entries = {label: line for axes in made.axes for line, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    made.legend(entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 4), frameon=False)
+
+
+def as_file(made: Figure, kind: str) -> bytes:
+    """The same figure gives the same bytes, in SVG, PDF or PNG."""
+    buffer = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with matplotlib.rc_context({"svg.hashsalt": "cosim", "pdf.fonttype": 42}):
+        made.savefig(buffer, format=kind, metadata=undated, dpi=130)
+    return buffer.getvalue()
+
+
+def as_link(made: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(as_file(made, "svg")).decode()

@@ -1,0 +1,62 @@
+"""The short table of a run: one row for each strategy."""
+
+from typing import Any
+
+from cosim.results.result import FINAL_DAYS, Result
+
+YARDSTICK_NOTE = "* A yardstick: it needs the drivers' private data or control of their chargers."
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:,.1f}"
+
+
+def percent(share: float | None) -> str:
+    return "–" if share is None else f"{round(share, 3) + 0.0:+.1%}"
+
+
+def marked(name: str, figures: dict[str, Any]) -> str:
+    return name + " *" * (figures["kind"] == "yardstick")
+
+
+def table(result: Result) -> tuple[list[tuple[str, str]], list[list[str]]]:
+    """Headings of two lines each, and rows."""
+    final = f"last {min(FINAL_DAYS, result.summary['days'])} days"
+    columns = [
+        ("mean daily", "peak kW", "mean_peak_kw"),
+        ("against", "reference", "mean_peak_change"),
+        (final, "peak kW", "final_peak_kw"),
+        ("against", "reference", "final_peak_change"),
+        ("highest", "peak kW", "highest_peak_kw"),
+        ("drivers", "pay", "drivers_bill"),
+        ("against", "reference", "drivers_bill_change"),
+        ("same load at", "ref. prices", "drivers_bill_at_reference"),
+        ("unmet", "kWh", "unmet_kwh"),
+    ]
+    rows = [
+        [marked(name, figures), *((percent if key.endswith("change") else number)(figures[key]) for *_, key in columns)]
+        for name, figures in result.summary["strategies"].items()
+    ]
+    return [("", "strategy"), *(column[:2] for column in columns)], rows
+
+
+def aligned(rows: list[list[str]]) -> str:
+    """The first column to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+    )
+
+
+def period(summary: dict[str, Any]) -> str:
+    replicates = f", mean of {summary['replicates']} replicates" * (summary["replicates"] > 1)
+    return f"{summary['days']} day{'s' * (summary['days'] > 1)} from {summary['start_date']}{replicates}"
+
+
+def as_text(result: Result) -> str:
+    headings, rows = table(result)
+    lines = [f"{result.summary['name']}: {period(result.summary)}", ""]
+    lines.append(aligned([*map(list, zip(*headings, strict=True)), *rows]))
+    if any(row[0].endswith("*") for row in rows):
+        lines.append(YARDSTICK_NOTE)
+    return "\n".join(lines + [f"{name} has no result: {cause}" for name, cause in result.summary["failures"].items()])

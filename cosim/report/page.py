@@ -1,0 +1,71 @@
+"""The report of one run, or of several side by side, and a run's view in a notebook."""
+
+from importlib import resources
+from typing import Any
+
+import tomli_w
+
+from cosim.report.findings import findings, leading_strategy
+from cosim.report.layout import fill
+from cosim.report.overview import period, table
+from cosim.report.series import series
+from cosim.results.result import Result
+
+
+def _labels(results: list[Result]) -> list[str]:
+    """The scenarios' names, or the folders' where those are alike."""
+    names = [result.summary["name"] for result in results]
+    folders = [result.folder.resolve().name if result.folder else "" for result in results]
+    numbered = [f"{name} ({index + 1})" for index, name in enumerate(names)]
+    return next(labels for labels in (names, folders, numbered) if len(set(labels)) == len(labels))
+
+
+def _differences(results: list[Result]) -> list[list[str]]:
+    stated = [result.summary["fingerprint"] for result in results]
+    keys = dict.fromkeys(key for settings in stated for key in settings)
+    rows = [[key, *(settings.get(key, "default") for settings in stated)] for key in keys if key != "description"]
+    return [[row[0], *(cell[:80] for cell in row[1:])] for row in rows if len(set(row[1:])) > 1]
+
+
+def _run(result: Result, label: str) -> dict[str, Any]:
+    summary = result.summary
+    return {
+        "label": label,
+        "summary": summary,
+        "period": period(summary),
+        "findings": findings(result),
+        "warnings": [f"{name} has no result: {why}" for name, why in summary["failures"].items()] + summary["warnings"],
+        "table": table(result),
+        "scenario": tomli_w.dumps(result.scenario),
+    }
+
+
+def render_report(results: list[Result]) -> str:
+    labels = _labels(results)
+    lines = [
+        series(result, name, run, f"{label}: " * (len(results) > 1))
+        for run, (result, label) in enumerate(zip(results, labels, strict=True))
+        for name in result.summary["strategies"]
+    ]
+    first = results[0].summary["strategies"]
+    return fill(
+        "run.html",
+        title=" and ".join(labels),
+        runs=list(map(_run, results, labels)),
+        differences=_differences(results),
+        data={
+            "series": lines,
+            "limits": sorted({result.summary["limit_kw"] for result in results} - {None}),
+            "leading": list(first).index(leading_strategy(first)),
+        },
+        plotly=(resources.files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+    )
+
+
+def notebook_view(result: Result) -> str:
+    from cosim.report import drawing
+
+    figure, (axes,) = drawing.figure()
+    drawing.daily(axes, result.daily, "peak_kw", "Daily peak (kW)")
+    drawing.legend(figure)
+    return fill("notebook.html", run=_run(result, result.summary["name"]), picture=drawing.as_link(figure))

@@ -1,0 +1,44 @@
+"""The numbers that a report's script draws."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from cosim.report.overview import marked
+from cosim.results.result import Result
+from cosim.strategies import strategy
+from dso.signals import Floats
+
+_DURATION_POINTS = 400
+
+
+def packed(values: Floats) -> dict[str, Any]:
+    """Two bytes a value, which is finer than a screen and keeps a year's report small."""
+    low, step = float(values.min()), float(np.ptp(values)) / 65535 or 1.0
+    steps = np.rint((values - low) / step).astype("<u2")
+    return {"low": low, "step": step, "data": base64.b64encode(steps.tobytes()).decode()}
+
+
+def series(result: Result, name: str, run: int, prefix: str) -> dict[str, Any]:
+    summary, figures = result.summary, result.summary["strategies"][name]
+    peaks = result.daily[result.daily.strategy == name].groupby("day").peak_kw
+    slots = result.slots[result.slots.strategy == name]
+    first = slots[slots.replicate == 0]
+    # Squared, so that most points lie on the highest loads, which are what the curve is read for.
+    shares = np.linspace(0, 1, _DURATION_POINTS) ** 2
+    return {
+        "label": prefix + marked(name, figures),
+        "run": run,
+        "colour": strategy(name).colour,
+        "yardstick": figures["kind"] == "yardstick",
+        "start": summary["start_date"],
+        "slots": summary["slots_per_day"],
+        "peak": peaks.mean().round(3).tolist(),
+        "band": [peaks.min().round(3).tolist(), peaks.max().round(3).tolist()] if summary["replicates"] > 1 else None,
+        "load": packed(first.load_kw.to_numpy()),
+        "price": packed(first.price.to_numpy()),
+        "duration": [(100 * shares).round(4).tolist(), np.quantile(slots.load_kw, 1 - shares).round(3).tolist()],
+        "bills": [figures["drivers_bill"], summary["baseline"]["drivers_bill"], figures["drivers_bill_at_reference"]],
+        "sensitivity": {stage: packed(matrix) for (owner, stage), matrix in result.sensitivity.items() if owner == name},
+    }

@@ -1,0 +1,178 @@
+"use strict";
+const { series, limits, leading } = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+const SYMBOLS = ["circle", "diamond-open", "square", "triangle-up-open", "x"];
+const severalRuns = series.some((s) => s.run > 0);
+
+// Plotly reads tags in any text that it is given.
+const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const count = (n, from = 0) => Array.from({ length: n }, (_, i) => i + from);
+const hours = (s, shift = 0) => count(s.slots).map((slot) => ((slot + shift) * 24) / s.slots);
+const clockTime = (hour) => new Date(Math.round(hour * 3.6e6)).toISOString().slice(11, 16);
+const dateOf = (s, day) => new Date(Date.parse(s.start) + (day - 1) * 864e5);
+
+function rows({ low, step, data }, width) {
+  const bytes = new DataView(Uint8Array.from(atob(data), (c) => c.charCodeAt(0)).buffer);
+  return count(bytes.byteLength / 2 / width).map((row) =>
+    count(width).map((column) => low + step * bytes.getUint16(2 * (row * width + column), true)),
+  );
+}
+
+function clock(title) {
+  const tickvals = [0, 6, 12, 18, 24];
+  return { title, range: [0, 24], tickvals, ticktext: tickvals.map((h) => `${String(h).padStart(2, "0")}:00`) };
+}
+
+function line(s, x, y, more = {}) {
+  return {
+    x, y, name: asText(s.label), legendgroup: s.label,
+    mode: severalRuns || x.length === 1 ? "lines+markers" : "lines",
+    marker: { symbol: SYMBOLS[s.run % SYMBOLS.length], size: 7, maxdisplayed: 11 + s.run },
+    ...more,
+    line: { color: s.colour, width: s.yardstick ? 1.4 : 2, dash: s.yardstick ? "5px,3px" : "solid", ...more.line },
+  };
+}
+
+function limitLines(x) {
+  const look = { color: "#b00020", width: 1.2, dash: "dot" };
+  return limits.map((kw) => ({ x, y: [kw, kw], name: "feeder's limit", mode: "lines", line: look, hoverinfo: "skip" }));
+}
+
+function draw(id, traces, layout) {
+  for (const [key, axis] of Object.entries(layout)) {
+    if (key.includes("axis")) {
+      layout[key] = { automargin: true, gridcolor: "#eceef1", ...axis, title: { text: axis.title, standoff: 8 } };
+    }
+  }
+  const title = layout.title && { text: layout.title, font: { size: 14 }, x: 0.5 };
+  const shared = {
+    margin: { l: 50, r: 12, t: title ? 44 : 10, b: 40 }, font: { family: "system-ui, sans-serif", size: 12 },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" }, hoverlabel: { namelength: -1 }, uirevision: id,
+    // On a touch screen a drag must scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+  };
+  return Plotly.react(id, traces, { ...shared, ...layout, title }, { responsive: true, displayModeBar: false });
+}
+
+function drawPeaks() {
+  const bands = series.filter((s) => s.band).map((s) => {
+    const x = count(s.peak.length, 1);
+    return {
+      x: [...x, ...[...x].reverse()], y: [...s.band[0], ...[...s.band[1]].reverse()], mode: "none",
+      fill: "toself", fillcolor: `${s.colour}30`, legendgroup: s.label, showlegend: false, hoverinfo: "skip",
+    };
+  });
+  const peaks = series.map((s) => line(s, count(s.peak.length, 1), s.peak, { line: days > 150 ? { width: 1.2 } : {} }));
+  draw("peaks", [...bands, ...peaks, ...limitLines([1, days])], {
+    xaxis: { title: "Day" }, yaxis: { title: "Daily peak (kW)", rangemode: "tozero", hoverformat: ",.1f" },
+    hovermode: "x unified",
+  });
+}
+
+function range(key) {
+  const low = Math.min(0, ...series.map((s) => s[key].low));
+  const tops = series.map((s) => s[`${key}Rows`].reduce((top, row) => Math.max(top, ...row), 0));
+  return [low * 1.05, 1.05 * Math.max(...tops, 1e-3)];
+}
+
+function drawDay() {
+  const day = Number(byId("day").value), present = series.filter((s) => day <= s.peak.length);
+  const options = { weekday: "short", day: "numeric", month: "short", year: "numeric", timeZone: "UTC" };
+  const alike = present.every((s) => s.start === present[0].start);
+  byId("day-name").value = `day ${day}${alike ? `, ${dateOf(present[0], day).toLocaleDateString("en-GB", options)}` : ""}`;
+  const steps = (s, values, hovertemplate, more) =>
+    line(s, [...hours(s), 24], [...values, values.at(-1)], {
+      line: { shape: "hv" }, text: [...hours(s), 24].map(clockTime), hovertemplate, ...more,
+    });
+  draw("day-plot", [
+    ...present.map((s) => steps(s, s.loadRows[day - 1], "%{text}: %{y:,.1f} kW")),
+    ...present.map((s) => steps(s, s.priceRows[day - 1], "%{text}: %{y:.4f}", { yaxis: "y2", showlegend: false })),
+    ...limitLines([0, 24]),
+  ], {
+    xaxis: { ...clock("Time of day"), anchor: "y2" },
+    yaxis: { title: "Load (kW)", domain: [0.42, 1], range: loadRange },
+    yaxis2: { title: "Price per kWh", domain: [0, 0.36], range: priceRange },
+  });
+}
+
+function drawHeatMaps() {
+  const s = series[byId("heat-choice").value];
+  const maps = [["heat-load", s.loadRows, "Load (kW)", "Viridis"], ["heat-price", s.priceRows, "Price per kWh", "Cividis"]];
+  for (const [id, z, title, colorscale] of maps) {
+    const map = {
+      type: "heatmap", z, transpose: true, x: count(z.length, 1), y: hours(s, 0.5), colorscale,
+      colorbar: { thickness: 12 }, hovertemplate: "day %{x}: %{z:.4~r}<extra></extra>",
+    };
+    draw(id, [map], { title, xaxis: { title: "Day" }, yaxis: clock("Time of day") });
+  }
+}
+
+function drawDuration() {
+  const hovertemplate = "above %{y:,.1f} kW for %{x:.1f}% of the time";
+  draw("duration", [...series.map((s) => line(s, ...s.duration, { hovertemplate })), ...limitLines([0, 100])], {
+    xaxis: { title: "Share of the time", ticksuffix: "%", range: [-0.5, 100] },
+    yaxis: { title: "Load (kW)", rangemode: "tozero" },
+  });
+}
+
+function drawBills() {
+  const change = (s, other) => (s.bills[other] ? (100 * (s.bills[0] - s.bills[other])) / Math.abs(s.bills[other]) : 0);
+  const all = [0, 1, ...series.flatMap((s) => [change(s, 1), change(s, 2)])];
+  const room = 0.25 * (Math.max(...all) - Math.min(...all));
+  const measures = [["bill-before", 1, "Against their bill under<br>the reference tariff"],
+                    ["bill-same-load", 2, "Against reference prices<br>on the same load"]];
+  for (const [id, other, title] of measures) {
+    const x = series.map((s) => Math.round(10 * change(s, other)) / 10);
+    const pattern = { shape: series.map((s) => (s.yardstick ? "/" : "")), solidity: 0.5 };
+    byId(id).style.height = `${130 + 30 * series.length}px`;
+    draw(id, [{
+      type: "bar", orientation: "h", x, y: series.map((s) => asText(s.label)), hoverinfo: "skip",
+      text: x.map((value) => `${value > 0 ? "+" : ""}${value.toFixed(1)}%`), textposition: "outside", cliponaxis: false,
+      marker: { color: series.map((s) => s.colour), pattern },
+    }], {
+      title, margin: { l: 50, r: 12, t: 56, b: 40 }, yaxis: { type: "category", autorange: "reversed", ticksuffix: " " },
+      xaxis: { title: "Change in the bill", ticksuffix: "%", range: [Math.min(...all) - room, Math.max(...all) + room] },
+    });
+  }
+}
+
+function drawSensitivity() {
+  const s = series[byId("sensitivity-choice").value];
+  for (const [stage, title] of [["initial", "From the history"], ["final", "After the last day"]]) {
+    const z = rows(s.sensitivity[stage], s.slots);
+    // The diagonal is far stronger than the rest, and would leave all else white.
+    const reach = z.flat().reduce((most, value) => Math.max(most, Math.abs(value)), 0) / 4 || 1;
+    draw(`sensitivity-${stage}`, [{
+      type: "heatmap", z, x: hours(s, 0.5), y: hours(s, 0.5), zmin: -reach, zmax: reach, colorbar: { thickness: 12 },
+      colorscale: [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]], hovertemplate: "%{z:,.0f}<extra></extra>",
+    }], { title, xaxis: clock("Time of the price"), yaxis: clock("Time of the load") });
+  }
+}
+
+function offer(id, wanted, redraw, chosen) {
+  const select = byId(id);
+  if (!select) return;
+  series.forEach((s, index) => wanted(s) && select.add(new Option(s.label, index, false, index === chosen)));
+  select.onchange = redraw;
+  redraw();
+}
+
+for (const s of series) Object.assign(s, { loadRows: rows(s.load, s.slots), priceRows: rows(s.price, s.slots) });
+const days = Math.max(...series.map((s) => s.peak.length));
+const loadRange = range("load"), priceRange = range("price");
+const showDay = (day) => { byId("day").value = day; drawDay(); };
+Object.assign(byId("day"), { max: days, oninput: drawDay });
+byId("first-day").onclick = () => showDay(1);
+byId("last-day").onclick = () => showDay(days);
+drawPeaks();
+showDay(days);
+offer("heat-choice", () => true, drawHeatMaps, leading);
+drawDuration();
+drawBills();
+offer("sensitivity-choice", (s) => s.sensitivity.final, drawSensitivity);
+
+function setWidths(widthOf) {
+  for (const plot of document.querySelectorAll(".plot")) Plotly.relayout(plot, { width: widthOf(plot), autosize: true });
+}
+addEventListener("beforeprint", () => setWidths((plot) => (plot.parentNode.matches(".pair") ? 334 : 680)));
+addEventListener("afterprint", () => setWidths(() => null));
