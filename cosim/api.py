@@ -82,11 +82,8 @@ def run_request(
         raise InputError("--resume needs the run's folder. Give it with --out.")
     experiment = with_strategies(prepare(request))
     obstacles(experiment)
-    for account in experiment.remarks.accounts.values():
-        for line in account.in_brief():
-            log.info("%s", line)
-    for warning in experiment.remarks.warnings:
-        log.warning("%s", warning)
+    for level, line in experiment.remarks.to_tell():
+        log.log(level, "%s", line)
     if folder is None:
         result = execute(experiment, choice, None, progress)
     elif resume and run_folder.is_finished(folder):
@@ -95,6 +92,6 @@ def run_request(
     else:
         with run_folder.claimed(folder, experiment, resume=resume) as checkpoint:
             result = run_folder.store(execute(experiment, choice, checkpoint, progress), folder)
-    for warning in result.summary["warnings"][len(experiment.remarks.warnings) :]:
+    for warning in result.summary["warnings"][len(experiment.remarks.all_warnings()) :]:
         log.warning("%s", warning)
     return result

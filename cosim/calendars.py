@@ -1,6 +1,7 @@
 """The reference tariff and the base load, for each day of a run."""
 
 import datetime as dt
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -25,6 +26,14 @@ class Remarks:
     accounts: dict[str, Account] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def to_tell(self) -> list[tuple[int, str]]:
+        """Lines for a log, with their levels."""
+        read = [(logging.INFO, line) for account in self.accounts.values() for line in account.in_brief()]
+        return read + [(logging.WARNING, warning) for warning in self.all_warnings()]
+
+    def all_warnings(self) -> list[str]:
+        return [warning for account in self.accounts.values() for warning in account.warnings] + self.warnings
 
 
 def _evenly(values: list[float], slots: int, key: str) -> Floats:

@@ -116,5 +116,4 @@ def prepare(request: Request) -> Experiment:
         name: controller_plugin(own.controller, own.parameters, f"controllers.{name}")
         for name, own in scenario.controllers.items()
     }
-    remarks.warnings[:0] = [warning for account in remarks.accounts.values() for warning in account.warnings]
     return Experiment(scenario, fleet, start, reference, base, controllers, bool(logs), remarks)

@@ -84,7 +84,9 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
         module = importlib.import_module(origin) if source is None else _run_file(origin, source)
     except Exception as error:
         raise InputError(f"{key}: {_place(origin, error)}: {type(error).__name__}: {error}") from None
-    classes: dict[str, Any] = {n: c for n, c in vars(module).items() if isinstance(c, type) and issubclass(c, base) and c is not base}
+    classes: dict[str, Any] = {
+        n: c for n, c in vars(module).items() if isinstance(c, type) and issubclass(c, base) and c is not base
+    }
     if name not in classes:
         advice = suggestion(name, classes) if classes else ""
         raise InputError(f"{key}: {origin} has no subclass of cosim.{base.__name__} called {name!r}. {advice}")

@@ -10,9 +10,23 @@ from cosim.cli import authoring, console, inspect, price, report, reproduce, run
 from cosim.errors import CosimError, InputError
 from cosim.version import __version__
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None,
-                  context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-for command in (run.run, inspect.inspect, authoring.scenarios, authoring.new, report.report, reproduce.reproduce, sweep.sweep, price.price):
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110, "terminal_width": 100},
+)
+for command in (
+    run.run,
+    inspect.inspect,
+    authoring.scenarios,
+    authoring.new,
+    report.report,
+    reproduce.reproduce,
+    sweep.sweep,
+    price.price,
+):
     app.command()(command)
 
 
@@ -24,7 +38,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _cosim(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Simulate how day-ahead prices, learnt from a feeder's total load alone, lower the peak of EV charging.
 

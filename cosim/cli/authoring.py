@@ -23,9 +23,13 @@ def new(folder: Annotated[Path, typer.Argument(help="The folder to make.")]) -> 
     """Write a scenario and a behaviour to edit."""
     from cosim.storage import make_folder, write_files
 
-    files = {folder / name: (bundled.FOLDER / "starter" / name).read_bytes() for name in ("scenario.toml", "behaviour.py")}
+    files = {
+        folder / name: (bundled.FOLDER / "starter" / name).read_bytes() for name in ("scenario.toml", "behaviour.py")
+    }
     if taken := [path.name for path in files if path.exists()]:
         raise InputError(f"{folder} already holds {' and '.join(taken)}. Pick another folder.")
     make_folder(folder)
     write_files(files)
-    console.show(f"Wrote {' and '.join(map(str, files))}.\nRun them with: cosim run {shlex.quote(str(folder / 'scenario.toml'))}")
+    console.show(
+        f"Wrote {' and '.join(map(str, files))}.\nRun them with: cosim run {shlex.quote(str(folder / 'scenario.toml'))}"
+    )

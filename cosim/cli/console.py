@@ -38,8 +38,14 @@ def progress_bar(when_stopped: str = "") -> Iterator[Callable[[str, int, int], N
     from rich import progress
     from rich.console import Console
 
-    columns = progress.TextColumn("{task.description:<24}", markup=False), progress.BarColumn(), progress.TaskProgressColumn()
-    bar = progress.Progress(*columns, progress.TimeElapsedColumn(), console=Console(stderr=True), transient=True, redirect_stdout=False)
+    columns = (
+        progress.TextColumn("{task.description:<24}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+    )
+    bar = progress.Progress(
+        *columns, progress.TimeElapsedColumn(), console=Console(stderr=True), transient=True, redirect_stdout=False
+    )
     task, quarters = bar.add_task(""), 0
 
     def advance(label: str, done: int, total: int) -> None:

@@ -7,9 +7,12 @@ from typing import Annotated
 from typer import Option
 
 Settings = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set any scenario key, such as fleet.size=1000. Repeatable.")
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Set any scenario key, such as fleet.size=1000. Repeatable."),
 ]
-Sessions = Annotated[list[str] | None, Option("--sessions", metavar="FILE", help="A charging log to replay. Repeatable.")]
+Sessions = Annotated[
+    list[str] | None, Option("--sessions", metavar="FILE", help="A charging log to replay. Repeatable.")
+]
 Tariff = Annotated[str | None, Option("--tariff", metavar="FILE", help="The reference tariff.")]
 BaseLoad = Annotated[str | None, Option("--base-load", metavar="FILE", help="The feeder's other load.")]
 Strategies = Annotated[
@@ -23,14 +26,19 @@ Strategies = Annotated[
 ]
 Days = Annotated[int | None, Option("--days", metavar="N", help="How many days to simulate.")]
 Seed = Annotated[int | None, Option("--seed", metavar="N", help="The seed of all random draws.")]
-Out = Annotated[Path | None, Option("--out", metavar="DIR", help="The folder for the results. Default: a new one in runs/.")]
+Out = Annotated[
+    Path | None, Option("--out", metavar="DIR", help="The folder for the results. Default: a new one in runs/.")
+]
 Resume = Annotated[bool, Option("--resume", help="Go on with what was stopped in --out.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the results in --out.")]
 Engine = Annotated[str | None, Option("--engine", metavar="local|ray", help="Where the fleet runs. Default: local.")]
 RayAddress = Annotated[
-    str | None, Option("--ray-address", metavar="HOST:PORT", help="Join this Ray cluster. Its token goes in RAY_AUTH_TOKEN.")
+    str | None,
+    Option("--ray-address", metavar="HOST:PORT", help="Join this Ray cluster. Its token goes in RAY_AUTH_TOKEN."),
 ]
-Shards = Annotated[int | None, Option("--shards", metavar="N", help="Split the fleet over N threads or actors. Default: by cores.")]
+Shards = Annotated[
+    int | None, Option("--shards", metavar="N", help="Split the fleet over N threads or actors. Default: by cores.")
+]
 
 
 def new_folder(name: str) -> Path:

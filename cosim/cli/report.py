@@ -13,7 +13,9 @@ def report(
     folders: Annotated[list[Path], typer.Argument(help="Run folders.")],
     out: Annotated[
         Path | None,
-        typer.Option("--out", metavar="FILE", help="Default: the run's own report.html; for several, a new comparison.html."),
+        typer.Option(
+            "--out", metavar="FILE", help="Default: the run's own report.html; for several, a new comparison.html."
+        ),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file at --out.")] = False,
 ) -> None:

@@ -27,7 +27,9 @@ def sweep(
     overwrite: options.Overwrite = False,
     engine: options.Engine = None,
     ray_address: options.RayAddress = None,
-    shards: Annotated[int | None, typer.Option("--shards", metavar="N", help="Runs at a time. Default: by cores.")] = None,
+    shards: Annotated[
+        int | None, typer.Option("--shards", metavar="N", help="Runs at a time. Default: by cores.")
+    ] = None,
 ) -> None:
     """Run a grid of settings and seeds, and report means and intervals.
 
@@ -41,7 +43,14 @@ def sweep(
     from cosim.sweep.grid import make_grid, parse_vary
 
     choice = EngineChoice(engine, ray_address, shards)
-    flags = {"strategies": strategies, "days": days, "seed": seed, "sessions": sessions, "tariff": tariff, "base_load": base_load}
+    flags = {
+        "strategies": strategies,
+        "days": days,
+        "seed": seed,
+        "sessions": sessions,
+        "tariff": tariff,
+        "base_load": base_load,
+    }
     grid = make_grid(scenario, parse_settings(settings or []), parse_vary(vary or []), seeds, flags)
     folder = out or options.new_folder(f"{Path(scenario or 'log').stem}-sweep")
     with console.progress_bar(f"Go on with the same command, --resume and --out {folder}") as progress:

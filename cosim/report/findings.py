@@ -28,7 +28,9 @@ def _compared(value: float, other: float, more: str = "above", less: str = "belo
 def leading_strategy(strategies: dict[str, Any]) -> str:
     """The controller with the lowest peak, or failing that the next best thing to talk about."""
     kinds = ["controller", "fixed tariff", "yardstick"]
-    return min(strategies, key=lambda n: (n == "reference", kinds.index(strategies[n]["kind"]), strategies[n]["mean_peak_kw"]))
+    return min(
+        strategies, key=lambda n: (n == "reference", kinds.index(strategies[n]["kind"]), strategies[n]["mean_peak_kw"])
+    )
 
 
 def _how_soon(result: Result, name: str) -> list[str]:
@@ -63,9 +65,13 @@ def findings(result: Result) -> list[str]:
     name = leading_strategy(strategies)
     own, before, peak = strategies[name], summary["baseline"], strategies[name]["mean_peak_kw"]
     if name == "reference":
-        return [f"Under the reference tariff the mean daily peak is {number(peak)} kW, and drivers pay {number(own['drivers_bill'])}."]
+        return [
+            f"Under the reference tariff the mean daily peak is {number(peak)} kW, "
+            f"and drivers pay {number(own['drivers_bill'])}."
+        ]
     said = [
-        f"With {name}{', a yardstick,' if own['kind'] == 'yardstick' else ''} the mean daily peak is {number(peak)} kW, "
+        f"With {name}{', a yardstick,' if own['kind'] == 'yardstick' else ''} the mean daily peak is {number(peak)} "
+        "kW, "
         f"{_compared(peak, before['mean_peak_kw'])} the reference tariff's {number(before['mean_peak_kw'])} kW."
     ]
     if summary["days"] > FINAL_DAYS:
@@ -85,7 +91,9 @@ def findings(result: Result) -> list[str]:
     for others in rivals, possible:
         if parts := [against(other, what) for other, what in others.items() if other not in (name, "reference")]:
             said.append(f"Its mean daily peak is {' and '.join(parts)}.")
-    if summary["limit_kw"]:
+    if summary["limit_kw"] and not own["days_over_limit"] + before["days_over_limit"]:
+        said.append(f"Neither it nor the reference tariff passes the feeder's limit of {summary['limit_kw']:,g} kW.")
+    elif summary["limit_kw"]:
         said.append(
             f"The feeder's limit of {number(summary['limit_kw'])} kW is passed on {own['days_over_limit']:.0f} of "
             f"{summary['days']} days, against {before['days_over_limit']:.0f} under the reference tariff."

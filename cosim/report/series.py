@@ -40,5 +40,7 @@ def series(result: Result, name: str, run: int, prefix: str) -> dict[str, Any]:
         "price": packed(first.price.to_numpy()),
         "duration": [(100 * shares).round(4).tolist(), np.quantile(slots.load_kw, 1 - shares).round(3).tolist()],
         "bills": [figures["drivers_bill"], summary["baseline"]["drivers_bill"], figures["drivers_bill_at_reference"]],
-        "sensitivity": {stage: packed(matrix) for (owner, stage), matrix in result.sensitivity.items() if owner == name},
+        "sensitivity": {
+            stage: packed(matrix) for (owner, stage), matrix in result.sensitivity.items() if owner == name
+        },
     }

@@ -31,7 +31,7 @@ def fingerprint(experiment: Experiment) -> dict[str, str]:
         for key, value in table.items():
             if isinstance(value, dict):
                 keys |= flat(value, f"{prefix}{key}.")
-            elif key != "files" and prefix != "ray.":
+            elif key != "files" and not prefix.startswith(("ray.", "sweep.")):
                 keys[prefix + key] = Path(value).name if key in ("behaviour", "controller") else value
         return keys
 
@@ -46,7 +46,8 @@ def refuse_changes(before: dict[str, Any], now: dict[str, Any], folder: Path) ->
     changed = [key for key in now | before if before.get(key) != now.get(key)]
     if changed:
         raise InputError(
-            f"{folder} cannot be resumed, because these have changed: {', '.join(changed[:8])}. Undo that. Or: {_START_AGAIN}"
+            f"{folder} cannot be resumed, because these have changed: {', '.join(changed[:8])}. Undo that. Or: "
+            f"{_START_AGAIN}"
         )
 
 

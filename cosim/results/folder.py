@@ -42,7 +42,8 @@ def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
         raise InputError(f"{folder} is a file. Give a folder to --out.")
     if is_unfinished(folder) and not (resume or overwrite):
         raise InputError(
-            f"{folder} holds an unfinished run. Go on with --resume, replace it with --overwrite, or pick another --out."
+            f"{folder} holds an unfinished run. Go on with --resume, replace it with --overwrite, "
+            "or pick another --out."
         )
     held = [name for name in (*FILES, CHECKPOINT) if (folder / name).exists()]
     if held == [CHECKPOINT] and (folder / CHECKPOINT / ".lock").exists():

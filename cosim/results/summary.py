@@ -63,11 +63,13 @@ def _warnings(name: str, figures: dict[str, Any], limit_kw: float | None) -> lis
     details, found = figures["details"], []
     if figures["kind"] == "controller" and (figures["mean_peak_change"] or 0) > 0.01:
         found.append(
-            f"{name} did worse than the reference tariff: its mean daily peak is {figures['mean_peak_change']:.0%} higher."
+            f"{name} did worse than the reference tariff: its mean daily peak is {figures['mean_peak_change']:.0%} "
+            "higher."
         )
     if details.get("fallback_days"):
         found.append(
-            f"{name} saw worse peaks than the reference tariff had given, and fell back to it on {details['fallback_days']:.0f} days."
+            f"{name} saw worse peaks than the reference tariff had given, "
+            f"and fell back to it on {details['fallback_days']:.0f} days."
         )
     if details.get("softened_days"):
         found.append(
@@ -91,16 +93,18 @@ def _notes(experiment: Experiment, names: list[str]) -> list[str]:
         notes.append(f"Group {group.name}: {group.source.rows:,} {what}, with the behaviour {behaviour}.")
     if experiment.from_log:
         notes.append(
-            f"Where the log gives no power, a charger has {scenario.fleet.power_kw.centre:g} kW, or more if the session needed it. "
+            f"Where the log gives no power, a charger has {scenario.fleet.power_kw.centre:g} kW, "
+            "or more if the session needed it. "
             f"How drivers answer prices is assumed (stiffness {scenario.fleet.stiffness.centre:g}), not measured."
         )
     if any(strategy(name).needs_history for name in names) and scenario.ofo.warm_start != "none":
         days = experiment.history_days
         notes.append(
-            f"OFO's history is the log's own days {experiment.start} to {experiment.start + dt.timedelta(days - 1)}, replayed "
+            f"OFO's history is the log's own days {experiment.start} to {experiment.start + dt.timedelta(days - 1)}, "
+            "replayed "
             "under perturbed reference prices. It is then scored on those days too, which favours it."
             if experiment.from_log
-            else f"OFO's history is {days} further synthetic days under perturbed reference prices, before any dated change."
+            else f"OFO's history is {days} more synthetic days under perturbed reference prices, before any change."
         )
     limited = scenario.operator.max_deviation or scenario.operator.max_daily_move
     if limited and any(strategy(name).kind == "yardstick" for name in names):
@@ -111,7 +115,7 @@ def _notes(experiment: Experiment, names: list[str]) -> list[str]:
 def summarise(experiment: Experiment, traces: Traces, daily: pd.DataFrame, failures: dict[str, str]) -> dict[str, Any]:
     scenario, limit_kw = experiment.scenario, experiment.scenario.operator.limit_kw
     baseline = _figures(daily[daily.strategy == "reference"], limit_kw)
-    strategies, warnings = {}, list(experiment.remarks.warnings)
+    strategies, warnings = {}, experiment.remarks.all_warnings()
     for name, runs in traces.items():
         figures = _figures(daily[daily.strategy == name], limit_kw)
         strategies[name] = {

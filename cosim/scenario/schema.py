@@ -91,6 +91,11 @@ class RaySettings(Settings):
     timeout_s: PositiveFloat | None = None
 
 
+class SweepSettings(Settings):
+    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+    seeds: int = Field(default=1, ge=1)
+
+
 class Scenario(Settings):
     format_version: Literal[1] = 1
     name: str = Field(default="run", max_length=200)
@@ -120,6 +125,7 @@ class Scenario(Settings):
     yardsticks: YardstickSettings = YardstickSettings()
     controllers: dict[Name, OwnController] = Field(default_factory=dict)
     ray: RaySettings = RaySettings()
+    sweep: SweepSettings = SweepSettings()
 
     def as_table(self) -> dict[str, Any]:
         """Plain data that validates to the same scenario."""

@@ -40,7 +40,7 @@ def obstacle(experiment: Experiment, name: str) -> str | None:
         modelled = plain if name == "direct" else type(behaviour) in (ChargeAtOnce, Timer)
         if not (modelled or solves_the_qp(behaviour)):
             knows = "only windows, powers and energies" if name == "direct" else "only follow-prices, at-once and timer"
-            return f"it is not valid for this mix: the group {group} uses {type(behaviour).__name__}, and it models {knows}."
+            return f"it is not valid for this mix: group {group} uses {type(behaviour).__name__}; it models {knows}."
     if name != "direct" and not any(map(solves_the_qp, behaviours.values())):
         return "it is not valid for this mix: no driver follows prices, so all prices are equally good."
     if (stays := count_stays(experiment, name)) > _MOST_STAYS[name]:
@@ -55,7 +55,8 @@ def _mpec_obstacle(experiment: Experiment) -> str | None:
     binaries = 2 * int(_problem(experiment, "mpec", 0).demand.windows.offset[-1])
     if binaries > most:
         return (
-            f"the fleet is too large for it: {binaries:,} binaries, and the limit is {most:,} (yardsticks.max_binaries). "
+            f"the fleet is too large for it: {binaries:,} binaries, "
+            f"and the limit is {most:,} (yardsticks.max_binaries). "
             "The strategy optimal solves the same problem in seconds."
         )
     try:

@@ -22,7 +22,8 @@ def pick_solver(asked: str, cost_weight: float) -> tuple[str, Any]:
     name = asked if asked != "auto" else "scip" if cost_weight else "highs"
     if name == "highs" and cost_weight:
         raise YardstickError(
-            "HiGHS cannot take the bilinear cost term. Use yardsticks.solver=scip, or drop the term with operator.cost_weight=0."
+            "HiGHS cannot take the bilinear cost term. Use yardsticks.solver=scip, "
+            "or drop the term with operator.cost_weight=0."
         )
     solver = SolverFactory(_INTERFACES[name])
     if solver is None or not solver.available():

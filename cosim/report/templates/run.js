@@ -20,7 +20,7 @@ function rows({ low, step, data }, width) {
 
 function clock(title) {
   const tickvals = [0, 6, 12, 18, 24];
-  return { title, range: [0, 24], tickvals, ticktext: tickvals.map((h) => `${String(h).padStart(2, "0")}:00`) };
+  return { title, range: [0, 24.01], tickvals, ticktext: tickvals.map((h) => `${String(h).padStart(2, "0")}:00`) };
 }
 
 function line(s, x, y, more = {}) {
@@ -118,7 +118,7 @@ function drawDuration() {
 function drawBills() {
   const change = (s, other) => (s.bills[other] ? (100 * (s.bills[0] - s.bills[other])) / Math.abs(s.bills[other]) : 0);
   const all = [0, 1, ...series.flatMap((s) => [change(s, 1), change(s, 2)])];
-  const room = 0.25 * (Math.max(...all) - Math.min(...all));
+  const room = 0.35 * (Math.max(...all) - Math.min(...all));
   const measures = [["bill-before", 1, "Against their bill under<br>the reference tariff"],
                     ["bill-same-load", 2, "Against reference prices<br>on the same load"]];
   for (const [id, other, title] of measures) {
@@ -165,7 +165,9 @@ Object.assign(byId("day"), { max: days, oninput: drawDay });
 byId("first-day").onclick = () => showDay(1);
 byId("last-day").onclick = () => showDay(days);
 drawPeaks();
-showDay(days);
+// A log's last day may be an empty Sunday, so the plot opens on the last day with a usual peak.
+const usualPeak = [...series[leading].peak].sort((a, b) => a - b)[Math.floor(series[leading].peak.length / 2)];
+showDay(series[leading].peak.findLastIndex((kw) => kw >= usualPeak - Math.abs(usualPeak) / 2) + 1);
 offer("heat-choice", () => true, drawHeatMaps, leading);
 drawDuration();
 drawBills();

@@ -1,0 +1,1 @@
+"""Pricing a real feeder day by day, from its meter export and with no simulated fleet."""

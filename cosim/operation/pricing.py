@@ -1,0 +1,159 @@
+"""One call of `cosim price`: read, learn, publish, store."""
+
+import datetime as dt
+import logging
+import zoneinfo
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.calendars import Remarks, reference_prices
+from cosim.errors import InputError
+from cosim.inputs.profiles import fold
+from cosim.inputs.series import Series, read_series
+from cosim.operation import price_file
+from cosim.operation.learning import learn, opening_day
+from cosim.operation.state import FILE, OperatorState
+from cosim.scenario.loading import override, validate
+from cosim.scenario.schema import Scenario
+from cosim.storage import locked, make_folder, write_files
+from dso.agent import DSOAgent, OperatorSpec
+from dso.controllers.levelling import Levelling
+from dso.signals import Floats
+
+log = logging.getLogger("cosim")
+
+# The controller's settings are remembered. Those of a file hold for one call, since the next file may differ.
+_REMEMBERED, _PER_CALL = ("timezone", "slots_per_day", "operator", "levelling"), ("readings", "tariff")
+_DAYS_KEPT = 60
+# Many exports run a little past midnight. That does not make the new day too late to price.
+_OVERHANG = dt.timedelta(hours=1)
+
+
+def price_next_day(
+    folder: Path, readings: Sequence[str], tariff: Sequence[str], out: Path, date: str | None, given: Mapping[str, Any]
+) -> str:
+    price_file.refuse_to_replace(out, [folder / FILE, *map(Path, [*readings, *tariff])])
+    if not (folder / FILE).exists():
+        # A first call with bad input must leave no folder behind, and the lock would make one.
+        logging.disable(logging.WARNING)
+        try:
+            _advance(OperatorState(), readings, tariff, out, date, given)
+        finally:
+            logging.disable(logging.NOTSET)
+    with locked(folder):
+        state = OperatorState.read(folder)
+        text, message = _advance(state, readings, tariff, out, date, given)
+        make_folder(out.parent)
+        # The state goes first: after a kill in between, the next call writes the same prices again.
+        write_files({folder / FILE: state.as_text(), out: text})
+    return message
+
+
+def _advance(
+    state: OperatorState,
+    readings: Sequence[str],
+    tariff: Sequence[str],
+    out: Path,
+    asked: str | None,
+    given: Mapping[str, Any],
+) -> tuple[str, str]:
+    """Brings `state` up to date, and returns the price file's text and a message."""
+    scenario, remarks = _settings(state, given), Remarks()
+    series = read_series(readings, scenario.readings, scenario.timezone, "readings")
+    if not series.dated:
+        raise InputError(f"{series.account.names()} has times of day but no dates. Export the readings with dates.")
+    days = fold(series, scenario.slots_per_day)
+    known = dt.datetime(1970, 1, 1) + dt.timedelta(seconds=float((series.start + series.length_s).max()))
+    date = _day_to_price(asked, known, state)
+    opening = [] if state.operator else [opening_day(days, state)]
+    references = reference_prices(scenario, tariff, [*opening, date], remarks)
+    remarks.accounts["readings"] = series.account
+    for level, line in remarks.to_tell():
+        log.log(level, "%s", line)
+
+    controller = partial(Levelling, settings=scenario.levelling)
+    operator = DSOAgent(OperatorSpec(controller, scenario.operator, scenario.slots_per_day))
+    if state.operator:
+        operator.restore(state.operator)
+    else:
+        operator.assume_reference(opening[0], references[0])
+    learnt = learn(operator, days, known.date() - dt.timedelta(1), state)
+    again = date in state.published
+    price = _publish(operator, date, references[-1], known, state)
+    state.operator = operator.save()
+
+    zone = _zone(scenario, series)
+    if out.suffix.lower() == ".json":
+        text = price_file.as_vario(date, price, zone, dt.datetime.fromisoformat(state.published[date]["known"]))
+    else:
+        text = price_file.as_csv(date, price, zone)
+    assumed = ", taken to have run under the reference tariff" * bool(opening and learnt)
+    return text, (
+        f"Learnt from {', '.join(map(str, learnt)) or 'no new day'}{assumed}.\n"
+        f"Wrote the prices for {date}{', as published before,' * again} to {out}: "
+        f"{price.min():.4f} to {price.max():.4f} per kWh."
+    )
+
+
+def _settings(state: OperatorState, given: Mapping[str, Any]) -> Scenario:
+    before = validate(override({}, state.settings), "the stored settings")
+    scenario = validate(override({}, {**state.settings, **given}), "--set")
+    if unused := [key for key in given if key.partition(".")[0] not in _REMEMBERED + _PER_CALL]:
+        raise InputError(f"--set {unused[0]}: cosim price takes only keys of {', '.join(_REMEMBERED + _PER_CALL)}.")
+    fixed = {
+        "timezone": (before.timezone or scenario.timezone, scenario.timezone),
+        "slots_per_day": (before.slots_per_day, scenario.slots_per_day),
+        "operator.separate_weekends": (before.operator.separate_weekends, scenario.operator.separate_weekends),
+    }
+    for key, (old, new) in fixed.items():
+        if state.operator and old != new:
+            raise InputError(f"--set {key}: this state has learnt with {old}. Keep that, or start another --state.")
+    state.settings = scenario.model_dump(include=set(_REMEMBERED), exclude_defaults=True)
+    return scenario
+
+
+def _day_to_price(asked: str | None, known: dt.datetime, state: OperatorState) -> dt.date:
+    earliest = (known - _OVERHANG - dt.timedelta.resolution).date() + dt.timedelta(1)
+    try:
+        date = dt.date.fromisoformat(asked) if asked else earliest
+    except ValueError:
+        raise InputError(f"--date {asked}: expected a date such as {earliest}.") from None
+    if date in state.published:
+        return date
+    if date < earliest or date > earliest + dt.timedelta(_DAYS_KEPT):
+        raise InputError(
+            f"--date {date}: the readings end at {known}. Pick one of the {_DAYS_KEPT} days from {earliest}."
+        )
+    if state.published and date < max(state.published):
+        raise InputError(
+            f"The day to price would be {date}, but {max(state.published)} has been priced already. "
+            "Give newer readings, or a later --date."
+        )
+    return date
+
+
+def _publish(operator: DSOAgent, date: dt.date, reference: Floats, known: dt.datetime, state: OperatorState) -> Floats:
+    """Prices that have gone out are a promise, and never change."""
+    if date not in state.published:
+        record = {"price": operator.publish(date, reference), "reference_price": reference, "known": known.isoformat()}
+        state.published = dict([*state.published.items(), (date, record)][-_DAYS_KEPT:])
+    elif not np.array_equal(state.published[date]["reference_price"], reference):
+        log.warning("%s was priced from another reference tariff. Its prices stay as they were published.", date)
+    price: Floats = state.published[date]["price"]
+    return price
+
+
+def _zone(scenario: Scenario, readings: Series) -> dt.tzinfo:
+    if name := scenario.timezone or scenario.readings.timezone:
+        return zoneinfo.ZoneInfo(name)
+    zone = dt.timezone(dt.timedelta(seconds=float(np.nan_to_num(readings.offset[-1]))))
+    log.warning(
+        "No time zone is set, so the prices are stamped %s and no change of the clocks is followed. "
+        "Set it once, such as with --set timezone=Europe/Zurich.",
+        zone,
+    )
+    return zone

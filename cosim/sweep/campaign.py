@@ -1,0 +1,95 @@
+"""Takes a sweep through its runs. Each is stored as it ends, under a name made from all that decides it."""
+
+import hashlib
+import json
+import logging
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+from cosim import plain
+from cosim.engines.base import cores
+from cosim.engines.choice import EngineChoice
+from cosim.errors import InputError
+from cosim.experiment import prepare
+from cosim.request import Request
+from cosim.results.checkpoint import fingerprint
+from cosim.runner import Progress, with_strategies
+from cosim.storage import locked, make_folder, read_plain, write_files
+from cosim.sweep.grid import Grid
+from cosim.sweep.page import overview, render_sweep
+from cosim.sweep.table import as_csv, tidy_table
+from cosim.sweep.workers import Jobs, Outcome, in_processes, on_ray
+
+log = logging.getLogger("cosim")
+
+FORMAT_VERSION = 1
+_RUNS = "sweep-runs"
+
+
+def _refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
+    if resume and overwrite:
+        raise InputError("--resume and --overwrite contradict each other. Use one.")
+    is_sweep = (folder / _RUNS).is_dir()
+    if not is_sweep and any((folder / name).exists() for name in ("sweep.csv", "report.html", "checkpoint")):
+        raise InputError(f"{folder} holds other results. Pick another --out.")
+    if is_sweep and any((folder / _RUNS).glob("*.json")) and not (resume or overwrite):
+        raise InputError(f"{folder} holds a sweep. Go on with --resume, replace it with --overwrite, or pick another.")
+
+
+def run_sweep(
+    grid: Grid, choice: EngineChoice, folder: Path, progress: Progress, *, resume: bool, overwrite: bool
+) -> tuple[str, int]:
+    """The table to show, and how many runs failed."""
+    _refuse_occupied(folder, resume=resume, overwrite=overwrite)
+    outcomes: dict[int, Outcome] = {}
+    paths: dict[int, Path] = {}
+    told: set[str] = set()
+
+    def record(index: int, outcome: Outcome) -> None:
+        outcomes[index] = outcome
+        if isinstance(outcome, str):
+            log.warning("The run with %s failed: %s", grid.points[index], outcome)
+        progress(str(grid.points[index]), len(outcomes), len(grid.points))
+
+    def jobs() -> Jobs:
+        for index, point in enumerate(grid.points):
+            try:
+                if not isinstance(point.request, Request):
+                    raise point.request
+                experiment = with_strategies(prepare(point.request))
+            except InputError as error:
+                record(index, str(error))
+                continue
+            for level, line in experiment.remarks.to_tell():
+                if line not in told:
+                    told.add(line)
+                    log.log(level, "%s", line)
+            digest = hashlib.sha256(json.dumps(fingerprint(experiment), sort_keys=True).encode()).hexdigest()
+            paths[index] = folder / _RUNS / f"{digest[:20]}.json"
+            if resume and paths[index].exists():
+                record(index, read_plain(paths[index], FORMAT_VERSION, "Delete it to redo its run."))
+            else:
+                yield index, experiment
+
+    with locked(folder):
+        make_folder(folder / _RUNS)
+        if choice.on_ray:
+            running = on_ray(jobs(), choice.shards, choice.ray_address)
+        else:
+            running = in_processes(jobs(), choice.shards or cores())
+        with closing(running):
+            for index, outcome in running:
+                if not isinstance(outcome, str):
+                    write_files({paths[index]: plain.dumps(outcome, FORMAT_VERSION)})
+                record(index, outcome)
+        failures = sum(isinstance(outcome, str) for outcome in outcomes.values())
+        if failures == len(outcomes):
+            if not any((folder / _RUNS).iterdir()):
+                shutil.rmtree(folder / _RUNS)
+            raise InputError(f"All {failures} runs failed. The first: {outcomes[0]}")
+        table = tidy_table(grid, [outcomes[index] for index in range(len(outcomes))])
+        write_files({folder / "sweep.csv": as_csv(table), folder / "report.html": render_sweep(grid, table)})
+        for stale in set((folder / _RUNS).glob("*.json")) - set(paths.values()) if overwrite else ():
+            stale.unlink()
+    return overview(grid, table), failures

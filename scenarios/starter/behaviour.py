@@ -1,0 +1,25 @@
+"""A behaviour to edit. `plan` is called for each EV when it arrives, and again at midnight if it is still there."""
+
+from typing import Any
+
+import numpy as np
+
+import cosim
+
+
+class Cautious(cosim.Behaviour):
+    """Charges a reserve at once, and the rest when it is cheap."""
+
+    # A parameter: the scenario can set it, and its type is checked.
+    reserve_kwh: float = 5.0
+
+    def plan(
+        self, stay: cosim.Stay, prices: np.ndarray, rng: np.random.Generator, memory: dict[str, Any]
+    ) -> np.ndarray:
+        # Return kW for each slot of `prices`: within stay.limit_kw, and adding up to stay.energy_kwh.
+        # `rng` is this EV's own random stream, and `memory` a dict that it keeps from day to day.
+        reserve_kwh = min(self.reserve_kwh, stay.energy_kwh)
+        reserve_in_h = reserve_kwh / stay.power_kw
+        # The slots that the reserve needs look free to this driver. The paper's QP does the rest.
+        felt = np.where(stay.hours < stay.arrival_h + reserve_in_h, prices - 1.0, prices)
+        return cosim.FollowPrices().plan(stay, felt, rng, memory)
