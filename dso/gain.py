@@ -8,12 +8,15 @@ from dso.signals import Floats
 
 # In price units. The most eager fleets (stiffness 0.001) overshoot once at this gain, and then it is measured.
 _FIRST = 0.012
-# One day's answer is a noisy measure, so it may lower the gain at once but raise it only this much.
-_GROWTH = 1.3
+# One day's answer is a noisy measure. Too high a gain costs more than too low a one, so it falls faster than it rises.
+_GROWTH, _FALL = 1.3, 3.0
 # Noise alone drives the measure towards zero. This share of the largest gain keeps it following slow drift.
 _LEAST_SHARE = 0.05
 # The cosine above which two days' unevenness is the same fault, not noise.
 _SAME_FAULT = 0.9
+# A lasting fault raises the gain by this factor. It stays short of the largest, which is where overshooting began.
+_PUSH, _PUSH_CEILING = 1.5, 0.6
+_ROUNDING = 1e-9
 
 
 @dataclass
@@ -22,12 +25,18 @@ class Gain:
     largest: float = 0.0
     latest: tuple[Floats, Floats, Floats] | None = None
     """The price, the load's shape and its unevenness on the last day that counted."""
+    days_to_wait: int = 0
 
-    def observe(self, price: Floats, load_kw: Floats, at_floor: np.ndarray) -> None:
+    def observe(self, price: Floats, load_kw: Floats, at_floor: np.ndarray, late_days: int) -> None:
         """Barzilai and Borwein's step |Δpᵀ Δx| / ΔxᵀΔx, with x the load over its level and busy slots weighing more.
 
         It follows the slots that answer most strongly, which are the first to oscillate.
         """
+        # With a late meter one step is spread over several days, and only the whole of it shows above the noise.
+        if min(self.days_to_wait, late_days):
+            self.days_to_wait -= 1
+            return
+        self.days_to_wait = late_days
         shape = load_kw / load_kw.sum()
         uneven = np.sqrt(shape) * (shape - shape @ shape)
         uneven[at_floor & (uneven < 0)] = 0
@@ -36,13 +45,13 @@ class Gain:
             weight = (shape + shape_before) / 2
             moved = price - price_before
             moved, answer = moved - weight @ moved, (shape - shape_before) / (weight @ weight)
-            if weight @ answer**2 > 0 and moved.any():
+            if weight @ answer**2 > 0 and np.abs(moved).max() > _ROUNDING:
                 measured = float(abs(weight @ (moved * answer)) / (weight @ answer**2))
-                self.value = min(measured, _GROWTH * self.value)
+                self.value = min(max(measured, self.value / _FALL), _GROWTH * self.value)
                 self.largest = max(self.largest, self.value)
                 self.value = max(self.value, _LEAST_SHARE * max(self.largest, _LEAST_SHARE * _FIRST))
             if uneven @ uneven_before > _SAME_FAULT * np.linalg.norm(uneven) * np.linalg.norm(uneven_before):
-                self.value = min(2 * self.value, max(self.largest, self.value, _FIRST))
+                self.value = min(_PUSH * self.value, max(_PUSH_CEILING * self.largest, self.value))
         self.latest = price, shape, uneven
 
     def restart(self) -> None:

@@ -8,7 +8,7 @@ from dso.signals import Floats, PostedPrices, PricingDay
 
 _BISECTIONS = 52
 # What was billed too much or too little is made good over this many days.
-_REPAYMENT_DAYS = 14
+_REPAYMENT_DAYS = 7
 # Where the price limits put the target out of reach, the debt stops growing at this many usual days' bills.
 _MOST_DEBT_DAYS = 5
 

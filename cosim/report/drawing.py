@@ -23,12 +23,12 @@ def figure(rows: int = 1, columns: int = 1, height: float = 3.6) -> tuple[Figure
 
 
 def style(name: str) -> dict[str, Any]:
-    """A variant, such as `ofo (literal)`, has its strategy's colour and a dotted line."""
+    """A variant, such as `ofo (paper's step)`, has its strategy's colour and a broken line."""
     plain, _, variant = name.partition(" (")
     yardstick = strategy(plain).kind == "yardstick"
     return {
         "color": strategy(plain).colour,
-        "linestyle": ":" if variant else "--" if yardstick else "-",
+        "linestyle": ("-." if "step" in variant else ":") if variant else "--" if yardstick else "-",
         "label": name + ", a yardstick" * yardstick,
     }
 
@@ -57,7 +57,7 @@ def clock(axis: Any) -> None:
 
 def legend(made: Figure) -> None:
     entries = {label: line for axes in made.axes for line, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-    made.legend(entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 4), frameon=False)
+    made.legend(entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 5), frameon=False)
 
 
 def as_file(made: Figure, kind: str) -> bytes:

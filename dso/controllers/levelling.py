@@ -94,7 +94,7 @@ class Levelling(Controller):
             self.gain.restart()
             return self.opening
         if busy:
-            self.gain.observe(price, load_kw, price <= self.floor + 1e-9)
+            self.gain.observe(price, load_kw, price <= self.floor + 1e-9, self.unread_days)
         # A late reading shows a peak that the steps since have already answered; the steps share the work.
         return shape + self.gain.value / (self.unread_days + 1) * load_kw / self.scale_kw
 

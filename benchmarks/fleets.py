@@ -1,0 +1,42 @@
+"""The fleets and real logs that the benchmarks share, as settings of the `paper` scenario."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import cosim
+
+WORKPLACE: dict[str, Any] = {}
+HOMES: dict[str, Any] = {
+    "fleet.arrival_h": {"mean": 18.5, "sd": 2.0, "min": 12.0, "max": 23.9},
+    "fleet.stay_h": {"mean": 12.5, "sd": 2.0, "min": 4.0},
+    "fleet.latest_departure_h": 48.0,
+}
+_LOGS = {
+    "JPL": ["acn_jpl_2019_may_aug.csv.gz", "acn_jpl_2019_sep_dec.csv.gz"],
+    "Norway": ["norway_apartments.csv"],
+}
+
+
+def run(settings: dict[str, Any], strategies: list[str], seed: int = 0) -> cosim.Result:
+    logging.getLogger("cosim").setLevel(logging.ERROR)
+    scenario = None if "sessions.files" in settings else "paper"
+    return cosim.run(scenario, settings={"operator": {}, **settings}, strategies=strategies, seed=seed, shards=1)
+
+
+def by_day(result: cosim.Result, column: str = "peak_kw") -> pd.DataFrame:
+    return result.daily.pivot(index="day", columns="strategy", values=column)
+
+
+def real_logs() -> dict[str, dict[str, Any]]:
+    """None without COSIM_TEST_DATA, the folder that docs/results.md describes."""
+    if not (folder := os.environ.get("COSIM_TEST_DATA")):
+        return {}
+    tariff = str(Path(folder, "tariffs", "vario_2026-09-11.json"))
+    return {
+        name: {"sessions.files": [str(Path(folder, "charging", file)) for file in files], "tariff.files": tariff}
+        for name, files in _LOGS.items()
+    }
