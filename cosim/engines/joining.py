@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,7 +38,17 @@ def _has_token() -> bool:
     return bool(stated) or (Path.home() / ".ray" / "auth_token").is_file()
 
 
+def _current_cluster() -> str:
+    """Where `ray job submit` and `ray start` leave the address."""
+    note = Path(os.environ.get("RAY_TMPDIR", tempfile.gettempdir()), "ray", "ray_current_cluster")
+    stated = os.environ.get("RAY_ADDRESS", "auto")
+    if stated == "auto" and not note.is_file():
+        raise InputError("--ray-address auto: no Ray cluster was started on this machine. Give its head's HOST:PORT.")
+    return note.read_text().strip() if stated == "auto" else stated
+
+
 def reach(address: str) -> Route:
+    address = _current_cluster() if address == "auto" else address
     host, colon, port = address.partition(":")
     if not host or (colon and not (port.isdigit() and 0 < int(port) < 65536)):
         raise InputError(

@@ -15,6 +15,15 @@ from pathlib import Path
 from cosim.engines.ray_settings import OBJECT_STORE_BYTES, address_towards, is_loopback, private_home, ray_environment
 
 _WAIT_FOR_HEAD_S = 60
+# With the setting that keeps Ray on loopback, `ray start` refuses to join a cluster. Without it, it swaps loopback
+# for the network address. So the setting stays for the node's processes, and only the command itself is talked round.
+_JOIN_ON_LOOPBACK = """
+from ray._private import ray_constants, services
+from ray.scripts.scripts import main
+ray_constants.ENABLE_RAY_CLUSTER = True
+services.get_node_ip_address = lambda address=None: "127.0.0.1"
+main()
+"""
 
 
 def _make_token() -> None:
@@ -72,7 +81,8 @@ def _serve(role: str, head: str, cpus: int | None, folder: Path, variables: dict
     variables = ray_environment(loopback=is_loopback(own_ip)) | variables
     if role == "head":
         variables |= private_home(folder / "home")
-    command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block", "--disable-usage-stats", *flags]
+    launcher = ["-c", _JOIN_ON_LOOPBACK] if role != "head" and is_loopback(own_ip) else ["-m", "ray.scripts.scripts"]
+    command = [sys.executable, *launcher, "start", "--block", "--disable-usage-stats", *flags]
     node = subprocess.Popen(command, env=os.environ | variables, stdin=subprocess.DEVNULL)
     for stop in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop, lambda *_: node.terminate())

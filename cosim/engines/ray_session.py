@@ -45,15 +45,16 @@ class Cluster:
     def memory(self) -> float:
         return float(sum(node["Resources"].get("memory", 0) for node in self.workers()))
 
-    def _on(self, node: str, *, soft: bool) -> dict[str, Any]:
-        strategy = self.ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(node, soft=soft)
+    def _on(self, node: str) -> dict[str, Any]:
+        # Given leave to choose, Ray crowds actors onto the nodes that it has known longest, the head among them.
+        strategy = self.ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(node, soft=False)
         return {"num_cpus": 0, "scheduling_strategy": strategy}
 
     def start(self, kind: type) -> Any:
         cores_of = {node["NodeID"]: max(int(node["Resources"]["CPU"]), 1) for node in self.workers()}
         places = sorted((core / count, node) for node, count in cores_of.items() for core in range(count))
         node = places[next(self._turn) % len(places)][1]
-        return self.ray.remote(kind).options(**self._on(node, soft=True)).remote()
+        return self.ray.remote(kind).options(**self._on(node)).remote()
 
     def check_versions(self) -> None:
         # Defined here so that it travels by value, and runs on a worker that lacks the package too.
@@ -66,7 +67,7 @@ class Cluster:
                 return "no feeder-cosim"
 
         nodes = self.workers()
-        asked = [self.ray.remote(installed).options(**self._on(node["NodeID"], soft=False)).remote() for node in nodes]
+        asked = [self.ray.remote(installed).options(**self._on(node["NodeID"])).remote() for node in nodes]
         answered, _ = self.ray.wait(asked, num_returns=len(asked), timeout=_VERSION_CHECK_S)
         for node, answer in zip(nodes, asked, strict=True):
             where = f"The Ray node at {node['NodeManagerAddress']}"

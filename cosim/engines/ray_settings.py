@@ -22,6 +22,8 @@ def ray_environment(*, loopback: bool) -> dict[str, str]:
         # Despite its name it works on Linux too. It must be set before Ray is imported.
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0" if loopback else "1",
         "RAY_USAGE_STATS_ENABLED": "0",
+        # Even so, `ray start --head` reports to Ray's makers that the reports are off. This is no address at all.
+        "RAY_USAGE_STATS_REPORT_URL": "off",
         # Under `uv run`, Ray would ship the working folder to its workers.
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     }

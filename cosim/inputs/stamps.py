@@ -133,7 +133,7 @@ def _fill(fields: Fields, rows: Ints, match: re.Match[str], digits: NDArray[np.u
     for name in read.keys() & {"year", "month", "day", "a", "b"}:
         getattr(fields, name)[rows] = read[name]
     if "name" in named:
-        fields.month[rows] = _month(named["name"])
+        fields.month[rows] = _month(named["name"]) or NONE
     fields.dotted[rows] = named.get("mark") == "."
     if "hour" not in read:
         return

@@ -1,5 +1,7 @@
 """A sweep's report, and its short table."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -45,8 +47,8 @@ def _about(grid: Grid) -> str:
     return f"{len(grid.points)} runs" + f", as means of {seeds} seeds with 95% intervals" * (seeds > 1)
 
 
-def _figure(key: str | None, mean: pd.DataFrame, half_width: pd.DataFrame) -> str:
-    values = list(dict.fromkeys(mean[key])) if key else [""]
+def _figure(key: str, mean: pd.DataFrame, half_width: pd.DataFrame) -> str:
+    values: list[Any] = list(dict.fromkeys(mean[key])) if key else [""]
     numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
     figure, panels = drawing.figure(columns=len(_DRAWN))
     for axes, (column, label) in zip(panels, _DRAWN.items(), strict=True):
@@ -59,13 +61,13 @@ def _figure(key: str | None, mean: pd.DataFrame, half_width: pd.DataFrame) -> st
                 else pd.Series([0], rows.index)
             )
             order = x.sort_values().index
-            look = drawing.style(name) | {"marker": "o", "markersize": 4, "capsize": 3}
+            look: dict[str, Any] = drawing.style(name) | {"marker": "o", "markersize": 4, "capsize": 3}
             axes.errorbar(x[order], 100 * rows[column][order], 100 * half_width[column][order].fillna(0), **look)
         if not numeric:
             axes.set_xticks(range(len(values)), [str(value)[:30] for value in values], rotation=20, parse_math=False)
         elif min(values) > 0 and max(values) > 30 * min(values):
             axes.set_xscale("log")
-        axes.set_xlabel(key or "", parse_math=False)
+        axes.set_xlabel(key, parse_math=False)
         axes.set_ylabel(label)
     drawing.legend(figure)
     return drawing.as_link(figure)
@@ -74,7 +76,7 @@ def _figure(key: str | None, mean: pd.DataFrame, half_width: pd.DataFrame) -> st
 def render_sweep(grid: Grid, table: pd.DataFrame) -> str:
     """The first key runs along each figure, and each combination of the others has a figure of its own."""
     mean, half_width = (frame.reset_index() for frame in means(grid, table))
-    first, *others = grid.keys or [None]
+    first, *others = grid.keys or [""]
     groups = list(mean.groupby(others, sort=False)) if others else [((), mean)]
     figures = [
         (

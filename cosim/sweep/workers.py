@@ -43,6 +43,7 @@ def in_processes(jobs: Jobs, at_a_time: int) -> Outcomes:
     processes = []
     idle: list[Any] = []
     busy: dict[Any, int] = {}
+    pipe: Any
     try:
         while True:
             if len(busy) < at_a_time and (job := next(jobs, None)):

@@ -1,0 +1,89 @@
+"""A real Ray cluster of several nodes on loopback. The tests share it, and those that harm it come last."""
+
+import socket
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import cosim
+from cosim.api import run_request
+from cosim.engines.choice import EngineChoice
+from cosim.request import make_request
+from tests.processes import family, kill, titled
+from tests.samples import write
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+def run_with(events, mixed, cluster, shards, settings=None):
+    """`events` maps the number of days done to something that then happens."""
+    request, choice = make_request(mixed, settings), EngineChoice(None, cluster.address, shards)
+
+    def progress(label, done, total):
+        events.pop(done, lambda: None)()
+
+    run_request(request, choice, Path("out"), resume=False, overwrite=False, progress=progress)
+    assert not events
+    return Path("out/slots.csv").read_bytes()
+
+
+def test_dead_and_hung_actors_are_replaced_with_identical_results(cluster, mixed, undisturbed, caplog):
+    def actor(kind):
+        return titled(cluster.processes(), f"ray::{kind}")[0]
+
+    def check_spread():
+        assert [len(titled(family(node.pid), "ray::ShardActor")) for node in cluster.nodes] == [0, 1, 1]
+
+    events = {
+        2: check_spread,
+        30: lambda: actor("ShardActor").kill(),
+        40: lambda: actor("OperatorActor").kill(),
+        60: lambda: actor("ShardActor").suspend(),
+    }
+    assert run_with(events, mixed, cluster, 2, {"ray.timeout_s": 6}) == undisturbed
+    for said in (" died; starting it again", "The operator's actor died", "did not answer within 6 s"):
+        assert said in caplog.text
+
+
+def test_an_authors_fault_names_their_line_on_ray_too(cluster, cli):
+    write("bad.py", "import cosim\nclass Bad(cosim.Behaviour):\n    def plan(self, *given):\n        return 1 / 0\n")
+    said = cli("run paper --set fleet.behaviour=bad.py:Bad --shards 1 --ray-address", cluster.address, code=2).err
+    assert "bad.py, line 4: behaviour Bad, day 1 (2020-02-01): ZeroDivisionError" in said
+
+
+def test_a_sweep_on_ray_gives_the_local_figures(cluster, cli):
+    cli("sweep paper --vary fleet.size=10,20 --days 5 --strategy levelling --out s --ray-address", cluster.address)
+    local = cosim.run("paper", days=5, strategies="levelling", settings={"fleet.size": 20})
+    assert pd.read_csv("s/sweep.csv").mean_peak_kw[1] == local.summary["strategies"]["levelling"]["mean_peak_kw"]
+
+
+def test_more_actors_than_fit_are_refused(cluster, cli):
+    said = cli("run paper --set fleet.size=100000 --shards 50000 --ray-address", cluster.address, code=2).err
+    assert "or fewer, or add nodes" in said
+
+
+def test_a_wrong_token_is_named(cluster, cli, monkeypatch):
+    monkeypatch.setenv("RAY_AUTH_TOKEN", "wrong")
+    assert "refused the token" in cli("run paper --out o --ray-address", cluster.address, code=2).err
+    assert not Path("o").exists()
+
+
+def test_a_wrong_address_is_named(cli):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        assert "No Ray cluster answers" in cli("run paper --ray-address", address, code=2).err
+    assert "expected HOST:PORT" in cli("run paper --ray-address ray://127.0.0.1:1", code=2).err
+
+
+def test_a_dead_node_is_survived_with_identical_results(cluster, mixed, undisturbed, caplog):
+    assert run_with({60: lambda: kill(family(cluster.nodes[1].pid))}, mixed, cluster, 2) == undisturbed
+    assert "starting it again" in caplog.text
+
+
+def test_another_version_on_a_worker_is_named(cluster, cli, tmp_path):
+    (record := tmp_path / "old" / "feeder_cosim-0.0.1.dist-info").mkdir(parents=True)
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: feeder-cosim\nVersion: 0.0.1\n")
+    cluster.add(environment={"PYTHONPATH": str(record.parent)})
+    assert "has feeder-cosim 0.0.1, and this is" in cli("run paper --ray-address", cluster.address, code=2).err
