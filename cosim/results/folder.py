@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.csv
 import tomli_w
 
 from cosim.errors import InputError
@@ -21,6 +22,8 @@ from cosim.storage import locked, write_files
 
 FILES = ("scenario.toml", "daily.csv", "slots.csv", "sensitivity.csv", "report.html", "summary.json")
 CHECKPOINT = "checkpoint"
+# Arrow reads every float back to the bit, which pandas' own parser does not in all versions.
+_TEXT_COLUMNS = pyarrow.csv.ConvertOptions(column_types={"strategy": "string", "date": "string"})
 
 
 def is_unfinished(folder: Path) -> bool:
@@ -116,7 +119,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
             ("slots.csv", days * summary["slots_per_day"], "load_kw"),
         ):
             path = folder / name
-            tables.append(pd.read_csv(path, float_precision="round_trip", keep_default_na=False))
+            tables.append(pyarrow.csv.read_csv(path, convert_options=_TEXT_COLUMNS).to_pandas())
             if len(tables[-1][column].astype(float)) != rows:
                 raise ValueError(f"it should have {rows:,} rows")
         path = folder / "scenario.toml"

@@ -9,10 +9,13 @@ from scipy import optimize
 from cosim.yardsticks.demand import Response
 from cosim.yardsticks.problem import Problem, Solution
 from dso.objective import cost_deviation, cost_scale, soft_maximum
+from dso.revenue import shift_to_bill
 from dso.signals import Floats
 
 # Temperatures as shares of the peak. A warm one finds the valley, and colder ones follow it to the true peak.
 _COOLING = (0.05, 0.015, 0.004, 0.001)
+# The share of the peak that a fair bill may cost.
+_HARMLESS = 0.002
 
 _Objective = Callable[[Floats, Response, float], tuple[float, Floats]]
 
@@ -54,9 +57,12 @@ def _flat_start(problem: Problem) -> Floats:
     return np.full(problem.demand.slots, level)
 
 
-def solve_hindsight(problem: Problem, days: int) -> Solution:
-    """The one price vector with the lowest mean daily peak over the days that really happened."""
-    demand, start = problem.demand, _flat_start(problem)
+def solve_hindsight(problem: Problem, days: int, rival: Floats) -> Solution:
+    """The one price vector with the lowest mean daily peak over the days that really happened.
+
+    A descent can stall where no EV is free to move, so it is held against a `rival` that was found otherwise.
+    """
+    demand = problem.demand
 
     def by_day(response: Response) -> Floats:
         return response.load_kw.reshape(-1, demand.slots)[:days]
@@ -66,9 +72,19 @@ def solve_hindsight(problem: Problem, days: int) -> Solution:
         by_load = np.pad(weights.ravel() / days, (0, len(response.load_kw) - weights.size))
         return float(peaks.mean()), demand.price_gradient(response, by_load)
 
+    def mean_peak(price: Floats) -> float:
+        return float(by_day(demand.respond(price)).max(axis=1).mean())
+
+    start = _flat_start(problem)
     peak = float(np.abs(by_day(demand.respond(start))).max(axis=1).mean()) or 1.0
-    price, status = _descend(problem, mean_soft_peak, start, [share * peak for share in _COOLING[:3]], 25)
-    return Solution(problem.neutral(price, by_day(demand.respond(price)).sum(axis=0)), {"status": status})
+    price, status = _descend(problem, mean_soft_peak, start, [share * peak for share in _COOLING[:3]], 50)
+    price = min(price, rival, key=mean_peak)
+    load_kw = by_day(demand.respond(price)).sum(axis=0)
+    lowest, highest = (np.full(len(price), bound) for bound in (problem.price_min, problem.price_max))
+    # Nearly idle slots sink to the floor and leave no room for a plain shift, though their price hardly matters.
+    billed = shift_to_bill(price, lowest, highest, load_kw, float(problem.reference_price @ load_kw))
+    harmless = mean_peak(billed) <= mean_peak(price) + _HARMLESS * peak
+    return Solution(billed if harmless else problem.neutral(price, load_kw), {"status": status})
 
 
 def smooth_objective(problem: Problem, price: Floats, response: Response, temperature: float) -> tuple[float, Floats]:

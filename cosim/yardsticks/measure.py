@@ -1,5 +1,7 @@
 """Which yardsticks hold for an experiment, and their results."""
 
+from dataclasses import replace
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -93,7 +95,11 @@ def best_price(experiment: Experiment, name: str, replicate: int) -> Solution:
         if name == "mpec-smooth":
             temperature = scenario.ofo.temperature_kw
             return solve_smooth(problem, None if temperature == "auto" else temperature)
-        return solve_hindsight(problem, experiment.days) if name == "hindsight" else solve_optimal(problem)
+        if name == "optimal":
+            return solve_optimal(problem)
+        average = replace(_problem(experiment, "optimal", 0), cost_weight=0.0)
+        rival = solve_optimal(average).price if average.demand.stays.size else problem.reference_price
+        return solve_hindsight(problem, experiment.days, rival)
 
 
 def direct_trace(experiment: Experiment, replicate: int) -> Trace:

@@ -1,0 +1,76 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.samples import by_slot, run
+
+pytestmark = pytest.mark.xdist_group("browser")
+MARKUP = "</script><img src=x onerror=alert(1)><b>bold</b>"
+QUIET = [
+    "--disable-background-networking",
+    "--disable-quic",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not path:
+        (pytest.fail if os.environ.get("CI") and os.environ.get("COSIM_TEST_DATA") else pytest.skip)(
+            "no Chromium on the PATH"
+        )
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a file, and afterwards fails the test on any error, dialog or request."""
+    page, events = browser.new_page(), []
+    page.on("console", lambda message: message.type == "error" and events.append(message.text))
+    page.on("pageerror", lambda error: events.append(error))
+    page.on("dialog", lambda dialog: events.append(dialog.dismiss()))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or events.append(request.url)
+    )
+
+    def open_file(path, width=1100):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto(Path(path).resolve().as_uri())
+        page.wait_for_selector("#heat-load image")
+        return page
+
+    yield open_file
+    page.close()
+    assert not events
+
+
+def test_the_plots_are_drawn_and_the_slider_shows_the_days_load(opened):
+    result = run("reference,ofo,levelling,optimal", {"replicates": 2, "operator.limit_kw": 150}, out="o")
+    page = opened("o/report.html")
+    plots = page.locator(".plot").all()
+    assert len(plots) == 9
+    for plot in plots:
+        plot.locator(".js-line, image, .point").first.wait_for(state="attached")
+    page.locator("#day").fill("7")
+    assert "day 7, Fri, 7 Feb 2020" in page.inner_text("#day-name")
+    drawn = page.evaluate("document.getElementById('day-plot').data[2].y")
+    assert drawn[:96] == pytest.approx(by_slot(result, "levelling")[6], abs=0.01)
+    lines = page.evaluate("Object.fromEntries(document.getElementById('peaks').data.map(t => [t.name, t.line?.dash]))")
+    assert lines["levelling"] == "solid" != lines["optimal *"]
+
+
+def test_a_comparison_shows_markup_as_text_and_fits_a_phone(opened, cli):
+    run("flat,levelling", {"name": MARKUP, "description": MARKUP}, out="a")
+    run("levelling", {"days": 5, "slots_per_day": 24}, out="b")
+    cli("report a b")
+    page = opened("comparison.html", width=375)
+    assert page.inner_text("h1") == f"{MARKUP} and paper"
+    assert f"{MARKUP}: levelling" in page.locator("#peaks .legendtext").all_text_contents()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375

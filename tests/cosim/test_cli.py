@@ -1,0 +1,104 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cosim
+from cosim.scenario import bundled
+from tests.samples import contents, write
+
+
+def test_help_loads_no_heavy_library():
+    shown = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "cosim", "--help"], capture_output=True, text=True
+    )
+    assert "cosim run paper" in shown.stdout
+    assert not {"numpy", "pandas", "pydantic", "ray"} & set(shown.stderr.split())
+
+
+@pytest.mark.parametrize("command", ["run", "inspect", "scenarios", "new", "report", "reproduce", "sweep", "price"])
+def test_every_command_has_help(cli, command):
+    assert f"cosim {command}" in cli(command, "--help").out
+
+
+@pytest.mark.parametrize("name", bundled.names())
+def test_every_bundled_scenario_is_listed_and_runs(cli, name):
+    assert name in cli("scenarios").out
+    assert "levelling" in cli("run", name, "--days 3 --set ofo.history_days=5").out
+    assert cosim.load(f"runs/{name}").summary["days"] == 3
+
+
+def test_a_new_study_runs_as_it_is_and_is_never_overwritten(cli):
+    cli("new study")
+    assert "Cautious" in str(cosim.run("study", days=2, strategies="levelling").summary["notes"])
+    assert "already holds" in cli("new study", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ("run", "Nothing to run"),
+        ("run papr", "Did you mean paper?"),
+        ("run log.csv", "goes after --sessions"),
+        ("run --sessions nowhere.csv", "nowhere.csv: no such file"),
+        ("run --sessions log.csv", "no usable charging session"),
+        ("run paper --tariff gaps.csv", "no value for 04:00–24:00"),
+        ("run paper --set tariff.prices=[]", "empty list"),
+        ("run paper --set operator.price_min=2", "must be below price_max"),
+        ("run paper --set fleet.size", "expected KEY=VALUE"),
+        ("run paper --strategy leveling", "Did you mean levelling?"),
+        ("run paper --days 0", "days: should be greater"),
+        ("run paper --engine dask", "should be local or ray"),
+        ("run paper --out log.csv", "is a file"),
+        ("run paper --set fleet.behaviour=timer --set fleet.parameters.start_h=30", "start_h: should be less than 24"),
+        ("run paper --set fleet.behaviour=broken.py:A", "broken.py, line 2: SyntaxError"),
+        ("run --resume --out nothing", "holds no run to resume"),
+        ("run future.toml", "Upgrade cosim"),
+        ("report .", "holds no finished run"),
+        ("sweep paper --vary fleet.sise=1,2", "Did you mean size?"),
+        ("sweep paper", "needs --vary"),
+        ("reproduce --set days=-1", "days: should be greater"),
+        ("price --state s --readings gaps.csv --tariff gaps.csv --out p.csv", "gaps.csv"),
+    ],
+)
+def test_bad_input_gets_one_message_and_changes_nothing(cli, arguments, said):
+    write("log.csv", "arrival,departure,energy_kwh\n2024-01-01 10:00,2024-01-01 09:00,5\n")
+    write("gaps.csv", "time,price\n00:00,0.1\n01:00,0.1\n02:00,0.1\n03:00,0.1\n")
+    write("broken.py", "import cosim\nclass A(:\n")
+    write("future.toml", "format_version = 2")
+    before = contents("."), set(Path().iterdir())
+    shown = cli(arguments, code=2)
+    assert said in shown.err
+    assert not shown.out
+    assert (contents("."), set(Path().iterdir())) == before
+
+
+def test_all_faults_of_a_scenario_come_in_one_message(cli):
+    write(
+        "s.toml", 'dais = 3\nstrategies = ["off"]\n[fleet]\nsize = -1\nbehaviour = "timre"\n[tariff]\nfiles = "no.csv"'
+    )
+    said = cli("run s.toml", code=2).err
+    for part in (
+        "has 5 faults",
+        "Did you mean days?",
+        "Did you mean ofo?",
+        "fleet.size",
+        "Did you mean timer?",
+        "no.csv",
+    ):
+        assert part in said
+
+
+def test_a_controllers_fault_names_its_line(cli):
+    write(
+        "own.py", "import cosim\nclass Own(cosim.Controller):\n    def publish(self, day):\n        return day.price\n"
+    )
+    said = cli("run paper --strategy own --set controllers.own.controller=own.py:Own", code=2).err
+    assert "own.py, line 4: controller Own, 2020-02-01: AttributeError" in said
+
+
+def test_the_api_offers_these_names_and_no_others():
+    names = "Behaviour Controller CosimError FeederModel FeederReading FollowPrices InputError PostedPrices PricingDay"
+    assert dir(cosim) == sorted(f"{names} Result RunError Stay __version__ load run".split())
+    assert all(getattr(cosim, name) for name in dir(cosim))

@@ -1,0 +1,73 @@
+import datetime as dt
+import gc
+import types
+from functools import partial
+
+import numpy as np
+import pytest
+
+import cosim
+from agents.fleet import EVAgent, Fleet, FleetSpec
+from cosim import plain
+from cosim.scenario.schema import Scenario
+from dso.agent import DSOAgent, OperatorSpec
+from dso.controllers.levelling import Levelling
+from dso.controllers.ofo import Ofo, OfoSettings
+from dso.settings import OperatorSettings
+from tests.samples import by_slot, run
+
+COLD = {"warm_start": "none", "step_size": 1e-5}
+
+
+@pytest.mark.parametrize(
+    ("name", "controller"), [("levelling", Levelling), ("ofo", partial(Ofo, settings=OfoSettings(**COLD)))]
+)
+def test_the_readings_alone_give_the_same_prices_also_through_a_save_each_day(name, controller):
+    result = run(name, {"ofo": COLD, "days": 40})
+    spec, saved = OperatorSpec(controller, OperatorSettings()), None
+    for day, (price, reference, load) in enumerate(
+        zip(*(by_slot(result, name, c) for c in ("price", "reference_price", "load_kw")), strict=True)
+    ):
+        operator, date = DSOAgent(spec), dt.date(2020, 2, 1) + dt.timedelta(day)
+        if saved:
+            operator.restore(plain.loads(saved, 1))
+        assert np.array_equal(operator.publish(date, reference), price)
+        operator.observe(cosim.FeederReading(date, load))
+        saved = plain.dumps(operator.save(), 1)
+
+
+def test_a_warm_started_operator_needs_only_what_it_was_told(monkeypatch):
+    told = []
+    for method in (DSOAgent.warm_start, DSOAgent.publish, DSOAgent.observe):
+
+        def record(self, *given, original=method):
+            told.append((original, given, original(self, *given)))
+            return told[-1][2]
+
+        monkeypatch.setattr(DSOAgent, method.__name__, record)
+    model = cosim.FeederModel("paper", "ofo", settings={"operator": {}})
+    del told[:-1]
+    for _ in range(10):
+        model.step()
+    fresh = DSOAgent(OperatorSpec(Ofo, OperatorSettings()))
+    assert len(told) == 21
+    assert all(np.array_equal(method(fresh, *given), answer) for method, given, answer in told)
+
+
+@pytest.mark.parametrize("name", ["ofo", "levelling"])
+def test_no_reference_leads_from_the_operator_to_an_ev(name):
+    model = cosim.FeederModel("paper", name)
+    model.step()
+    seen, waiting = {}, [model.dso]
+    while waiting:
+        item = waiting.pop()
+        if id(item) not in seen and not isinstance(item, type | types.ModuleType | types.FunctionType):
+            seen[id(item)] = item
+            waiting += gc.get_referents(item)
+    assert id(model.dso.model) in seen
+    assert not [item for item in seen.values() if isinstance(item, EVAgent | Fleet | FleetSpec | Scenario)]
+
+
+def test_a_reading_is_frozen():
+    with pytest.raises(ValueError, match="read-only"):
+        cosim.FeederReading(dt.date(2025, 1, 1), np.zeros(96)).load_kw[0] = 1
