@@ -2,12 +2,16 @@
 
 import logging
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import cosim
+from agents.fleet import Fleet
+from cosim.experiment import Experiment, prepare
+from cosim.request import make_request
 
 WORKPLACE: dict[str, Any] = {}
 HOMES: dict[str, Any] = {
@@ -40,3 +44,14 @@ def real_logs() -> dict[str, dict[str, Any]]:
         name: {"sessions.files": [str(Path(folder, "charging", file)) for file in files], "tariff.files": tariff}
         for name, files in _LOGS.items()
     }
+
+
+def prepared(size: int, settings: dict[str, Any] | None = None) -> Experiment:
+    return prepare(make_request("paper", {"fleet.size": size, **(settings or {})}))
+
+
+def one_day(experiment: Experiment) -> Callable[[], object]:
+    """Each call takes the whole fleet through another day: draws, plans, checks and sums, on one thread."""
+    fleet = Fleet(experiment.fleet)
+    fleet.begin(experiment.episode("reference", 0))
+    return lambda: fleet.answer(experiment.reference_price[0])

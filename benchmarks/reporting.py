@@ -2,7 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
+
+FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
+_COLOURS = ("#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#222222")
 
 
 def seconds(work: Callable[[], Any]) -> float:
@@ -21,3 +25,14 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     print(f"\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def save_figure(name: str, lines: dict[str, tuple[Sequence[float], Sequence[float]]], **axis: str) -> None:
+    from cosim.report import drawing
+
+    figure, (axes,) = drawing.figure()
+    for (label, (x, y)), colour, marker in zip(lines.items(), _COLOURS, "osD^v", strict=False):
+        axes.plot(x, y, label=label, color=colour, marker=marker, markersize=5)
+    axes.set(**axis)
+    drawing.legend(figure)
+    (FIGURES / f"{name}.svg").write_bytes(drawing.as_file(figure, "svg"))

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import psutil
 
-from cosim.engines.ray_session import scratch_folder
 from cosim.engines.ray_settings import address_towards, is_loopback, ray_environment
+from cosim.engines.scratch import scratch_folder
 from cosim.errors import InputError
 
 DEFAULT_PORT = 6379

@@ -2,28 +2,21 @@
 
 import itertools
 import logging
-import os
 import secrets
-import shutil
 import signal
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import ExitStack, contextmanager
 from typing import Any
-
-import psutil
 
 from cosim.engines.base import cores
 from cosim.engines.ray_settings import LOOPBACK, OBJECT_STORE_BYTES, environment, private_home, ray_environment
+from cosim.engines.scratch import scratch_folder
 from cosim.errors import InputError, RunError
 from cosim.version import __version__
 
 _VERSION_CHECK_S = 20
-# A Unix socket's path has room for 107 bytes, of which Ray takes about 70.
-_LONGEST_TEMP_PATH = 20
 
 
 class Cluster:
@@ -112,26 +105,6 @@ def _connected(ray: Any) -> Iterator[None]:
         if in_main:
             signal.signal(signal.SIGINT, on_interrupt)
             signal.signal(signal.SIGTERM, on_term)
-
-
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
-    """For a Ray of our own. Afterwards the processes that were started with it are gone, and so is it."""
-    short = len(tempfile.gettempdir()) <= _LONGEST_TEMP_PATH or os.name == "nt"
-    folder = Path(tempfile.mkdtemp(prefix="cosim-", dir=None if short else "/tmp"))
-    try:
-        yield folder
-    finally:
-        # Ray does not wait for its workers, and after Ctrl-C in mid-start it knows none of its processes.
-        own = [
-            p for p in psutil.process_iter(["cmdline"]) if any(str(folder) in part for part in p.info["cmdline"] or [])
-        ]
-        for process in own:
-            with suppress(psutil.Error):
-                own += [child for child in process.children() if child not in own]
-                process.kill()
-        psutil.wait_procs(own, timeout=2)
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager

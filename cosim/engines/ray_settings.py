@@ -39,16 +39,15 @@ def private_home(folder: Path) -> dict[str, str]:
 
 @contextmanager
 def environment(variables: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in variables}
+    """What Ray itself sets meanwhile, such as its own debugger for breakpoint(), is undone too."""
+    before = dict(os.environ)
     os.environ.update(variables)
     try:
         yield
     finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def address_towards(host: str, port: int, timeout_s: float = 5.0) -> tuple[str, str]:

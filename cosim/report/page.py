@@ -20,6 +20,14 @@ def _labels(results: list[Result]) -> list[str]:
     return next(labels for labels in (names, folders, numbered) if len(set(labels)) == len(labels))
 
 
+def _in_legends(labels: list[str]) -> list[str]:
+    """What goes before a strategy's name. It must leave room for the plot on a phone."""
+    short = [label if len(label) <= 15 else f"{label[:7]}…{label[-7:]}" for label in labels]
+    if len(set(short)) < len(short):
+        short = [f"run {index + 1}" for index in range(len(labels))]
+    return [f"{label}: " * (len(labels) > 1) for label in short]
+
+
 def _differences(results: list[Result]) -> list[list[str]]:
     stated = [result.summary["fingerprint"] for result in results]
     keys = dict.fromkeys(key for settings in stated for key in settings)
@@ -43,8 +51,8 @@ def _run(result: Result, label: str) -> dict[str, Any]:
 def render_report(results: list[Result]) -> str:
     labels = _labels(results)
     lines = [
-        series(result, name, run, f"{label}: " * (len(results) > 1))
-        for run, (result, label) in enumerate(zip(results, labels, strict=True))
+        series(result, name, run, prefix)
+        for run, (result, prefix) in enumerate(zip(results, _in_legends(labels), strict=True))
         for name in result.summary["strategies"]
     ]
     first = results[0].summary["strategies"]

@@ -72,5 +72,5 @@ def test_a_comparison_shows_markup_as_text_and_fits_a_phone(opened, cli):
     cli("report a b")
     page = opened("comparison.html", width=375)
     assert page.inner_text("h1") == f"{MARKUP} and paper"
-    assert f"{MARKUP}: levelling" in page.locator("#peaks .legendtext").all_text_contents()
+    assert "</scrip…old</b>: levelling" in page.locator("#peaks .legendtext").all_text_contents()
     assert page.evaluate("document.documentElement.scrollWidth") <= 375

@@ -1,0 +1,53 @@
+"""The controllers when few drivers take part, when they herd, and when the meter is faulty."""
+
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.fleets import HOMES, by_day, run
+from benchmarks.reporting import print_table
+
+_NAMES = ["reference", "flat", "ofo", "levelling"]
+_AT_HOME = HOMES | {"base_load.profile": "household", "base_load.scale": 336}
+
+
+def _others(behaviour: str, share: float) -> dict[str, Any]:
+    return {"fleet.groups.others": {"behaviour": behaviour, "share": share}}
+
+
+_CASES = {
+    **{f"{percent}% take part": _others("at-once", 1 - percent / 100) for percent in (100, 75, 50, 25, 10)},
+    **{f"homes, {percent}% take part": _AT_HOME | _others("at-once", 1 - percent / 100) for percent in (100, 50, 10)},
+    **{f"{percent}% cheapest first": _others("cheapest-first", percent / 100) for percent in (10, 50, 100)},
+    **{
+        f"homes, {percent}% cheapest first": _AT_HOME | _others("cheapest-first", percent / 100)
+        for percent in (10, 50, 100)
+    },
+    "all follow yesterday's prices": {"fleet.behaviour": "yesterday"},
+    "meter with 3% noise": {"meter.noise": 0.03},
+    "meter with 10% noise": {"meter.noise": 0.1},
+    "meter 5 days late": {"meter.delay_days": 5},
+    "meter loses 30% of days": {"meter.missing_days": 0.3},
+}
+
+
+def row(name: str) -> list[str]:
+    results = [run(_CASES[name], _NAMES, seed) for seed in range(3)]
+    peak = pd.concat(by_day(result).loc[31:] for result in results).mean()
+    cells = [name, f"{peak.reference:.0f}"]
+    for strategy in _NAMES[1:]:
+        days = sum(result.summary["strategies"][strategy]["details"]["fallback_days"] for result in results) / len(
+            results
+        )
+        cells.append(f"{peak[strategy] / peak.reference - 1:+.0%}" + f" ({days:.0f})" * bool(days))
+    return cells
+
+
+def main() -> None:
+    with ProcessPoolExecutor() as pool:
+        print_table(["case", "`reference`, kW", *(f"`{name}`" for name in _NAMES[1:])], pool.map(row, _CASES))
+
+
+if __name__ == "__main__":
+    main()
