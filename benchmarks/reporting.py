@@ -1,7 +1,7 @@
 """Timing, and tables that can be pasted into the docs."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
-def save_figure(name: str, lines: dict[str, tuple[Sequence[float], Sequence[float]]], **axis: str) -> None:
+def save_figure(name: str, lines: Mapping[str, tuple[Sequence[float], Sequence[float]]], **axis: str) -> None:
     from cosim.report import drawing
 
     figure, (axes,) = drawing.figure()

@@ -15,7 +15,7 @@ def point(settings: dict[str, Any]) -> tuple[float, float]:
 
 def main() -> None:
     limits = [{"levelling.mode": "capacity", "operator.limit_kw": kw} for kw in (700, 600, 550, 500, 450, 400, 350)]
-    curves = {
+    curves: dict[str, list[dict[str, Any]]] = {
         "capacity mode, by limit": [*limits, {}],
         "the same, at the measured price": [s | {"operator.revenue_target": "measured"} for s in [*limits, {}]],
         "peak mode, by stated price": [
@@ -31,9 +31,17 @@ def main() -> None:
     )
     rows = []
     for name, fleet in {"paper": {}, **real_logs()}.items():
-        cells = (point(fleet | {"operator.revenue_target": target}) for target in ("reference", "measured"))
+        before = run(fleet, ["reference"]).summary["baseline"]
+        stated, measured = before["bill"] / before["feeder_kwh"], {"operator.revenue_target": "measured"}
+        targets: list[dict[str, Any]] = [
+            {},
+            {"operator.revenue_target": stated},
+            measured,
+            measured | {"operator.reference_days": 14},
+        ]
+        cells = (point(fleet | target) for target in targets)
         rows.append([name, *(f"{peak:.1f} kW, bill {bill:+.1f}%" for bill, peak in cells)])
-    print_table(["fleet", "target `reference`", "target `measured`"], rows)
+    print_table(["fleet", "`reference`", "the reference run's mean price", "`measured`", "`measured` on 14 days"], rows)
 
 
 if __name__ == "__main__":

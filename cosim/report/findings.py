@@ -54,9 +54,15 @@ def _bills(result: Result, name: str) -> list[str]:
         f"they pay under the reference tariff. Their new charging would cost "
         f"{number(own['drivers_bill_at_reference'])} at reference prices."
     )
-    if name == "levelling" and result.scenario["operator"]["revenue_target"] == "reference":
-        dearer = (own["drivers_bill_change"] or 0) > _NOTABLY_DEARER
-        said += ' To hold their price per kWh instead, set operator.revenue_target to "measured".' * dearer
+    baseline, neutral = result.summary["baseline"], result.scenario["operator"]["revenue_target"] == "reference"
+    if (
+        name == "levelling"
+        and neutral
+        and (own["drivers_bill_change"] or 0) > _NOTABLY_DEARER
+        and baseline["feeder_kwh"] > 0
+    ):
+        per_kwh = baseline["bill"] / baseline["feeder_kwh"]
+        said += f" To keep the feeder's mean price per kWh as it was, set operator.revenue_target to {per_kwh:.4f}."
     return [said]
 
 

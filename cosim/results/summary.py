@@ -24,6 +24,7 @@ _SUMMED = (
     "unmet_kwh",
     "asked_kwh",
     "losses_kwh",
+    "feeder_kwh",
     "bill",
     "bill_at_reference",
     "drivers_bill",

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize
@@ -14,6 +16,8 @@ from dso.signals import Floats
 
 # Temperatures as shares of the peak. A warm one finds the valley, and colder ones follow it to the true peak.
 _COOLING = (0.05, 0.015, 0.004, 0.001)
+# A slot that has become too dear for everybody has no gradient. A new descent from nearer a flat price revives it.
+_DESCENTS, _KEPT = 3, 0.3
 # The share of the peak that a fair bill may cost.
 _HARMLESS = 0.002
 
@@ -103,7 +107,17 @@ def solve_smooth(problem: Problem, temperature_kw: float | None) -> Solution:
     peak = float(np.abs(problem.demand.respond(start).load_kw).max()) or 1.0
     last = temperature_kw or _COOLING[-1] * peak
     temperatures = [share * peak for share in _COOLING if share * peak > last] + [last]
-    price, status = _descend(problem, lambda *point: smooth_objective(problem, *point), start, temperatures, 400)
-    response = problem.demand.respond(price)
-    objective = smooth_objective(problem, price, response, last)[0]
-    return Solution(price, {"status": status, "planned_peak_kw": float(response.load_kw.max()), "objective": objective})
+    found, price, deadline = [], start, time.monotonic() + problem.time_limit_s
+    for _ in range(_DESCENTS):
+        left = replace(problem, time_limit_s=deadline - time.monotonic())
+        price, status = _descend(
+            left, partial(smooth_objective, problem), start + _KEPT * (price - start), temperatures, 400
+        )
+        response = problem.demand.respond(price)
+        objective = smooth_objective(problem, price, response, last)[0]
+        found.append(
+            Solution(
+                price, {"status": status, "planned_peak_kw": float(response.load_kw.max()), "objective": objective}
+            )
+        )
+    return min(found, key=lambda solution: solution.details["objective"])

@@ -88,10 +88,10 @@ def best_price(experiment: Experiment, name: str, replicate: int) -> Solution:
     problem, scenario = _problem(experiment, name, replicate), experiment.scenario
     if not problem.demand.stays.size:
         raise YardstickError("no driver who follows prices ever comes, so there is nothing to optimise.")
-    if name == "mpec":
-        return solve_mpec(problem, scenario.yardsticks.solver)
     # One thread gives the same last bits on any machine, and at this size it is faster too.
     with threadpool_limits(1):
+        if name == "mpec":
+            return solve_mpec(problem, scenario.yardsticks.solver)
         if name == "mpec-smooth":
             temperature = scenario.ofo.temperature_kw
             return solve_smooth(problem, None if temperature == "auto" else temperature)

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from cosim.yardsticks.descent import solve_smooth
 from cosim.yardsticks.problem import Problem, Solution, YardstickError
 from dso.objective import cost_deviation, cost_scale
 
 _INTERFACES = {"scip": "scip_direct", "highs": "highs", "gurobi": "gurobi_direct"}
 _PACKAGES = {"scip": "pyscipopt", "highs": "highspy", "gurobi": "gurobipy (and get a licence)"}
 _GAP = 1e-4
+# The whole bilinear model is not searched for less than this: that uses up any time limit, and gains next to nothing.
+_NOT_WORTH_A_SEARCH = 3e-3
 
 
 def pick_solver(asked: str, cost_weight: float) -> tuple[str, Any]:
@@ -63,6 +66,8 @@ def build_model(problem: Problem) -> Any:
         m.rules.add(m.load_kw[c] <= limit[c] * (1 - m.idle[c]))
         m.rules.add(m.gamma[c] <= (high - low + reach[i]) * m.full[c])
         m.rules.add(limit[c] - m.load_kw[c] <= limit[c] * (1 - m.full[c]))
+        # Implied by the two before, but it tightens the relaxation.
+        m.rules.add(m.idle[c] + m.full[c] <= 1)
         in_slot[t].append(float(demand.weight[i]) * m.load_kw[c])
     for i in stays:
         own = range(demand.windows.offset[i], demand.windows.offset[i + 1])
@@ -81,6 +86,16 @@ def build_model(problem: Problem) -> Any:
     return m
 
 
+def _suggest_binaries(model: Any, problem: Problem) -> None:
+    """From a local descent, since the solvers may search for minutes before they find any price at all.
+
+    It owes nothing to `optimal`, so that each of the two stays a check on the other.
+    """
+    load_kw = problem.demand.respond(solve_smooth(replace(problem, cost_weight=0.0), None).price).schedule
+    for cell, (kw, limit_kw) in enumerate(zip(load_kw, problem.demand.limit_kw, strict=True)):
+        model.idle[cell].value, model.full[cell].value = int(kw <= 0), int(0 < limit_kw <= kw)
+
+
 def _attempt(model: Any, name: str, solver: Any, problem: Problem, seconds: float) -> Solution:
     try:
         results = solver.solve(
@@ -88,6 +103,8 @@ def _attempt(model: Any, name: str, solver: Any, problem: Problem, seconds: floa
             time_limit=max(seconds, 0.01),
             rel_gap=_GAP,
             load_solutions=False,
+            # Not every version of Pyomo has it for every solver.
+            **{key: True for key in ["warmstart_discrete_vars"] if key in solver.config},
             raise_exception_on_nonoptimal_result=False,
         )
     except Exception as error:
@@ -114,7 +131,9 @@ def _attempt(model: Any, name: str, solver: Any, problem: Problem, seconds: floa
     details = {
         "planned_peak_kw": float(load_kw.max()),
         "objective": float(load_kw.max()) + problem.cost_weight * deviation,
-        "lower_bound": max(-np.inf if bound is None else float(bound), float(problem.demand.fixed_kw.max())),
+        "lower_bound": max(
+            -np.inf if bound is None else float(bound), float(problem.demand.fixed_kw.max()), float(load_kw.mean())
+        ),
     }
     return Solution(price, details)
 
@@ -126,6 +145,7 @@ def solve_mpec(problem: Problem, asked: str) -> Solution:
     deadline = time.monotonic() + problem.time_limit_s
     name, solver = pick_solver(asked, 0.0)
     model = build_model(replace(problem, cost_weight=0.0))
+    _suggest_binaries(model, problem)
     best = _attempt(model, name, solver, problem, problem.time_limit_s)
     bound = best.details["lower_bound"]
 
@@ -135,14 +155,14 @@ def solve_mpec(problem: Problem, asked: str) -> Solution:
     for keep_binaries in (True, False) if problem.cost_weight else ():
         name, solver = pick_solver(asked, problem.cost_weight)
         whole = build_model(problem)
-        for cell in whole.idle if keep_binaries else ():
-            whole.idle[cell].fix(round(model.idle[cell].value or 0))
-            whole.full[cell].fix(round(model.full[cell].value or 0))
+        for binaries, found_before in (whole.idle, model.idle), (whole.full, model.full):
+            for cell in binaries:
+                binaries[cell].value, binaries[cell].fixed = round(found_before[cell].value or 0), keep_binaries
         with suppress(YardstickError):
             found = _attempt(whole, name, solver, problem, (deadline - time.monotonic()) / (1 + 3 * keep_binaries))
             best = min(best, found, key=lambda solution: solution.details["objective"])
             bound = bound if keep_binaries else max(bound, found.details["lower_bound"])
-        if gap() <= 2 * _GAP or time.monotonic() > deadline:
+        if gap() <= _NOT_WORTH_A_SEARCH or time.monotonic() > deadline:
             break
     status = "optimal" if gap() <= 2 * _GAP else "time limit" if time.monotonic() > deadline else "feasible"
     return Solution(
