@@ -14,7 +14,7 @@ kind: RayJob
 metadata:
   name: cosim
 spec:
-  entrypoint: cosim run paper --set fleet.size=1000000 --ray-address auto --out /work/million --resume
+  entrypoint: cosim run scaling --set fleet.size=1000000 --ray-address auto --out /work/million --resume
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"

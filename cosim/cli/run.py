@@ -27,7 +27,7 @@ def run(
     """Compare pricing strategies on a scenario or a charging log.
 
     \b
-    cosim run paper --set fleet.size=5000 --engine ray
+    cosim run scaling --set fleet.size=5000 --engine ray
     cosim run --sessions log.csv --tariff prices.csv --out my-site
     """
     from cosim.api import run_request, scenario_to_run

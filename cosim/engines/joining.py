@@ -1,6 +1,7 @@
 """Reaching an existing cluster, and saying quickly why not. Ray itself retries for many minutes."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -19,7 +20,12 @@ from cosim.errors import InputError
 DEFAULT_PORT = 6379
 _PROBE_S = 15
 _GUEST_START_S = 25
-_PROBE = "import sys; from ray._raylet import GcsClient; GcsClient(address=sys.argv[1]).get_all_node_info(timeout=5)"
+_PROBE = """
+import sys
+from ray._raylet import GcsClient
+nodes = GcsClient(address=sys.argv[1]).get_all_node_info(timeout=5).values()
+print(next(node.node_manager_address for node in nodes if node.is_head_node))
+"""
 
 
 @dataclass(frozen=True)
@@ -62,30 +68,36 @@ def reach(address: str) -> Route:
         raise InputError(
             f"No Ray cluster answers at {address}: {cause}. Check the address, and that its head runs."
         ) from None
-    variables = ray_environment(loopback=is_loopback(own_ip))
-    if _has_token():
-        variables["RAY_AUTH_MODE"] = os.environ.get("RAY_AUTH_MODE", "token")
-    route = Route(f"{head_ip}:{number}", own_ip, variables)
+    mode = os.environ.get("RAY_AUTH_MODE", "token") if _has_token() else "disabled"
+    route = Route(
+        f"{head_ip}:{number}", own_ip, ray_environment(loopback=is_loopback(own_ip)) | {"RAY_AUTH_MODE": mode}
+    )
+    known_as = _probe(route, address)
+    # A head that is reached as localhost still hands out its network address, and must be joined by that.
+    return reach(f"{known_as}:{number}") if route.loopback and not is_loopback(known_as) else route
+
+
+def _probe(route: Route, address: str) -> str:
+    """The address by which the cluster knows its head."""
+    command, variables = [sys.executable, "-c", _PROBE, route.head], os.environ | route.environment
     try:
-        probe = subprocess.run(
-            [sys.executable, "-c", _PROBE, route.head],
-            env=os.environ | variables,
-            capture_output=True,
-            timeout=_PROBE_S,
-        )
-        failed, said = probe.returncode != 0, probe.stdout + probe.stderr
+        probe = subprocess.run(command, env=variables, capture_output=True, timeout=_PROBE_S)
+        if probe.returncode == 0:
+            return probe.stdout.split()[-1].decode()
+        said = probe.stdout + probe.stderr
     except subprocess.TimeoutExpired as timeout:
-        failed, said = True, (timeout.stdout or b"") + (timeout.stderr or b"")
-    if failed and (b"authentic" in said.lower() or b"token" in said.lower()):
-        raise InputError(
-            f"The Ray cluster at {address} {'refused the' if _has_token() else 'asks for a'} token. "
-            "Put the cluster's token in RAY_AUTH_TOKEN, or its file's path in RAY_AUTH_TOKEN_PATH."
-        )
-    if failed:
+        said = (timeout.stdout or b"") + (timeout.stderr or b"")
+    if not re.search(rb"(?i)AuthenticationError|Unauthenticated|InvalidAuthToken", said):
         raise InputError(
             f"Something listens at {address}, but it is no Ray head. Give the head's own port, usually {DEFAULT_PORT}."
         )
-    return route
+    sent = route.environment["RAY_AUTH_MODE"] == "token"
+    raise InputError(
+        f"The Ray cluster at {address} {'refused the' if sent else 'asks for a'} token. "
+        "Put the cluster's token in RAY_AUTH_TOKEN, or its file's path in RAY_AUTH_TOKEN_PATH."
+        + " If it has none, set RAY_AUTH_MODE=disabled."
+        * sent
+    )
 
 
 def _has_node(route: Route) -> bool:

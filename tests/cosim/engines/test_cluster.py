@@ -69,11 +69,14 @@ def test_a_wrong_token_is_named(cluster, cli, monkeypatch):
     assert not Path("o").exists()
 
 
-def test_a_wrong_address_is_named(cli):
+def test_a_wrong_address_is_named(cli, monkeypatch):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{closed.getsockname()[1]}"
         assert "No Ray cluster answers" in cli("run paper --ray-address", address, code=2).err
+        closed.listen()
+        monkeypatch.setattr("cosim.engines.joining._PROBE_S", 8)
+        assert "it is no Ray head" in cli("run paper --ray-address", address, code=2).err
     assert "expected HOST:PORT" in cli("run paper --ray-address ray://127.0.0.1:1", code=2).err
 
 
