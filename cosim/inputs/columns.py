@@ -62,7 +62,7 @@ class Columns:
             headers = [self.table.headers[column] for column in top]
             raise InputError(
                 f"{self.table.name}: {' and '.join(map(repr, headers))} could each be {what}. "
-                f"Pick one: {self.setting(key, headers[0])}"
+                f"Pick one: {' or '.join(self.setting(key, header) for header in headers[:4])}"
             )
         return top[0] if top else None
 
@@ -97,11 +97,10 @@ class Columns:
         own = [None if stated else kind.find(text) for text in suffixes]
         unit = kind.find(stated or header) or next(filter(None, own), None) or kind.find(self.table.remarks) or default
         if unit is None:
-            example = kind.examples.split(",")[0]
-            raise InputError(
-                f"{self.table.name}: the column {header!r} names no unit. "
-                f"State it ({kind.examples}): {self.setting(key, example)}"
-            )
+            filled = numbers.values[np.isfinite(numbers.values)]
+            typical = f", and its values are around {np.median(filled):,.4g}" if len(filled) else ""
+            choices = " or ".join(self.setting(key, example) for example in kind.examples)
+            raise InputError(f"{self.table.name}: the column {header!r} names no unit{typical}. State it: {choices}")
         factors = np.array([(written or unit).factor for written in own])[suffix]
         # Rounded, so that 12345 Wh and 12.345 kWh are the same number to the last bit.
         return np.round(np.clip(numbers.values * factors, -1e15, 1e15), 9), unit

@@ -82,7 +82,7 @@ def read_delimited(name: str, text: str, options: FileOptions) -> Table:
             raise InputError(f"{name}, line {line}: not valid CSV ({error}). Look for a stray quote.") from None
 
     table = from_rows(name, rows(), "line")
-    table.points_are_decimal = delimiter == ","
+    table.points_are_decimal, table.commas_are_decimal = delimiter == ",", delimiter == ";"
     return table
 
 

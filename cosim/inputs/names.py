@@ -27,26 +27,36 @@ def mentions(header: str, vocabulary: str) -> bool:
 # English, German and French, and a few Dutch and Nordic terms.
 PLUG_OUT = "disconnect plugout unplug depart leav abfahrt abgesteckt ausgesteckt deconnex debranch sortie checkout"
 PLUG_IN = "connect plugin plugged arriv ankunft angesteckt eingesteckt connex branchement entree checkin"
-END = "end stop finish until closed bis. to. fin. out. slut eind"
-START = "start begin debut created opened anfang from von. ab. in. de."
-NOT_WHAT_HAPPENED = "estimat request expect plan modif updat publi needed prevu demand geschatzt angefordert gewunscht"
+END = "end stop finish until closed bis. to. fin. out. slut eind tot. til."
+START = "start begin debut created opened anfang from von. ab. in. de. van. fra."
+NOT_WHAT_HAPPENED = (
+    "commit estimat request expect plan modif updat publi needed prevu demand geschatzt angefordert gewunscht"
+)
 CHARGING = "charg lade done"
-TIME = "time date zeit datum heure horodat stamp stempel period interval mtu epoch unix seconds tag. jour. hour"
+TIME = "time date zeit datum heure horodat stamp stempel period interval mtu epoch unix millis seconds tag. jour. hour"
 DURATION = "duration dauer duree stay length dwell standzeit parkzeit time temps hours minutes zeit"
-ENERGY = "energ kwh mwh wh. verbrauch consum conso menge volume quantit deliver geladen usage"
-DELIVERED = "deliver charged geladen geliefert livre delivre actual"
+ENERGY = "energ kwh mwh wh. watthour verbrauch consum conso menge volume quantit deliver geladen usage"
 NOT_ENERGY = (
     "capacit kapazit price preis prix cost kost cout tarif fee per. pro. soc. saving remaining start begin "
-    "stop end. debut fin. zahlerstand eur. chf. gbp. usd. € £ $ % rate"
+    "stop end. debut fin. zahlerstand eur. chf. gbp. usd. € £ $ % rate green solar anteil co. limit batter car."
 )
 POWER = "power leistung puissance pmax kw. w."
-NOT_POWER = "avg average mean durchschn mittl moyen req min. type typ. factor"
-PRICE = "price preis prix tarif rate cost value wert valeur pris prijs spot kwh mwh"
+NOT_POWER = "avg average mean durchschn mittl moyen req min. type typ. factor cost price"
+PRICE = "price preis prix tarif rate pris prijs spot rrp lmp lbmp kwh mwh"
+VALUE = "value wert valeur"
+COST = "cost kost cout betrag amount montant"
+NOT_PRICE = "volume menge quantit demand consum verbrauch export einspeis"
+FEED_IN = "einspeis export return feedin injec rucklief"
+RUNNING_COUNT = "zahlerstand register cumul index."
+IDENTIFIER = "id. ean. code. number nummer nr. mpan mprn"
+PERIOD = "period slot hour hora stunde heure interval"
 # What a customer pays in the end, where a file also lists its parts.
 ALL_IN_PRICE = "integrated varioplus total incvat inclvat brutto gross ttc dayahead"
-LOAD = "load last power leistung puissance charge demand verbrauch bezug conso consum energ kwh mwh kw. mw. w. wh."
+LOAD = (
+    "load last volume power leistung puissance charge demand verbrauch bezug conso consum energ kwh mwh kw. mw. w. wh."
+)
 NOT_MEASURED = "forecast prognose prevision reactive blind kvar status id."
 UNIT = "unit. units. einheit unite. uom."
 ZONE = "timezone zeitzone fuseau tz."
 TOTAL = "total. totals. sum. summe. gesamt somme. totaux. average. mean. mittelwert. moyenne. subtotal."
-HEADER = " ".join([PLUG_OUT, PLUG_IN, END, START, TIME, ENERGY, POWER, PRICE, LOAD, DURATION])
+HEADER = " ".join([PLUG_OUT, PLUG_IN, END, START, TIME, ENERGY, POWER, PRICE, VALUE, COST, LOAD, DURATION])

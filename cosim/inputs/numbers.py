@@ -102,6 +102,8 @@ def _decimal_mark(table: Table, texts: list[str]) -> str | None:
     if not marks and table.points_are_decimal and not any("," in text for text in texts):
         return "."
     marks = marks or _marks([text for c in range(len(table.columns)) for text in table.sample(c).to_pylist()])
+    if not marks and table.commas_are_decimal and not any("." in text for text in texts):
+        return ","
     return marks.pop() if len(marks) == 1 else None
 
 

@@ -20,7 +20,7 @@ def _known_zone(name: str) -> str:
 def _unit(kind: units.Kind) -> AfterValidator:
     def check(text: str) -> str:
         if kind.find(text) is None:
-            raise ValueError(f"{text!r} is not a unit of {kind.name}; use one of {kind.examples}")
+            raise ValueError(f"{text!r} is not a unit of {kind.name}; use one of {', '.join(kind.examples)}")
         return text
 
     return AfterValidator(check)
@@ -65,3 +65,4 @@ class PriceOptions(SeriesOptions):
 class LoadOptions(SeriesOptions):
     unit: Annotated[str, _unit(units.LOAD)] | None = None
     scale: float = 1.0
+    cumulative: bool | None = None

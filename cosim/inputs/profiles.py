@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
+from cosim.inputs.intervals import HOUR, in_clock_change
 from cosim.inputs.series import Series
-from cosim.inputs.series_columns import HOUR, in_clock_change
 from cosim.inputs.times import DAY
 from dso.signals import Floats
 

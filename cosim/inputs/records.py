@@ -62,16 +62,18 @@ def _lists(node: Any, remarks: list[str]) -> Iterator[list[_Record]]:
 
 def _are_wrappers(items: list[_Record]) -> bool:
     """Whether the items only hold the real records, as a list of days holds each day's prices."""
-    return any(
-        isinstance(v, list) and len(v) > max(len(items), 4) and isinstance(v[0], dict) for v in items[0].values()
-    )
+    return any(len(inner) > max(len(items), 4) for inner in _lists(items[0], []))
 
 
 def _flat(record: _Record, prefix: str = "") -> _Record:
     flat: _Record = {}
     for key, value in record.items():
         if isinstance(value, list):
-            value = value[0] if value else None
+            # A price may come as a list of a monthly fee and a rate.
+            per_kwh = [
+                item for item in value if isinstance(item, dict) and names.mentions(str(item.get("unit")), "kwh")
+            ]
+            value = next(iter(per_kwh or value), None)
         if isinstance(value, dict):
             flat |= _flat(value, f"{prefix}{key}.")
         else:

@@ -1,26 +1,26 @@
 """Finds the intervals and their values in one table of prices or load."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
-from cosim.inputs import names, units
+from cosim.inputs import intervals, names, units
 from cosim.inputs.columns import Columns
+from cosim.inputs.intervals import HOUR
 from cosim.inputs.names import mentions
 from cosim.inputs.numbers import read_numbers
-from cosim.inputs.options import PriceOptions, SeriesOptions
+from cosim.inputs.options import LoadOptions, PriceOptions, SeriesOptions
 from cosim.inputs.table import Table
 from cosim.inputs.times import DAY, Clock, TimeReader, Times, in_zone, localised
 from dso.signals import Floats
 
-HOUR = 3600
 # A price with no unit is per kWh by the plain format, unless it is so high that it may be in cents or per MWh.
 _HIGHEST_PLAIN_PRICE = 2.0
-# So many equal steps in a row are a change of resolution; fewer are missing rows.
-_STEADY_RUN = 3
+_SUSPICIOUS_PRICE = 5
+# A real load falls at least once in so many rows.
+_FEWEST_RISES = 20
 
 
 @dataclass(frozen=True)
@@ -47,53 +47,34 @@ def _rank_end(header: str) -> float:
 
 
 def _rank_price(header: str) -> float:
-    return 2 * mentions(header, names.ALL_IN_PRICE) + mentions(header, names.PRICE)
+    if mentions(header, names.NOT_PRICE):
+        return 0
+    is_sum = mentions(header, names.COST) and not mentions(header, "kwh mwh")
+    return (
+        0.5
+        if is_sum
+        else 4 * mentions(header, names.ALL_IN_PRICE)
+        + 2 * mentions(header, names.PRICE)
+        + mentions(header, names.VALUE)
+    )
 
 
 def _rank_load(header: str) -> float:
     if mentions(header, f"{names.NOT_MEASURED} price preis prix cost kost"):
         return 0
-    return mentions(header, f"{names.LOAD} value wert valeur") + (units.LOAD.find(header) is not None)
+    rank = mentions(header, f"{names.LOAD} {names.VALUE}") + (units.LOAD.find(header) is not None)
+    return rank / 4 if mentions(header, f"{names.FEED_IN} {names.RUNNING_COUNT}") else rank
 
 
-def in_clock_change(wall: Floats, months: tuple[int, ...]) -> NDArray[np.bool_]:
-    """Whether a time lies in the small hours of a Sunday of those months, when clocks change."""
-    days = (np.nan_to_num(wall) // DAY).astype(np.int64)
-    month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-    return np.isin(month, months) & (days % 7 == 3) & (wall % DAY >= HOUR) & (wall % DAY <= 4 * HOUR)
-
-
-def _second_pass(wall: Floats) -> NDArray[np.bool_]:
-    known = wall[np.isfinite(wall)]
-    newest_first = len(known) > 0 and known[0] > known[-1]
-    again = pd.Series(wall).duplicated(keep="last" if newest_first else "first").to_numpy()
-    return again & in_clock_change(wall, (4, 9, 10, 11))
-
-
-def _lengths(starts: Floats, typical_day: bool, backwards: bool) -> Floats:
-    """Each interval's length, from the distances between the stamps."""
-    sign = -1 if backwards else 1
-    unique, index = np.unique(sign * np.nan_to_num(starts, nan=np.nanmin(starts)), return_inverse=True)
-    steps = np.diff(unique)
-    if typical_day and (not len(steps) or np.median(steps) > HOUR):
-        # A few times of day: each price holds until the next one.
-        return np.r_[steps, DAY + unique[0] - unique[-1]][index]
-    if not len(steps):
-        return np.full(len(starts), HOUR / 4)
-    run = np.r_[0, np.cumsum(np.diff(steps) != 0)]
-    steady = (np.bincount(run)[run] >= _STEADY_RUN) & ((steps <= HOUR) | (steps == steps.min()))
-    usual = pd.Series(np.r_[np.where(steady, steps, np.nan), np.nan]).ffill().bfill().fillna(steps.min())
-    return np.minimum(usual.to_numpy(), np.r_[steps, np.inf])[index]
-
-
-def _value_column(columns: Columns, options: SeriesOptions, prices: bool) -> int:
+def _value_column(columns: Columns, options: SeriesOptions, prices: bool, taken: list[int]) -> int:
     if options.column:
         headers = [options.column, f"{options.column}.value"]
         return columns.stated(headers[headers[1] in columns.table.headers], "column")[0]
     what = "the price" if prices else "the load"
-    column = columns.best(columns.numeric, _rank_price if prices else _rank_load, what, "column")
+    candidates = [column for column in columns.numeric if column not in taken]
+    column = columns.best(candidates, _rank_price if prices else _rank_load, what, "column")
     if column is None:
-        column = columns.best(columns.numeric, lambda header: 1, what, "column")
+        column = columns.best(candidates, lambda header: not mentions(header, names.IDENTIFIER), what, "column")
     if column is None:
         raise columns.missing(what, "column")
     return column
@@ -110,57 +91,101 @@ def _plain_price_unit(columns: Columns, column: int) -> units.Unit | None:
     )
 
 
+def _numbered(columns: Columns, dates: Times, clock: Clock) -> tuple[Times, int] | None:
+    """Bare dates with a column that numbers the day's periods, such as settlement periods or hours."""
+    numbers = [c for c in columns.numeric if mentions(columns.table.headers[c], names.PERIOD)]
+    if np.nansum(dates.wall % DAY) or len(numbers) != 1:
+        return None
+    period = read_numbers(columns.table, numbers[0], ".", columns.section).values
+    if not 0 <= np.nanmin(period) <= np.nanmax(period) <= 300:
+        return None
+    passed_s, clocks_change = intervals.since_midnight(period, dates.wall)
+    if clocks_change and not clock.written:
+        raise InputError(
+            f"{columns.table.name} numbers its periods, and has a day of 23 or 25 hours. "
+            f"State its zone, such as: {columns.setting('timezone', 'Europe/London')}"
+        )
+    midnight = localised(dates, clock.written)
+    return in_zone(Times(midnight.wall + passed_s, midnight.offset), clock.written), numbers[0]
+
+
+def _time_columns(columns: Columns, options: SeriesOptions) -> tuple[list[int], list[int], str | None]:
+    """The columns of the starts and of the ends, and what the former mark if that is known."""
+    if options.time_column:
+        return columns.stated(options.time_column, "time_column"), [], options.stamps
+    starts, ends = (
+        columns.times(_rank_start, "the time", "time_column"),
+        columns.times(_rank_end, "the end", "time_column"),
+    )
+    if ends and (not starts or starts == ends[:1]):
+        return ends, [], options.stamps or "end"
+    if not starts:
+        raise columns.missing("the time", "time_column")
+    header = columns.table.headers[starts[-1]]
+    return (
+        starts,
+        ends,
+        options.stamps or ("start" if names.squashed(header) == "time" or mentions(header, names.START) else None),
+    )
+
+
+def _is_running_count(
+    columns: Columns, column: int, in_order: Floats, stated: bool | None, warnings: list[str]
+) -> bool:
+    if stated is not None:
+        return stated
+    rises = np.diff(in_order[np.isfinite(in_order)])
+    only_rises = len(rises) > _FEWEST_RISES and rises.min() >= 0 < rises.max()
+    named = mentions(columns.table.headers[column], names.RUNNING_COUNT)
+    if only_rises and not named:
+        warnings.append(
+            f"{columns.table.name}: the values only ever rise. If they are a meter's running count, "
+            f"say so: {columns.setting('cumulative', 'true')}"
+        )
+    return bool(only_rises and named)
+
+
 def read_series_rows(
     table: Table, options: SeriesOptions, site: str | None, section: str, warnings: list[str]
 ) -> SeriesRows:
     columns, prices = Columns(table, section, options.decimal), isinstance(options, PriceOptions)
-    ends = [] if options.time_column else columns.times(_rank_end, "the end", "time_column")
-    if options.time_column:
-        starts = columns.stated(options.time_column, "time_column")
-    else:
-        starts = columns.times(_rank_start, "the time", "time_column")
-    stamped_at_end = options.stamps == "end"
-    if ends and (not starts or starts == ends[:1]):
-        starts, ends, stamped_at_end = ends, [], options.stamps != "start"
-    if not starts:
-        raise columns.missing("the time", "time_column")
-    column = _value_column(columns, options, prices)
+    starts, ends, marks = _time_columns(columns, options)
     reader = TimeReader(table, starts + ends, options, section, daily=True)
     start, end = reader.read(starts), reader.read(ends) if ends else reader.read(starts, second=True)
     if np.isnan(start.wall).all():
         raise InputError(
             f"{table.at(0)}: {table.columns[starts[0]][0].as_py()!r} under {columns.title(starts)} is not a time."
         )
-    table.notes.append(f"time from {columns.title(starts)}" + (", as each interval's end" * stamped_at_end))
     dated = bool(np.nanmax(start.wall) > DAY)
-    repeated = _second_pass(start.wall)
     clock = Clock.of(table, starts, options.timezone, site, section) if dated else Clock(None, None)
-    length_s = _stated_lengths(start, end)
+    if numbered := _numbered(columns, start, clock):
+        start, starts, marks = numbered[0], [*starts, numbered[1]], "start"
+    length_s = intervals.stated_lengths(start, end)
+    if marks != "start" and np.isnan(length_s).all():
+        closed = intervals.midnights_put_last(start.wall)
+        if marks == "end" or intervals.run_to_midnight(closed):
+            start, marks = replace(start, wall=closed), "end"
+    table.notes.append(f"time from {columns.title(starts)}, as each interval's {marks or 'start'}")
+    repeated = intervals.second_pass(start.wall)
     start = localised(start, clock.written, repeated)
     absolute = np.isfinite(start.offset[np.isfinite(start.wall)]).all()
     if np.isnan(length_s).all():
-        length_s = _lengths(start.instant if absolute else start.wall, not dated, stamped_at_end)
-        start = Times(start.wall - length_s * stamped_at_end, start.offset, start.utc)
+        length_s = intervals.lengths_between(start.instant if absolute else start.wall, not dated, marks == "end")
+        start = replace(start, wall=start.wall - length_s * (marks == "end"))
     else:
         length_s = np.where(np.isnan(length_s), np.nanmedian(length_s), length_s)
     if dated:
         clock.describe(start, table, warnings)
+    column = _value_column(columns, options, prices, starts)
     default = _plain_price_unit(columns, column) if prices else None
     value, unit = columns.quantity(column, units.PRICE if prices else units.LOAD, options.unit, "unit", default)
-    if not prices and units.is_energy(unit):
-        value = np.round(value * HOUR / length_s, 9)
     table.notes.append(f"{'price' if prices else 'load'} from {columns.title([column])} in {unit.name}")
+    if isinstance(options, LoadOptions) and units.is_energy(unit):
+        moments = start.instant if absolute else start.wall
+        if _is_running_count(columns, column, value[np.argsort(moments, kind="stable")], options.cumulative, warnings):
+            table.notes.append("the values are a running count, and its steps are used")
+            value = intervals.steps_of(value, moments, length_s, marks == "end")
+        value = np.round(value * HOUR / length_s, 9)
+    if prices and (np.abs(value) > _SUSPICIOUS_PRICE).mean() > 0.5:
+        warnings.append(f"{table.name}: most prices are over {_SUSPICIOUS_PRICE} per kWh. Check {section}.unit.")
     return SeriesRows(table, in_zone(start, clock.wanted), length_s, value, repeated & ~absolute, dated)
-
-
-def _stated_lengths(start: Times, end: Times) -> Floats:
-    passed = end.instant - start.instant
-    length = np.where(np.isfinite(passed), passed, end.wall - start.wall)
-    # An end that is only a time of day, or on the row's one date, may lie after midnight.
-    length = np.where(length <= 0, length % DAY, length)
-    length = np.where((length == 0) & (start.wall < DAY), DAY, length)
-    # Some exports end an interval a second or a minute early.
-    length = np.where(np.isin(length % 300, (299, 240)), np.ceil(length / 300) * 300, length)
-    odd = np.isnan(passed) & in_clock_change(start.wall, (3, 4, 9, 10, 11)) & ((length > HOUR) | (length == 0))
-    usual = np.nanmedian(length) if np.isfinite(length).any() else np.nan
-    return np.where((odd & (usual <= HOUR)) | (length == 0), np.nan, length)

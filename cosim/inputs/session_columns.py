@@ -1,5 +1,6 @@
 """Finds the times, energy and power in one table of charging sessions."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from cosim.inputs.options import SessionOptions
 from cosim.inputs.table import Table
 from cosim.inputs.times import DAY, Clock, TimeReader, Times, in_zone, localised
 from dso.signals import Floats
+
+_BARE_TIME = ("time", "zeit", "uhrzeit", "heure")
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def _rank_duration(header: str) -> float:
 def _rank_energy(header: str) -> float:
     if mentions(header, f"{names.NOT_WHAT_HAPPENED} {names.NOT_ENERGY}") or not mentions(header, names.ENERGY):
         return 0
-    return 1 + mentions(header, names.DELIVERED) + 2 * (units.ENERGY.find(header) is not None)
+    return 1 + 2 * (units.ENERGY.find(header) is not None)
 
 
 def _rank_power(header: str) -> float:
@@ -88,6 +91,13 @@ def _time_columns(columns: Columns, options: SessionOptions) -> tuple[list[int],
         raise columns.missing("the date and time of arrival", "arrival_column")
     if len(arrival) == 1 and columns.time_kinds.get(arrival[0]) == "date" and not options.arrival_column:
         sample = columns.table.sample(arrival[0]).to_pylist()
+        bare = [
+            c
+            for c, kind in columns.time_kinds.items()
+            if kind == "clock" and names.squashed(columns.table.headers[c]) in _BARE_TIME
+        ]
+        if len(bare) == 1:
+            return [*arrival, *bare], departure
         if not any(":" in text for text in sample):
             raise columns.missing("the time of day of arrival", "arrival_column")
     return arrival, departure
@@ -144,7 +154,11 @@ def _times(columns: Columns, options: SessionOptions, site: str | None, warnings
         table.notes.append(f"departure from {columns.title(departure_columns or arrival_columns)}")
         shares_date = len(departure_columns) == 2 and departure_columns[0] == arrival_columns[0]
         if shares_date or not (departure.wall > DAY).any():
-            departure = Times(arrival.wall + (departure.wall - arrival.wall) % DAY, departure.offset)
+            stay_s = (departure.wall - arrival.wall) % DAY
+            # A time of day cannot show a stay of over a day, but a duration beside it can.
+            with suppress(InputError):
+                stay_s += DAY * np.nan_to_num(np.rint((_duration_s(columns, options, both) - stay_s) / DAY)).clip(0)
+            departure = Times(arrival.wall + stay_s, departure.offset)
         departure = localised(departure, clock.written, departure.wall <= arrival.wall)
     else:
         departure = Times(arrival.wall + _duration_s(columns, options, both), arrival.offset)

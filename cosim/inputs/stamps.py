@@ -62,6 +62,7 @@ _PATTERNS = [
         *(rf"(?!00?\.00$){clock}{_ZONE}" for clock in _CLOCKS[:-1]),
     ]
 ]
+_BARE_HOUR = re.compile(r"(?P<hour>00)")
 _RANGE = re.compile(r" (?:-|–|—|to|bis|à) |[-–/]")
 FIELDS = ("year", "month", "day", "a", "b", "hour", "minute", "second", "tenth", "zone_hour", "zone_minute")
 
@@ -112,6 +113,8 @@ def _matches(shape: str) -> list[re.Match[str]]:
     """One match for a stamp, two for a range, none for anything else."""
     if len(shape) > 100 or "0" not in shape:
         return []
+    if hours := re.fullmatch(r"00\s*[-–]\s*(00)", shape):
+        return [hour for start in (0, hours.start(1)) if (hour := _BARE_HOUR.match(shape, start))]
     # 00:00-00:15 is a range, though it could be read as a time with an offset.
     if not re.fullmatch(r"00?:00-00?:00", shape) and (whole := _match(shape, 0, len(shape))):
         return [whole]

@@ -35,6 +35,7 @@ class Table:
     remarks: str = ""
     """Whatever stands outside the table, where a unit or a zone may be named."""
     points_are_decimal: bool = False
+    commas_are_decimal: bool = False
     notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -88,11 +89,16 @@ def from_rows(name: str, rows: Iterable[Row], row_word: str) -> Table:
         raise InputError(f"{name} has {widest:,} columns; the limit is {MAX_COLUMNS:,}. Export fewer.")
     scores = [_header_score(cells) for _, cells in head]
     at = scores.index(max(scores))
+    # One row of details about the meter may stand under a wide header of its own, above the real one.
+    if at + 3 < len(head) and scores[at + 1][0] < 0 < scores[at + 2][0] == scores[at + 2][1] < scores[at][1] / 2:
+        at += 2
     if scores[at][0] < 0:
         headers, above, below = [f"column {i + 1}" for i in range(widest)], [], head
     else:
         headers, above, below = [cell.strip() for cell in head[at][1]], head[:at], head[at + 1 :]
-        if below and _is_units_row(below[0][1]):
+        if above and len(set(headers)) < len(headers) and len(above[-1][1]) == len(headers) and _is_units_row(headers):
+            headers = [f"{title} {unit}".strip() for title, unit in zip(above.pop()[1], headers, strict=True)]
+        elif below and _is_units_row(below[0][1]):
             pairs = itertools.zip_longest(headers, below.pop(0)[1], fillvalue="")
             headers = [f"{header} {unit}".strip() for header, unit in pairs]
     width, lines = len(headers), []

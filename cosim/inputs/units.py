@@ -16,7 +16,7 @@ class Unit:
 @dataclass(frozen=True)
 class Kind:
     name: str
-    examples: str
+    examples: tuple[str, ...]
     find: Callable[[str], Unit | None]
 
 
@@ -50,13 +50,13 @@ def _price(text: str) -> Unit | None:
     return Unit(f"{'hundredths ' * small}per {per.name}", (0.01 if small else 1.0) / per.factor)
 
 
-ENERGY = Kind("energy", "kWh, Wh, MWh", _among(*_ENERGIES))
-POWER = Kind("power", "kW, W, MW", _among(*_POWERS))
-LOAD = Kind("load", "kW, W, MW, or kWh, Wh, MWh for energy per interval", _among(*_ENERGIES, *_POWERS))
-PRICE = Kind("price", "EUR/kWh, EUR/MWh, ct/kWh (any currency)", _price)
+ENERGY = Kind("energy", ("kWh", "Wh", "MWh"), _among(*_ENERGIES))
+POWER = Kind("power", ("kW", "W", "MW"), _among(*_POWERS))
+LOAD = Kind("load", ("kW", "W", "MW", "kWh", "Wh", "MWh"), _among(*_ENERGIES, *_POWERS))
+PRICE = Kind("price", ("EUR/kWh", "EUR/MWh", "ct/kWh"), _price)
 DURATION = Kind(
     "time",
-    "h, min, s",
+    ("h", "min", "s"),
     _among(
         (Unit("min", 1 / 60), "min. mins. minut mn."),
         (Unit("s", 1 / 3600), "s. sec. secs. second sek. sekund"),
