@@ -13,7 +13,8 @@ from cosim.inputs.names import mentions
 from cosim.inputs.numbers import read_numbers
 from cosim.inputs.options import LoadOptions, PriceOptions, SeriesOptions
 from cosim.inputs.table import Table
-from cosim.inputs.times import DAY, Clock, TimeReader, Times, in_zone, localised
+from cosim.inputs.times import DAY, TimeReader, Times
+from cosim.inputs.zones import Clock, in_zone, localised
 from dso.signals import Floats
 
 # A price with no unit is per kWh by the plain format, unless it is so high that it may be in cents or per MWh.

@@ -12,7 +12,8 @@ from cosim.inputs.names import mentions
 from cosim.inputs.numbers import spelt_hours
 from cosim.inputs.options import SessionOptions
 from cosim.inputs.table import Table
-from cosim.inputs.times import DAY, Clock, TimeReader, Times, in_zone, localised
+from cosim.inputs.times import DAY, TimeReader, Times
+from cosim.inputs.zones import Clock, in_zone, localised
 from dso.signals import Floats
 
 _BARE_TIME = ("time", "zeit", "uhrzeit", "heure")

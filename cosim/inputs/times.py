@@ -1,9 +1,6 @@
 """From a table's time columns to seconds on a wall clock."""
 
-import re
-import zoneinfo
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -26,7 +23,6 @@ _EXCEL_EPOCH_DAYS = 25_569
 _EXCEL_DAYS, _EPOCH_SECONDS = (32_874, 73_051), (6.3e8, 4.1e9)
 # From 1700 to 2200: what pandas can convert between zones.
 _CONVERTIBLE = (-8.5e9, 7.2e9)
-_ZONE_WORDS = {"CET": "cet. cest. mez. mesz.", "EET": "eet. eest.", "WET": "wet.", "Europe/London": "bst."}
 
 
 @dataclass(frozen=True)
@@ -180,74 +176,3 @@ class TimeReader:
         known = np.isfinite(clocks)
         offset = np.where(fields.offset == NO_OFFSET, np.nan, fields.offset)
         return Times(clocks, offset, bool(known.any() and fields.utc[known].all()))
-
-
-@cache
-def _zone_names() -> set[str]:
-    return zoneinfo.available_timezones()
-
-
-def named_zone(table: Table, columns: list[int], section: str) -> str | None:
-    """The zone that a column of zones, the time columns' headers or a title names."""
-    headers = " ".join(table.headers[column] for column in columns)
-    texts = [headers, table.remarks]
-    for column, header in enumerate(table.headers):
-        if names.mentions(header, names.ZONE):
-            texts += table.columns[column].unique().to_pylist()[:50]
-    zones = sorted({z for text in texts for z in re.findall(r"[A-Z]\w+(?:/[\w+-]+)+", text) if z in _zone_names()})
-    if len(zones) > 1:
-        raise InputError(f"{table.name} names several zones, {zones}. Pick one: --set {section}.timezone={zones[0]}")
-    spelt = [zone for zone, terms in _ZONE_WORDS.items() if names.mentions(" ".join(texts), terms)]
-    return next(iter(zones + spelt), None)
-
-
-def _offsets(instants: Floats, zone: str) -> Floats:
-    known = np.isfinite(instants)
-    moments = np.where(known, instants, 0).astype(np.int64)
-    local = pd.DatetimeIndex(moments.astype("datetime64[s]"), tz="UTC").tz_convert(zoneinfo.ZoneInfo(zone))
-    return np.where(known, local.tz_localize(None).as_unit("s").asi8 - moments, np.nan)
-
-
-def in_zone(times: Times, zone: str | None) -> Times:
-    """The same instants on the wall clock of `zone`. Stamps without an offset stay as they are."""
-    if zone is None:
-        return times
-    offset = _offsets(times.instant, zone)
-    return Times(np.where(np.isfinite(offset), times.instant + offset, times.wall), offset)
-
-
-def localised(times: Times, zone: str | None, repeated: NDArray[np.bool_] | None = None) -> Times:
-    """Give stamps without an offset that of `zone`. `repeated` marks the second pass of an autumn hour."""
-    if zone is None or np.isfinite(times.offset[np.isfinite(times.wall)]).all():
-        return times
-    before, after = _offsets(times.wall - DAY, zone), _offsets(times.wall + DAY, zone)
-    fits_before, fits_after = (_offsets(times.wall - offset, zone) == offset for offset in (before, after))
-    later = fits_after & (~fits_before if repeated is None else ~fits_before | repeated)
-    offset = np.where(np.isfinite(times.offset), times.offset, np.where(later, after, before))
-    return Times(times.wall, offset, zone == "UTC")
-
-
-@dataclass(frozen=True)
-class Clock:
-    """Which zone a table's stamps are written in, and which they are wanted in."""
-
-    written: str | None
-    wanted: str | None
-
-    @classmethod
-    def of(cls, table: Table, columns: list[int], stated: str | None, site: str | None, section: str) -> "Clock":
-        named = stated or named_zone(table, columns, section)
-        in_utc = names.mentions(" ".join(table.headers[column] for column in columns), "utc gmt.")
-        in_utc |= named is None and names.mentions(table.remarks, "utc. gmt.")
-        return cls("UTC" if in_utc else named or site, site or named)
-
-    def describe(self, times: Times, table: Table, warnings: list[str]) -> None:
-        if self.wanted:
-            table.notes.append(f"times are on the clock of {self.wanted}")
-        elif times.utc:
-            warnings.append(
-                f"{table.name}: the times are in UTC and no zone is known, so days run from UTC midnight. "
-                "State the site's zone, for instance --set timezone=Europe/Zurich"
-            )
-        else:
-            table.notes.append("times are taken on the wall clock as written")
