@@ -4,6 +4,7 @@ import datetime as dt
 import dis
 import inspect
 import traceback
+from dataclasses import FrozenInstanceError
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class BehaviourError(Exception):
     """A behaviour raised an exception or returned an impossible schedule."""
 
 
-def fault(behaviour: Behaviour, day: Day, cause: str | Exception) -> BehaviourError:
+def fault(behaviour: Behaviour, day: Day, cause: str | BaseException) -> BehaviourError:
     method = behaviour.plan_batch if behaviour.is_batched() else behaviour.plan
     code = inspect.unwrap(method).__code__
     returns = {
@@ -26,10 +27,11 @@ def fault(behaviour: Behaviour, day: Day, cause: str | Exception) -> BehaviourEr
         if step.opname.startswith("RETURN_") and step.positions
     }
     line = returns.pop() if len(returns) == 1 else code.co_firstlineno
-    if isinstance(cause, Exception):
+    if isinstance(cause, BaseException):
+        advice = ". One behaviour serves many EVs; keep state in memory." * isinstance(cause, FrozenInstanceError)
         frames = traceback.extract_tb(cause.__traceback__)
         own = [frame.lineno for frame in frames if frame.filename == code.co_filename]
-        line, cause = own[-1] if own else code.co_firstlineno, f"{type(cause).__name__}: {cause}"
+        line, cause = own[-1] if own else code.co_firstlineno, f"{type(cause).__name__}: {cause}{advice}"
     when = f"{'history day' if day.history else 'day'} {day.index + 1} ({day.date})"
     return BehaviourError(f"{code.co_filename}, line {line}: behaviour {type(behaviour).__name__}, {when}: {cause}")
 

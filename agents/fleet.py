@@ -62,6 +62,9 @@ class EVAgent(mesa.Agent):
         self._group = group
         self._row = row
 
+    def remove(self) -> None:
+        raise RuntimeError("The scenario sets the fleet's size. Use a dated change with a size_factor.")
+
     @property
     def group(self) -> str:
         return self._group.name

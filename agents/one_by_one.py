@@ -53,7 +53,7 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: dict
             try:
                 answer = behaviour.plan(stay, prices, rng, memory)
                 schedule = np.asarray(answer, dtype=np.float64)
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 raise fault(behaviour, day, error) from None
             if memory:
                 memories[row] = memory

@@ -30,7 +30,11 @@ class Remarks:
     def to_tell(self) -> list[tuple[int, str]]:
         """Lines for a log, with their levels."""
         read = [(logging.INFO, line) for account in self.accounts.values() for line in account.in_brief()]
-        return read + [(logging.WARNING, warning) for warning in self.all_warnings()]
+        return (
+            read
+            + [(logging.INFO, note) for note in self.notes]
+            + [(logging.WARNING, warning) for warning in self.all_warnings()]
+        )
 
     def all_warnings(self) -> list[str]:
         return [warning for account in self.accounts.values() for warning in account.warnings] + self.warnings
@@ -84,12 +88,20 @@ def _on_dates(days: Days, choice: str | dt.date, dates: list[dt.date], section: 
     return np.tile(mean, (len(dates), 1))
 
 
-def reference_prices(scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], remarks: Remarks) -> Floats:
+def reference_prices(
+    scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], remarks: Remarks, *, own_days: bool = False
+) -> Floats:
+    """With `own_days`, a date that the file covers has its own prices, whatever `tariff.day` says."""
     tariff, slots = scenario.tariff, scenario.slots_per_day
     if sources:
         series = read_series(sources, tariff, scenario.timezone, "tariff")
         remarks.accounts["tariff"] = series.account
-        return _on_dates(fold(series, slots), tariff.day, dates, "tariff", remarks)
+        days = fold(series, slots)
+        own = np.array([days.on(date) for date in dates])
+        covered = np.isfinite(own).all(axis=1, keepdims=True) & own_days
+        # What stands in for a first call's opening day is not worth a remark.
+        others = _on_dates(days, tariff.day, dates, "tariff", Remarks() if covered[-1] else remarks)
+        return np.where(covered, own, others)
     unit = units.PRICE.find(tariff.unit or "")
     if tariff.periods:
         day = _time_of_use(tariff.periods, slots) * (unit.factor if unit else 1)
@@ -99,6 +111,10 @@ def reference_prices(scenario: Scenario, sources: Sequence[Source], dates: list[
         day = SHAPES["vario-like"](slots)
         if tariff.profile is None:
             remarks.warnings.append("No tariff was given, so a made-up one stands in. Give yours with --tariff.")
+    if np.median(np.abs(day)) > units.SUSPICIOUS_PRICE:
+        remarks.warnings.append(
+            f"Most prices are over {units.SUSPICIOUS_PRICE} per kWh. For cents, set tariff.unit=ct/kWh."
+        )
     return np.tile(np.round(day, 12), (len(dates), 1))
 
 

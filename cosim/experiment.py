@@ -1,6 +1,7 @@
 """An experiment: a scenario with all its files read. From here on nothing touches the disk."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 from agents.behaviours.followers import FollowWithPenalties
 from agents.behaviours.full_power import ChargeAtOnce
 from agents.fleet import Episode, FleetSpec
+from agents.log import Log
 from cosim import capacity
 from cosim.calendars import Remarks, base_load, reference_prices
 from cosim.errors import InputError
@@ -18,6 +20,7 @@ from cosim.inputs.sessions import Sessions, read_sessions
 from cosim.inputs.times import DAY
 from cosim.plugins import Plugin, controller_plugin
 from cosim.request import Request
+from cosim.scenario.fleet import Drivers
 from cosim.scenario.schema import Scenario
 from cosim.strategies import strategy
 from dso.signals import Floats
@@ -26,6 +29,7 @@ _DEFAULT_DAYS = 121
 _DEFAULT_START = dt.date(2025, 1, 6)
 # Fewer EVs than this in a day, and the feeder's total says much about each.
 _FEW_EVS = 10
+_HABITS = ("arrival_h", "stay_h", "energy_kwh", "attendance", "weekend", "arrival_variation_h")
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,22 @@ def _calendar(scenario: Scenario, logs: dict[str, Sessions], remarks: Remarks) -
     return start, min(scenario.days or available, available)
 
 
+def _settings_without_effect(scenario: Scenario, fleet: FleetSpec, start: dt.date, days: int) -> Iterator[str]:
+    for group in fleet.groups:
+        stated = scenario.fleet.groups.get(group.name, scenario.fleet)
+        fits_kwh = stated.max_fill * stated.power_kw.centre * stated.stay_h.centre
+        if isinstance(group.source, Log):
+            if unused := [key for key in _HABITS if getattr(stated, key) != getattr(Drivers(), key)]:
+                yield f"The group {group.name} comes from a log, so {', '.join(unused)} have no effect on it."
+        elif stated.energy_kwh.centre > fits_kwh:
+            yield (
+                f"The group {group.name} asks for less than its energy_kwh of {stated.energy_kwh.centre:g}: "
+                f"its usual stay, power and max_fill allow about {fits_kwh:.0f} kWh."
+            )
+        if len(group.source.changes) < len(stated.changes):
+            yield f"A change of the group {group.name} comes after the last day, {start + dt.timedelta(days - 1)}."
+
+
 def prepare(request: Request) -> Experiment:
     scenario, remarks = request.scenario, Remarks()
     logs = _read_logs(request, remarks)
@@ -107,6 +127,7 @@ def prepare(request: Request) -> Experiment:
     reference = reference_prices(scenario, request.sources("tariff", scenario.tariff.files), dates, remarks)
     base = base_load(scenario, request.sources("base_load", scenario.base_load.files), dates, remarks)
     fleet = FleetBuilder(scenario, logs, start, days).build()
+    remarks.warnings += _settings_without_effect(scenario, fleet, start, days)
     if np.abs(reference).max() > 1e6:
         raise InputError(f"The tariff has a price of {np.abs(reference).max():g} per kWh. Check tariff.unit.")
     daily_evs = fleet.rows / days if logs else fleet.rows

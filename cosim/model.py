@@ -1,7 +1,11 @@
 """The whole loop as one Mesa model, to be stepped by hand."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import mesa
+import numpy as np
 
 from agents.faults import BehaviourError
 from agents.fleet import Fleet
@@ -29,8 +33,8 @@ class FeederModel(Fleet):
         strategy: str = "levelling",
         *,
         sessions: Source | Sequence[Source] | None = None,
-        tariff: Source | None = None,
-        base_load: Source | None = None,
+        tariff: Source | Sequence[Source] | None = None,
+        base_load: Source | Sequence[Source] | None = None,
         seed: int | None = None,
         settings: Mapping[str, Any] | None = None,
         per_agent: bool = False,
@@ -44,6 +48,9 @@ class FeederModel(Fleet):
         super().__init__(experiment.fleet, per_agent)
         self._loop = Passes(experiment, LocalEngine(experiment.fleet, [self])).start(strategy, 0, Trace())
         self.dso = self._loop.operator
+        self.date: dt.date | None = None
+        self.load_kw, self.peak_kw = np.zeros(experiment.fleet.slots), 0.0
+        self.datacollector = mesa.DataCollector({"date": "date", "peak_kw": "peak_kw"})
 
     def step(self) -> None:
         if not self.running:
@@ -56,4 +63,5 @@ class FeederModel(Fleet):
         self.date = self._loop.episode.day(day).date
         self.load_kw = self._loop.feeder_kw(day)
         self.peak_kw = float(self.load_kw.max())
+        self.datacollector.collect(self)
         self.running: bool = day + 1 < self._loop.experiment.days

@@ -83,17 +83,22 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
     try:
         module = importlib.import_module(origin) if source is None else _run_file(origin, source)
     except Exception as error:
-        raise InputError(f"{key}: {_place(origin, error)}: {type(error).__name__}: {error}") from None
+        alone = ". Only this one file is loaded; whatever it imports must be installed."
+        advice = alone * (isinstance(error, ModuleNotFoundError) and source is not None)
+        raise InputError(f"{key}: {_place(origin, error)}: {type(error).__name__}: {error}{advice}") from None
     classes: dict[str, Any] = {
         n: c for n, c in vars(module).items() if isinstance(c, type) and issubclass(c, base) and c is not base
     }
     if name not in classes:
         advice = suggestion(name, classes) if classes else ""
         raise InputError(f"{key}: {origin} has no subclass of cosim.{base.__name__} called {name!r}. {advice}")
+    if fault := _unfit(classes[name], base):
+        raise InputError(f"{key}: {name} in {origin} {fault}.")
     plugin = Plugin(origin, name, parameters, source)
     known = [field.name for field in dataclasses.fields(classes[name])]
     faults = [
-        f"{table}.parameters.{p}: {name} has no such parameter. {suggestion(p, known)}"
+        f"{table}.parameters.{p}: {name} has no such parameter. "
+        + (f"Give it a type, as in `{p}: float = 1.0`." if hasattr(classes[name], p) else suggestion(p, known))
         for p in parameters
         if p not in known
     ]
@@ -110,6 +115,16 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
     if faults:
         raise InputError("\n".join(faults))
     return plugin
+
+
+def _unfit(own: Any, base: type) -> str | None:
+    needed = ("plan", "plan_batch") if base is Behaviour else ("publish",)
+    if all(getattr(own, method) is getattr(base, method) for method in needed):
+        return f"has no method called {needed[0]}"
+    if own.__init__.__code__.co_filename != "<string>":
+        state = "memory" if base is Behaviour else "start()"
+        return f"has an __init__, which would not be called. Annotate its parameters, and use {state} for state"
+    return None
 
 
 def _place(origin: str, error: Exception) -> str:

@@ -37,6 +37,8 @@ def make_request(
     **data: Source | Sequence[Source] | None,
 ) -> Request:
     """`data` holds the files or DataFrames for `sessions`, `tariff` and `base_load`."""
+    if not isinstance(settings, Mapping | None):
+        raise InputError('settings must be a dict, such as {"fleet.size": 1000}.')
     raw, origin = read_raw(scenario)
     flags: dict[str, Any] = {}
     frames = {}
@@ -53,7 +55,7 @@ def make_request(
             for table, key in ((raw, "days"), (raw, "start_date"), (raw, "description"), (raw.get("fleet"), "size")):
                 if isinstance(table, dict):
                     table.pop(key, None)
-    named = strategies if isinstance(strategies, str) else ",".join(strategies or [])
+    named = strategies if isinstance(strategies, str) else ",".join(map(str, strategies or []))
     flags |= {
         key: value
         for key, value in {"strategies": named or None, "days": days, "seed": seed}.items()

@@ -99,7 +99,9 @@ class Desk:
         for centre, reach in (reference_price, settings.max_deviation), (before, settings.max_daily_move):
             if reach is not None:
                 lowest, highest = np.clip([centre - reach, centre + reach], lowest, highest)
-        return PricingDay(date, reference_price, frozen(lowest), frozen(highest), len(self._unread))
+        return PricingDay(
+            date, reference_price, frozen(lowest), frozen(highest), sum(day < date for day in self._unread)
+        )
 
     def save(self) -> State:
         return {

@@ -13,8 +13,10 @@ Settings = Annotated[
 Sessions = Annotated[
     list[str] | None, Option("--sessions", metavar="FILE", help="A charging log to replay. Repeatable.")
 ]
-Tariff = Annotated[str | None, Option("--tariff", metavar="FILE", help="The reference tariff.")]
-BaseLoad = Annotated[str | None, Option("--base-load", metavar="FILE", help="The feeder's other load.")]
+Tariff = Annotated[list[str] | None, Option("--tariff", metavar="FILE", help="The reference tariff. Repeatable.")]
+BaseLoad = Annotated[
+    list[str] | None, Option("--base-load", metavar="FILE", help="The feeder's other load. Repeat it for more periods.")
+]
 Strategies = Annotated[
     list[str] | None,
     Option(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from cosim.cli import console, options
+from cosim.cli import console
 
 
 def price(
@@ -17,7 +17,9 @@ def price(
         str | None,
         Option("--date", metavar="YYYY-MM-DD", help="The day to price. Default: the day after the readings end."),
     ] = None,
-    settings: options.Settings = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Such as operator.max_deviation=0.05. Repeatable.")
+    ] = None,
 ) -> None:
     """Learn from a real feeder's meter, and write the next day's prices.
 

@@ -35,4 +35,4 @@ def report(
         raise InputError(f"{out} exists. Pick another --out, or replace it with --overwrite.")
     make_folder(out.parent)
     write_files({out: render_report(results)})
-    console.show("\n\n".join([*map(as_text, results), f"Report: {out}"]))
+    console.show("\n\n".join([*(f"{result.folder}\n{as_text(result)}" for result in results), f"Report: {out}"]))

@@ -45,6 +45,7 @@ NOT_POWER = "avg average mean durchschn mittl moyen req min. type typ. factor co
 PRICE = "price preis prix tarif rate pris prijs spot rrp lmp lbmp kwh mwh"
 VALUE = "value wert valeur"
 COST = "cost kost cout betrag amount montant"
+MONEY = "price preis prix cost kost"
 NOT_PRICE = "volume menge quantit demand consum verbrauch export einspeis"
 FEED_IN = "einspeis export return feedin injec rucklief"
 RUNNING_COUNT = "zahlerstand register cumul index."

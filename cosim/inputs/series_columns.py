@@ -19,7 +19,6 @@ from dso.signals import Floats
 
 # A price with no unit is per kWh by the plain format, unless it is so high that it may be in cents or per MWh.
 _HIGHEST_PLAIN_PRICE = 2.0
-_SUSPICIOUS_PRICE = 5
 # A real load falls at least once in so many rows.
 _FEWEST_RISES = 20
 
@@ -61,7 +60,7 @@ def _rank_price(header: str) -> float:
 
 
 def _rank_load(header: str) -> float:
-    if mentions(header, f"{names.NOT_MEASURED} price preis prix cost kost"):
+    if mentions(header, f"{names.NOT_MEASURED} {names.MONEY}"):
         return 0
     rank = mentions(header, f"{names.LOAD} {names.VALUE}") + (units.LOAD.find(header) is not None)
     return rank / 4 if mentions(header, f"{names.FEED_IN} {names.RUNNING_COUNT}") else rank
@@ -75,7 +74,8 @@ def _value_column(columns: Columns, options: SeriesOptions, prices: bool, taken:
     candidates = [column for column in columns.numeric if column not in taken]
     column = columns.best(candidates, _rank_price if prices else _rank_load, what, "column")
     if column is None:
-        column = columns.best(candidates, lambda header: not mentions(header, names.IDENTIFIER), what, "column")
+        other_things = f"{names.IDENTIFIER} {names.NOT_PRICE if prices else names.MONEY}"
+        column = columns.best(candidates, lambda header: not mentions(header, other_things), what, "column")
     if column is None:
         raise columns.missing(what, "column")
     return column
@@ -180,13 +180,13 @@ def read_series_rows(
     column = _value_column(columns, options, prices, starts)
     default = _plain_price_unit(columns, column) if prices else None
     value, unit = columns.quantity(column, units.PRICE if prices else units.LOAD, options.unit, "unit", default)
-    table.notes.append(f"{'price' if prices else 'load'} from {columns.title([column])} in {unit.name}")
+    table.notes.append(f"{'price' if prices else 'load'} from {columns.title([column])}, {unit.name}")
     if isinstance(options, LoadOptions) and units.is_energy(unit):
         moments = start.instant if absolute else start.wall
         if _is_running_count(columns, column, value[np.argsort(moments, kind="stable")], options.cumulative, warnings):
             table.notes.append("the values are a running count, and its steps are used")
             value = intervals.steps_of(value, moments, length_s, marks == "end")
         value = np.round(value * HOUR / length_s, 9)
-    if prices and (np.abs(value) > _SUSPICIOUS_PRICE).mean() > 0.5:
-        warnings.append(f"{table.name}: most prices are over {_SUSPICIOUS_PRICE} per kWh. Check {section}.unit.")
+    if prices and (np.abs(value) > units.SUSPICIOUS_PRICE).mean() > 0.5:
+        warnings.append(f"{table.name}: most prices are over {units.SUSPICIOUS_PRICE} per kWh. Check {section}.unit.")
     return SeriesRows(table, in_zone(start, clock.wanted), length_s, value, repeated & ~absolute, dated)

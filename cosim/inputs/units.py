@@ -38,6 +38,8 @@ _POWERS = (
     (Unit("kW", 1.0), "kw. kilowatt powerkw loadkw"),
     (Unit("W", 1e-3), "w. watt. watts."),
 )
+# Per kWh. Dearer than this, prices are probably in hundredths or per MWh.
+SUSPICIOUS_PRICE = 5
 _HUNDREDTHS = "ct. cts. c. ¢ cent. cents. eurocent centime p. pence rp. rappen ore. øre. snt. gbx."
 
 

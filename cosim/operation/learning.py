@@ -25,20 +25,22 @@ def opening_day(days: Days, state: OperatorState) -> dt.date:
     return complete[-1]
 
 
-def learn(operator: DSOAgent, days: Days, until: dt.date, state: OperatorState) -> list[dt.date]:
+def learn(operator: DSOAgent, days: Days, until: dt.date, priced: set[dt.date], state: OperatorState) -> list[dt.date]:
     """The days learnt from. A faulty day stays open for a mended export until a later day has been learnt from."""
+    unseen = [date for date in days.dates() if (state.seen_until or dt.date.min) < date <= until]
+    if unpriced := [date for date in unseen if date not in priced]:
+        # A state that was begun at noon has no prices for that day, and that is nobody's fault.
+        level = logging.WARNING if unpriced[-1] > min(state.published, default=dt.date.max) else logging.INFO
+        named = ", ".join(map(str, unpriced[:7])) + f" and {len(unpriced) - 7} more" * (len(unpriced) > 7)
+        log.log(level, "Not learnt from, because this state did not write their prices: %s.", named)
     learnt = []
-    for date in days.dates():
-        if date > until or (state.seen_until and date <= state.seen_until):
-            continue
+    for date in sorted(priced.intersection(unseen)):
         load_kw = days.on(date)
-        cause = fault_in(load_kw, state.recent_kw)
-        if cause or not operator.observe(FeederReading(date, load_kw)):
-            cause = cause or "this state has no record of the prices that were in force on it"
+        if cause := fault_in(load_kw, state.recent_kw):
             log.warning("%s: %s is not learnt from: %s.", days.name, date, cause)
             continue
         state.seen_until = date
-        if load_kw.any():
+        if operator.observe(FeederReading(date, load_kw)) and load_kw.any():
             state.recent_kw = [*state.recent_kw, load_kw][-RECENT_DAYS:]
             learnt.append(date)
         else:

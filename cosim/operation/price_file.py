@@ -16,6 +16,8 @@ def refuse_to_replace(out: Path, inputs: Sequence[Path]) -> None:
     """Yesterday's price file may be replaced, and nothing else."""
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give --out a file, such as {out / 'prices.csv'}.")
+    if out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".gz", ".zip"):
+        raise InputError(f"{out}: prices are written as .csv or .json. Pick another --out.")
     if any(out.resolve() == path.resolve() for path in inputs):
         raise InputError(f"{out} is also an input. Pick another --out.")
     if out.exists():
@@ -31,7 +33,7 @@ def _intervals(date: dt.date, price: Floats, zone: dt.tzinfo) -> Iterator[tuple[
     while at < end:
         local, at = at.astimezone(zone), at + step
         slot = dt.timedelta(hours=local.hour, minutes=local.minute) // step
-        yield local.isoformat(), at.astimezone(zone).isoformat(), float(price[slot])
+        yield local.isoformat(), at.astimezone(zone).isoformat(), round(float(price[slot]), 12)
 
 
 def as_csv(date: dt.date, price: Floats, zone: dt.tzinfo) -> str:

@@ -14,6 +14,7 @@ from cosim.calendars import Remarks, reference_prices
 from cosim.errors import InputError
 from cosim.inputs.profiles import fold
 from cosim.inputs.series import Series, read_series
+from cosim.inputs.times import as_datetime
 from cosim.operation import price_file
 from cosim.operation.learning import learn, opening_day
 from cosim.operation.state import FILE, OperatorState
@@ -29,6 +30,7 @@ log = logging.getLogger("cosim")
 # The controller's settings are remembered. Those of a file hold for one call, since the next file may differ.
 _REMEMBERED, _PER_CALL = ("timezone", "slots_per_day", "operator", "levelling"), ("readings", "tariff")
 _DAYS_KEPT = 60
+_WEEK = dt.timedelta(7)
 # Many exports run a little past midnight. That does not make the new day too late to price.
 _OVERHANG = dt.timedelta(hours=1)
 
@@ -67,10 +69,10 @@ def _advance(
     if not series.dated:
         raise InputError(f"{series.account.names()} has times of day but no dates. Export the readings with dates.")
     days = fold(series, scenario.slots_per_day)
-    known = dt.datetime(1970, 1, 1) + dt.timedelta(seconds=float((series.start + series.length_s).max()))
+    known = _end_of(series, remarks)
     date = _day_to_price(asked, known, state)
     opening = [] if state.operator else [opening_day(days, state)]
-    references = reference_prices(scenario, tariff, [*opening, date], remarks)
+    references = reference_prices(scenario, tariff, [*opening, date], remarks, own_days="tariff.day" not in given)
     remarks.accounts["readings"] = series.account
     for level, line in remarks.to_tell():
         log.log(level, "%s", line)
@@ -81,7 +83,9 @@ def _advance(
         operator.restore(state.operator)
     else:
         operator.assume_reference(opening[0], references[0])
-    learnt = learn(operator, days, known.date() - dt.timedelta(1), state)
+    if known.time() != dt.time():
+        log.info("The readings end at %s, so %s is not complete yet.", f"{known:%H:%M}", known.date())
+    learnt = learn(operator, days, known.date() - dt.timedelta(1), {*opening, *state.published}, state)
     again = date in state.published
     price = _publish(operator, date, references[-1], known, state)
     state.operator = operator.save()
@@ -116,6 +120,16 @@ def _settings(state: OperatorState, given: Mapping[str, Any]) -> Scenario:
     return scenario
 
 
+def _end_of(readings: Series, remarks: Remarks) -> dt.datetime:
+    """Where the readings end, but for a few rows that lie weeks after the rest."""
+    ends = readings.start + readings.length_s
+    leaps = np.flatnonzero(readings.start[1:] - ends[:-1] > _WEEK.total_seconds())
+    if len(leaps) and readings.length_s[leaps[-1] + 1 :].sum() <= _OVERHANG.total_seconds():
+        remarks.warnings.append(f"{readings.account.names()}: the stray rows at {as_datetime(ends[-1])} are ignored.")
+        ends = ends[: leaps[-1] + 1]
+    return dt.datetime.fromisoformat(as_datetime(ends.max()))
+
+
 def _day_to_price(asked: str | None, known: dt.datetime, state: OperatorState) -> dt.date:
     earliest = (known - _OVERHANG - dt.timedelta.resolution).date() + dt.timedelta(1)
     try:
@@ -128,17 +142,15 @@ def _day_to_price(asked: str | None, known: dt.datetime, state: OperatorState) -
         raise InputError(
             f"--date {date}: the readings end at {known}. Pick one of the {_DAYS_KEPT} days from {earliest}."
         )
-    if state.published and date < max(state.published):
-        raise InputError(
-            f"The day to price would be {date}, but {max(state.published)} has been priced already. "
-            "Give newer readings, or a later --date."
-        )
     return date
 
 
 def _publish(operator: DSOAgent, date: dt.date, reference: Floats, known: dt.datetime, state: OperatorState) -> Floats:
-    """Prices that have gone out are a promise, and never change."""
+    """Prices that have gone out are a promise. Only those that a wrong date put weeks ahead are taken back."""
     if date not in state.published:
+        for mistaken in [day for day in state.published if day > date + _WEEK]:
+            log.warning("The prices for %s are withdrawn, since %s is only now being priced.", mistaken, date)
+            del state.published[mistaken]
         record = {"price": operator.publish(date, reference), "reference_price": reference, "known": known.isoformat()}
         state.published = dict([*state.published.items(), (date, record)][-_DAYS_KEPT:])
     elif not np.array_equal(state.published[date]["reference_price"], reference):

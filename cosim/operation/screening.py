@@ -19,6 +19,8 @@ def fault_in(load_kw: Floats, recent: Sequence[Floats]) -> str | None:
     """`recent` holds the last sound days on which there was any load."""
     if np.isnan(load_kw).any():
         return f"it has a gap at {spans(np.isnan(load_kw))}"
+    if load_kw.max() <= 0 > load_kw.min():
+        return "it only ever feeds in. If the export counts the other way round, set readings.scale=-1"
     busy_peak_kw = float(np.quantile(np.abs(recent).max(axis=1), 0.75)) if recent else 0.0
     return _jump(np.abs(load_kw), busy_peak_kw, len(recent)) or _stuck(load_kw, recent, busy_peak_kw)
 

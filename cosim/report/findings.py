@@ -19,7 +19,9 @@ _NOTABLY_DEARER = 0.05
 
 
 def _compared(value: float, other: float, more: str = "above", less: str = "below") -> str:
-    change = (value - other) / abs(other) if other else 0.0
+    if other <= 0 and value != other:
+        return more if value > other else less
+    change = value / other - 1 if other else 0.0
     if abs(change) < 0.0005:
         return "the same as"
     return f"{abs(change):.{1 if abs(change) < 0.1 else 0}%} {more if change > 0 else less}"

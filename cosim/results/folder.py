@@ -106,6 +106,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     folder = Path(folder)
     if not (folder / "summary.json").is_file():
         advice = "Finish it with --resume." if is_unfinished(folder) else "Give the --out folder of a run."
+        advice = "A sweep has its own report.html." if (folder / "sweep.csv").exists() else advice
         raise InputError(f"{folder} holds no finished run. {advice}")
     path = folder / "summary.json"
     try:

@@ -49,7 +49,7 @@ def _figures(rows: pd.DataFrame, limit_kw: float | None) -> dict[str, Any]:
 
 
 def _change(value: float, baseline: float) -> float | None:
-    return round((value - baseline) / abs(baseline), 6) if baseline else None
+    return round(value / baseline - 1, 6) if baseline > 0 else None
 
 
 def _details(runs: list[Trace]) -> dict[str, Any]:
@@ -128,6 +128,9 @@ def summarise(experiment: Experiment, traces: Traces, daily: pd.DataFrame, failu
             "details": _details(runs),
         }
         warnings += _warnings(name, strategies[name], limit_kw)
+        ceiling = scenario.operator.price_bounds(experiment.reference_price)[1]
+        if name in experiment.controllers and np.mean(np.array(runs[0].price) >= ceiling) > 0.5:
+            warnings.append(f"Most of {name}'s prices were clipped to the ceiling of {ceiling:g} per kWh.")
     if baseline["unmet_kwh"] > _NOTABLE_UNMET * baseline["asked_kwh"]:
         warnings.append(
             f"{baseline['unmet_kwh']:,.0f} kWh did not fit into their stays at the chargers' power, and count as unmet."

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -21,6 +22,10 @@ FRAME = "<DataFrame>"
 
 # A source given on top of a scenario replaces the one that it had.
 _SOURCES = {"tariff": ("files", "prices", "periods", "profile"), "base_load": ("files", "load_kw", "profile")}
+# A table given for one of these adds to it. Any other, such as a distribution, is one value.
+_SECTION = re.compile(r"(?!sweep)\w+|fleet\.groups(\.[^.]+)?|controllers\.[^.]+")
+# Elsewhere, `none` takes a key back to its default.
+_MAY_BE_CALLED_NONE = re.compile(r"(warm_start|column|name|description|sheet|behaviour)$|parameters\.")
 _LARGEST_FILE = 10_000_000
 
 
@@ -47,6 +52,10 @@ def read_raw(scenario: str | os.PathLike[str] | None) -> tuple[Raw, str]:
     """The scenario as written, with its paths made absolute, and a name for it in messages."""
     if scenario is None:
         return {}, "the settings"
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(
+            f"The scenario must be a path or a bundled name, not {type(scenario).__name__}. A dict goes in settings."
+        )
     path = Path(scenario)
     if path.is_dir() and (path / "scenario.toml").is_file() and str(scenario) not in bundled.names():
         path = path / "scenario.toml"
@@ -97,14 +106,26 @@ def _anchor(raw: Raw, folder: Path) -> None:
 def override(raw: Raw, settings: Mapping[str, Any]) -> Raw:
     """`raw` with the dotted keys of `settings` set. Relative paths among them count from the current folder."""
     raw = copy.deepcopy(raw)
-    for key, value in settings.items():
+    for key, value in _choices_first(settings):
         _assign(raw, key, copy.deepcopy(value))
     _anchor(raw, Path.cwd())
     return raw
 
 
+def _choices_first(settings: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """A new behaviour, preset or source drops the keys that went with the old one, but not those given with it."""
+    choices = {"behaviour", "preset", *_SOURCES["tariff"], *_SOURCES["base_load"]}
+    return sorted(settings.items(), key=lambda setting: str(setting[0]).rpartition(".")[2] not in choices)
+
+
 def _assign(raw: Raw, key: str, value: Any) -> None:
     *parents, last = key.split(".")
+    if isinstance(value, dict) and value and _SECTION.fullmatch(key):
+        for inner, given in _choices_first(value):
+            _assign(raw, f"{key}.{inner}", given)
+        return
+    if isinstance(value, type):
+        value = f"{value.__module__}:{value.__qualname__}"
     table = raw
     for parent in parents:
         if isinstance(table.get(parent), int | float):
@@ -123,6 +144,8 @@ def _assign(raw: Raw, key: str, value: Any) -> None:
         for owned in ("step_size", "warm_start", "temperature_kw") if "preset" in table else ():
             table.pop(owned, None)
     table[last] = value
+    if value is None or (isinstance(value, str) and value == "none" and not _MAY_BE_CALLED_NONE.search(key)):
+        del table[last]
 
 
 def validate(raw: Raw, origin: str) -> Scenario:

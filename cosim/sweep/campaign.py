@@ -4,14 +4,14 @@ import hashlib
 import json
 import logging
 import shutil
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from cosim import plain
 from cosim.engines.base import cores
 from cosim.engines.choice import EngineChoice
 from cosim.errors import InputError
-from cosim.experiment import prepare
+from cosim.experiment import Experiment, prepare
 from cosim.request import Request
 from cosim.results.checkpoint import fingerprint
 from cosim.runner import Progress, with_strategies
@@ -37,11 +37,32 @@ def _refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
         raise InputError(f"{folder} holds a sweep. Go on with --resume, replace it with --overwrite, or pick another.")
 
 
+def _path_of(experiment: Experiment, folder: Path) -> Path:
+    digest = hashlib.sha256(json.dumps(fingerprint(experiment), sort_keys=True).encode()).hexdigest()
+    return folder / _RUNS / f"{digest[:20]}.json"
+
+
+def _refuse_to_drop_runs(grid: Grid, folder: Path) -> None:
+    """A resumed grid may grow, but must hold every run that is stored."""
+    strangers = set((folder / _RUNS).glob("*.json"))
+    for point in grid.points:
+        if strangers and isinstance(point.request, Request):
+            with suppress(InputError):
+                strangers.discard(_path_of(with_strategies(prepare(point.request)), folder))
+    if strangers:
+        raise InputError(
+            f"{folder} cannot be resumed: {len(strangers)} of its runs had other settings, data or code. "
+            "Undo the change, or use --overwrite or another --out."
+        )
+
+
 def run_sweep(
     grid: Grid, choice: EngineChoice, folder: Path, progress: Progress, *, resume: bool, overwrite: bool
 ) -> tuple[str, int]:
     """The table to show, and how many runs failed."""
     _refuse_occupied(folder, resume=resume, overwrite=overwrite)
+    if resume:
+        _refuse_to_drop_runs(grid, folder)
     outcomes: dict[int, Outcome] = {}
     paths: dict[int, Path] = {}
     told: set[str] = set()
@@ -65,8 +86,7 @@ def run_sweep(
                 if line not in told:
                     told.add(line)
                     log.log(level, "%s", line)
-            digest = hashlib.sha256(json.dumps(fingerprint(experiment), sort_keys=True).encode()).hexdigest()
-            paths[index] = folder / _RUNS / f"{digest[:20]}.json"
+            paths[index] = _path_of(experiment, folder)
             if resume and paths[index].exists():
                 record(index, read_plain(paths[index], FORMAT_VERSION, "Delete it to redo its run."))
             else:
@@ -74,6 +94,8 @@ def run_sweep(
 
     with locked(folder):
         make_folder(folder / _RUNS)
+        # They go only once the new sweep has a result of its own.
+        replaced = list((folder / _RUNS).glob("*.json")) if overwrite else []
         if choice.on_ray:
             running = on_ray(jobs(), choice.shards, choice.ray_address)
         else:
@@ -81,6 +103,8 @@ def run_sweep(
         with closing(running):
             for index, outcome in running:
                 if not isinstance(outcome, str):
+                    while replaced:
+                        replaced.pop().unlink()
                     write_files({paths[index]: plain.dumps(outcome, FORMAT_VERSION)})
                 record(index, outcome)
         failures = sum(isinstance(outcome, str) for outcome in outcomes.values())
@@ -90,6 +114,4 @@ def run_sweep(
             raise InputError(f"All {failures} runs failed. The first: {outcomes[0]}")
         table = tidy_table(grid, [outcomes[index] for index in range(len(outcomes))])
         write_files({folder / "sweep.csv": as_csv(table), folder / "report.html": render_sweep(grid, table)})
-        for stale in set((folder / _RUNS).glob("*.json")) - set(paths.values()) if overwrite else ():
-            stale.unlink()
     return overview(grid, table), failures

@@ -58,7 +58,10 @@ def make_grid(
     vary = {key: list({repr(v): v for v in values}.values()) for key, values in (vary or stated.vary).items()}
     count = stated.seeds if seeds is None else seeds
     if scenario is None and not flags.get("sessions"):
-        raise InputError("Nothing to sweep. Give a scenario (try: cosim sweep scaling), or a log with --sessions.")
+        raise InputError(
+            "Nothing to sweep. Give a scenario (try: cosim sweep scaling), or a log with --sessions. To resume, "
+            "repeat the whole command."
+        )
     if "seed" in vary:
         raise InputError("--vary seed: use --seeds N for N seeds, and --seed for the first of them.")
     if count < 1 or (count == 1 and not vary):

@@ -14,7 +14,7 @@ from cosim.sweep.table import means
 _SHOWN = {
     "mean_peak_kw": "mean daily peak kW",
     "mean_peak_change": "against reference",
-    "final_peak_kw": "last 14 days kW",
+    "final_peak_kw": "final peak kW",
     "drivers_bill_change": "bill against reference",
 }
 _DRAWN = {

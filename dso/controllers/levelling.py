@@ -59,7 +59,7 @@ class Levelling(Controller):
         share, target = self.reference_share, self.operator.revenue_target
         if self.shape is None or (share == 1 and target in ("reference", "measured")):
             return day.reference_price
-        self.first_own_day = self.first_own_day or day.date
+        self.first_own_day = min(self.first_own_day or day.date, day.date)
         price = self.revenue.priced(share * day.reference_price + (1 - share) * self.shape, day, target)
         if share == 0:
             # Going on from the price as published lets nothing build up behind a price limit.

@@ -101,6 +101,8 @@ def test_the_cvxpy_solver_gives_the_same_load():
         ("-good", "may not discharge"),
         ("good / 2", "but the stay needs"),
         ("memory['x']", "KeyError"),
+        ("__import__('sys').exit(0)", "SystemExit"),
+        ("setattr(self, 'count', 1)", "keep state in memory"),
     ],
 )
 def test_a_faulty_schedule_names_the_behaviour_the_day_and_the_line(body, cause):
@@ -158,6 +160,12 @@ def test_a_mesa_user_steps_selects_and_collects():
     assert len(collector.get_agent_vars_dataframe()) == 20
     same = cosim.run("participation", strategies="levelling", settings={"fleet.size": 10, "days": 2})
     assert collector.get_model_vars_dataframe().peak_kw.tolist() == pytest.approx(same.daily.peak_kw.tolist())
+
+
+def test_mesas_batch_runner_works():
+    given = {"scenario": "paper", "strategy": ["flat", "reference"], "settings": [{"days": 2}]}
+    rows = mesa.batch_run(cosim.FeederModel, given, display_progress=False)
+    assert rows[0]["peak_kw"] < rows[-1]["peak_kw"]
 
 
 def test_a_dropped_model_frees_its_agents():

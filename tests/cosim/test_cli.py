@@ -6,7 +6,7 @@ import pytest
 
 import cosim
 from cosim.scenario import bundled
-from tests.samples import contents, write
+from tests.samples import contents, made_up_log, write
 
 
 def test_help_loads_no_heavy_library():
@@ -53,6 +53,9 @@ def test_a_new_study_runs_as_it_is_and_is_never_overwritten(cli):
         ("run paper --out log.csv", "is a file"),
         ("run paper --set fleet.behaviour=timer --set fleet.parameters.start_h=30", "start_h: should be less than 24"),
         ("run paper --set fleet.behaviour=broken.py:A", "broken.py, line 2: SyntaxError"),
+        ("run paper --set fleet.behaviour=unfit.py:Typo", "has no method called plan"),
+        ("run paper --set fleet.behaviour=unfit.py:Init", "has an __init__"),
+        ("inspect load gaps.csv", "found no column with the load"),
         ("run --resume --out nothing", "holds no run to resume"),
         ("run future.toml", "Upgrade cosim"),
         ("report .", "holds no finished run"),
@@ -66,6 +69,10 @@ def test_bad_input_gets_one_message_and_changes_nothing(cli, arguments, said):
     write("log.csv", "arrival,departure,energy_kwh\n2024-01-01 10:00,2024-01-01 09:00,5\n")
     write("gaps.csv", "time,price\n00:00,0.1\n01:00,0.1\n02:00,0.1\n03:00,0.1\n")
     write("broken.py", "import cosim\nclass A(:\n")
+    write(
+        "unfit.py",
+        "import cosim\nclass Typo(cosim.Behaviour): pass\nclass Init(cosim.FollowPrices):\n def __init__(self): pass",
+    )
     write("future.toml", "format_version = 2")
     before = contents("."), set(Path().iterdir())
     shown = cli(arguments, code=2)
@@ -88,6 +95,34 @@ def test_all_faults_of_a_scenario_come_in_one_message(cli):
         "no.csv",
     ):
         assert part in said
+
+
+def test_a_table_in_the_settings_adds_to_the_scenarios_but_a_distribution_replaces():
+    settings = {"fleet.size": 10, "fleet": {"arrival_h": {"mean": 8}, "behaviour": cosim.FollowPrices}}
+    fleet = cosim.run("paper", days=1, strategies="flat", settings=settings).scenario["fleet"]
+    assert (fleet["size"], fleet["latest_departure_h"]) == (10, 24)
+    assert fleet["arrival_h"] == {"kind": "normal", "mean": 8, "sd": 0}
+
+
+def test_parameters_may_come_before_their_behaviour():
+    settings = {"fleet.parameters.start_h": 3, "fleet.behaviour": "timer"}
+    assert cosim.run("paper", days=1, strategies="flat", settings=settings).scenario["fleet"]["parameters"] == {
+        "start_h": 3
+    }
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("--set tariff.prices=[16,28]", "For cents"),
+        ("--set fleet.energy_kwh=60", "allow about 21 kWh"),
+        ("--set fleet.changes=[{day=50,shift_h=1}]", "after the last day"),
+        ("--sessions log.csv --set fleet.attendance=0.5", "attendance have no effect"),
+    ],
+)
+def test_settings_that_will_not_do_what_they_say_get_a_warning(cli, flags, said):
+    made_up_log().to_csv("log.csv")
+    assert said in cli("run paper --days 2 --strategy flat", flags).err
 
 
 def test_a_controllers_fault_names_its_line(cli):

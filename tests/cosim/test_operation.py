@@ -81,6 +81,7 @@ def between(first, last, value):
         (between(0, 96, 42.0), "stuck at 42 kW"),
         (between(48, 96, 42.0), "stuck at 42 kW at 12:00–24:00"),
         (lambda day: day * 1000, "jumps"),
+        (lambda day: -day, "only ever feeds in"),
         (lambda day: day / 1000, "jumps"),
         (between(50, 51, 60_000), "jumps to 60,000 kW at 12:30–12:45"),
     ],
@@ -103,7 +104,32 @@ def test_days_that_it_did_not_price_are_not_learnt_from(cli, loads):
     export(loads[:5])
     shown = cli(CALL, "--out p.csv")
     assert "Learnt from 2020-02-04.\nWrote the prices for 2020-02-06" in shown.out
-    assert "2020-02-05 is not learnt from: this state has no record" in shown.err
+    assert "Warning: Not learnt from, because this state did not write their prices: 2020-02-05" in shown.err
+
+
+def test_a_wrong_date_locks_nothing(cli, loads):
+    export(loads[:1])
+    with Path("meter.csv").open("a") as file:
+        file.write("2020-08-01 00:00:00,5\n")
+    assert "prices for 2020-02-02" in cli(CALL, "--out p.csv").out
+    cli(CALL, "--out p.csv --date 2020-03-03")
+    export(loads[:2])
+    shown = cli(CALL, "--out p.csv")
+    assert "Learnt from 2020-02-02.\nWrote the prices for 2020-02-03" in shown.out
+    assert "2020-03-03 are withdrawn" in shown.err
+
+
+def test_a_dated_tariff_gives_the_days_own_reference_and_a_limit_can_be_lifted(cli, loads):
+    prices = np.repeat([0.1, 0.6, 0.3], 24)
+    pd.DataFrame({"time": pd.date_range("2020-02-01", periods=72, freq="h"), "price": prices}).to_csv(
+        "tariff.csv", index=False
+    )
+    export(loads[:1])
+    cli(CALL, "--out p.csv --set operator.max_deviation=0.0001")
+    assert published().price.to_numpy() == pytest.approx(0.6, abs=2e-4)
+    export(loads[:2])
+    cli(CALL, "--out p.csv --set operator.max_deviation=none")
+    assert np.ptp(published().price) > 0.001
 
 
 def test_a_call_at_noon_prices_tomorrow_and_learns_from_yesterday(cli, loads):

@@ -32,6 +32,7 @@ def test_a_grid_gives_each_runs_figures_with_an_interval_and_resumes(cli):
     lost.unlink()
     written = [path.stat().st_mtime_ns for path in kept]
     assert "holds a sweep" in cli(SMALL, "--seeds 2", code=2).err
+    assert "cannot be resumed" in cli(SMALL, "--seeds 2 --resume", code=2).err
     cli(SMALL, "--vary fleet.power_kw=3.7,11 --vary name==evil() --seeds 2 --resume")
     assert Path("s/sweep.csv").read_bytes() == whole
     assert [path.stat().st_mtime_ns for path in kept] == written
