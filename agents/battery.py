@@ -20,9 +20,9 @@ _OVERSTEP_KW = 1e-8
 
 @compiled
 def _fill_part(prices: Floats, limit: Floats, stored: Floats, target: float, gain: float, efficiency: float) -> None:
-    reach = limit.max() / gain
-    low, high = min(prices.min(), 0.0) - reach - 1.0, prices.max() + reach + 1.0
-    level = min(max(prices.mean() + target / (len(prices) * gain), low), high)
+    reach = float(limit.max()) / gain
+    low, high = min(float(prices.min()), 0.0) - reach - 1.0, float(prices.max()) + reach + 1.0
+    level = min(max(float(prices.mean()) + target / (len(prices) * gain), low), high)
     back = gain / efficiency**2
     for _ in range(MAX_STEPS):
         excess, slope = -target, 0.0

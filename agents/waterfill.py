@@ -25,7 +25,7 @@ def next_level(level: float, excess: float, slope: float, low: float, high: floa
 def waterfill(stays: Stays, windows: Windows, prices: Floats) -> Floats:
     """The flat schedule of all stays."""
     load = np.empty(windows.offset[-1])
-    cheapest, dearest = prices.min(), prices.max()
+    cheapest, dearest = float(prices.min()), float(prices.max())
     one = np.uint64(1)
     for i in range(len(stays.row)):
         # Unsigned indices spare Numba's test for negative ones, which would double the loops' cost.

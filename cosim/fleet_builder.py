@@ -115,7 +115,7 @@ class FleetBuilder:
         inside = (day >= 0) & (day < self.days)
         rows, changes = rows[inside[rows]], self._changes(drivers)
         factor = np.array([changes_until(changes, index).size_factor for index in range(self.days)])
-        factor = factor * (scale or 1) * (size * self.days / max(inside.sum(), 1) if size else 1)
+        factor = factor * (scale or 1) * (size * self.days / max(int(inside.sum()), 1) if size else 1)
         sessions = len(rows) * factor.max()
         capacity.require(
             sessions * _BYTES_PER_SESSION, capacity.free_bytes(), f"A log of {sessions:,.0f} sessions", "Scale it less."

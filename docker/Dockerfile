@@ -16,8 +16,8 @@ ENV PATH=/opt/cosim/bin:$PATH \
     PYTHONPYCACHEPREFIX=/tmp/pycache \
     PYTHONUNBUFFERED=1
 RUN useradd --uid 1000 --no-create-home cosim \
-    && install -d -m 1777 /run/cosim /work
+    && install -d -m 1777 /run/cosim /study
 USER 1000
-WORKDIR /work
+WORKDIR /study
 ENTRYPOINT ["cosim"]
 CMD ["--help"]

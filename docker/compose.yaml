@@ -47,7 +47,7 @@ services:
     depends_on:
       worker: { condition: service_healthy }
     # Only the run sees the host's folder: the scenario, the data and the results.
-    volumes: ["token:/run/cosim:ro", "${COSIM_FOLDER:-.}:/work"]
+    volumes: ["token:/run/cosim:ro", "${COSIM_FOLDER:-.}:/study"]
 
 volumes:
   token:

@@ -14,7 +14,7 @@ kind: RayJob
 metadata:
   name: cosim
 spec:
-  entrypoint: cosim run scaling --set fleet.size=1000000 --ray-address auto --out /work/million --resume
+  entrypoint: cosim run scaling --set fleet.size=1000000 --ray-address auto --out /study/million --resume
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"
@@ -38,7 +38,7 @@ spec:
               resources:
                 limits: { cpu: "1", memory: 4Gi }
               volumeMounts:
-                - { name: results, mountPath: /work }
+                - { name: results, mountPath: /study }
           volumes:
             - name: results
               persistentVolumeClaim: { claimName: cosim-results }

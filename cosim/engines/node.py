@@ -107,8 +107,10 @@ def main() -> int:
     variables = {} if given.role == "guest" else {"RAY_AUTH_MODE": "token"}
     if given.role == "health":
         return _check_health(given.head, variables)
+    if given.folder:
+        return _serve(given.role, given.head, given.cpus, given.folder, variables)
     with tempfile.TemporaryDirectory(prefix="ray-", ignore_cleanup_errors=True) as folder:
-        return _serve(given.role, given.head, given.cpus, given.folder or Path(folder), variables)
+        return _serve(given.role, given.head, given.cpus, Path(folder), variables)
 
 
 if __name__ == "__main__":

@@ -93,18 +93,27 @@ def import_ray(*, loopback: bool) -> Any:
 
 
 @contextmanager
-def _connected(ray: Any) -> Iterator[None]:
-    """Disconnects at the end, deaf to a second Ctrl-C, and gives back the signal handler that Ray takes."""
-    in_main = threading.current_thread() is threading.main_thread()
-    on_term = signal.getsignal(signal.SIGTERM)
+def _undisturbed() -> Iterator[None]:
+    """Holds Ctrl-C back, since Ray crashes if stopped while it connects, and keeps our handlers, which it replaces."""
+    stops = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    held: list[int] = []
+    handlers = {stop: signal.signal(stop, lambda number, _: held.append(number)) for stop in stops}
     try:
         yield
     finally:
-        on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN) if in_main else None
-        ray.shutdown()
-        if in_main:
-            signal.signal(signal.SIGINT, on_interrupt)
-            signal.signal(signal.SIGTERM, on_term)
+        for stop, handler in handlers.items():
+            signal.signal(stop, handler)
+    if held:
+        signal.raise_signal(held[0])
+
+
+@contextmanager
+def _connected(ray: Any) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        with _undisturbed():
+            ray.shutdown()
 
 
 @contextmanager
@@ -113,7 +122,7 @@ def _embedded() -> Iterator[Any]:
     with scratch_folder() as folder, environment(ray_environment(loopback=True) | secret):
         ray = import_ray(loopback=True)
         with _connected(ray):
-            with environment(private_home(folder / "home")):
+            with environment(private_home(folder / "home")), _undisturbed():
                 ray.init(
                     address="local",
                     num_cpus=cores(),
@@ -138,9 +147,10 @@ def _joined(address: str) -> Iterator[Any]:
         ray = import_ray(loopback=route.loopback)
         stack.enter_context(_connected(ray))
         try:
-            ray.init(
-                address=route.head, logging_level=logging.ERROR, log_to_driver=False, _node_ip_address=route.own_ip
-            )
+            with _undisturbed():
+                ray.init(
+                    address=route.head, logging_level=logging.ERROR, log_to_driver=False, _node_ip_address=route.own_ip
+                )
         except (RuntimeError, ConnectionError) as error:
             raise InputError(f"Joining the Ray cluster at {address} failed: {error}") from None
         yield ray

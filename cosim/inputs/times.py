@@ -169,7 +169,7 @@ class TimeReader:
             if serial is not None:
                 return serial
         clocks = np.where(fields.timed, fields.seconds, np.nan)
-        if fields.dated.sum() >= max((fields.timed & ~fields.dated).sum(), 1):
+        if fields.dated.sum() >= max(int((fields.timed & ~fields.dated).sum()), 1):
             clocks = _midnights(fields, self._day_first) + np.maximum(fields.seconds, 0)
         else:
             clocks[fields.dated] = np.nan

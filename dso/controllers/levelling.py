@@ -33,7 +33,7 @@ class LevellingSettings(Settings):
 
 def opening_shape(reference_price: Floats, load_kw: Floats) -> Floats:
     """Flat, unless the reference tariff keeps EVs off a peak of other load. Then that surcharge stays."""
-    paid = min(reference_price @ load_kw / load_kw.sum(), reference_price.max())
+    paid = min(float(reference_price @ load_kw / load_kw.sum()), float(reference_price.max()))
     dear_peak_kw = load_kw[reference_price >= (paid + reference_price.max()) / 2].max()
     if dear_peak_kw <= _FIXED_PEAK_SHARE * load_kw.max():
         return np.zeros(len(load_kw))

@@ -83,12 +83,12 @@ def test_the_services_run_a_mounted_scenario_on_hosts_that_share_no_files(networ
 
     def on(host, command):
         service = compose[host.partition("-")[0]]
-        mounts = {"/opt/cosim": image, "/run/cosim": "token", "/run/work": "work" if host == "run" else "empty"}
+        mounts = {"/opt/cosim": image, "/run/cosim": "token", "/run/study": "work" if host == "run" else "empty"}
         set_up = [
             f"cd {tmp_path}",
             "mount -t tmpfs tmpfs /opt && mount -t tmpfs tmpfs /run && mount --bind hosts /etc/hosts",
             *(f"mkdir {inside} && mount --bind {outside} {inside}" for inside, outside in mounts.items()),
-            f"mount --bind {host} /tmp && cd /run/work",
+            f"mount --bind {host} /tmp && cd /run/study",
         ]
         # The interpreter may lie in a folder that only root may enter.
         user = f"setpriv --reuid {USER} --regid {USER} --clear-groups"

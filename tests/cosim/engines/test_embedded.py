@@ -69,6 +69,15 @@ def test_a_stopped_run_leaves_no_process_and_resumes_to_the_same_bytes(mixed, un
     assert not Path("out/checkpoint").exists()
 
 
+def test_ctrl_c_while_ray_starts_leaves_no_process():
+    with started(cosim_command("run", "paper", "--days", 3000, "--engine", "ray")) as driver:
+        wait_until(lambda: len(family(driver.pid)) > 6)
+        own = family(driver.pid)
+        os.killpg(driver.pid, signal.SIGINT)
+        assert driver.wait() == 130
+    assert not alive(own)
+
+
 def test_a_fleet_beyond_the_memory_is_refused_at_once(cli):
     size = min(psutil.virtual_memory().total // 100, 10**9)
     assert "Use a smaller fleet" in cli(f"run paper --strategy flat --set fleet.size={size}", code=2).err
