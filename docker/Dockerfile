@@ -2,9 +2,10 @@ FROM python:3.12-slim AS build
 # "[kuberay]" adds what KubeRay's job submission needs.
 ARG EXTRAS=""
 COPY . /src
+# The libraries' tests, Ray's Java and learning parts and the MKL backend of SCS are never used.
 RUN python -m venv /opt/cosim \
     && /opt/cosim/bin/pip install --no-cache-dir --no-compile "/src${EXTRAS}" \
-    && find /opt/cosim -type d -name tests -prune -exec rm -r {} +
+    && find /opt/cosim \( -name tests -o -name jars -o -name rllib -o -name '_scs_mkl*' \) -prune -exec rm -r {} +
 
 FROM python:3.12-slim
 COPY --from=build /opt/cosim /opt/cosim
