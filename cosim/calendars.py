@@ -97,8 +97,10 @@ def reference_prices(
         series = read_series(sources, tariff, scenario.timezone, "tariff")
         remarks.accounts["tariff"] = series.account
         days = fold(series, slots)
+        if not own_days:
+            return _on_dates(days, tariff.day, dates, "tariff", remarks)
         own = np.array([days.on(date) for date in dates])
-        covered = np.isfinite(own).all(axis=1, keepdims=True) & own_days
+        covered = np.isfinite(own).all(axis=1, keepdims=True)
         # What stands in for a first call's opening day is not worth a remark.
         others = _on_dates(days, tariff.day, dates, "tariff", Remarks() if covered[-1] else remarks)
         return np.where(covered, own, others)

@@ -50,9 +50,14 @@ def read_plain(path: Path, format_version: int, advice: str) -> Any:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The lock is the operating system's, so it ends with its holder, however that dies."""
+    """The lock is the operating system's, so it ends with its holder, however that dies.
+
+    Bad input changes nothing, so it also takes back the file and the empty folders that were made for the lock.
+    """
+    file = folder / ".lock"
+    made = [path for path in (file, *file.parents) if not path.exists()]
     make_folder(folder)
-    lock = FileLock(folder / ".lock", timeout=0)
+    lock = FileLock(file, timeout=0)
     try:
         lock.acquire()
     except Timeout:
@@ -61,5 +66,10 @@ def locked(folder: Path) -> Iterator[None]:
         raise InputError(f"{folder} cannot be written to: {error.strerror}. Pick another folder.") from None
     try:
         yield
+    except InputError:
+        for path in made:
+            with suppress(OSError):
+                path.unlink() if path == file else path.rmdir()
+        raise
     finally:
         lock.release()

@@ -49,14 +49,10 @@ def _rank_end(header: str) -> float:
 def _rank_price(header: str) -> float:
     if mentions(header, names.NOT_PRICE):
         return 0
-    is_sum = mentions(header, names.COST) and not mentions(header, "kwh mwh")
-    return (
-        0.5
-        if is_sum
-        else 4 * mentions(header, names.ALL_IN_PRICE)
-        + 2 * mentions(header, names.PRICE)
-        + mentions(header, names.VALUE)
-    )
+    # A sum of money is a price only for want of anything better.
+    if mentions(header, names.COST) and not mentions(header, "kwh mwh"):
+        return 0.5
+    return 4 * mentions(header, names.ALL_IN_PRICE) + 2 * mentions(header, names.PRICE) + mentions(header, names.VALUE)
 
 
 def _rank_load(header: str) -> float:

@@ -39,13 +39,6 @@ def price_next_day(
     folder: Path, readings: Sequence[str], tariff: Sequence[str], out: Path, date: str | None, given: Mapping[str, Any]
 ) -> str:
     price_file.refuse_to_replace(out, [folder / FILE, *map(Path, [*readings, *tariff])])
-    if not (folder / FILE).exists():
-        # A first call with bad input must leave no folder behind, and the lock would make one.
-        logging.disable(logging.WARNING)
-        try:
-            _advance(OperatorState(), readings, tariff, out, date, given)
-        finally:
-            logging.disable(logging.NOTSET)
     with locked(folder):
         state = OperatorState.read(folder)
         text, message = _advance(state, readings, tariff, out, date, given)

@@ -5,7 +5,7 @@ import os
 import shutil
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,7 +60,7 @@ def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
 @contextmanager
 def claimed(folder: Path, experiment: Experiment, *, resume: bool) -> Iterator[Checkpoint]:
     """The folder's checkpoint. It is removed once the results are in, or when bad input stops a new run."""
-    work, made = folder / CHECKPOINT, [path for path in (folder, *folder.parents) if not path.exists()]
+    work = folder / CHECKPOINT
     if work.exists() and not (work / ".lock").exists() and not is_unfinished(folder):
         raise InputError(f"{work} is not a checkpoint of cosim. Move it, or pick another --out.")
     continuing = resume and is_unfinished(folder)
@@ -76,9 +76,6 @@ def claimed(folder: Path, experiment: Experiment, *, resume: bool) -> Iterator[C
         except InputError:
             if not continuing:
                 shutil.rmtree(work, ignore_errors=True)
-                for path in made:
-                    with suppress(OSError):
-                        path.rmdir()
             raise
         (work / "inputs.json").unlink()
         shutil.rmtree(work, ignore_errors=True)

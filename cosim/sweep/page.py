@@ -53,13 +53,8 @@ def _figure(key: str, mean: pd.DataFrame, half_width: pd.DataFrame) -> str:
     figure, panels = drawing.figure(columns=len(_DRAWN))
     for axes, (column, label) in zip(panels, _DRAWN.items(), strict=True):
         for name, rows in mean.groupby("strategy", sort=False):
-            x = (
-                rows[key].astype(float)
-                if numeric
-                else rows[key].map(values.index)
-                if key
-                else pd.Series([0], rows.index)
-            )
+            own = rows[key] if key else pd.Series("", rows.index)
+            x = own.astype(float) if numeric else own.map(values.index)
             order = x.sort_values().index
             look: dict[str, Any] = drawing.style(name) | {"marker": "o", "markersize": 4, "capsize": 3}
             axes.errorbar(x[order], 100 * rows[column][order], 100 * half_width[column][order].fillna(0), **look)

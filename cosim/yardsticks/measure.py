@@ -12,7 +12,6 @@ from agents.habits import Habits
 from cosim.experiment import Experiment
 from cosim.trace import Trace
 from cosim.yardsticks.demand import arrivals, average_day, real_days
-from cosim.yardsticks.mpec import pick_solver, solve_mpec
 from cosim.yardsticks.problem import Problem, Solution, YardstickError
 
 # These are worked out anew for each replicate's days; the others once, for the average day.
@@ -52,6 +51,8 @@ def obstacle(experiment: Experiment, name: str) -> str | None:
 
 
 def _mpec_obstacle(experiment: Experiment) -> str | None:
+    from cosim.yardsticks.mpec import pick_solver
+
     settings = experiment.scenario.yardsticks
     most = settings.max_binaries or _MOST_BINARIES.get(settings.solver, _MOST_BINARIES["other"])
     binaries = 2 * int(_problem(experiment, "mpec", 0).demand.windows.offset[-1])
@@ -83,6 +84,7 @@ def _problem(experiment: Experiment, name: str, replicate: int) -> Problem:
 
 def best_price(experiment: Experiment, name: str, replicate: int) -> Solution:
     from cosim.yardsticks.descent import solve_hindsight, solve_smooth
+    from cosim.yardsticks.mpec import solve_mpec
     from cosim.yardsticks.optimal import solve_optimal
 
     problem, scenario = _problem(experiment, name, replicate), experiment.scenario

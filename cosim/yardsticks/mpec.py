@@ -66,7 +66,7 @@ def build_model(problem: Problem) -> Any:
         m.rules.add(m.load_kw[c] <= limit[c] * (1 - m.idle[c]))
         m.rules.add(m.gamma[c] <= (high - low + reach[i]) * m.full[c])
         m.rules.add(limit[c] - m.load_kw[c] <= limit[c] * (1 - m.full[c]))
-        # Implied by the two before, but it tightens the relaxation.
+        # Implied by the bounds on the load, and stated so that the solver sees it among the binaries alone.
         m.rules.add(m.idle[c] + m.full[c] <= 1)
         in_slot[t].append(float(demand.weight[i]) * m.load_kw[c])
     for i in stays:
@@ -97,14 +97,15 @@ def _suggest_binaries(model: Any, problem: Problem) -> None:
 
 
 def _attempt(model: Any, name: str, solver: Any, problem: Problem, seconds: float) -> Solution:
+    # Not every version of Pyomo has it for every solver.
+    if "warmstart_discrete_vars" in solver.config:
+        solver.config.warmstart_discrete_vars = True
     try:
         results = solver.solve(
             model,
             time_limit=max(seconds, 0.01),
             rel_gap=_GAP,
             load_solutions=False,
-            # Not every version of Pyomo has it for every solver.
-            **{key: True for key in ["warmstart_discrete_vars"] if key in solver.config},
             raise_exception_on_nonoptimal_result=False,
         )
     except Exception as error:
