@@ -4,13 +4,22 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint
+PYTEST := $(BIN)/python -m pytest
+SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+.PHONY: run test test-slow test-docker lint
 
 run: .venv/installed
 	$(BIN)/cosim run paper
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(PYTEST) $(SIDE_BY_SIDE) -m "not slow and not docker"
+
+test-slow: .venv/installed-dev
+	$(PYTEST) $(SIDE_BY_SIDE) -m slow
+
+test-docker: .venv/installed-dev
+	$(PYTEST) -m docker
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -22,6 +22,8 @@ from tests.samples import ROOT, mixed_scenario, wait_until
 HOSTS = {"head": "10.77.0.2", "worker-1": "10.77.0.3", "worker-2": "10.77.0.4", "run": "10.77.0.5"}
 USER = "4321"
 
+pytestmark = pytest.mark.docker
+
 
 def instructions(kind):
     text = (ROOT / "docker" / "Dockerfile").read_text().replace("\\\n", " ")

@@ -13,7 +13,7 @@ from cosim.request import make_request
 from tests.processes import family, kill, titled
 from tests.samples import write
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 
 
 def run_with(events, mixed, cluster, shards, settings=None):

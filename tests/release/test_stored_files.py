@@ -53,3 +53,12 @@ def test_an_operators_state(cli):
         "Learnt from 2025-03-06." in cli("price --state state --readings meter.csv --tariff tariff.csv --out p.csv").out
     )
     pd.testing.assert_frame_equal(pd.read_csv("p.csv"), pd.read_csv("next-prices.csv"))
+
+
+def test_a_checkpoint_and_a_sweep_keep_the_default_strategies_that_they_began_with(cli):
+    then = ["reference", "flat", "uncontrolled", "ofo", "levelling", "optimal"]
+    assert list(cosim.run("defaults.toml", out="defaults-stopped", resume=True).summary["strategies"]) == then
+    before = contents("defaults-sweep/sweep-runs")
+    cli("sweep defaults.toml --seeds 2 --out defaults-sweep --resume")
+    assert contents("defaults-sweep/sweep-runs") == before
+    assert pd.read_csv("defaults-sweep/sweep.csv").strategy.tolist() == 2 * then
