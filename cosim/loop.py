@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from agents.fleet import Episode
-from cosim.engines.base import Engine, Operator
+from cosim.engines.base import Engine
 from cosim.experiment import Experiment
 from cosim.meter import Meter
 from cosim.trace import Trace
+from dso.agent import DSOAgent
 from dso.signals import FeederReading, Floats, History, PostedPrices
 
 
@@ -15,7 +16,7 @@ class Loop:
     experiment: Experiment
     episode: Episode
     engine: Engine
-    operator: Operator
+    operator: DSOAgent
     trace: Trace
 
     def step(self) -> None:

@@ -14,7 +14,7 @@ from cosim.strategies import strategy
 from cosim.trace import Trace
 from cosim.yardsticks import measure
 from cosim.yardsticks.problem import Solution
-from dso.agent import OperatorSpec
+from dso.agent import DSOAgent, OperatorSpec
 from dso.controllers.base import Controller, State
 from dso.controllers.fixed import Given, Probing
 from dso.signals import History
@@ -79,7 +79,8 @@ class Passes:
         spec = OperatorSpec(
             make_controller, scenario.operator, scenario.slots_per_day, scenario.seed, episode.replicate
         )
-        operator = self.engine.operator(spec)
+        # On any engine it computes here: its linear algebra has other last bits on another kind of processor.
+        operator = DSOAgent(spec)
         if trace.operator is not None:
             operator.restore(trace.operator)
         self.engine.begin(episode, trace.price, trace.remembers)

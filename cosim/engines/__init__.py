@@ -1,1 +1,1 @@
-"""Where the fleet's shards and the operator run: in this process, or as Ray actors."""
+"""Where the fleet's shards run: in this process, or as Ray actors."""

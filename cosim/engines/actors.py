@@ -1,6 +1,5 @@
-"""Shards and the operator as Ray actors. One that dies or hangs is replaced and brought up to date."""
+"""Shards as Ray actors. One that dies or hangs is replaced and brought up to date."""
 
-import datetime as dt
 import itertools
 import logging
 import time
@@ -14,14 +13,11 @@ from agents.faults import BehaviourError
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
 from cosim import capacity
-from cosim.engines.base import Operator, days_to_replay, replay
+from cosim.engines.base import days_to_replay, replay
 from cosim.engines.local import require_memory
 from cosim.engines.ray_session import Cluster, ray_session
 from cosim.errors import RunError
-from dso.agent import DSOAgent, OperatorSpec
-from dso.controllers.base import State
-from dso.faults import ControllerError
-from dso.signals import FeederReading, Floats, History
+from dso.signals import Floats
 
 log = logging.getLogger("cosim")
 
@@ -44,20 +40,12 @@ class ShardActor:
         return self._fleet.answer(price)
 
 
-class OperatorActor:
-    def build(self, spec: OperatorSpec) -> None:
-        self._agent = DSOAgent(spec)
-
-    def call(self, method: str, *arguments: Any) -> Any:
-        return getattr(self._agent, method)(*arguments)
-
-
 class _Seat:
     """An actor's place. `recipe` gives the calls that bring a new actor to where the last one was."""
 
-    def __init__(self, cluster: Cluster, kind: type, name: str, recipe: Callable[[], list[_Call]]) -> None:
-        self._cluster, self._kind, self._name, self._recipe = cluster, kind, name, recipe
-        self._actor = cluster.start(kind)
+    def __init__(self, cluster: Cluster, name: str, recipe: Callable[[], list[_Call]]) -> None:
+        self._cluster, self._name, self._recipe = cluster, name, recipe
+        self._actor = cluster.start(ShardActor)
 
     def send(self, call: _Call) -> Any:
         return getattr(self._actor, call[0]).remote(*call[1])
@@ -70,7 +58,7 @@ class _Seat:
                     ray.get(step, timeout=max(_FIRST_PATIENCE_S, patience_s) * 2**attempt)
                 return ray.get(pending, timeout=patience_s * 2**attempt)
             except ray.exceptions.RayTaskError as error:
-                if isinstance(error.cause, BehaviourError | ControllerError):
+                if isinstance(error.cause, BehaviourError):
                     raise error.cause from None
                 raise RunError(f"{self._name} failed on its worker: {error.cause!r}") from error
             except ray.exceptions.GetTimeoutError:
@@ -80,7 +68,7 @@ class _Seat:
             if attempt < _TRIES - 1:
                 log.warning("%s %s; starting it again.", self._name, cause)
                 self.close()
-                self._actor = self._cluster.start(self._kind)
+                self._actor = self._cluster.start(ShardActor)
                 catching_up = [self.send(step) for step in self._recipe()]
                 pending = self.send(call)
         raise RunError(
@@ -97,8 +85,9 @@ class _Patience:
         self._stated_s = stated_s
         self._slowest_s: dict[str, float] = {}
 
-    def ask(self, seats: list[_Seat], call: _Call, kind: str) -> list[Any]:
+    def ask(self, seats: list[_Seat], call: _Call) -> list[Any]:
         """The same call to all seats at once."""
+        kind = call[0]
         known = kind in self._slowest_s
         patience_s = max(_LEAST_PATIENCE_S, 10 * self._slowest_s[kind]) if known else _FIRST_PATIENCE_S
         if self._stated_s:
@@ -110,44 +99,6 @@ class _Patience:
         return answers
 
 
-class _RemoteOperator:
-    """Keeps the calls since the last saved state, from which a lost operator is rebuilt."""
-
-    def __init__(self, cluster: Cluster, timeout_s: float | None) -> None:
-        self._calls: list[_Call] = []
-        self._timeout_s = timeout_s
-        self.seat = _Seat(cluster, OperatorActor, "The operator's actor", lambda: self._calls)
-
-    def build(self, spec: OperatorSpec) -> None:
-        self._calls, self._patience = [], _Patience(self._timeout_s)
-        self._ask(("build", (spec,)), "build")
-
-    def _ask(self, call: _Call, kind: str) -> Any:
-        answer = self._patience.ask([self.seat], call, kind)[0]
-        self._calls.append(call)
-        return answer
-
-    def _call(self, method: str, *arguments: Any) -> Any:
-        return self._ask(("call", (method, *arguments)), method)
-
-    def warm_start(self, history: History) -> None:
-        self._call("warm_start", history)
-
-    def publish(self, date: dt.date, reference_price: Floats) -> Floats:
-        return self._call("publish", date, reference_price).copy()
-
-    def observe(self, reading: FeederReading) -> bool:
-        return bool(self._call("observe", reading))
-
-    def save(self) -> State:
-        state: State = self._call("save")
-        self._calls[1:] = [("call", ("restore", state))]
-        return state
-
-    def restore(self, state: State) -> None:
-        self._call("restore", state)
-
-
 class RayEngine:
     def __init__(self, cluster: Cluster, fleet: FleetSpec, shards: int, timeout_s: float | None) -> None:
         self._fleet, self._timeout_s = fleet, timeout_s
@@ -156,10 +107,9 @@ class RayEngine:
         self._remembers = False
 
         def seat(index: int) -> _Seat:
-            return _Seat(cluster, ShardActor, f"Shard {index}", lambda: self._recipe(index, shards))
+            return _Seat(cluster, f"Shard {index}", lambda: self._recipe(index, shards))
 
         self._shards = [seat(index) for index in range(shards)]
-        self._operator = _RemoteOperator(cluster, timeout_s)
 
     def build(self) -> None:
         calls = [self._recipe(index, len(self._shards))[0] for index in range(len(self._shards))]
@@ -178,28 +128,24 @@ class RayEngine:
         self._episode, self._past, self._remembers = episode, list(past), remembers
         # Another strategy may be far slower than the last, so what was measured no longer counts.
         self._patience = _Patience(self._timeout_s)
-        self._patience.ask(self._shards, self._begin_call(), "begin")
+        self._patience.ask(self._shards, self._begin_call())
 
     def answer(self, price: Floats) -> Totals:
-        totals: Totals = reduce(add, self._patience.ask(self._shards, ("answer", (price,)), "answer"))
+        totals: Totals = reduce(add, self._patience.ask(self._shards, ("answer", (price,))))
         self._past.append(price)
         self._remembers |= totals.remembers
         return totals
 
-    def operator(self, spec: OperatorSpec) -> Operator:
-        self._operator.build(spec)
-        return self._operator
-
     def close(self) -> None:
-        for seat in [*self._shards, self._operator.seat]:
+        for seat in self._shards:
             seat.close()
 
 
 def _require_room(fleet: FleetSpec, shards: int, free: float) -> None:
     for_evs = fleet.rows * capacity.BYTES_PER_EV
-    most = int((free - for_evs) // capacity.BYTES_PER_ACTOR) - 1
+    most = int((free - for_evs) // capacity.BYTES_PER_ACTOR)
     advice = f"Use --shards {most} or fewer, or add nodes." if most > 0 else "Use a smaller fleet, or add nodes."
-    needed = for_evs + (shards + 1) * capacity.BYTES_PER_ACTOR
+    needed = for_evs + shards * capacity.BYTES_PER_ACTOR
     capacity.require(needed, free, f"{fleet.rows:,} EVs on {shards:,} actors", advice)
 
 

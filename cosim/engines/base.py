@@ -1,23 +1,12 @@
 """What the day loop needs from an engine."""
 
-import datetime as dt
 import os
 from collections.abc import Sequence
 from typing import Protocol
 
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
-from dso.agent import OperatorSpec
-from dso.controllers.base import State
-from dso.signals import FeederReading, Floats, History
-
-
-class Operator(Protocol):
-    def warm_start(self, history: History) -> None: ...
-    def publish(self, date: dt.date, reference_price: Floats) -> Floats: ...
-    def observe(self, reading: FeederReading) -> bool: ...
-    def save(self) -> State: ...
-    def restore(self, state: State) -> None: ...
+from dso.signals import Floats
 
 
 class Engine(Protocol):
@@ -25,9 +14,6 @@ class Engine(Protocol):
         """Bring the fleet to where it stood after the `past` prices of `episode`."""
 
     def answer(self, price: Floats) -> Totals: ...
-
-    def operator(self, spec: OperatorSpec) -> Operator:
-        """A new operator, in place of the last one."""
 
 
 def days_to_replay(fleet: FleetSpec, past: Sequence[Floats], remembers: bool) -> tuple[int, list[Floats]]:

@@ -10,8 +10,7 @@ from typing import TypeVar
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
 from cosim import capacity
-from cosim.engines.base import Operator, cores, days_to_replay, replay
-from dso.agent import DSOAgent, OperatorSpec
+from cosim.engines.base import cores, days_to_replay, replay
 from dso.signals import Floats
 
 # Below this many EVs a thread costs more than it saves.
@@ -33,9 +32,6 @@ class LocalEngine:
 
     def answer(self, price: Floats) -> Totals:
         return reduce(add, self._each(lambda shard: shard.answer(price)))
-
-    def operator(self, spec: OperatorSpec) -> Operator:
-        return DSOAgent(spec)
 
 
 def require_memory(fleet: FleetSpec) -> None:

@@ -96,6 +96,7 @@ def test_the_services_run_a_mounted_scenario_on_hosts_that_share_no_files(networ
         user = f"setpriv --reuid {USER} --regid {USER} --clear-groups"
         user += " --inh-caps +dac_read_search --ambient-caps +dac_read_search"
         environment = [f"{key}={value}" for key, value in (variables | service["environment"]).items()]
+        environment += [f"{key}={value}" for key, value in os.environ.items() if "BLAS" in key and host == "run"]
         # The scripts name the folder in which they were installed, which the private /tmp now hides.
         command = ["python", "/opt/cosim/bin/cosim", *command[1:]] if command[0] == "cosim" else command
         script = " && ".join([*set_up, f"exec {user} env -i {shlex.join([*environment, *command])}"])

@@ -60,7 +60,8 @@ class LoopbackCluster:
 def running_cluster():
     with ExitStack() as stack:
         cluster = LoopbackCluster(stack)
-        cluster.add()
+        # Another BLAS kernel stands for another kind of processor.
+        cluster.add(environment={"OPENBLAS_CORETYPE": "Prescott"})
         cluster.add()
         yield cluster
 

@@ -38,11 +38,10 @@ def test_dead_and_hung_actors_are_replaced_with_identical_results(cluster, mixed
     events = {
         2: check_spread,
         30: lambda: actor("ShardActor").kill(),
-        40: lambda: actor("OperatorActor").kill(),
         60: lambda: actor("ShardActor").suspend(),
     }
     assert run_with(events, mixed, cluster, 2, {"ray.timeout_s": 6}) == undisturbed
-    for said in (" died; starting it again", "The operator's actor died", "did not answer within 6 s"):
+    for said in (" died; starting it again", "did not answer within 6 s"):
         assert said in caplog.text
 
 

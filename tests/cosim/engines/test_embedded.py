@@ -33,7 +33,6 @@ def test_ray_gives_the_same_bytes_on_loopback_with_a_token_and_is_gone_afterward
             return
         own.extend(set(family(os.getpid())) - before)
         assert len(titled(own, "ray::ShardActor")) == 3
-        assert len(titled(own, "ray::OperatorActor")) == 1
         raylet = next(process for process in own if process.name() == "raylet").environ()
         assert raylet["RAY_AUTH_MODE"] == "token"
         assert Path(raylet["HOME"], "ray_bootstrap_config.yaml").exists()
