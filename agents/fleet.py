@@ -10,14 +10,14 @@ from agents.arrays import Floats
 from agents.behaviours.base import Behaviour, Memory
 from agents.behaviours.convex import FollowPricesWithCvxpy
 from agents.behaviours.followers import FollowPrices
-from agents.group import Group, GroupSpec
+from agents.fleet_group import FleetGroup, FleetGroupSpec
 from agents.ledger import Totals
 from agents.population import Day
 
 
 @dataclass(frozen=True)
 class FleetSpec:
-    groups: tuple[GroupSpec, ...]
+    groups: tuple[FleetGroupSpec, ...]
     seed: int
     slots: int
 
@@ -57,7 +57,7 @@ def solves_the_qp(behaviour: Behaviour) -> bool:
 class EVAgent(mesa.Agent):
     """One EV. Its numbers are a row of its group's arrays, which keeps a million of them small and fast."""
 
-    def __init__(self, model: "Fleet", group: Group, row: int) -> None:
+    def __init__(self, model: "Fleet", group: FleetGroup, row: int) -> None:
         super().__init__(model)
         self._group = group
         self._row = row
@@ -95,7 +95,7 @@ class Fleet(mesa.Model):
 
     def __init__(self, spec: FleetSpec, per_agent: bool = False) -> None:
         super().__init__(rng=spec.seed)
-        self._groups = [Group(group, spec.seed, index) for index, group in enumerate(spec.groups)]
+        self._groups = [FleetGroup(group, spec.seed, index) for index, group in enumerate(spec.groups)]
         for group in self._groups:
             rows = len(group.population.evs)
             for row in range(rows):

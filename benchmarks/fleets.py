@@ -10,8 +10,9 @@ import pandas as pd
 
 import cosim
 from agents.fleet import Fleet
-from cosim.experiment import Experiment, prepare
-from cosim.request import make_request
+from cosim.experiment.experiment import Experiment
+from cosim.experiment.preparation import prepare
+from cosim.scenario.request import make_request
 
 WORKPLACE: dict[str, Any] = {}
 HOMES: dict[str, Any] = {

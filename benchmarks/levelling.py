@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.fleets import HOMES, WORKPLACE, by_day, real_logs, run
 from benchmarks.reporting import print_table
-from cosim.shapes import household
+from cosim.experiment.shapes import household
 
 _SEEDS = range(5)
 _SHIFT_DAY = 61

@@ -10,10 +10,10 @@ from functools import partial
 
 from benchmarks.fleets import one_day, prepared
 from benchmarks.reporting import best_of, print_table, save_figure, seconds
-from cosim.api import run_request
 from cosim.engines.choice import EngineChoice, open_engine
 from cosim.engines.ray_session import ray_session
-from cosim.request import make_request
+from cosim.scenario.request import make_request
+from cosim.simulation.run import run_request
 
 _SIZES = (100, 1000, 10_000, 100_000, 1_000_000)
 _ENGINES = {"1 thread": ("local", 1), "2 threads": ("local", 2), "1 Ray actor": ("ray", 1), "2 Ray actors": ("ray", 2)}

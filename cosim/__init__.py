@@ -13,10 +13,9 @@ if TYPE_CHECKING:
     from agents.behaviours.base import Behaviour
     from agents.behaviours.followers import FollowPrices
     from agents.stays import Stay
-    from cosim.api import run
+    from cosim.api import load, run
     from cosim.model import FeederModel
-    from cosim.results.folder import load
-    from cosim.results.result import Result
+    from cosim.report.result import Result
     from dso.controllers.base import Controller
     from dso.signals import FeederReading, PostedPrices, PricingDay
 
@@ -44,8 +43,8 @@ _HOMES = {
     "Stay": "agents.stays",
     "run": "cosim.api",
     "FeederModel": "cosim.model",
-    "load": "cosim.results.folder",
-    "Result": "cosim.results.result",
+    "load": "cosim.api",
+    "Result": "cosim.report.result",
     "Controller": "dso.controllers.base",
     "FeederReading": "dso.signals",
     "PostedPrices": "dso.signals",

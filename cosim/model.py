@@ -11,12 +11,12 @@ from agents.faults import BehaviourError
 from agents.fleet import Fleet
 from cosim.engines.local import LocalEngine, require_memory
 from cosim.errors import InputError
-from cosim.experiment import prepare
-from cosim.inputs.containers import Source
-from cosim.passes import Passes
-from cosim.request import ScenarioSource, make_request
-from cosim.runner import obstacles
-from cosim.trace import Trace
+from cosim.experiment.preparation import prepare
+from cosim.inputs.containers.opening import Source
+from cosim.results.trace import Trace
+from cosim.scenario.request import ScenarioSource, make_request
+from cosim.simulation.lineup import obstacles
+from cosim.simulation.strategy_runner import StrategyRunner
 from dso.faults import ControllerError
 
 
@@ -46,7 +46,7 @@ class FeederModel(Fleet):
         obstacles(experiment)
         require_memory(experiment.fleet)
         super().__init__(experiment.fleet, per_agent)
-        self._loop = Passes(experiment, LocalEngine(experiment.fleet, [self])).start(strategy, 0, Trace())
+        self._loop = StrategyRunner(experiment, LocalEngine(experiment.fleet, [self])).start(strategy, 0, Trace())
         self.dso = self._loop.operator
         self.date: dt.date | None = None
         self.load_kw, self.peak_kw = np.zeros(experiment.fleet.slots), 0.0

@@ -11,9 +11,9 @@ import mesa
 from threadpoolctl import ThreadpoolController
 
 from dso.controllers.base import Controller, State
-from dso.desk import Desk
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, History, PostedPrices
+from dso.supervision import SupervisedController
 
 
 @dataclass(frozen=True)
@@ -40,38 +40,38 @@ class DSOAgent(mesa.Agent):
         super().__init__(mesa.Model(rng=spec.seed))
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and this agent.
         getattr(mesa.Agent, "_ids", {}).pop(self.model, None)
-        self._desks = [
-            Desk(spec.make_controller(), spec.settings, spec.slots, spec.seed, spec.replicate)
+        self._controllers = [
+            SupervisedController(spec.make_controller(), spec.settings, spec.slots, spec.seed, spec.replicate)
             for _ in range(2 if spec.settings.separate_weekends else 1)
         ]
         self._last_price: Floats | None = None
 
-    def _desk(self, date: dt.date) -> Desk:
-        return self._desks[-1 if date.weekday() >= 5 else 0]
+    def _controller_for(self, date: dt.date) -> SupervisedController:
+        return self._controllers[-1 if date.weekday() >= 5 else 0]
 
     def warm_start(self, history: History) -> None:
         with _one_thread():
-            for desk in self._desks:
-                desk.warm_start([day for day in history if self._desk(day[0].date) is desk])
+            for controller in self._controllers:
+                controller.warm_start([day for day in history if self._controller_for(day[0].date) is controller])
 
     def publish(self, date: dt.date, reference_price: Floats) -> Floats:
         with _one_thread():
-            self._last_price = self._desk(date).publish(date, reference_price, self._last_price)
+            self._last_price = self._controller_for(date).publish(date, reference_price, self._last_price)
         return self._last_price
 
     def assume_reference(self, date: dt.date, reference_price: Floats) -> None:
         """Record that a day before it took over ran under the reference tariff."""
-        self._desk(date).post(date, PostedPrices(reference_price, reference_price))
+        self._controller_for(date).post(date, PostedPrices(reference_price, reference_price))
         self._last_price = reference_price
 
     def observe(self, reading: FeederReading) -> bool:
         with _one_thread():
-            return self._desk(reading.date).observe(reading)
+            return self._controller_for(reading.date).observe(reading)
 
     def save(self) -> State:
-        return {"desks": [desk.save() for desk in self._desks], "last_price": self._last_price}
+        return {"desks": [controller.save() for controller in self._controllers], "last_price": self._last_price}
 
     def restore(self, state: State) -> None:
-        for desk, saved in zip(self._desks, state["desks"], strict=True):
-            desk.restore(saved)
+        for controller, saved in zip(self._controllers, state["desks"], strict=True):
+            controller.restore(saved)
         self._last_price = state["last_price"]

@@ -21,7 +21,7 @@ def scenarios() -> None:
 
 def new(folder: Annotated[Path, typer.Argument(help="The folder to make.")]) -> None:
     """Write a scenario and a behaviour to edit."""
-    from cosim.storage import make_folder, write_files
+    from cosim.system.files import make_folder, write_files
 
     files = {
         folder / name: (bundled.FOLDER / "starter" / name).read_bytes() for name in ("scenario.toml", "behaviour.py")

@@ -19,7 +19,7 @@ def say(text: str) -> None:
     print(_CONTROL_CHARACTERS.sub("?", text), file=sys.stderr)
 
 
-class _Remarks(logging.Handler):
+class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         say("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
 
@@ -28,7 +28,7 @@ def set_up() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     log = logging.getLogger("cosim")
-    log.handlers, log.propagate = [_Remarks()], False
+    log.handlers, log.propagate = [_ToStandardError()], False
     log.setLevel(logging.INFO)
 
 

@@ -40,20 +40,20 @@ def inspect(
     scenario = validate(override({}, given), "--set")
     reader = read_sessions if kind is Kind.SESSIONS else read_series
     found = reader(files, getattr(scenario, section), scenario.timezone, section)
-    account = found.account
-    figures = {"rows": account.rows, **found.figures()}
-    for warning in account.warnings:
+    summary = found.summary
+    figures = {"rows": summary.rows, **found.figures()}
+    for warning in summary.warnings:
         console.say(f"Warning: {warning}")
     if as_json:
-        said = {key: getattr(account, key) for key in ("skipped", "skipped_lines", "choices", "warnings")}
+        said = {key: getattr(summary, key) for key in ("skipped", "skipped_lines", "choices", "warnings")}
         print(json.dumps(figures | said, indent=2))
         return
-    console.show("\n".join(choice.replace("; ", "\n  ").replace(": ", "\n  ", 1) for choice in account.choices) + "\n")
+    console.show("\n".join(choice.replace("; ", "\n  ").replace(": ", "\n  ", 1) for choice in summary.choices) + "\n")
     for key, value in figures.items():
         shown = f"{value:,.10g}" if isinstance(value, int | float) else value
         console.show(f"{key:<14}{shown}{_UNITS[kind] if key in ('min', 'max', 'mean') else ''}")
-    console.show(f"{'skipped':<14}{sum(account.skipped.values()):,}")
-    for reason, count in account.skipped.items():
-        lines = account.skipped_lines[reason]
-        places = ", ".join(line.removeprefix(f"{account.names()}, ") for line in lines)
+    console.show(f"{'skipped':<14}{sum(summary.skipped.values()):,}")
+    for reason, count in summary.skipped.items():
+        lines = summary.skipped_lines[reason]
+        places = ", ".join(line.removeprefix(f"{summary.names()}, ") for line in lines)
         console.show(f"  {count:,} × {reason}: {places}{', …' * (count > len(lines))}")

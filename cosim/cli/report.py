@@ -23,7 +23,7 @@ def report(
     from cosim.report.overview import as_text
     from cosim.report.page import render_report
     from cosim.results.folder import load
-    from cosim.storage import make_folder, write_files
+    from cosim.system.files import make_folder, write_files
 
     results = [load(folder) for folder in folders]
     if out is None:

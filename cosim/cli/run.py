@@ -30,11 +30,11 @@ def run(
     cosim run scaling --set fleet.size=5000 --engine ray
     cosim run --sessions log.csv --tariff prices.csv --out my-site
     """
-    from cosim.api import run_request, scenario_to_run
     from cosim.engines.choice import EngineChoice
     from cosim.report.overview import as_text
-    from cosim.request import make_request
     from cosim.scenario.loading import parse_settings
+    from cosim.scenario.request import make_request
+    from cosim.simulation.run import run_request, scenario_to_run
 
     choice = EngineChoice(engine, ray_address, shards)
     source = scenario_to_run(scenario, bool(sessions or settings), out if resume else None)

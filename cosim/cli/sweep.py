@@ -31,7 +31,7 @@ def sweep(
         int | None, typer.Option("--shards", metavar="N", help="Runs at a time. Default: by cores.")
     ] = None,
 ) -> None:
-    """Run a grid of settings and seeds, and report means and intervals.
+    """Run every combination of settings and seeds, and report means and intervals.
 
     \b
     cosim sweep paper --vary fleet.stiffness=0.001,0.01 --seeds 5
@@ -39,8 +39,8 @@ def sweep(
     """
     from cosim.engines.choice import EngineChoice
     from cosim.scenario.loading import parse_settings
-    from cosim.sweep.campaign import run_sweep
-    from cosim.sweep.grid import make_grid, parse_vary
+    from cosim.studies.sweep.campaign import run_sweep
+    from cosim.studies.sweep.plan import make_plan, parse_vary
 
     choice = EngineChoice(engine, ray_address, shards)
     flags = {
@@ -51,11 +51,11 @@ def sweep(
         "tariff": tariff,
         "base_load": base_load,
     }
-    grid = make_grid(scenario, parse_settings(settings or []), parse_vary(vary or []), seeds, flags)
+    plan = make_plan(scenario, parse_settings(settings or []), parse_vary(vary or []), seeds, flags)
     folder = out or options.new_folder(f"{Path(scenario or 'log').stem}-sweep")
     with console.progress_bar(f"Go on with the same command, --resume and --out {folder}") as progress:
-        table, failures = run_sweep(grid, choice, folder, progress, resume=resume, overwrite=overwrite)
+        table, failures = run_sweep(plan, choice, folder, progress, resume=resume, overwrite=overwrite)
     console.show(f"{table}\n\nTable: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
     if failures:
-        console.say(f"{failures} of {len(grid.points)} runs failed. --resume tries them again.")
+        console.say(f"{failures} of {len(plan.points)} runs failed. --resume tries them again.")
         raise typer.Exit(1)

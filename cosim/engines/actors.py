@@ -12,11 +12,11 @@ from typing import Any
 from agents.faults import BehaviourError
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
-from cosim import capacity
 from cosim.engines.base import days_to_replay, replay
 from cosim.engines.local import require_memory
 from cosim.engines.ray_session import Cluster, ray_session
 from cosim.errors import RunError
+from cosim.system import memory
 from dso.signals import Floats
 
 log = logging.getLogger("cosim")
@@ -142,11 +142,11 @@ class RayEngine:
 
 
 def _require_room(fleet: FleetSpec, shards: int, free: float) -> None:
-    for_evs = fleet.rows * capacity.BYTES_PER_EV
-    most = int((free - for_evs) // capacity.BYTES_PER_ACTOR)
+    for_evs = fleet.rows * memory.BYTES_PER_EV
+    most = int((free - for_evs) // memory.BYTES_PER_ACTOR)
     advice = f"Use --shards {most} or fewer, or add nodes." if most > 0 else "Use a smaller fleet, or add nodes."
-    needed = for_evs + shards * capacity.BYTES_PER_ACTOR
-    capacity.require(needed, free, f"{fleet.rows:,} EVs on {shards:,} actors", advice)
+    needed = for_evs + shards * memory.BYTES_PER_ACTOR
+    memory.require(needed, free, f"{fleet.rows:,} EVs on {shards:,} actors", advice)
 
 
 @contextmanager
@@ -155,7 +155,7 @@ def ray_engine(
 ) -> Iterator[RayEngine]:
     if address is None:
         require_memory(fleet)
-        _require_room(fleet, min(shards or 1, fleet.rows), capacity.free_bytes())
+        _require_room(fleet, min(shards or 1, fleet.rows), memory.free_bytes())
     with ray_session(address) as cluster:
         count = max(min(shards or cluster.cpus(), fleet.rows), 1)
         if address is not None:

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
-from cosim import capacity
 from cosim.engines.base import cores, days_to_replay, replay
+from cosim.system import memory
 from dso.signals import Floats
 
 # Below this many EVs a thread costs more than it saves.
@@ -36,7 +36,7 @@ class LocalEngine:
 
 def require_memory(fleet: FleetSpec) -> None:
     advice = "Use a smaller fleet, or a cluster with --ray-address."
-    capacity.require(fleet.rows * capacity.BYTES_PER_EV, capacity.free_bytes(), f"{fleet.rows:,} EVs", advice)
+    memory.require(fleet.rows * memory.BYTES_PER_EV, memory.free_bytes(), f"{fleet.rows:,} EVs", advice)
 
 
 @contextmanager

@@ -1,5 +1,5 @@
 """Readers for charging logs, tariffs and meter exports.
 
-A file goes through `containers` to a `Table` of text. `sessions` and `series` pick its columns by meaning,
-and `profiles` folds a series into days of slots.
+`containers` opens a file as tables of text, `cells` reads text as numbers and times, and `layouts` finds which column
+is what. `sessions` and `series` take files through those stages, and `profiles` folds a series into days of slots.
 """

@@ -58,6 +58,6 @@ LOAD = (
 )
 NOT_MEASURED = "forecast prognose prevision reactive blind kvar status id."
 UNIT = "unit. units. einheit unite. uom."
-ZONE = "timezone zeitzone fuseau tz."
+TIME_ZONE = "timezone zeitzone fuseau tz."
 TOTAL = "total. totals. sum. summe. gesamt somme. totaux. average. mean. mittelwert. moyenne. subtotal."
 HEADER = " ".join([PLUG_OUT, PLUG_IN, END, START, TIME, ENERGY, POWER, PRICE, VALUE, COST, LOAD, DURATION])

@@ -3,13 +3,12 @@
 import zoneinfo
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BaseModel, ConfigDict
 
-from cosim.inputs import units
-from dso.settings import Settings
+from cosim.inputs.cells import units
 
 
-def _known_zone(name: str) -> str:
+def _known_time_zone(name: str) -> str:
     try:
         zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -26,18 +25,20 @@ def _unit(kind: units.Kind) -> AfterValidator:
     return AfterValidator(check)
 
 
-Zone = Annotated[str, AfterValidator(_known_zone)]
+TimeZoneName = Annotated[str, AfterValidator(_known_time_zone)]
 # One column, or a date column and a time column.
 TimeColumns = str | list[str]
 
 
-class FileOptions(Settings):
+class FileOptions(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
     encoding: str | None = None
     delimiter: Literal[",", ";", "\t", "|", "tab"] | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
     date_order: Literal["day-first", "month-first"] | None = None
-    timezone: Zone | None = None
+    timezone: TimeZoneName | None = None
 
 
 class SessionOptions(FileOptions):

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
-from cosim.inputs.intervals import HOUR, in_clock_change
+from cosim.inputs.cells.times import DAY
+from cosim.inputs.layouts.intervals import HOUR, in_clock_change
 from cosim.inputs.series import Series
-from cosim.inputs.times import DAY
-from dso.signals import Floats
+from cosim.system.arrays import Floats
 
 EPOCH = dt.date(1970, 1, 1)
 
@@ -74,7 +74,7 @@ def spread(start: Floats, length_s: Floats, value: Floats, slots: int, size: int
 
 
 def fold(series: Series, slots: int) -> Days:
-    name = series.account.names()
+    name = series.summary.names()
     if not series.dated:
         return Days(None, spread(series.start, series.length_s, series.value, slots, slots)[0][None], name)
     origin = series.start.min() // DAY * DAY

@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
-from cosim.inputs.account import Account, Places, stray_dates
-from cosim.inputs.containers import Source
+from cosim.inputs.cells.times import DAY, as_datetime
+from cosim.inputs.containers.opening import Source
+from cosim.inputs.file_summary import FileSummary, Places, stray_dates
+from cosim.inputs.layouts.series_columns import read_series_rows
 from cosim.inputs.limits import MAX_SPAN_DAYS
 from cosim.inputs.options import LoadOptions, PriceOptions
-from cosim.inputs.series_columns import read_series_rows
-from cosim.inputs.times import DAY, as_datetime
-from dso.signals import Floats
+from cosim.system.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Series:
     """From UTC, in seconds. NaN where unknown."""
     value: Floats
     dated: bool
-    account: Account
+    summary: FileSummary
 
     def figures(self) -> dict[str, Any]:
         cut = 0 if self.dated else len("1970-01-01T")
@@ -46,12 +46,12 @@ class Series:
 def read_series(
     sources: Sequence[Source], options: PriceOptions | LoadOptions, site: str | None, section: str
 ) -> Series:
-    account = Account("a tariff" if isinstance(options, PriceOptions) else "a load series")
-    parts = account.read_all(
-        sources, options, section, lambda table: read_series_rows(table, options, site, section, account.warnings)
+    summary = FileSummary("a tariff" if isinstance(options, PriceOptions) else "a load series")
+    parts = summary.read_all(
+        sources, options, section, lambda table: read_series_rows(table, options, site, section, summary.warnings)
     )
     if len({part.dated for part in parts}) > 1:
-        raise InputError(f"{account.names()}: some have dates and some only times of day. Give one kind.")
+        raise InputError(f"{summary.names()}: some have dates and some only times of day. Give one kind.")
     rows = pd.concat(
         [
             pd.DataFrame(
@@ -70,14 +70,14 @@ def read_series(
     places = Places([part.table for part in parts], [np.arange(len(part.table)) for part in parts])
 
     def skip(reason: str, marks: NDArray[np.bool_]) -> pd.DataFrame:
-        account.skip(reason, marks, lambda row: places(rows.index[row]))
+        summary.skip(reason, marks, lambda row: places(rows.index[row]))
         return rows[~marks]
 
     rows = skip("no readable time", rows.start.isna().to_numpy())
     rows = skip("no readable value", rows.value.isna().to_numpy())
     if rows.empty:
-        raise InputError(f"{account.names()}: no interval has a value. Skipped: {account.reasons()}.")
-    rows = skip("stray date, years from the rest", stray_dates(rows.start.to_numpy(), account.names()))
+        raise InputError(f"{summary.names()}: no interval has a value. Skipped: {summary.reasons()}.")
+    rows = skip("stray date, years from the rest", stray_dates(rows.start.to_numpy(), summary.names()))
     rows = skip("repeats an earlier row", rows.duplicated().to_numpy())
     clash = rows.duplicated(["start", "offset", "repeated"])
     if clash.any():
@@ -90,5 +90,5 @@ def read_series(
     rows = rows.sort_values(["start", "offset", "repeated"], ascending=[True, False, True])
     value = rows.value.to_numpy() * (options.scale if isinstance(options, LoadOptions) else 1.0)
     return Series(
-        rows.start.to_numpy(), rows.length_s.to_numpy(), rows.offset.to_numpy(), value, parts[0].dated, account
+        rows.start.to_numpy(), rows.length_s.to_numpy(), rows.offset.to_numpy(), value, parts[0].dated, summary
     )

@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
-from cosim.inputs.account import Account, Places, stray_dates
-from cosim.inputs.containers import Source
+from cosim.inputs.cells.times import DAY, as_datetime
+from cosim.inputs.containers.opening import Source
+from cosim.inputs.file_summary import FileSummary, Places, stray_dates
+from cosim.inputs.layouts.session_columns import read_session_rows
 from cosim.inputs.options import SessionOptions
-from cosim.inputs.session_columns import read_session_rows
-from cosim.inputs.times import DAY, as_datetime
-from dso.signals import Floats
+from cosim.system.arrays import Floats
 
 LONGEST_STAY_DAYS = 60
 HIGHEST_MEAN_KW = 400
@@ -30,7 +30,7 @@ class Sessions:
     energy_kwh: Floats
     power_kw: Floats
     """NaN where the log gives none."""
-    account: Account
+    summary: FileSummary
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -44,9 +44,9 @@ class Sessions:
 def read_sessions(
     sources: Sequence[Source], options: SessionOptions, site: str | None = None, section: str = "sessions"
 ) -> Sessions:
-    account = Account("a charging log")
-    parts = account.read_all(
-        sources, options, section, lambda table: read_session_rows(table, options, site, section, account.warnings)
+    summary = FileSummary("a charging log")
+    parts = summary.read_all(
+        sources, options, section, lambda table: read_session_rows(table, options, site, section, summary.warnings)
     )
     arrival, departure, stay_s, energy_kwh, power_kw = (
         np.concatenate([getattr(part, name) for part in parts])
@@ -56,7 +56,7 @@ def read_sessions(
     usable = np.ones(len(arrival), bool)
 
     def skip(reason: str, rows: NDArray[np.bool_]) -> None:
-        account.skip(reason, rows & usable, places)
+        summary.skip(reason, rows & usable, places)
         usable[rows] = False
 
     skip("no readable arrival", np.isnan(arrival))
@@ -68,22 +68,22 @@ def read_sessions(
     skip(f"mean power over {HIGHEST_MEAN_KW} kW", energy_kwh * 3600 > HIGHEST_MEAN_KW * stay_s)
     if not usable.any():
         raise InputError(
-            f"{account.names()}: no usable charging session. Skipped: {account.reasons()}. "
-            f"Check the columns and units that were chosen: {' '.join(account.choices)}."
+            f"{summary.names()}: no usable charging session. Skipped: {summary.reasons()}. "
+            f"Check the columns and units that were chosen: {' '.join(summary.choices)}."
         )
     stray = np.zeros(len(usable), bool)
-    stray[usable] = stray_dates(arrival[usable], account.names())
+    stray[usable] = stray_dates(arrival[usable], summary.names())
     skip("stray date, years from the rest", stray)
     if usable.mean() < 1 - _NOTABLE_LOSS:
-        account.warnings.append(
-            f"{account.names()}: {1 - usable.mean():.0%} of the rows are skipped: {account.reasons()}"
+        summary.warnings.append(
+            f"{summary.names()}: {1 - usable.mean():.0%} of the rows are skipped: {summary.reasons()}"
         )
     if len(parts) > 1:
         skip("already in an earlier file", _seen_before(places.table, arrival, departure, energy_kwh))
-    _warn_of_swapped_dates(arrival[usable], account)
+    _warn_of_swapped_dates(arrival[usable], summary)
     order = np.flatnonzero(usable)
     order = order[np.lexsort((power_kw[order], energy_kwh[order], departure[order], arrival[order]))]
-    return Sessions(arrival[order], departure[order], energy_kwh[order], power_kw[order], account)
+    return Sessions(arrival[order], departure[order], energy_kwh[order], power_kw[order], summary)
 
 
 def _seen_before(file: NDArray[np.int64], arrival: Floats, departure: Floats, energy_kwh: Floats) -> NDArray[np.bool_]:
@@ -93,12 +93,12 @@ def _seen_before(file: NDArray[np.int64], arrival: Floats, departure: Floats, en
     return rows.drop(columns="file").duplicated().to_numpy()
 
 
-def _warn_of_swapped_dates(arrival: Floats, account: Account) -> None:
+def _warn_of_swapped_dates(arrival: Floats, summary: FileSummary) -> None:
     """A spreadsheet that reads 02/03 the American way scatters the first twelve days of a month over the year."""
     dates = np.unique(arrival // DAY).astype(np.int64).astype("datetime64[D]").tolist()
     swapped = [date.replace(month=date.day, day=date.month) if date.day <= 12 else date for date in dates]
     if len(dates) > 2 and 2 * (max(swapped) - min(swapped)) < max(dates) - min(dates):
-        account.warnings.append(
-            f"{account.names()}: the dates look wrong. They are scattered from {min(dates)} to {max(dates)}, but with "
+        summary.warnings.append(
+            f"{summary.names()}: the dates look wrong. They are scattered from {min(dates)} to {max(dates)}, but with "
             f"day and month swapped they would run from {min(swapped)} to {max(swapped)}. Check the export."
         )

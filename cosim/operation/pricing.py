@@ -10,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from cosim.calendars import Remarks, reference_prices
 from cosim.errors import InputError
+from cosim.experiment.calendars import reference_prices
+from cosim.experiment.input_notes import InputNotes
+from cosim.inputs.cells.times import as_datetime
 from cosim.inputs.profiles import fold
 from cosim.inputs.series import Series, read_series
-from cosim.inputs.times import as_datetime
 from cosim.operation import price_file
 from cosim.operation.learning import learn, opening_day
 from cosim.operation.state import FILE, OperatorState
 from cosim.scenario.loading import override, validate
 from cosim.scenario.schema import Scenario
-from cosim.storage import locked, make_folder, write_files
+from cosim.system.files import locked, make_folder, write_files
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controllers.levelling import Levelling
 from dso.signals import Floats
@@ -57,17 +58,17 @@ def _advance(
     given: Mapping[str, Any],
 ) -> tuple[str, str]:
     """Brings `state` up to date, and returns the price file's text and a message."""
-    scenario, remarks = _settings(state, given), Remarks()
+    scenario, notes = _settings(state, given), InputNotes()
     series = read_series(readings, scenario.readings, scenario.timezone, "readings")
     if not series.dated:
-        raise InputError(f"{series.account.names()} has times of day but no dates. Export the readings with dates.")
+        raise InputError(f"{series.summary.names()} has times of day but no dates. Export the readings with dates.")
     days = fold(series, scenario.slots_per_day)
-    known = _end_of(series, remarks)
+    known = _end_of(series, notes)
     date = _day_to_price(asked, known, state)
     opening = [] if state.operator else [opening_day(days, state)]
-    references = reference_prices(scenario, tariff, [*opening, date], remarks, own_days="tariff.day" not in given)
-    remarks.accounts["readings"] = series.account
-    for level, line in remarks.to_tell():
+    references = reference_prices(scenario, tariff, [*opening, date], notes, own_days="tariff.day" not in given)
+    notes.files["readings"] = series.summary
+    for level, line in notes.to_tell():
         log.log(level, "%s", line)
 
     controller = partial(Levelling, settings=scenario.levelling)
@@ -83,7 +84,7 @@ def _advance(
     price = _publish(operator, date, references[-1], known, state)
     state.operator = operator.save()
 
-    zone = _zone(scenario, series)
+    zone = _time_zone(scenario, series)
     if out.suffix.lower() == ".json":
         text = price_file.as_vario(date, price, zone, dt.datetime.fromisoformat(state.published[date]["known"]))
     else:
@@ -113,12 +114,12 @@ def _settings(state: OperatorState, given: Mapping[str, Any]) -> Scenario:
     return scenario
 
 
-def _end_of(readings: Series, remarks: Remarks) -> dt.datetime:
+def _end_of(readings: Series, notes: InputNotes) -> dt.datetime:
     """Where the readings end, but for a few rows that lie weeks after the rest."""
     ends = readings.start + readings.length_s
     leaps = np.flatnonzero(readings.start[1:] - ends[:-1] > _WEEK.total_seconds())
     if len(leaps) and readings.length_s[leaps[-1] + 1 :].sum() <= _OVERHANG.total_seconds():
-        remarks.warnings.append(f"{readings.account.names()}: the stray rows at {as_datetime(ends[-1])} are ignored.")
+        notes.warnings.append(f"{readings.summary.names()}: the stray rows at {as_datetime(ends[-1])} are ignored.")
         ends = ends[: leaps[-1] + 1]
     return dt.datetime.fromisoformat(as_datetime(ends.max()))
 
@@ -152,7 +153,7 @@ def _publish(operator: DSOAgent, date: dt.date, reference: Floats, known: dt.dat
     return price
 
 
-def _zone(scenario: Scenario, readings: Series) -> dt.tzinfo:
+def _time_zone(scenario: Scenario, readings: Series) -> dt.tzinfo:
     if name := scenario.timezone or scenario.readings.timezone:
         return zoneinfo.ZoneInfo(name)
     zone = dt.timezone(dt.timedelta(seconds=float(np.nan_to_num(readings.offset[-1]))))

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cosim import plain
 from cosim.errors import InputError
-from cosim.storage import read_plain
+from cosim.system import plain
+from cosim.system.files import read_plain
 from dso.controllers.base import State
 from dso.signals import Floats
 

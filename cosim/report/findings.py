@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cosim.report.overview import number
-from cosim.results.result import FINAL_DAYS, Result
+from cosim.results.record import FINAL_DAYS, RunRecord
 
 _BEST_POSSIBLE = {
     "optimal": "the best fixed tariff for the average day",
@@ -35,7 +35,7 @@ def leading_strategy(strategies: dict[str, Any]) -> str:
     )
 
 
-def _how_soon(result: Result, name: str) -> list[str]:
+def _how_soon(result: RunRecord, name: str) -> list[str]:
     peaks = result.daily.pivot_table("peak_kw", "day", "strategy")
     if "reference" not in peaks or len(peaks) < 2 * _WEEK:
         return []
@@ -48,7 +48,7 @@ def _how_soon(result: Result, name: str) -> list[str]:
     return [f"Nine tenths of its lasting cut were there in the week of days {last - _WEEK + 1} to {last}."]
 
 
-def _bills(result: Result, name: str) -> list[str]:
+def _bills(result: RunRecord, name: str) -> list[str]:
     own, before = result.summary["strategies"][name], result.summary["baseline"]["drivers_bill"]
     paid = own["drivers_bill"]
     said = (
@@ -68,7 +68,7 @@ def _bills(result: Result, name: str) -> list[str]:
     return [said]
 
 
-def findings(result: Result) -> list[str]:
+def findings(result: RunRecord) -> list[str]:
     summary, strategies = result.summary, result.summary["strategies"]
     name = leading_strategy(strategies)
     own, before, peak = strategies[name], summary["baseline"], strategies[name]["mean_peak_kw"]

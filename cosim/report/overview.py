@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cosim.results.result import FINAL_DAYS, Result
+from cosim.results.record import FINAL_DAYS, RunRecord
 
 YARDSTICK_NOTE = "* A yardstick: it needs the drivers' private data or control of their chargers."
 
@@ -19,7 +19,7 @@ def marked(name: str, figures: dict[str, Any]) -> str:
     return name + " *" * (figures["kind"] == "yardstick")
 
 
-def table(result: Result) -> tuple[list[tuple[str, str]], list[list[str]]]:
+def table(result: RunRecord) -> tuple[list[tuple[str, str]], list[list[str]]]:
     """Headings of two lines each, and rows."""
     final = f"last {min(FINAL_DAYS, result.summary['days'])} days"
     columns = [
@@ -53,7 +53,7 @@ def period(summary: dict[str, Any]) -> str:
     return f"{summary['days']} day{'s' * (summary['days'] > 1)} from {summary['start_date']}{replicates}"
 
 
-def as_text(result: Result) -> str:
+def as_text(result: RunRecord) -> str:
     headings, rows = table(result)
     lines = [f"{result.summary['name']}: {period(result.summary)}", ""]
     lines.append(aligned([*map(list, zip(*headings, strict=True)), *rows]))

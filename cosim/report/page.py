@@ -9,10 +9,10 @@ from cosim.report.findings import findings, leading_strategy
 from cosim.report.layout import fill
 from cosim.report.overview import period, table
 from cosim.report.series import series
-from cosim.results.result import Result
+from cosim.results.record import RunRecord
 
 
-def _labels(results: list[Result]) -> list[str]:
+def _labels(results: list[RunRecord]) -> list[str]:
     """The scenarios' names, or the folders' where those are alike."""
     names = [result.summary["name"] for result in results]
     folders = [result.folder.resolve().name if result.folder else "" for result in results]
@@ -28,14 +28,14 @@ def _in_legends(labels: list[str]) -> list[str]:
     return [f"{label}: " * (len(labels) > 1) for label in short]
 
 
-def _differences(results: list[Result]) -> list[list[str]]:
+def _differences(results: list[RunRecord]) -> list[list[str]]:
     stated = [result.summary["fingerprint"] for result in results]
     keys = dict.fromkeys(key for settings in stated for key in settings)
     rows = [[key, *(settings.get(key, "default") for settings in stated)] for key in keys if key != "description"]
     return [[row[0], *(cell[:80] for cell in row[1:])] for row in rows if len(set(row[1:])) > 1]
 
 
-def _run(result: Result, label: str) -> dict[str, Any]:
+def _run(result: RunRecord, label: str) -> dict[str, Any]:
     summary = result.summary
     return {
         "label": label,
@@ -48,7 +48,7 @@ def _run(result: Result, label: str) -> dict[str, Any]:
     }
 
 
-def render_report(results: list[Result]) -> str:
+def render_report(results: list[RunRecord]) -> str:
     labels = _labels(results)
     lines = [
         series(result, name, run, prefix)
@@ -70,7 +70,7 @@ def render_report(results: list[Result]) -> str:
     )
 
 
-def notebook_view(result: Result) -> str:
+def notebook_view(result: RunRecord) -> str:
     from cosim.report import drawing
 
     figure, (axes,) = drawing.figure()

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cosim.report.overview import marked
-from cosim.results.result import Result
-from cosim.strategies import strategy
+from cosim.results.record import RunRecord
+from cosim.scenario.strategies import strategy
 from dso.signals import Floats
 
 _DURATION_POINTS = 400
@@ -20,7 +20,7 @@ def packed(values: Floats) -> dict[str, Any]:
     return {"low": low, "step": step, "data": base64.b64encode(steps.tobytes()).decode()}
 
 
-def series(result: Result, name: str, run: int, prefix: str) -> dict[str, Any]:
+def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any]:
     summary, figures = result.summary, result.summary["strategies"][name]
     peaks = result.daily[result.daily.strategy == name].groupby("day").peak_kw
     slots = result.slots[result.slots.strategy == name]

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cosim import plain
 from cosim.errors import InputError
-from cosim.experiment import Experiment
-from cosim.storage import read_plain, write_files
-from cosim.trace import Trace
+from cosim.experiment.experiment import Experiment
+from cosim.results.trace import Trace
+from cosim.system import plain
+from cosim.system.files import read_plain, write_files
 
 FORMAT_VERSION = 1
 _START_AGAIN = "Start again with --overwrite, or pick another --out."

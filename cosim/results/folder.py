@@ -14,11 +14,10 @@ import pyarrow.csv
 import tomli_w
 
 from cosim.errors import InputError
-from cosim.experiment import Experiment
-from cosim.report.page import render_report
+from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
-from cosim.results.result import FORMAT_VERSION, Result
-from cosim.storage import locked, write_files
+from cosim.results.record import FORMAT_VERSION, RunRecord
+from cosim.system.files import locked, write_files
 
 FILES = ("scenario.toml", "daily.csv", "slots.csv", "sensitivity.csv", "report.html", "summary.json")
 CHECKPOINT = "checkpoint"
@@ -81,12 +80,12 @@ def claimed(folder: Path, experiment: Experiment, *, resume: bool) -> Iterator[C
         shutil.rmtree(work, ignore_errors=True)
 
 
-def store(result: Result, folder: Path) -> Result:
+def store(result: RunRecord, report: str, folder: Path) -> RunRecord:
     contents = {
         "scenario.toml": tomli_w.dumps(result.scenario),
         "daily.csv": result.daily.to_csv(index=False, lineterminator="\n"),
         "slots.csv": result.slots.to_csv(index=False, lineterminator="\n"),
-        "report.html": render_report([result]),
+        "report.html": report,
         "summary.json": json.dumps(result.summary, indent=2, ensure_ascii=False) + "\n",
     }
     if result.sensitivity:
@@ -98,7 +97,7 @@ def store(result: Result, folder: Path) -> Result:
     return replace(result, folder=folder)
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
+def load(folder: str | os.PathLike[str]) -> RunRecord:
     """Open a run folder."""
     folder = Path(folder)
     if not (folder / "summary.json").is_file():
@@ -127,4 +126,4 @@ def load(folder: str | os.PathLike[str]) -> Result:
         sensitivity = {key: rows.iloc[:, 3:].to_numpy() for key, rows in groups}
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged ({error}). Restore it, or run the scenario again.") from None
-    return Result(tables[0], tables[1], summary, scenario, sensitivity, folder)
+    return RunRecord(tables[0], tables[1], summary, scenario, sensitivity, folder)

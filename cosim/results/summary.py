@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from agents.habits import Habits
-from cosim.experiment import Experiment
+from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import fingerprint
-from cosim.results.result import FINAL_DAYS, FORMAT_VERSION
+from cosim.results.record import FINAL_DAYS, FORMAT_VERSION
 from cosim.results.tables import Traces
-from cosim.strategies import strategy
-from cosim.trace import Trace
+from cosim.results.trace import Trace
+from cosim.scenario.strategies import strategy
 from cosim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "mesa", "ray")
@@ -87,7 +87,7 @@ def _warnings(name: str, figures: dict[str, Any], limit_kw: float | None) -> lis
 
 
 def _notes(experiment: Experiment, names: list[str]) -> list[str]:
-    scenario, notes = experiment.scenario, list(experiment.remarks.notes)
+    scenario, notes = experiment.scenario, list(experiment.notes.assumptions)
     for group in experiment.fleet.groups:
         what = "synthetic EVs" if isinstance(group.source, Habits) else "charging sessions from a log"
         behaviour = scenario.fleet.groups.get(group.name, scenario.fleet).behaviour.rpartition("/")[2]
@@ -116,7 +116,7 @@ def _notes(experiment: Experiment, names: list[str]) -> list[str]:
 def summarise(experiment: Experiment, traces: Traces, daily: pd.DataFrame, failures: dict[str, str]) -> dict[str, Any]:
     scenario, limit_kw = experiment.scenario, experiment.scenario.operator.limit_kw
     baseline = _figures(daily[daily.strategy == "reference"], limit_kw)
-    strategies, warnings = {}, experiment.remarks.all_warnings()
+    strategies, warnings = {}, experiment.notes.all_warnings()
     for name, runs in traces.items():
         figures = _figures(daily[daily.strategy == name], limit_kw)
         strategies[name] = {
@@ -151,8 +151,7 @@ def summarise(experiment: Experiment, traces: Traces, daily: pd.DataFrame, failu
         "notes": _notes(experiment, list(traces)),
         "inputs": experiment.checksums(),
         "reading": {
-            role: asdict(account) | {"in_brief": account.in_brief()}
-            for role, account in experiment.remarks.accounts.items()
+            role: asdict(summary) | {"in_brief": summary.in_brief()} for role, summary in experiment.notes.files.items()
         },
         "fingerprint": fingerprint(experiment),
         "versions": {"feeder-cosim": __version__, "python": platform.python_version()}

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from agents.ledger import ASKED, LOSSES, PENDING, UNMET
-from cosim.experiment import Experiment
-from cosim.trace import Trace
+from cosim.experiment.experiment import Experiment
+from cosim.results.trace import Trace
 from dso.signals import Floats
 
 Traces = dict[str, list[Trace]]

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.plugins import behaviour_plugin, controller_plugin
 from cosim.scenario.faults import suggestion
-from cosim.strategies import STRATEGIES
+from cosim.scenario.plugins import behaviour_plugin, controller_plugin
+from cosim.scenario.strategies import STRATEGIES
 
 
 def _get(node: Any, key: str, kind: type) -> Any:

@@ -122,7 +122,7 @@ class Drivers(Settings):
         return self
 
 
-class FleetGroup(Drivers):
+class FleetGroupSettings(Drivers):
     share: Share | None = None
     sessions: SessionSource | None = None
 
@@ -135,7 +135,7 @@ class FleetGroup(Drivers):
 
 class FleetSettings(Drivers):
     solver: Literal["waterfill", "cvxpy"] = "waterfill"
-    groups: dict[Name, FleetGroup] = Field(default_factory=dict)
+    groups: dict[Name, FleetGroupSettings] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from cosim.errors import InputError
-from cosim.inputs.delimited import decode
+from cosim.inputs.containers.delimited import decode
 from cosim.scenario import bundled
 from cosim.scenario.checks import cross_faults
 from cosim.scenario.faults import describe, refuse, suggestion

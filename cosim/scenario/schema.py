@@ -3,10 +3,10 @@
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from cosim.inputs.limits import MAX_SPAN_DAYS
-from cosim.inputs.options import LoadOptions, PriceOptions, Zone
+from cosim.inputs.options import LoadOptions, PriceOptions, TimeZoneName
 from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
 from dso.controllers.levelling import LevellingSettings
 from dso.controllers.ofo import OfoSettings
@@ -26,7 +26,7 @@ def _names(given: Any) -> Any:
     return [name.strip() for name in given.split(",")] if isinstance(given, str) else given
 
 
-def _one_source(table: Settings, keys: tuple[str, ...]) -> None:
+def _one_source(table: BaseModel, keys: tuple[str, ...]) -> None:
     given = [key for key in keys if getattr(table, key) not in (None, [])]
     if len(given) > 1:
         raise ValueError(f"{' and '.join(given)} are both set; keep one")
@@ -111,7 +111,7 @@ class Scenario(Settings):
     seed: int = Field(default=0, ge=0, lt=2**63)
     replicates: int = Field(default=1, ge=1, le=1000)
     slots_per_day: Literal[24, 48, 96, 288] = 96
-    timezone: Zone | None = None
+    timezone: TimeZoneName | None = None
     fleet: FleetSettings = FleetSettings()
     sessions: SessionSource = SessionSource()
     tariff: TariffSettings = TariffSettings()

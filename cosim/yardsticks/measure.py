@@ -9,8 +9,8 @@ from agents.behaviours import BEHAVIOURS
 from agents.behaviours.full_power import ChargeAtOnce, Timer
 from agents.fleet import solves_the_qp
 from agents.habits import Habits
-from cosim.experiment import Experiment
-from cosim.trace import Trace
+from cosim.experiment.experiment import Experiment
+from cosim.results.trace import Trace
 from cosim.yardsticks.demand import arrivals, average_day, real_days
 from cosim.yardsticks.problem import Problem, Solution, YardstickError
 

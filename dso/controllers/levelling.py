@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from dso.capacity import next_reference_share
+from dso.capacity_mode import next_reference_share
 from dso.controllers.base import Controller, State
 from dso.gain import Gain
 from dso.habit_watch import HabitWatch

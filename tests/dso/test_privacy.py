@@ -8,8 +8,8 @@ import pytest
 
 import cosim
 from agents.fleet import EVAgent, Fleet, FleetSpec
-from cosim import plain
 from cosim.scenario.schema import Scenario
+from cosim.system import plain
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controllers.levelling import Levelling
 from dso.controllers.ofo import Ofo, OfoSettings

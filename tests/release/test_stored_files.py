@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.loop import Loop
+from cosim.simulation.day_loop import DayLoop
 from tests.samples import ROOT, contents
 
 
@@ -35,8 +35,8 @@ def test_a_run_folder(cli):
 
 
 def test_a_checkpoint(monkeypatch):
-    days, step = [], Loop.step
-    monkeypatch.setattr(Loop, "step", lambda loop: days.append(step(loop)))
+    days, step = [], DayLoop.step
+    monkeypatch.setattr(DayLoop, "step", lambda loop: days.append(step(loop)))
     assert_is_the_stored_run(cosim.run(out="stopped", resume=True))
     assert len(days) == 3
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.api import run_request
 from cosim.engines.choice import EngineChoice
-from cosim.request import make_request
+from cosim.scenario.request import make_request
+from cosim.simulation.run import run_request
 from tests.processes import family, kill, titled
 from tests.samples import write
 

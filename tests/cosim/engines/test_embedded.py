@@ -10,9 +10,9 @@ import psutil
 import pytest
 
 import cosim
-from cosim.api import run_request
 from cosim.engines.choice import EngineChoice
-from cosim.request import make_request
+from cosim.scenario.request import make_request
+from cosim.simulation.run import run_request
 from tests.processes import alive, cosim_command, family, started, titled
 from tests.samples import wait_until
 

@@ -83,7 +83,7 @@ def test_a_running_count_is_differenced_if_named_and_else_warned_of():
     )
     assert_reads(named, LoadOptions(), rows=47)
     assert_reads(unnamed, LoadOptions(cumulative=True), rows=47)
-    assert "x.cumulative=true" in read_series([write("file", unnamed)], LoadOptions(), None, "x").account.warnings[0]
+    assert "x.cumulative=true" in read_series([write("file", unnamed)], LoadOptions(), None, "x").summary.warnings[0]
 
 
 def test_numbered_periods_on_a_day_of_25_hours():

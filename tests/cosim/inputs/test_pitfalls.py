@@ -157,7 +157,7 @@ def test_limits_on_size_and_span(cli, monkeypatch):
     with Path("huge.csv").open("wb") as file:
         file.truncate(1_000_000_001)
     assert "which is the limit" in cli("inspect sessions huge.csv", code=2).err
-    monkeypatch.setattr("cosim.inputs.containers.MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr("cosim.inputs.containers.opening.MAX_UNPACKED_BYTES", 10_000)
     Path("bomb.gz").write_bytes(gzip.compress(b"0" * 20_000))
     assert "unpacks to more than" in cli("inspect sessions bomb.gz", code=2).err
     made_up_log(500, days=30 * 365).to_csv("long.csv")

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import approx_fprime
 
 import cosim
-from cosim.experiment import prepare
-from cosim.request import make_request
+from cosim.experiment.preparation import prepare
+from cosim.scenario.request import make_request
 from cosim.yardsticks.demand import average_day
 from cosim.yardsticks.descent import smooth_objective
 from cosim.yardsticks.problem import Problem

@@ -1,0 +1,49 @@
+"""An experiment: a scenario with all its files read. From here on nothing touches the disk."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+
+from agents.behaviours.followers import FollowWithPenalties
+from agents.behaviours.full_power import ChargeAtOnce
+from agents.fleet import Episode, FleetSpec
+from cosim.experiment.input_notes import InputNotes
+from cosim.scenario.plugins import Plugin
+from cosim.scenario.schema import Scenario
+from cosim.scenario.strategies import strategy
+from dso.signals import Floats
+
+
+@dataclass(frozen=True)
+class Experiment:
+    scenario: Scenario
+    fleet: FleetSpec
+    start: dt.date
+    reference_price: Floats
+    base_kw: Floats
+    """Like `reference_price`, days by slots."""
+    controllers: dict[str, Plugin]
+    from_log: bool
+    notes: InputNotes
+
+    @property
+    def days(self) -> int:
+        return len(self.reference_price)
+
+    @property
+    def history_days(self) -> int:
+        """A log has no days before its first, so its own first days are replayed as history."""
+        wanted = self.scenario.ofo.history_days
+        return min(wanted, self.days) if self.from_log else wanted
+
+    def episode(self, name: str, replicate: int, history: bool = False) -> Episode:
+        drivers = strategy(name).drivers
+        everyone = ChargeAtOnce() if drivers == "at-once" else None
+        smooth = FollowWithPenalties(**dict(self.scenario.smooth)) if drivers == "smooth" else None
+        return Episode(self.start, replicate, history, everyone, smooth)
+
+    def checksums(self) -> list[dict[str, str]]:
+        files = [{"role": role, **file} for role, summary in self.notes.files.items() for file in summary.files]
+        plugins = [*(group.make_behaviour for group in self.fleet.groups), *self.controllers.values()]
+        code = {Path(p.origin).name: digest for p in plugins if isinstance(p, Plugin) and (digest := p.sha256())}
+        return files + [{"role": "code", "name": name, "sha256": digest} for name, digest in code.items()]

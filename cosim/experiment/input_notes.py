@@ -1,0 +1,25 @@
+"""How a run's inputs were read, what was assumed about them, and what looks wrong."""
+
+import logging
+from dataclasses import dataclass, field
+
+from cosim.inputs.file_summary import FileSummary
+
+
+@dataclass
+class InputNotes:
+    files: dict[str, FileSummary] = field(default_factory=dict)
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def to_tell(self) -> list[tuple[int, str]]:
+        """Lines for a log, with their levels."""
+        read = [(logging.INFO, line) for summary in self.files.values() for line in summary.in_brief()]
+        return (
+            read
+            + [(logging.INFO, note) for note in self.assumptions]
+            + [(logging.WARNING, warning) for warning in self.all_warnings()]
+        )
+
+    def all_warnings(self) -> list[str]:
+        return [warning for summary in self.files.values() for warning in summary.warnings] + self.warnings

@@ -1,0 +1,103 @@
+"""Reads the files of a request, and makes the experiment of them."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.fleet import FleetSpec
+from agents.log import Log
+from cosim.errors import InputError
+from cosim.experiment.calendars import base_load, reference_prices
+from cosim.experiment.experiment import Experiment
+from cosim.experiment.fleet_builder import FleetBuilder
+from cosim.experiment.input_notes import InputNotes
+from cosim.inputs.cells.times import DAY
+from cosim.inputs.profiles import EPOCH
+from cosim.inputs.sessions import Sessions, read_sessions
+from cosim.scenario.fleet import Drivers
+from cosim.scenario.plugins import controller_plugin
+from cosim.scenario.request import Request
+from cosim.scenario.schema import Scenario
+from cosim.system import memory
+
+_DEFAULT_DAYS = 121
+_DEFAULT_START = dt.date(2025, 1, 6)
+# Fewer EVs than this in a day, and the feeder's total says much about each.
+_FEW_EVS = 10
+_HABITS = ("arrival_h", "stay_h", "energy_kwh", "attendance", "weekend", "arrival_variation_h")
+
+
+def _read_logs(request: Request, notes: InputNotes) -> dict[str, Sessions]:
+    scenario = request.scenario
+    tables = {f"fleet.groups.{name}.sessions": group.sessions for name, group in scenario.fleet.groups.items()}
+    logs = {}
+    for section, table in {"sessions": scenario.sessions, **tables}.items():
+        if table and table.files:
+            logs[section] = read_sessions(request.sources(section, table.files), table, scenario.timezone, section)
+            notes.files[section] = logs[section].summary
+    return logs
+
+
+def _calendar(scenario: Scenario, logs: dict[str, Sessions], notes: InputNotes) -> tuple[dt.date, int]:
+    if not logs:
+        return scenario.start_date or _DEFAULT_START, scenario.days or _DEFAULT_DAYS
+    first, last = (
+        EPOCH + dt.timedelta(pick(log.arrival[at] for log in logs.values()) // DAY)
+        for pick, at in ((min, 0), (max, -1))
+    )
+    start = scenario.start_date or first
+    if not first <= start <= last:
+        raise InputError(
+            f"start_date: {start} is outside the log, which runs from {first} to {last}. Change or remove it."
+        )
+    available = (last - start).days + 1
+    if scenario.days and scenario.days > available:
+        notes.warnings.append(f"The log ends after {available} days, so the run does too, not after {scenario.days}.")
+    return start, min(scenario.days or available, available)
+
+
+def _settings_without_effect(scenario: Scenario, fleet: FleetSpec, start: dt.date, days: int) -> Iterator[str]:
+    for group in fleet.groups:
+        stated = scenario.fleet.groups.get(group.name, scenario.fleet)
+        fits_kwh = stated.max_fill * stated.power_kw.centre * stated.stay_h.centre
+        if isinstance(group.source, Log):
+            if unused := [key for key in _HABITS if getattr(stated, key) != getattr(Drivers(), key)]:
+                yield f"The group {group.name} comes from a log, so {', '.join(unused)} have no effect on it."
+        elif stated.energy_kwh.centre > fits_kwh:
+            yield (
+                f"The group {group.name} asks for less than its energy_kwh of {stated.energy_kwh.centre:g}: "
+                f"its usual stay, power and max_fill allow about {fits_kwh:.0f} kWh."
+            )
+        if len(group.source.changes) < len(stated.changes):
+            yield f"A change of the group {group.name} comes after the last day, {start + dt.timedelta(days - 1)}."
+
+
+def prepare(request: Request) -> Experiment:
+    scenario, notes = request.scenario, InputNotes()
+    logs = _read_logs(request, notes)
+    start, days = _calendar(scenario, logs, notes)
+    slots = days * scenario.slots_per_day * scenario.replicates * len(scenario.strategies or range(6))
+    memory.require(
+        slots * memory.BYTES_PER_RESULT_SLOT,
+        memory.free_bytes(),
+        "The results",
+        "Ask for fewer days or replicates.",
+    )
+    dates = [start + dt.timedelta(day) for day in range(days)]
+    reference = reference_prices(scenario, request.sources("tariff", scenario.tariff.files), dates, notes)
+    base = base_load(scenario, request.sources("base_load", scenario.base_load.files), dates, notes)
+    fleet = FleetBuilder(scenario, logs, start, days).build()
+    notes.warnings += _settings_without_effect(scenario, fleet, start, days)
+    if np.abs(reference).max() > 1e6:
+        raise InputError(f"The tariff has a price of {np.abs(reference).max():g} per kWh. Check tariff.unit.")
+    daily_evs = fleet.rows / days if logs else fleet.rows
+    if daily_evs < _FEW_EVS:
+        notes.assumptions.append(
+            f"With about {daily_evs:.0f} EVs a day, the feeder's total tells about single drivers."
+        )
+    controllers = {
+        name: controller_plugin(own.controller, own.parameters, f"controllers.{name}")
+        for name, own in scenario.controllers.items()
+    }
+    return Experiment(scenario, fleet, start, reference, base, controllers, bool(logs), notes)

@@ -1,0 +1,177 @@
+"""From a table's time columns to seconds on a wall clock."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cosim.errors import InputError
+from cosim.inputs import names
+from cosim.inputs.cells.numbers import is_numeric, read_numbers
+from cosim.inputs.cells.stamps import NO_OFFSET, NONE, Fields, read_fields
+from cosim.inputs.table import Table
+from cosim.system.arrays import Floats, Ints
+
+DAY = 86_400
+TimeKind = Literal["stamp", "date", "clock"]
+
+_EXCEL_EPOCH_DAYS = 25_569
+# From 1990 to 2100, as Excel's days and as seconds since 1970.
+_EXCEL_DAYS, _EPOCH_SECONDS = (32_874, 73_051), (6.3e8, 4.1e9)
+# From 1700 to 2200: what pandas can convert between zones.
+_CONVERTIBLE = (-8.5e9, 7.2e9)
+
+
+@dataclass(frozen=True)
+class Times:
+    """Seconds since 1970 on the clock as written, and that clock's offset from UTC. NaN where unknown."""
+
+    wall: Floats
+    offset: Floats
+    utc: bool = False
+    """Whether all of them are in UTC, which is then probably not the site's clock."""
+
+    @property
+    def instant(self) -> Floats:
+        return self.wall - self.offset
+
+    def take(self, index: NDArray[np.bool_] | Ints) -> "Times":
+        return Times(self.wall[index], self.offset[index], self.utc)
+
+
+def as_datetime(seconds: float) -> str:
+    return str(np.datetime64(int(seconds), "s"))
+
+
+def time_kind(table: Table, column: int) -> TimeKind | None:
+    """What most of a column's cells are."""
+    sample = table.sample(column)
+    fields = read_fields(sample)[0]
+    if (fields.dated | fields.timed).sum() >= max(len(sample) / 2, 1):
+        if fields.dated.sum() < (fields.timed & ~fields.dated).sum():
+            return "clock"
+        return "stamp" if (fields.seconds[fields.dated] > 0).any() else "date"
+    named = names.mentions(
+        table.headers[column], f"{names.TIME} {names.START} {names.END} {names.PLUG_IN} {names.PLUG_OUT}"
+    )
+    other = names.mentions(table.headers[column], "id. ids. meter zahler kwh wh. soc. duration dauer duree")
+    if other or not is_numeric(table, column) or not (named or table.headers[column] in ("column 1", "index")):
+        return None
+    serial = _serial(_numbers(replace(table, columns=[sample]), 0))
+    if serial is None:
+        return None
+    if serial.utc or (serial.wall % DAY).any():
+        return "clock" if np.nanmax(serial.wall) < DAY else "stamp"
+    return "date" if np.nanmax(serial.wall) > DAY else None
+
+
+def _numbers(table: Table, column: int) -> Floats:
+    return read_numbers(table, column, ".", "").values
+
+
+def _serial(values: Floats) -> Times | None:
+    """Times written as numbers: epochs, Excel's days, a fraction of a day, or 202401311530."""
+    if not np.isfinite(values).any():
+        return None
+    middle, unknown = np.nanmedian(values), np.full(len(values), np.nan)
+    for digits, layout in (8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S"):
+        if 1990 <= middle / 10 ** (digits - 4) < 2100:
+            stamps = pd.to_datetime([f"{value:.0f}" for value in values], format=layout, errors="coerce")
+            if stamps.notna().mean() > 0.9:
+                return Times(np.asarray((stamps - pd.Timestamp(0)).total_seconds()), unknown)
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if _EPOCH_SECONDS[0] < middle / per_second < _EPOCH_SECONDS[1]:
+            return Times(_convertible(np.rint(values / per_second)), np.zeros(len(values)), utc=True)
+    if _EXCEL_DAYS[0] < middle < _EXCEL_DAYS[1]:
+        seconds = (values - _EXCEL_EPOCH_DAYS) * DAY
+        # Five decimals of a day miss a whole minute by up to half a second.
+        return Times(_convertible(np.rint(seconds)), unknown)
+    return Times(np.rint(values * DAY), unknown) if np.nanmin(values) >= 0 and np.nanmax(values) < 1 else None
+
+
+def _convertible(seconds: Floats) -> Floats:
+    return np.where((seconds > _CONVERTIBLE[0]) & (seconds < _CONVERTIBLE[1]), seconds, np.nan)
+
+
+def _midnights(fields: Fields, day_first: bool) -> Floats:
+    loose = fields.a != NONE
+    day = np.where(loose, fields.a if day_first else fields.b, fields.day)
+    month = np.where(loose, fields.b if day_first else fields.a, fields.month)
+    year = np.where(fields.year < 100, fields.year + np.where(fields.year < 69, 2000, 1900), fields.year)
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    date = months.astype("datetime64[D]") + (day - 1)
+    real = fields.dated & (month >= 1) & (month <= 12) & (date.astype("datetime64[M]") == months)
+    return _convertible(np.where(real, date.astype(np.int64) * float(DAY), np.nan))
+
+
+class TimeReader:
+    """Reads the time columns of one table, all with the same order of day and month."""
+
+    def __init__(self, table: Table, columns: list[int], order: str | None, section: str, *, daily: bool) -> None:
+        """`daily` says that the rows are known to cover consecutive days."""
+        self._table, self._section = table, section
+        self._fields = {column: read_fields(table.columns[column]) for column in columns}
+        self._day_first = self._date_order(order, daily)
+        if any(((pair[0].year < 100) & pair[0].dated).any() for pair in self._fields.values()):
+            table.notes.append("years below 69 are taken as 20xx")
+
+    def _date_order(self, stated: str | None, daily: bool) -> bool:
+        loose = {column: pair[0] for column, pair in self._fields.items() if (pair[0].a != NONE).any()}
+        if not loose:
+            return True
+        a, b = (np.concatenate([getattr(f, part) for f in loose.values()]) for part in "ab")
+        proofs = ((a > 12) & (a <= 31) & (b <= 12)).any(), ((b > 12) & (b <= 31) & (a <= 12)).any()
+        column, fields = next(iter(loose.items()))
+        gapless = [np.ptp(days) == (len(days) - 1) * DAY for days in self._readings(fields)]
+        if stated:
+            day_first = stated == "day-first"
+        elif proofs[0] != proofs[1]:
+            day_first = bool(proofs[0])
+        elif not proofs[0] and ((a == b).all() or all(f.dotted[f.a != NONE].all() for f in loose.values())):
+            day_first = True
+        elif not proofs[0] and daily and gapless[0] != gapless[1]:
+            day_first = bool(gapless[0])
+        else:
+            row = int(np.argmax(fields.b > 12 if proofs[0] else fields.a != fields.b))
+            why = (
+                "others have the day first"
+                if proofs[0]
+                else "nothing in the file says whether day or month comes first"
+            )
+            raise InputError(
+                f"{self._table.at(row)}: the date in {self._table.columns[column][row].as_py()!r} is unclear: {why}. "
+                f"Use --set {self._section}.date_order=day-first or --set {self._section}.date_order=month-first"
+            )
+        self._table.notes.append(f"dates are read {'day' if day_first else 'month'} first")
+        return day_first
+
+    @staticmethod
+    def _readings(fields: Fields) -> list[Floats]:
+        both = [np.unique(_midnights(fields, day_first)) for day_first in (True, False)]
+        return [days[np.isfinite(days)] if np.isfinite(days).any() else np.zeros(1) for days in both]
+
+    def read(self, columns: list[int], *, second: bool = False) -> Times:
+        """One column, or a date and a clock. A clock alone counts from 0. `second` takes the end of a range."""
+        first = self._one(columns[0], second and len(columns) == 1)
+        if len(columns) == 1:
+            return first
+        clock = self._one(columns[1], second)
+        of_day = np.where(clock.wall == DAY, DAY, clock.wall % DAY)
+        return Times(first.wall // DAY * DAY + of_day, clock.offset, clock.utc)
+
+    def _one(self, column: int, second: bool) -> Times:
+        fields = self._fields[column][second]
+        if not second and not (fields.dated | fields.timed).any():
+            serial = _serial(_numbers(self._table, column))
+            if serial is not None:
+                return serial
+        clocks = np.where(fields.timed, fields.seconds, np.nan)
+        if fields.dated.sum() >= max(int((fields.timed & ~fields.dated).sum()), 1):
+            clocks = _midnights(fields, self._day_first) + np.maximum(fields.seconds, 0)
+        else:
+            clocks[fields.dated] = np.nan
+        known = np.isfinite(clocks)
+        offset = np.where(fields.offset == NO_OFFSET, np.nan, fields.offset)
+        return Times(clocks, offset, bool(known.any() and fields.utc[known].all()))

@@ -1,0 +1,121 @@
+"""Opens a file by what its bytes are, not by its name."""
+
+import gzip
+import hashlib
+import io
+import os
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cosim.errors import InputError
+from cosim.inputs.containers import typed
+from cosim.inputs.containers.delimited import decode, read_delimited
+from cosim.inputs.containers.records import read_json
+from cosim.inputs.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from cosim.inputs.options import FileOptions
+from cosim.inputs.table import Table
+
+# A path, or a pandas DataFrame.
+Source = Any
+
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_DEEPEST_NESTING = 2
+
+
+@dataclass(frozen=True)
+class Opened:
+    name: str
+    sha256: str
+    tables: list[Table]
+    """Several if it is an archive or a workbook, and then some may hold something else."""
+
+
+def open_source(source: Source, options: FileOptions, section: str) -> Opened:
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "reset_index"):
+            raise InputError(f"{section} must be a path or a DataFrame, not {type(source).__name__}.")
+        table = typed.read_frame(source)
+        digest = hashlib.sha256(repr(table.headers).encode())
+        for column in table.columns:
+            digest.update("\n".join(column.to_pylist()).encode())
+        return Opened(table.name, digest.hexdigest(), [table])
+    path = Path(source)
+    data = _read(path)
+    try:
+        tables = _tables(path.name, data, options, section, 0)
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    # Each format's library has its own exceptions, and a panic in the one written in Rust is no Exception.
+    except BaseException as error:
+        cause = (str(error) or type(error).__name__).splitlines()[0][:200]
+        raise InputError(f"{path.name} is damaged or in an unknown format ({cause}). Export it again.") from None
+    return Opened(path.name, hashlib.sha256(data).hexdigest(), tables)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = b"" if (size := path.stat().st_size) > MAX_FILE_BYTES else _at_most(file, MAX_FILE_BYTES)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
+    if max(size, len(data)) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes, which is the limit. Split it.")
+    return data
+
+
+def _at_most(file: io.BufferedIOBase, limit: int) -> bytes:
+    """Up to a little more than `limit`, in pieces: `read(limit)` would reserve it all."""
+    buffer = io.BytesIO()
+    while buffer.tell() <= limit and (piece := file.read(1 << 20)):
+        buffer.write(piece)
+    return buffer.getvalue()
+
+
+def _check_unpacked(name: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes, which is the limit. Split it.")
+
+
+def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: int) -> list[Table]:
+    if depth > _DEEPEST_NESTING:
+        raise InputError(f"{name} is an archive inside archives. Unpack it first.")
+    if data.startswith(b"\x1f\x8b"):
+        data = _at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), MAX_UNPACKED_BYTES)
+        _check_unpacked(name, len(data))
+        return _tables(name, data, options, section, depth + 1)
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _zipped(name, data, options, section, depth)
+    if data.startswith(_OLD_WORKBOOK):
+        return typed.read_workbook(name, data, options.sheet, section)
+    if data.startswith(b"PAR1"):
+        return [typed.read_parquet(name, data)]
+    text = decode(name, data, options.encoding, section)
+    start = text[:200].lstrip()
+    if start.startswith("<"):
+        raise InputError(f"{name} is HTML or XML, perhaps a page saved in place of the download. Export it as CSV.")
+    if start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in "{[]"):
+        return [read_json(name, text)]
+    return [read_delimited(name, text, options)]
+
+
+def _zipped(name: str, data: bytes, options: FileOptions, section: str, depth: int) -> list[Table]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    _check_unpacked(name, sum(member.file_size for member in archive.infolist()))
+    members = archive.namelist()
+    if "[Content_Types].xml" in members or "content.xml" in members:
+        typed.refuse_vast_sheets(name, archive)
+        return typed.read_workbook(name, data, options.sheet, section)
+    paths = [Path(member) for member in sorted(members) if not member.endswith("/")]
+    documents = {".pdf", ".md", ".html", ".png", ".jpg", ".docx"}
+    wanted = [p for p in paths if not p.name.startswith(".") and p.suffix.lower() not in documents]
+    if not wanted:
+        raise InputError(f"{name} is an archive with no data file in it.")
+    return [
+        table
+        for path in wanted
+        for table in _tables(f"{name} [{path}]", archive.read(path.as_posix()), options, section, depth + 1)
+    ]

@@ -1,0 +1,81 @@
+"""Tables from JSON: a list of records, parallel lists, or times as keys, at any depth."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from cosim.errors import InputError
+from cosim.inputs import names
+from cosim.inputs.containers.typed import as_text
+from cosim.inputs.limits import MAX_COLUMNS
+from cosim.inputs.table import Table, check_rows, from_columns
+
+_Record = dict[str, Any]
+
+
+def read_json(name: str, text: str) -> Table:
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        try:
+            document = [json.loads(line) for line in text.splitlines() if line.strip()]
+        except json.JSONDecodeError:
+            raise InputError(f"{name}, line {error.lineno}: not valid JSON ({error.msg}). Is it cut short?") from None
+    remarks: list[str] = []
+    found = list(_lists(document, remarks))
+    if not found:
+        raise InputError(f"{name} holds no records: its list is empty or missing. Was the export published yet?")
+    # Lists of one kind belong together, such as today's and tomorrow's prices.
+    longest = max(found, key=len)
+    records = [_flat(r) for part in found if part is longest or part[0].keys() == longest[0].keys() for r in part]
+    check_rows(name, len(records))
+    headers = list(dict.fromkeys(key for record in records for key in record))
+    if len(headers) > MAX_COLUMNS:
+        raise InputError(f"{name} has {len(headers):,} different keys; the limit is {MAX_COLUMNS:,}.")
+    columns = [pa.array([as_text(record.get(key)) for record in records], pa.string()) for key in headers]
+    table = from_columns(name, [as_text(key) for key in headers], columns, "record")
+    table.remarks = " ".join(remarks)[:2000]
+    return table
+
+
+def _lists(node: Any, remarks: list[str]) -> Iterator[list[_Record]]:
+    if isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
+        wrapped = [part for item in node for part in _lists(item, [])] if _are_wrappers(node) else []
+        yield from wrapped or [node]
+    elif isinstance(node, list) and node and all(isinstance(item, list) for item in node):
+        yield [{f"column {i + 1}": cell for i, cell in enumerate(row)} for row in node]
+    elif isinstance(node, dict):
+        plain = {k: v for k, v in node.items() if isinstance(v, list) and v and not isinstance(v[0], dict | list)}
+        if len(plain) > 1 and len({len(column) for column in plain.values()}) == 1:
+            yield [dict(zip(plain, row, strict=True)) for row in zip(*plain.values(), strict=True)]
+        elif len(node) > 1 and all(re.match(r"\d", key) for key in node):
+            yield [{"time": key} | (v if isinstance(v, dict) else {"value": v}) for key, v in node.items()]
+            return
+        for key, value in node.items():
+            if isinstance(value, str) and names.mentions(key, f"{names.UNIT} {names.TIME_ZONE}"):
+                remarks.append(value)
+            yield from _lists(value, remarks)
+
+
+def _are_wrappers(items: list[_Record]) -> bool:
+    """Whether the items only hold the real records, as a list of days holds each day's prices."""
+    return any(len(inner) > max(len(items), 4) for inner in _lists(items[0], []))
+
+
+def _flat(record: _Record, prefix: str = "") -> _Record:
+    flat: _Record = {}
+    for key, value in record.items():
+        if isinstance(value, list):
+            # A price may come as a list of a monthly fee and a rate.
+            per_kwh = [
+                item for item in value if isinstance(item, dict) and names.mentions(str(item.get("unit")), "kwh")
+            ]
+            value = next(iter(per_kwh or value), None)
+        if isinstance(value, dict):
+            flat |= _flat(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
+    return flat

@@ -1,0 +1,25 @@
+"""The outcome of a run."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dso.signals import Floats
+
+FORMAT_VERSION = 1
+# The paper scores the last two weeks, by when the controllers have settled.
+FINAL_DAYS = 14
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RunRecord:
+    """docs/formats.md explains the columns and keys."""
+
+    daily: pd.DataFrame
+    slots: pd.DataFrame
+    summary: dict[str, Any]
+    scenario: dict[str, Any]
+    sensitivity: dict[tuple[str, str], Floats] = field(default_factory=dict)
+    folder: Path | None = None

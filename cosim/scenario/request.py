@@ -1,0 +1,64 @@
+"""What a user asked for: a scenario with the flags or arguments laid over it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cosim.errors import InputError
+from cosim.inputs.containers.opening import Source
+from cosim.scenario.loading import FRAME, override, read_raw, validate
+from cosim.scenario.schema import Scenario
+
+ScenarioSource = str | os.PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class Request:
+    scenario: Scenario
+    frames: dict[str, list[Source]] = field(default_factory=dict)
+    """DataFrames by table, in the order of that table's placeholders."""
+
+    def sources(self, section: str, files: list[str]) -> list[Source]:
+        frames = list(self.frames.get(section, []))
+        if files.count(FRAME) > len(frames):
+            raise InputError(f"{section}.files: the first run was given a DataFrame. Pass it again, or a file.")
+        return [frames.pop(0) if file == FRAME else file for file in files]
+
+
+def make_request(
+    scenario: ScenarioSource = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    strategies: str | Sequence[str] | None = None,
+    days: int | None = None,
+    seed: int | None = None,
+    **data: Source | Sequence[Source] | None,
+) -> Request:
+    """`data` holds the files or DataFrames for `sessions`, `tariff` and `base_load`."""
+    if not isinstance(settings, Mapping | None):
+        raise InputError('settings must be a dict, such as {"fleet.size": 1000}.')
+    raw, origin = read_raw(scenario)
+    flags: dict[str, Any] = {}
+    frames = {}
+    for section, given in data.items():
+        sources = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+        if sources:
+            files = [os.fspath(s) if isinstance(s, str | os.PathLike) else FRAME for s in sources]
+            flags[f"{section}.files"] = files
+            frames[section] = [source for source, file in zip(sources, files, strict=True) if file == FRAME]
+    if "sessions.files" in flags:
+        raw.setdefault("name", Path(flags["sessions.files"][0]).name.split(".")[0].strip("<>"))
+        if not raw.get("sessions", {}).get("files"):
+            # A log takes the place of a synthetic fleet, whose size and calendar then no longer apply.
+            for table, key in ((raw, "days"), (raw, "start_date"), (raw, "description"), (raw.get("fleet"), "size")):
+                if isinstance(table, dict):
+                    table.pop(key, None)
+    named = strategies if isinstance(strategies, str) else ",".join(map(str, strategies or []))
+    flags |= {
+        key: value
+        for key, value in {"strategies": named or None, "days": days, "seed": seed}.items()
+        if value is not None
+    }
+    return Request(validate(override(raw, flags | dict(settings or {})), origin), frames)

@@ -1,0 +1,32 @@
+"""Which strategies a run compares, and which of them cannot be had."""
+
+from dataclasses import replace
+
+from cosim.errors import InputError
+from cosim.experiment.experiment import Experiment
+from cosim.scenario.strategies import strategy
+from cosim.yardsticks import measure
+
+_DEFAULT_STRATEGIES = ["reference", "flat", "uncontrolled", "ofo", "levelling"]
+# Up to here the best possible tariff takes seconds, and joins the default comparison.
+_QUICK_YARDSTICK_STAYS = 20_000
+
+
+def with_strategies(experiment: Experiment) -> Experiment:
+    """The experiment with the default comparison filled in, if it names no strategies."""
+    if experiment.scenario.strategies:
+        return experiment
+    best = "hindsight" if experiment.from_log else "optimal"
+    quick = measure.count_stays(experiment, best) <= _QUICK_YARDSTICK_STAYS and not measure.obstacle(experiment, best)
+    names = [*_DEFAULT_STRATEGIES, *experiment.controllers, *[best] * quick]
+    return replace(experiment, scenario=experiment.scenario.model_copy(update={"strategies": names}))
+
+
+def obstacles(experiment: Experiment) -> dict[str, str]:
+    """The strategies that cannot be had, and why. If that is all of them, there is nothing to run."""
+    names = experiment.scenario.strategies or []
+    private = [name for name in names if strategy(name).kind == "yardstick" and not strategy(name).controller]
+    found = {name: cause for name in private if (cause := measure.obstacle(experiment, name))}
+    if len(found) == len(names):
+        raise InputError("\n".join(f"{name} cannot run: {cause}" for name, cause in found.items()))
+    return found

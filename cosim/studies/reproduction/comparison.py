@@ -1,0 +1,64 @@
+"""The paper's numbers beside ours, and what explains the differences."""
+
+from cosim.report.overview import number
+from cosim.studies.reproduction.experiments import LITERAL_ALL, LITERAL_STEP, SMALL_FLEET, Experiments
+
+HEADINGS = ["figure", "paper", "ours"]
+
+
+def rows(done: Experiments) -> list[list[str]]:
+    peak = done.final_peak_kw
+    reference, ofo, benchmark = peak("reference"), peak("ofo"), peak("optimal")
+    costs = done.table("daily", ["reference", "ofo", "optimal"])
+    cost = 4 * costs[costs.day == costs.day.max()].groupby("strategy").bill.mean()
+    small = done.runs["small"].summary["strategies"]
+    return [
+        ["Reference tariff: peak of the last 14 days, kW (fitted)", "623.63", number(reference)],
+        ["Benchmark (the paper's MPEC, our optimal): peak, kW", "406.76", number(benchmark)],
+        ["Benchmark: cut against the reference", "34.78%", f"{1 - benchmark / reference:.1%}"],
+        ["OFO with the automatic step: peak, kW", "465.92", number(ofo)],
+        ["OFO: cut against the reference", "25.29%", f"{1 - ofo / reference:.1%}"],
+        ["OFO: above the benchmark", "14.6%", f"{ofo / benchmark - 1:.1%}"],
+        ["OFO with the paper's step of 5e-5: peak, kW", "465.92", number(peak(LITERAL_STEP))],
+        ["OFO with that step and plain least squares: peak, kW", "465.92", number(peak(LITERAL_ALL))],
+        *(
+            [f"{name}: peak, kW", "–", number(peak(name))]
+            for name in ("ofo-smooth", "mpec-smooth", "flat", "levelling")
+        ),
+        ["Mismatch, benchmark: peak, kW", "543.49", number(peak("optimal", "mismatch"))],
+        ["Mismatch, OFO: peak, kW", "498.33", number(peak("ofo", "mismatch"))],
+        ["Mismatch, levelling: peak, kW", "–", number(peak("levelling", "mismatch"))],
+        ["Last day's cost (price × kW, summed), reference", "1,525.32", number(cost["reference"])],
+        ["Last day's cost, OFO", "1,382.53", number(cost["ofo"])],
+        ["Last day's cost, benchmark", "1,415.48", number(cost["optimal"])],
+        ["Time to find the benchmark", "over 2.6 h", f"{done.benchmark_s:.1f} s"],
+        *(
+            [f"{SMALL_FLEET} EVs, {name}: planned peak, kW", "–", f"{figures['details']['planned_peak_kw']:.2f}"]
+            for name, figures in small.items()
+        ),
+    ]
+
+
+def explanations(done: Experiments) -> list[str]:
+    peak = done.final_peak_kw
+    lost = {name: peak(name, "mismatch") - peak(name) for name in ("optimal", "ofo")}
+    behind = "beats" if peak("ofo", "mismatch") < peak("optimal", "mismatch") else "does not beat"
+    return [
+        "The paper's fleet and tariff are not public. Ours are synthetic, with one number fitted: the mean energy, "
+        "so that the reference tariff's peak is near the paper's. Arrivals, stays and the tariff's shape are "
+        "plausible guesses. Nothing is fitted to what a controller or the benchmark does.",
+        f"The benchmark cuts our peak by {1 - peak('optimal') / peak('reference'):.0%} and the paper's by 35%. That "
+        "measures how freely a fleet's charging can move, which we could not fit. It also sets the room that is "
+        "left between OFO and the benchmark.",
+        "A step moves the peak by the step size times the squared sensitivity, so a step size belongs to its fleet. "
+        f"On ours the paper's 5e-5 ends at {number(peak(LITERAL_STEP))} kW, and the automatic "
+        f"{done.runs['main'].summary['strategies']['ofo']['details']['step_size']:.1e} at {number(peak('ofo'))} kW.",
+        f"The maximum moves one slot's price a day and the soft maximum many, so at our default temperature the smooth "
+        f"form ends at {number(peak('ofo-smooth'))} kW. The paper's much colder one is close to the plain maximum.",
+        f"Drivers who come a slot later change the benchmark's peak by {lost['optimal']:+.0f} kW and OFO's by "
+        f"{lost['ofo']:+.0f} kW. OFO then {behind} the benchmark; in the paper it does. Many prices give the same "
+        "lowest peak. Ours varies smoothly over the day, and an integer solver may return a jagged one, which a "
+        "shift would hurt more. We cannot check that without the paper's prices.",
+        "Costs follow the paper in leaving out the quarter hour, so they are four times the money. The cost term "
+        "compares both tariffs on the new load, and so does not keep drivers from paying more than they did before.",
+    ]

@@ -1,0 +1,51 @@
+"""Runs the paper's experiments and writes their report, figures and data."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.errors import InputError, RunError
+from cosim.report import drawing
+from cosim.report.layout import fill
+from cosim.report.overview import aligned
+from cosim.simulation.run import Progress
+from cosim.studies.reproduction import comparison
+from cosim.studies.reproduction.experiments import run_experiments
+from cosim.studies.reproduction.figures import FIGURES
+from cosim.system.files import make_folder, write_files
+
+
+def reproduce_into(folder: Path, settings: Mapping[str, Any], progress: Progress, *, overwrite: bool) -> str:
+    """Returns the table to show."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Give a folder to --out.")
+    held = [name for name in ("report.html", "comparison.csv", "figures") if (folder / name).exists()]
+    if held and not overwrite:
+        raise InputError(f"{folder} already holds {', '.join(held)}. Pick another --out, or use --overwrite.")
+    if "ofo.warm_start" in settings:
+        raise InputError("--set ofo.warm_start: the experiments compare the warm starts, so leave it out.")
+    done = run_experiments(settings, progress)
+    for name, cause in done.runs["main"].summary["failures"].items():
+        raise RunError(f"The figures need {name}, which has no result: {cause}")
+    rows, pictures = comparison.rows(done), []
+    files: dict[Path, str | bytes] = {}
+    for draw in FIGURES:
+        exhibit, stem = draw(done), folder / "figures" / draw.__name__
+        files |= {stem.with_suffix(f".{kind}"): drawing.as_file(exhibit.figure, kind) for kind in ("svg", "pdf")}
+        files[stem.with_suffix(".csv")] = exhibit.data.to_csv(index=False)
+        pictures.append((exhibit.caption, stem.name, drawing.as_link(exhibit.figure)))
+    files[folder / "comparison.csv"] = pd.DataFrame(rows, columns=comparison.HEADINGS).to_csv(index=False)
+    files[folder / "report.html"] = fill(
+        "reproduction.html",
+        title="The paper's experiments",
+        changed=[f"These are not the standard settings: {key} = {value}" for key, value in settings.items()]
+        + [f"{name} has no result: {why}" for name, why in done.runs["small"].summary["failures"].items()],
+        table=(comparison.HEADINGS, rows),
+        explanations=comparison.explanations(done),
+        pictures=pictures,
+    )
+    make_folder(folder / "figures")
+    write_files(files)
+    return aligned([comparison.HEADINGS, *rows])

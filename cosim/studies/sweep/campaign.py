@@ -1,0 +1,119 @@
+"""Takes a sweep through its runs. Each is stored as it ends, under a name made from all that decides it."""
+
+import hashlib
+import json
+import logging
+import shutil
+from contextlib import closing, suppress
+from pathlib import Path
+
+from cosim.engines.base import cores
+from cosim.engines.choice import EngineChoice
+from cosim.errors import InputError
+from cosim.experiment.experiment import Experiment
+from cosim.experiment.preparation import prepare
+from cosim.results.checkpoint import fingerprint
+from cosim.scenario.request import Request
+from cosim.simulation.lineup import with_strategies
+from cosim.simulation.run import Progress
+from cosim.studies.sweep.page import overview, render_sweep
+from cosim.studies.sweep.plan import Plan
+from cosim.studies.sweep.table import as_csv, tidy_table
+from cosim.studies.sweep.workers import Jobs, Outcome, in_processes, on_ray
+from cosim.system import plain
+from cosim.system.files import locked, make_folder, read_plain, write_files
+
+log = logging.getLogger("cosim")
+
+FORMAT_VERSION = 1
+_RUNS = "sweep-runs"
+
+
+def _refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
+    if resume and overwrite:
+        raise InputError("--resume and --overwrite contradict each other. Use one.")
+    is_sweep = (folder / _RUNS).is_dir()
+    if not is_sweep and any((folder / name).exists() for name in ("sweep.csv", "report.html", "checkpoint")):
+        raise InputError(f"{folder} holds other results. Pick another --out.")
+    if is_sweep and any((folder / _RUNS).glob("*.json")) and not (resume or overwrite):
+        raise InputError(f"{folder} holds a sweep. Go on with --resume, replace it with --overwrite, or pick another.")
+
+
+def _path_of(experiment: Experiment, folder: Path) -> Path:
+    digest = hashlib.sha256(json.dumps(fingerprint(experiment), sort_keys=True).encode()).hexdigest()
+    return folder / _RUNS / f"{digest[:20]}.json"
+
+
+def _refuse_to_drop_runs(plan: Plan, folder: Path) -> None:
+    """A resumed sweep may grow, but must hold every run that is stored."""
+    strangers = set((folder / _RUNS).glob("*.json"))
+    for point in plan.points:
+        if strangers and isinstance(point.request, Request):
+            with suppress(InputError):
+                strangers.discard(_path_of(with_strategies(prepare(point.request)), folder))
+    if strangers:
+        raise InputError(
+            f"{folder} cannot be resumed: {len(strangers)} of its runs had other settings, data or code. "
+            "Undo the change, or use --overwrite or another --out."
+        )
+
+
+def run_sweep(
+    plan: Plan, choice: EngineChoice, folder: Path, progress: Progress, *, resume: bool, overwrite: bool
+) -> tuple[str, int]:
+    """The table to show, and how many runs failed."""
+    _refuse_occupied(folder, resume=resume, overwrite=overwrite)
+    if resume:
+        _refuse_to_drop_runs(plan, folder)
+    outcomes: dict[int, Outcome] = {}
+    paths: dict[int, Path] = {}
+    told: set[str] = set()
+
+    def record(index: int, outcome: Outcome) -> None:
+        outcomes[index] = outcome
+        if isinstance(outcome, str):
+            log.warning("The run with %s failed: %s", plan.points[index], outcome)
+        progress(str(plan.points[index]), len(outcomes), len(plan.points))
+
+    def jobs() -> Jobs:
+        for index, point in enumerate(plan.points):
+            try:
+                if not isinstance(point.request, Request):
+                    raise point.request
+                experiment = with_strategies(prepare(point.request))
+            except InputError as error:
+                record(index, str(error))
+                continue
+            for level, line in experiment.notes.to_tell():
+                if line not in told:
+                    told.add(line)
+                    log.log(level, "%s", line)
+            paths[index] = _path_of(experiment, folder)
+            if resume and paths[index].exists():
+                record(index, read_plain(paths[index], FORMAT_VERSION, "Delete it to redo its run."))
+            else:
+                yield index, experiment
+
+    with locked(folder):
+        make_folder(folder / _RUNS)
+        # They go only once the new sweep has a result of its own.
+        replaced = list((folder / _RUNS).glob("*.json")) if overwrite else []
+        if choice.on_ray:
+            running = on_ray(jobs(), choice.shards, choice.ray_address)
+        else:
+            running = in_processes(jobs(), choice.shards or cores())
+        with closing(running):
+            for index, outcome in running:
+                if not isinstance(outcome, str):
+                    while replaced:
+                        replaced.pop().unlink()
+                    write_files({paths[index]: plain.dumps(outcome, FORMAT_VERSION)})
+                record(index, outcome)
+        failures = sum(isinstance(outcome, str) for outcome in outcomes.values())
+        if failures == len(outcomes):
+            if not any((folder / _RUNS).iterdir()):
+                shutil.rmtree(folder / _RUNS)
+            raise InputError(f"All {failures} runs failed. The first: {outcomes[0]}")
+        table = tidy_table(plan, [outcomes[index] for index in range(len(outcomes))])
+        write_files({folder / "sweep.csv": as_csv(table), folder / "report.html": render_sweep(plan, table)})
+    return overview(plan, table), failures

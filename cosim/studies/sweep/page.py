@@ -1,0 +1,91 @@
+"""A sweep's report, and its short table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.report import drawing
+from cosim.report.layout import fill
+from cosim.report.overview import aligned, marked, number, percent
+from cosim.studies.sweep.plan import Plan
+from cosim.studies.sweep.table import means
+
+_SHOWN = {
+    "mean_peak_kw": "mean daily peak kW",
+    "mean_peak_change": "against reference",
+    "final_peak_kw": "final peak kW",
+    "drivers_bill_change": "bill against reference",
+}
+_DRAWN = {
+    "mean_peak_change": "Mean daily peak against reference (%)",
+    "drivers_bill_change": "Drivers' bill against reference (%)",
+}
+_MOST_FIGURES = 24
+
+
+def _rows(plan: Plan, table: pd.DataFrame) -> list[list[str]]:
+    mean, half_width = means(plan, table)
+    rows = [[*plan.keys, "strategy", *_SHOWN.values()]]
+    for (*values, name, kind), centre, spread in zip(
+        mean.index, mean.to_dict("records"), half_width.to_dict("records"), strict=True
+    ):
+        rows.append([*map(str, values), marked(name, {"kind": kind})])
+        for key in _SHOWN:
+            spell = percent if key.endswith("change") else number
+            interval = "" if np.isnan(spread[key]) else f" ± {spell(spread[key]).lstrip('+')}"
+            rows[-1].append("–" if np.isnan(centre[key]) else spell(centre[key]) + interval)
+    return rows
+
+
+def overview(plan: Plan, table: pd.DataFrame) -> str:
+    return f"{plan.name}: {_about(plan)}\n\n{aligned(_rows(plan, table))}"
+
+
+def _about(plan: Plan) -> str:
+    seeds = len({point.seed for point in plan.points})
+    return f"{len(plan.points)} runs" + f", as means of {seeds} seeds with 95% intervals" * (seeds > 1)
+
+
+def _figure(key: str, mean: pd.DataFrame, half_width: pd.DataFrame) -> str:
+    values: list[Any] = list(dict.fromkeys(mean[key])) if key else [""]
+    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+    figure, panels = drawing.figure(columns=len(_DRAWN))
+    for axes, (column, label) in zip(panels, _DRAWN.items(), strict=True):
+        for name, rows in mean.groupby("strategy", sort=False):
+            own = rows[key] if key else pd.Series("", rows.index)
+            x = own.astype(float) if numeric else own.map(values.index)
+            order = x.sort_values().index
+            look: dict[str, Any] = drawing.style(name) | {"marker": "o", "markersize": 4, "capsize": 3}
+            axes.errorbar(x[order], 100 * rows[column][order], 100 * half_width[column][order].fillna(0), **look)
+        if not numeric:
+            axes.set_xticks(range(len(values)), [str(value)[:30] for value in values], rotation=20, parse_math=False)
+        elif min(values) > 0 and max(values) > 30 * min(values):
+            axes.set_xscale("log")
+        axes.set_xlabel(key, parse_math=False)
+        axes.set_ylabel(label)
+    drawing.legend(figure)
+    return drawing.as_link(figure)
+
+
+def render_sweep(plan: Plan, table: pd.DataFrame) -> str:
+    """The first key runs along each figure, and each combination of the others has a figure of its own."""
+    mean, half_width = (frame.reset_index() for frame in means(plan, table))
+    first, *others = plan.keys or [""]
+    groups = list(mean.groupby(others, sort=False)) if others else [((), mean)]
+    figures = [
+        (
+            ", ".join(f"{key} = {value}" for key, value in zip(others, values, strict=True)),
+            _figure(first, rows, half_width),
+        )
+        for values, rows in groups[:_MOST_FIGURES]
+    ]
+    failed = table[table.error.notna()].fillna({"strategy": "all strategies"}).to_dict("records")
+    failures = [
+        f"{', '.join(f'{k} = {row[k]}' for k in [*plan.keys, 'seed'])}, {row['strategy']}: {row['error']}"
+        for row in failed
+    ]
+    headings, *rows = _rows(plan, table)
+    return fill(
+        "sweep.html", title=plan.name, about=_about(plan), figures=figures, table=(headings, rows), failures=failures
+    )

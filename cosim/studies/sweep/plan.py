@@ -1,0 +1,85 @@
+"""The runs that a sweep asks for."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cosim.errors import InputError
+from cosim.scenario.loading import parse_settings, parse_value, read_raw, validate
+from cosim.scenario.request import Request, ScenarioSource, make_request
+
+_MOST_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Point:
+    values: dict[str, Any]
+    seed: int
+    request: Request | InputError
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key}={value}" for key, value in (self.values | {"seed": self.seed}).items())
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    keys: list[str]
+    points: list[Point]
+
+
+def parse_vary(assignments: list[str]) -> dict[str, list[Any]]:
+    vary = {}
+    for assignment in assignments:
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        if not key or not text.strip(", "):
+            raise InputError(f"--vary {assignment}: expected KEY=V1,V2, such as fleet.size=100,1000.")
+        if key in vary:
+            raise InputError(f"--vary {key} is given twice. Put all its values in one.")
+        values = parse_value(f"[{text}]")
+        if not isinstance(values, list):
+            values = [parse_settings([f"{key}={word.strip()}"])[key] for word in text.split(",") if word.strip()]
+        vary[key] = values
+    return vary
+
+
+def make_plan(
+    scenario: ScenarioSource,
+    settings: Mapping[str, Any],
+    vary: dict[str, list[Any]],
+    seeds: int | None,
+    flags: Mapping[str, Any],
+) -> Plan:
+    """A combination that is not a valid scenario is a failed run. If none is valid, there is nothing to do."""
+    raw, origin = read_raw(scenario)
+    stated = validate({"sweep": raw.get("sweep", {})}, origin).sweep
+    vary = {key: list({repr(v): v for v in values}.values()) for key, values in (vary or stated.vary).items()}
+    count = stated.seeds if seeds is None else seeds
+    if scenario is None and not flags.get("sessions"):
+        raise InputError(
+            "Nothing to sweep. Give a scenario (try: cosim sweep scaling), or a log with --sessions. To resume, "
+            "repeat the whole command."
+        )
+    if "seed" in vary:
+        raise InputError("--vary seed: use --seeds N for N seeds, and --seed for the first of them.")
+    if count < 1 or (count == 1 and not vary):
+        raise InputError("A sweep needs --vary KEY=V1,V2, or --seeds of 2 or more.")
+    if (runs := count * math.prod(map(len, vary.values()))) > _MOST_RUNS:
+        raise InputError(f"The sweep has {runs:,} runs; the limit is {_MOST_RUNS:,}. Vary less.")
+    points = []
+    for combination in itertools.product(*vary.values()):
+        values = dict(zip(vary, combination, strict=True))
+        try:
+            request = make_request(scenario, {**settings, **values, "sweep": {}}, **flags)
+        except InputError as error:
+            first = settings.get("seed", flags.get("seed") or raw.get("seed", 0))
+            points += [Point(values, step + (first if isinstance(first, int) else 0), error) for step in range(count)]
+            continue
+        for seed in range(request.scenario.seed, request.scenario.seed + count):
+            points.append(Point(values, seed, Request(request.scenario.model_copy(update={"seed": seed}))))
+    valid = [point.request for point in points if isinstance(point.request, Request)]
+    if not valid:
+        raise InputError(str(points[0].request))
+    return Plan(valid[0].scenario.name, list(vary), points)

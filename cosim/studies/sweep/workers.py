@@ -1,0 +1,95 @@
+"""Runs whole experiments side by side, in processes or as Ray tasks. One that dies takes no other with it."""
+
+import logging
+import multiprocessing
+import signal
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+from cosim.engines.choice import EngineChoice
+from cosim.errors import CosimError
+from cosim.experiment.experiment import Experiment
+from cosim.simulation.run import execute
+
+Jobs = Iterator[tuple[int, Experiment]]
+# A run's summary, or why it has none.
+Outcome = dict[str, Any] | str
+Outcomes = Generator[tuple[int, Outcome], None, None]
+
+_DIED = "its process died, perhaps for lack of memory"
+
+
+def summary_of(experiment: Experiment) -> Outcome:
+    logging.getLogger("cosim").setLevel(logging.ERROR)
+    try:
+        return execute(experiment, EngineChoice(shards=1)).summary
+    except CosimError as error:
+        return str(error)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+
+
+def _serve(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(summary_of(pipe.recv()))
+
+
+def in_processes(jobs: Jobs, at_a_time: int) -> Outcomes:
+    context = multiprocessing.get_context("spawn")
+    processes = []
+    idle: list[Any] = []
+    busy: dict[Any, int] = {}
+    pipe: Any
+    try:
+        while True:
+            if len(busy) < at_a_time and (job := next(jobs, None)):
+                if not idle:
+                    ours, theirs = context.Pipe()
+                    processes.append(context.Process(target=_serve, args=(theirs,), daemon=True))
+                    processes[-1].start()
+                    theirs.close()
+                    idle.append(ours)
+                busy[pipe := idle.pop()] = job[0]
+                # A dead process shows when its answer is read.
+                with suppress(OSError):
+                    pipe.send(job[1])
+            elif busy:
+                pipe = wait(busy)[0]
+                try:
+                    outcome = pipe.recv()
+                    idle.append(pipe)
+                except (EOFError, OSError):
+                    outcome = _DIED
+                yield busy.pop(pipe), outcome
+            else:
+                return
+    finally:
+        for process in processes:
+            process.kill()
+            process.join()
+
+
+def on_ray(jobs: Jobs, at_a_time: int | None, address: str | None) -> Outcomes:
+    from cosim.engines.ray_session import ray_session
+
+    with ray_session(address) as cluster:
+        ray, busy = cluster.ray, dict[Any, int]()
+        task, at_a_time = ray.remote(num_cpus=1, max_retries=2)(summary_of), at_a_time or cluster.cpus()
+        while True:
+            if len(busy) < at_a_time and (job := next(jobs, None)):
+                busy[task.remote(job[1])] = job[0]
+            elif busy:
+                for done in ray.wait(list(busy), timeout=5)[0]:
+                    try:
+                        outcome = ray.get(done)
+                    except ray.exceptions.RayError:
+                        outcome = _DIED
+                    yield busy.pop(done), outcome
+                # Ray would wait for ever for a cluster that has lost all its workers.
+                cluster.workers()
+            else:
+                return

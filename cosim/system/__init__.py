@@ -1,0 +1,1 @@
+"""What the machine offers: atomic files, plain data, free memory."""

@@ -1,0 +1,60 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from cosim.studies.sweep.plan import parse_vary
+from tests.samples import run, write
+
+SMALL = "sweep paper --days 4 --strategy flat --set fleet.size=10 --shards 1 --out s"
+
+
+def test_values_are_toml_or_words():
+    found = parse_vary(["a=1,2.5", "b=timer, at-once", "c=[1,2],[3]"])
+    assert found == {"a": [1, 2.5], "b": ["timer", "at-once"], "c": [[1, 2], [3]]}
+
+
+def test_a_grid_gives_each_runs_figures_with_an_interval_and_resumes(cli):
+    shown = cli(SMALL, "--vary fleet.power_kw=3.7,11 --vary name==evil() --seeds 2").out
+    table = pd.read_csv("s/sweep.csv")
+    assert table[["fleet.power_kw", "seed"]].to_numpy().tolist() == [[3.7, 0], [3.7, 1], [11, 0], [11, 1]]
+    assert set(table.name) == {"'=evil()"}
+    a, b = (
+        run("flat", {"days": 4, "fleet.size": 10, "fleet.power_kw": 11}, seed=s).daily.peak_kw.mean() for s in (0, 1)
+    )
+    assert a != b
+    assert table.mean_peak_kw[2:].tolist() == pytest.approx([a, b])
+    # With two seeds, Student's factor is 12.706 and the standard error half the difference.
+    assert f"{(a + b) / 2:.1f} ± {12.706 * abs(a - b) / 2:.1f}" in shown
+
+    whole = Path("s/sweep.csv").read_bytes()
+    lost, *kept = Path("s/sweep-runs").glob("*.json")
+    lost.unlink()
+    written = [path.stat().st_mtime_ns for path in kept]
+    assert "holds a sweep" in cli(SMALL, "--seeds 2", code=2).err
+    assert "cannot be resumed" in cli(SMALL, "--seeds 2 --resume", code=2).err
+    cli(SMALL, "--vary fleet.power_kw=3.7,11 --vary name==evil() --seeds 2 --resume")
+    assert Path("s/sweep.csv").read_bytes() == whole
+    assert [path.stat().st_mtime_ns for path in kept] == written
+
+
+def test_runs_that_fail_or_die_do_not_stop_the_others(cli):
+    write(
+        "own.py",
+        """import os, cosim
+class Dies(cosim.Behaviour):
+    def plan(self, *given):
+        os._exit(1)
+class Raises(cosim.Behaviour):
+    def plan(self, *given):
+        raise ValueError("<b>no</b>")
+""",
+    )
+    assert (
+        "3 of 4 runs failed" in cli(SMALL, "--vary fleet.behaviour=own.py:Dies,own.py:Raises,unknown,timer", code=1).err
+    )
+    table = pd.read_csv("s/sweep.csv")
+    assert table.mean_peak_kw.notna().tolist() == [False, False, False, True]
+    assert "process died" in table.error[0]
+    assert "own.py, line 7" in table.error[1]
+    assert "&lt;b&gt;no" in Path("s/report.html").read_text()
