@@ -32,7 +32,8 @@ def inspect(
     """
     from cosim.inputs.series import read_series
     from cosim.inputs.sessions import read_sessions
-    from cosim.scenario.loading import override, parse_settings, validate
+    from cosim.scenario.loading import validate
+    from cosim.scenario.overrides import override, parse_settings
 
     given = parse_settings(settings or [])
     load_section = "readings" if any(key.startswith("readings.") for key in given) else "base_load"

@@ -28,6 +28,6 @@ def price(
                 --out tomorrow.csv --set timezone=Europe/Zurich
     """
     from cosim.operation.pricing import price_next_day
-    from cosim.scenario.loading import parse_settings
+    from cosim.scenario.overrides import parse_settings
 
     console.show(price_next_day(state, readings, tariff, out, date, parse_settings(settings or [])))

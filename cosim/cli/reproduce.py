@@ -5,7 +5,7 @@ from cosim.cli import console, options
 
 def reproduce(out: options.Out = None, settings: options.Settings = None, overwrite: options.Overwrite = False) -> None:
     """Run the paper's experiments. Writes a report, each figure as SVG and PDF, and its data as CSV."""
-    from cosim.scenario.loading import parse_settings
+    from cosim.scenario.overrides import parse_settings
     from cosim.studies.reproduction.publish import reproduce_into
 
     folder = out or options.new_folder("reproduction")

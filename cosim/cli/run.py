@@ -32,7 +32,7 @@ def run(
     """
     from cosim.engines.choice import EngineChoice
     from cosim.report.overview import as_text
-    from cosim.scenario.loading import parse_settings
+    from cosim.scenario.overrides import parse_settings
     from cosim.scenario.request import make_request
     from cosim.simulation.run import run_request, scenario_to_run
 

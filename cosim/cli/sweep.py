@@ -38,7 +38,7 @@ def sweep(
     cosim sweep scaling
     """
     from cosim.engines.choice import EngineChoice
-    from cosim.scenario.loading import parse_settings
+    from cosim.scenario.overrides import parse_settings
     from cosim.studies.sweep.campaign import run_sweep
     from cosim.studies.sweep.plan import make_plan, parse_vary
 

@@ -74,7 +74,7 @@ def _settings_without_effect(scenario: Scenario, fleet: FleetSpec, start: dt.dat
 
 
 def prepare(request: Request) -> Experiment:
-    scenario, notes = request.scenario, InputNotes()
+    scenario, notes = request.scenario, InputNotes(warnings=list(request.warnings))
     logs = _read_logs(request, notes)
     start, days = _calendar(scenario, logs, notes)
     slots = days * scenario.slots_per_day * scenario.replicates * len(scenario.strategies or range(6))

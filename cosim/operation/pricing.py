@@ -19,7 +19,8 @@ from cosim.inputs.series import Series, read_series
 from cosim.operation import price_file
 from cosim.operation.learning import learn, opening_day
 from cosim.operation.state import FILE, OperatorState
-from cosim.scenario.loading import override, validate
+from cosim.scenario.loading import validate
+from cosim.scenario.overrides import override
 from cosim.scenario.schema import Scenario
 from cosim.system.files import locked, make_folder, write_files
 from dso.agent import DSOAgent, OperatorSpec

@@ -8,7 +8,8 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.inputs.containers.opening import Source
-from cosim.scenario.loading import FRAME, override, read_raw, validate
+from cosim.scenario.loading import read_raw, validate
+from cosim.scenario.overrides import FRAME, near_misses, override
 from cosim.scenario.schema import Scenario
 
 ScenarioSource = str | os.PathLike[str] | None
@@ -19,6 +20,7 @@ class Request:
     scenario: Scenario
     frames: dict[str, list[Source]] = field(default_factory=dict)
     """DataFrames by table, in the order of that table's placeholders."""
+    warnings: tuple[str, ...] = ()
 
     def sources(self, section: str, files: list[str]) -> list[Source]:
         frames = list(self.frames.get(section, []))
@@ -61,4 +63,5 @@ def make_request(
         for key, value in {"strategies": named or None, "days": days, "seed": seed}.items()
         if value is not None
     }
-    return Request(validate(override(raw, flags | dict(settings or {})), origin), frames)
+    slips = near_misses(raw, settings or {})
+    return Request(validate(override(raw, flags | dict(settings or {})), origin, slips), frames, tuple(slips))

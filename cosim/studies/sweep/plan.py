@@ -3,11 +3,12 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.scenario.loading import parse_settings, parse_value, read_raw, validate
+from cosim.scenario.loading import read_raw, validate
+from cosim.scenario.overrides import parse_settings, parse_value
 from cosim.scenario.request import Request, ScenarioSource, make_request
 
 _MOST_RUNS = 100_000
@@ -78,7 +79,8 @@ def make_plan(
             points += [Point(values, step + (first if isinstance(first, int) else 0), error) for step in range(count)]
             continue
         for seed in range(request.scenario.seed, request.scenario.seed + count):
-            points.append(Point(values, seed, Request(request.scenario.model_copy(update={"seed": seed}))))
+            seeded = request.scenario.model_copy(update={"seed": seed})
+            points.append(Point(values, seed, replace(request, scenario=seeded)))
     valid = [point.request for point in points if isinstance(point.request, Request)]
     if not valid:
         raise InputError(str(points[0].request))
