@@ -22,13 +22,13 @@ def price_change(
     clipped = np.clip(wish, down, up)
     scale = norms.max() or 1.0
     rows = sensitivity / scale
-    # A feeder that exports solar power has no floor at zero.
-    least = np.where(load_kw >= 0, -load_kw / scale, -_UNBOUNDED)
+    # A feeder that exports has no floor at zero, but its limit holds in reverse too.
+    least = np.where(load_kw >= 0, -load_kw / scale, -_UNBOUNDED if limit_kw is None else (-limit_kw - load_kw) / scale)
     most = np.full(len(wish), _UNBOUNDED) if limit_kw is None else (limit_kw - load_kw) / scale
     if np.all((least <= rows @ clipped) & (rows @ clipped <= most)):
         return clipped, False
     # The solver's tolerances are absolute, so the problem is brought to a size of about one.
-    unit = max(np.abs(clipped).max(), -most.min(), 1e-9)
+    unit = max(np.abs(clipped).max(), -most.min(), least.max(), 1e-9)
     n, free = len(wish), np.full(len(wish), _UNBOUNDED)
     change, _, status, _ = daqp.solve(np.eye(n), -wish / unit, rows, np.r_[up, most] / unit, np.r_[down, least] / unit)
     if status > 0:

@@ -1,9 +1,9 @@
 """The operator's side of a scenario."""
 
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat
 
 from dso.signals import Floats
 
@@ -28,13 +28,9 @@ class OperatorSettings(Settings):
     fall_back: bool = True
     reference_days: int = Field(default=1, ge=1)
 
-    @model_validator(mode="after")
-    def _bounds_in_order(self) -> Self:
-        low = _PAPER_PRICE_BOUNDS[0] if self.price_min is None else self.price_min
-        high = _PAPER_PRICE_BOUNDS[1] if self.price_max is None else self.price_max
-        if low >= high:
-            raise ValueError(f"price_min ({low:g}) must be below price_max ({high:g}); swap or change them")
-        return self
+    def stated_bounds(self, currency_scale: float) -> tuple[float, float]:
+        low, high = (bound * currency_scale for bound in _PAPER_PRICE_BOUNDS)
+        return (low if self.price_min is None else self.price_min, high if self.price_max is None else self.price_max)
 
     def price_bounds(self, reference_price: Floats) -> tuple[float, float]:
         """The stated bounds, or else the paper's, widened to hold the reference tariff."""

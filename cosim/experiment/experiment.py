@@ -20,8 +20,8 @@ class Experiment:
     fleet: FleetSpec
     start: dt.date
     reference_price: Floats
+    """Days by slots, in francs like every price before the results."""
     base_kw: Floats
-    """Like `reference_price`, days by slots."""
     controllers: dict[str, Plugin]
     from_log: bool
     notes: InputNotes

@@ -11,6 +11,8 @@ class InputNotes:
     files: dict[str, FileSummary] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    stand_ins: list[str] = field(default_factory=list)
+    """Where one day stands for others, which hides the extremes that decide whether a limit is passed."""
 
     def to_tell(self) -> list[tuple[int, str]]:
         """Lines for a log, with their levels."""

@@ -8,10 +8,11 @@ import numpy as np
 from agents.fleet import FleetSpec
 from agents.log import Log
 from cosim.errors import InputError
-from cosim.experiment.calendars import base_load, reference_prices
+from cosim.experiment.base_load import base_load
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.fleet_builder import FleetBuilder
 from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.tariff import reference_prices
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.profiles import EPOCH
 from cosim.inputs.sessions import Sessions, read_sessions

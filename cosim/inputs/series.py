@@ -44,11 +44,18 @@ class Series:
 
 
 def read_series(
-    sources: Sequence[Source], options: PriceOptions | LoadOptions, site: str | None, section: str
+    sources: Sequence[Source],
+    options: PriceOptions | LoadOptions,
+    site: str | None,
+    section: str,
+    currency_scale: float = 1.0,
 ) -> Series:
     summary = FileSummary("a tariff" if isinstance(options, PriceOptions) else "a load series")
     parts = summary.read_all(
-        sources, options, section, lambda table: read_series_rows(table, options, site, section, summary.warnings)
+        sources,
+        options,
+        section,
+        lambda table: read_series_rows(table, options, site, section, summary.warnings, currency_scale),
     )
     if len({part.dated for part in parts}) > 1:
         raise InputError(f"{summary.names()}: some have dates and some only times of day. Give one kind.")

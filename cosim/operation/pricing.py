@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.experiment.calendars import reference_prices
 from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.tariff import reference_prices
 from cosim.inputs.cells.times import as_datetime
 from cosim.inputs.profiles import fold
 from cosim.inputs.series import Series, read_series
@@ -30,7 +30,8 @@ from dso.signals import Floats
 log = logging.getLogger("cosim")
 
 # The controller's settings are remembered. Those of a file hold for one call, since the next file may differ.
-_REMEMBERED, _PER_CALL = ("timezone", "slots_per_day", "operator", "levelling"), ("readings", "tariff")
+_REMEMBERED = ("timezone", "slots_per_day", "currency", "currency_scale", "operator", "levelling")
+_PER_CALL = ("readings", "tariff")
 _DAYS_KEPT = 60
 _WEEK = dt.timedelta(7)
 # Many exports run a little past midnight. That does not make the new day too late to price.
@@ -73,7 +74,7 @@ def _advance(
         log.log(level, "%s", line)
 
     controller = partial(Levelling, settings=scenario.levelling)
-    operator = DSOAgent(OperatorSpec(controller, scenario.operator, scenario.slots_per_day))
+    operator = DSOAgent(OperatorSpec(controller, scenario.operator_in_francs(), scenario.slots_per_day))
     if state.operator:
         operator.restore(state.operator)
     else:
@@ -82,7 +83,7 @@ def _advance(
         log.info("The readings end at %s, so %s is not complete yet.", f"{known:%H:%M}", known.date())
     learnt = learn(operator, days, known.date() - dt.timedelta(1), {*opening, *state.published}, state)
     again = date in state.published
-    price = _publish(operator, date, references[-1], known, state)
+    price = scenario.from_francs(_publish(operator, date, references[-1], known, state))
     state.operator = operator.save()
 
     zone = _time_zone(scenario, series)
@@ -94,7 +95,7 @@ def _advance(
     return text, (
         f"Learnt from {', '.join(map(str, learnt)) or 'no new day'}{assumed}.\n"
         f"Wrote the prices for {date}{', as published before,' * again} to {out}: "
-        f"{price.min():.4f} to {price.max():.4f} per kWh."
+        f"{price.min():.4f} to {price.max():.4f} {f'{scenario.currency} ' if scenario.currency else ''}per kWh."
     )
 
 
@@ -106,6 +107,7 @@ def _settings(state: OperatorState, given: Mapping[str, Any]) -> Scenario:
     fixed = {
         "timezone": (before.timezone or scenario.timezone, scenario.timezone),
         "slots_per_day": (before.slots_per_day, scenario.slots_per_day),
+        "currency_scale": (before.currency_scale, scenario.currency_scale),
         "operator.separate_weekends": (before.operator.separate_weekends, scenario.operator.separate_weekends),
     }
     for key, (old, new) in fixed.items():

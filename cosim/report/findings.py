@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.report.overview import number
+from cosim.report.overview import beside_the_limit, days_over_limit, money, number
 from cosim.results.record import FINAL_DAYS, RunRecord
 
 _BEST_POSSIBLE = {
@@ -52,7 +52,8 @@ def _bills(result: RunRecord, name: str) -> list[str]:
     own, before = result.summary["strategies"][name], result.summary["baseline"]["drivers_bill"]
     paid = own["drivers_bill"]
     said = (
-        f"Drivers pay {number(paid)}, {_compared(paid, before, 'more than', 'less than')} the {number(before)} that "
+        f"Drivers pay {money(paid, result.summary)}, {_compared(paid, before, 'more than', 'less than')} "
+        f"the {number(before)} that "
         f"they pay under the reference tariff. Their new charging would cost "
         f"{number(own['drivers_bill_at_reference'])} at reference prices."
     )
@@ -68,6 +69,17 @@ def _bills(result: RunRecord, name: str) -> list[str]:
     return [said]
 
 
+def _limit(summary: dict[str, Any], name: str) -> list[str]:
+    if not summary["limit_kw"]:
+        return []
+    own, before = days_over_limit(summary["strategies"][name]), days_over_limit(summary["baseline"])
+    compared = f", against {before} under the reference tariff" * (name != "reference")
+    return [
+        f"The feeder's limit of {summary['limit_kw']:,g} kW is passed on {own} of {summary['days']} days{compared}."
+        + beside_the_limit(summary)
+    ]
+
+
 def findings(result: RunRecord) -> list[str]:
     summary, strategies = result.summary, result.summary["strategies"]
     name = leading_strategy(strategies)
@@ -75,7 +87,8 @@ def findings(result: RunRecord) -> list[str]:
     if name == "reference":
         return [
             f"Under the reference tariff the mean daily peak is {number(peak)} kW, "
-            f"and drivers pay {number(own['drivers_bill'])}."
+            f"and drivers pay {money(own['drivers_bill'], summary)}.",
+            *_limit(summary, name),
         ]
     said = [
         f"With {name}{', a yardstick,' if own['kind'] == 'yardstick' else ''} the mean daily peak is {number(peak)} "
@@ -99,11 +112,4 @@ def findings(result: RunRecord) -> list[str]:
     for others in rivals, possible:
         if parts := [against(other, what) for other, what in others.items() if other not in (name, "reference")]:
             said.append(f"Its mean daily peak is {' and '.join(parts)}.")
-    if summary["limit_kw"] and not own["days_over_limit"] + before["days_over_limit"]:
-        said.append(f"Neither it nor the reference tariff passes the feeder's limit of {summary['limit_kw']:,g} kW.")
-    elif summary["limit_kw"]:
-        said.append(
-            f"The feeder's limit of {number(summary['limit_kw'])} kW is passed on {own['days_over_limit']:.0f} of "
-            f"{summary['days']} days, against {before['days_over_limit']:.0f} under the reference tariff."
-        )
-    return said
+    return said + _limit(summary, name)

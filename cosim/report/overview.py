@@ -1,5 +1,6 @@
 """The short table of a run: one row for each strategy."""
 
+import textwrap
 from typing import Any
 
 from cosim.results.record import FINAL_DAYS, RunRecord
@@ -15,6 +16,21 @@ def percent(share: float | None) -> str:
     return "–" if share is None else f"{round(share, 3) + 0.0:+.1%}"
 
 
+def money(value: float, summary: dict[str, Any]) -> str:
+    return f"{number(value)} {summary.get('currency') or ''}".strip()
+
+
+def beside_the_limit(summary: dict[str, Any]) -> str:
+    """What a claim about the limit rests on."""
+    stand_ins = summary.get("stand_ins")
+    return f" That rests on {' and '.join(stand_ins)}, so real days may pass it more often." if stand_ins else ""
+
+
+def days_over_limit(figures: dict[str, Any]) -> str:
+    in_reverse = figures.get("days_over_limit_in_reverse")
+    return f"{figures['days_over_limit']:.4g}" + (f" ({in_reverse:.4g} in reverse)" if in_reverse else "")
+
+
 def marked(name: str, figures: dict[str, Any]) -> str:
     return name + " *" * (figures["kind"] == "yardstick")
 
@@ -28,7 +44,7 @@ def table(result: RunRecord) -> tuple[list[tuple[str, str]], list[list[str]]]:
         (final, "peak kW", "final_peak_kw"),
         ("against", "reference", "final_peak_change"),
         ("highest", "peak kW", "highest_peak_kw"),
-        ("drivers", "pay", "drivers_bill"),
+        ("drivers", f"pay {result.summary.get('currency') or ''}".strip(), "drivers_bill"),
         ("against", "reference", "drivers_bill_change"),
         ("same load at", "ref. prices", "drivers_bill_at_reference"),
         ("unmet", "kWh", "unmet_kwh"),
@@ -59,4 +75,8 @@ def as_text(result: RunRecord) -> str:
     lines.append(aligned([*map(list, zip(*headings, strict=True)), *rows]))
     if any(row[0].endswith("*") for row in rows):
         lines.append(YARDSTICK_NOTE)
+    if limit_kw := result.summary["limit_kw"]:
+        counts = ", ".join(f"{name} {days_over_limit(own)}" for name, own in result.summary["strategies"].items())
+        said = f"Days over the limit of {limit_kw:,g} kW: {counts}.{beside_the_limit(result.summary)}"
+        lines.append(textwrap.fill(said, 120, break_on_hyphens=False))
     return "\n".join(lines + [f"{name} has no result: {cause}" for name, cause in result.summary["failures"].items()])

@@ -64,6 +64,11 @@ def render_report(results: list[RunRecord]) -> str:
         data={
             "series": lines,
             "limits": sorted({result.summary["limit_kw"] for result in results} - {None}),
+            "currency": " or ".join(
+                dict.fromkeys(
+                    result.summary.get("currency") or "" for result in results if result.summary.get("currency")
+                )
+            ),
             "leading": list(first).index(leading_strategy(first)),
         },
         plotly=(resources.files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),

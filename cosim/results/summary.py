@@ -44,7 +44,9 @@ def _figures(rows: pd.DataFrame, limit_kw: float | None) -> dict[str, Any]:
         "pending_kwh": rows.pending_kwh[rows.day == last].mean(),
     }
     if limit_kw is not None:
-        figures["days_over_limit"] = (rows.peak_kw > limit_kw).sum() / replicates
+        in_reverse = rows.export_peak_kw > limit_kw
+        figures["days_over_limit"] = ((rows.peak_kw > limit_kw) | in_reverse).sum() / replicates
+        figures["days_over_limit_in_reverse"] = in_reverse.sum() / replicates
     return {name: round(float(value), 6) for name, value in figures.items()}
 
 
@@ -76,6 +78,8 @@ def _warnings(name: str, figures: dict[str, Any], limit_kw: float | None) -> lis
         found.append(
             f"{name} found no step within the load bounds on {details['softened_days']:.0f} days, and softened them."
         )
+    if details.get("step_size") == 0:
+        found.append(f"{name} learnt no sensitivity from its history, so it never moved the prices.")
     if details.get("status") == "time limit":
         gap = f", up to {details['gap']:.1%} from the optimum" if details.get("gap") else ""
         found.append(
@@ -107,6 +111,8 @@ def _notes(experiment: Experiment, names: list[str]) -> list[str]:
             if experiment.from_log
             else f"OFO's history is {days} more synthetic days under perturbed reference prices, before any change."
         )
+    if scenario.currency_scale != 1:
+        notes.append(f"Drivers and controllers take {scenario.currency_scale:g} units of the currency as one franc.")
     limited = scenario.operator.max_deviation or scenario.operator.max_daily_move
     if limited and any(strategy(name).kind == "yardstick" for name in names):
         notes.append("Yardsticks keep the price bounds, but not the limits on how far prices may move.")
@@ -128,9 +134,11 @@ def summarise(experiment: Experiment, traces: Traces, daily: pd.DataFrame, failu
             "details": _details(runs),
         }
         warnings += _warnings(name, strategies[name], limit_kw)
-        ceiling = scenario.operator.price_bounds(experiment.reference_price)[1]
+        ceiling = scenario.operator_in_francs().price_bounds(experiment.reference_price)[1]
         if name in experiment.controllers and np.mean(np.array(runs[0].price) >= ceiling) > 0.5:
-            warnings.append(f"Most of {name}'s prices were clipped to the ceiling of {ceiling:g} per kWh.")
+            warnings.append(
+                f"Most of {name}'s prices were clipped to the ceiling of {scenario.from_francs(ceiling):g} per kWh."
+            )
     if baseline["unmet_kwh"] > _NOTABLE_UNMET * baseline["asked_kwh"]:
         warnings.append(
             f"{baseline['unmet_kwh']:,.0f} kWh did not fit into their stays at the chargers' power, and count as unmet."
@@ -144,6 +152,8 @@ def summarise(experiment: Experiment, traces: Traces, daily: pd.DataFrame, failu
         "replicates": scenario.replicates,
         "slots_per_day": scenario.slots_per_day,
         "limit_kw": limit_kw,
+        "stand_ins": experiment.notes.stand_ins,
+        "currency": scenario.currency,
         "strategies": strategies,
         "baseline": baseline,
         "failures": failures,

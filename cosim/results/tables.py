@@ -25,10 +25,15 @@ def _each(traces: Traces) -> Iterator[tuple[dict[str, str | int], Trace]]:
 def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
     days = np.arange(experiment.days)
     dates = np.datetime_as_string(np.datetime64(experiment.start) + days)
-    slot_hours, reference = 24 / experiment.fleet.slots, experiment.reference_price
+    in_currency = experiment.scenario.from_francs
+    slot_hours, reference = 24 / experiment.fleet.slots, in_currency(experiment.reference_price)
     frames = []
     for labels, trace in _each(traces):
-        price, fleet_kw, energy = np.array(trace.price), np.array(trace.fleet_kw), np.array(trace.energy_kwh)
+        price, fleet_kw, energy = (
+            in_currency(np.array(trace.price)),
+            np.array(trace.fleet_kw),
+            np.array(trace.energy_kwh),
+        )
         load_kw = fleet_kw + experiment.base_kw
         figures = {
             "peak_kw": load_kw.max(axis=1),
@@ -42,6 +47,7 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
             "pending_kwh": energy[:, PENDING],
             "losses_kwh": energy[:, LOSSES],
             "feeder_kwh": load_kw.sum(axis=1) * slot_hours,
+            "export_peak_kw": np.maximum(-load_kw.min(axis=1), 0),
         }
         rounded = {name: np.round(values, _DECIMALS) + 0.0 for name, values in figures.items()}
         frames.append(pd.DataFrame({**labels, "day": days + 1, "date": dates, **rounded}))
@@ -53,19 +59,19 @@ def slots_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
     frames = []
     for labels, trace in _each(traces):
         series = {
-            "price": np.ravel(trace.price),
+            "price": experiment.scenario.from_francs(np.ravel(trace.price)),
             "load_kw": (np.array(trace.fleet_kw) + experiment.base_kw).ravel(),
-            "reference_price": experiment.reference_price.ravel(),
+            "reference_price": experiment.scenario.from_francs(experiment.reference_price.ravel()),
             "base_kw": experiment.base_kw.ravel(),
         }
         frames.append(pd.DataFrame({**labels, "day": day + 1, "slot": slot, **series}))
     return pd.concat(frames, ignore_index=True)
 
 
-def sensitivities(traces: Traces) -> dict[tuple[str, str], Floats]:
+def sensitivities(traces: Traces, currency_scale: float) -> dict[tuple[str, str], Floats]:
     """By strategy and stage, of the first replicate."""
     return {
-        (name, stage): np.round(runs[0].details[key], 3) + 0.0
+        (name, stage): np.round(runs[0].details[key] / currency_scale, 3) + 0.0
         for name, runs in traces.items()
         for stage, key in (("initial", "initial_sensitivity"), ("final", "sensitivity"))
         if key in runs[0].details

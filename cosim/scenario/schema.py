@@ -1,8 +1,9 @@
 """Every key of a scenario. docs/scenario.md explains them, and a test holds the two together."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from cosim.inputs.limits import MAX_SPAN_DAYS
@@ -11,8 +12,19 @@ from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Shar
 from dso.controllers.levelling import LevellingSettings
 from dso.controllers.ofo import OfoSettings
 from dso.settings import OperatorSettings, Settings
+from dso.signals import Floats
 
 FORMAT_VERSION = 1
+
+
+_Money = TypeVar("_Money", float, Floats)
+
+
+def _rescaled(money: _Money, factor: float) -> _Money:
+    """Rounded, so that a tariff gives the same bits in every currency."""
+    if factor == 1:
+        return money
+    return round(money * factor, 12) if isinstance(money, float) else np.round(money * factor, 12)
 
 
 def _clock_time(given: Any) -> Any:
@@ -55,6 +67,7 @@ class BaseLoadSettings(LoadOptions):
     files: Paths = Field(default_factory=list)
     load_kw: Annotated[list[float], Field(min_length=1)] | None = None
     profile: Literal["household", "solar"] | None = None
+    peak_kw: PositiveFloat | None = None
     day: Literal["auto", "mean", "follow"] | dt.date = "auto"
 
     @model_validator(mode="after")
@@ -112,6 +125,8 @@ class Scenario(Settings):
     replicates: int = Field(default=1, ge=1, le=1000)
     slots_per_day: Literal[24, 48, 96, 288] = 96
     timezone: TimeZoneName | None = None
+    currency: Annotated[str, Field(min_length=1, max_length=12)] | None = None
+    currency_scale: float = Field(default=1.0, ge=1e-3, le=1e6)
     fleet: FleetSettings = FleetSettings()
     sessions: SessionSource = SessionSource()
     tariff: TariffSettings = TariffSettings()
@@ -126,6 +141,25 @@ class Scenario(Settings):
     controllers: dict[Name, OwnController] = Field(default_factory=dict)
     ray: RaySettings = RaySettings()
     sweep: SweepSettings = SweepSettings()
+
+    @model_validator(mode="after")
+    def _price_bounds_are_in_order(self) -> Self:
+        low, high = self.operator.stated_bounds(self.currency_scale)
+        if low >= high:
+            raise ValueError(f"operator: price_min ({low:g}) must be below price_max ({high:g}); swap or change them")
+        return self
+
+    def operator_in_francs(self) -> OperatorSettings:
+        """Drivers and controllers reckon in francs, and the operator's limits are stated in the tariff's currency."""
+        keys = ("price_min", "price_max", "max_daily_move", "max_deviation", "revenue_target")
+        stated = {key: value for key, value in self.operator if key in keys and isinstance(value, float)}
+        return self.operator.model_copy(update={key: self.to_francs(value) for key, value in stated.items()})
+
+    def to_francs(self, money: _Money) -> _Money:
+        return _rescaled(money, 1 / self.currency_scale)
+
+    def from_francs(self, money: _Money) -> _Money:
+        return _rescaled(money, self.currency_scale)
 
     def as_table(self) -> dict[str, Any]:
         """Plain data that validates to the same scenario."""

@@ -102,4 +102,10 @@ def execute(
     daily = daily_table(experiment, traces)
     summary = summarise(experiment, asked, daily, failures)
     daily = daily[daily.strategy.isin(asked)].reset_index(drop=True)
-    return RunRecord(daily, slots_table(experiment, asked), summary, scenario.as_table(), sensitivities(asked))
+    return RunRecord(
+        daily,
+        slots_table(experiment, asked),
+        summary,
+        scenario.as_table(),
+        sensitivities(asked, scenario.currency_scale),
+    )

@@ -77,7 +77,7 @@ class StrategyRunner:
     def _loop(self, episode: Episode, make_controller: Callable[[], Controller], trace: Trace) -> DayLoop:
         scenario = self.experiment.scenario
         spec = OperatorSpec(
-            make_controller, scenario.operator, scenario.slots_per_day, scenario.seed, episode.replicate
+            make_controller, scenario.operator_in_francs(), scenario.slots_per_day, scenario.seed, episode.replicate
         )
         # On any engine it computes here: its linear algebra has other last bits on another kind of processor.
         operator = DSOAgent(spec)

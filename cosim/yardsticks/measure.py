@@ -70,7 +70,7 @@ def _mpec_obstacle(experiment: Experiment) -> str | None:
 
 
 def _problem(experiment: Experiment, name: str, replicate: int) -> Problem:
-    operator, gather = experiment.scenario.operator, real_days if name in ON_REAL_DAYS else average_day
+    operator, gather = experiment.scenario.operator_in_francs(), real_days if name in ON_REAL_DAYS else average_day
     demand = gather(experiment.fleet, experiment.base_kw, experiment.episode(name, replicate))
     return Problem(
         demand,

@@ -75,6 +75,8 @@ def build_model(problem: Problem) -> Any:
     for t in slots:
         m.rules.add(m.total_kw[t] == sum(in_slot[t]))
         m.rules.add(m.total_kw[t] <= m.peak_kw)
+        if problem.limit_kw and demand.fixed_kw[t] < -problem.limit_kw:
+            m.rules.add(m.total_kw[t] >= -problem.limit_kw)
     m.deviation = pyo.Var(within=pyo.NonNegativeReals)
     if problem.cost_weight:
         cost = cost_scale(demand.slots) * sum(

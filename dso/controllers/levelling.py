@@ -84,7 +84,7 @@ class Levelling(Controller):
         if own and self.reference_share == 0:
             self.shape = self._stepped(self.shape, load_kw, posted.price, busy)
         if self.settings.mode == "capacity" and self.operator.limit_kw:
-            excess = float(load_kw.max()) / (self.operator.limit_kw * (1 - self.settings.headroom)) - 1
+            excess = float(np.abs(reading.load_kw).max()) / (self.operator.limit_kw * (1 - self.settings.headroom)) - 1
             if busy or excess > 0:
                 self.reference_share = next_reference_share(self.reference_share, excess / (self.unread_days + 1))
 

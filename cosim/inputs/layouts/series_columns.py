@@ -79,8 +79,8 @@ def _value_column(columns: Columns, options: SeriesOptions, prices: bool, taken:
     return column
 
 
-def _plain_price_unit(columns: Columns, column: int) -> units.Unit | None:
-    values = np.abs(read_numbers(columns.table, column, columns.decimal, columns.section).values)
+def _plain_price_unit(columns: Columns, column: int, currency_scale: float) -> units.Unit | None:
+    values = np.abs(read_numbers(columns.table, column, columns.decimal, columns.section).values) / currency_scale
     values = values[np.isfinite(values)]
     plain = mentions(columns.table.headers[column], "price preis prix tarif")
     return (
@@ -145,7 +145,7 @@ def _is_running_count(
 
 
 def read_series_rows(
-    table: Table, options: SeriesOptions, site: str | None, section: str, warnings: list[str]
+    table: Table, options: SeriesOptions, site: str | None, section: str, warnings: list[str], currency_scale: float
 ) -> SeriesRows:
     columns, prices = Columns(table, section, options.decimal), isinstance(options, PriceOptions)
     starts, ends, marks = _time_columns(columns, options)
@@ -176,7 +176,7 @@ def read_series_rows(
     if dated:
         clock.describe(start, table, warnings)
     column = _value_column(columns, options, prices, starts)
-    default = _plain_price_unit(columns, column) if prices else None
+    default = _plain_price_unit(columns, column, currency_scale) if prices else None
     value, unit = columns.quantity(column, units.PRICE if prices else units.LOAD, options.unit, "unit", default)
     table.notes.append(f"{'price' if prices else 'load'} from {columns.title([column])}, {unit.name}")
     if isinstance(options, LoadOptions) and units.is_energy(unit):
@@ -185,6 +185,9 @@ def read_series_rows(
             table.notes.append("the values are a running count, and its steps are used")
             value = intervals.steps_of(value, moments, length_s, marks == "end")
         value = np.round(value * HOUR / length_s, 9)
-    if prices and (np.abs(value) > units.SUSPICIOUS_PRICE).mean() > 0.5:
-        warnings.append(f"{table.name}: most prices are over {units.SUSPICIOUS_PRICE} per kWh. Check {section}.unit.")
+    if prices and (np.abs(value) > units.SUSPICIOUS_PRICE * currency_scale).mean() > 0.5:
+        warnings.append(
+            f"{table.name}: most prices are over {units.SUSPICIOUS_PRICE * currency_scale:g} per kWh. "
+            f"Check {section}.unit and currency_scale."
+        )
     return SeriesRows(table, in_time_zone(start, clock.wanted), length_s, value, repeated & ~absolute, dated)

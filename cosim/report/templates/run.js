@@ -1,11 +1,12 @@
 "use strict";
-const { series, limits, leading } = JSON.parse(document.getElementById("data").textContent);
+const { series, limits, leading, currency } = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const SYMBOLS = ["circle", "diamond-open", "square", "triangle-up-open", "x"];
 const severalRuns = series.some((s) => s.run > 0);
 
 // Plotly reads tags in any text that it is given.
 const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const priceTitle = currency ? `Price (${asText(currency)} per kWh)` : "Price per kWh";
 const count = (n, from = 0) => Array.from({ length: n }, (_, i) => i + from);
 const hours = (s, shift = 0) => count(s.slots).map((slot) => ((slot + shift) * 24) / s.slots);
 const clockTime = (hour) => new Date(Math.round(hour * 3.6e6)).toISOString().slice(11, 16);
@@ -33,9 +34,12 @@ function line(s, x, y, more = {}) {
   };
 }
 
-function limitLines(x) {
+function limitLines(x, bothWays = true) {
   const look = { color: "#b00020", width: 1.2, dash: "dot" };
-  return limits.map((kw) => ({ x, y: [kw, kw], name: "feeder's limit", mode: "lines", line: look, hoverinfo: "skip" }));
+  const exports = bothWays && series.some((s) => s.load.low < 0);
+  return [...limits, ...(exports ? limits.map((kw) => -kw) : [])].map((kw) => ({
+    x, y: [kw, kw], name: "feeder's limit", mode: "lines", line: look, hoverinfo: "skip", showlegend: kw > 0,
+  }));
 }
 
 function draw(id, traces, layout) {
@@ -63,7 +67,7 @@ function drawPeaks() {
     };
   });
   const peaks = series.map((s) => line(s, count(s.peak.length, 1), s.peak, { line: days > 150 ? { width: 1.2 } : {} }));
-  draw("peaks", [...bands, ...peaks, ...limitLines([1, days])], {
+  draw("peaks", [...bands, ...peaks, ...limitLines([1, days], false)], {
     xaxis: { title: "Day" }, yaxis: { title: "Daily peak (kW)", rangemode: "tozero", hoverformat: ",.1f" },
     hovermode: "x unified",
   });
@@ -91,13 +95,13 @@ function drawDay() {
   ], {
     xaxis: { ...clock("Time of day"), anchor: "y2" },
     yaxis: { title: "Load (kW)", domain: [0.42, 1], range: loadRange },
-    yaxis2: { title: "Price per kWh", domain: [0, 0.36], range: priceRange },
+    yaxis2: { title: priceTitle, domain: [0, 0.36], range: priceRange },
   });
 }
 
 function drawHeatMaps() {
   const s = series[byId("heat-choice").value];
-  const maps = [["heat-load", s.loadRows, "Load (kW)", "Viridis"], ["heat-price", s.priceRows, "Price per kWh", "Cividis"]];
+  const maps = [["heat-load", s.loadRows, "Load (kW)", "Viridis"], ["heat-price", s.priceRows, priceTitle, "Cividis"]];
   for (const [id, z, title, colorscale] of maps) {
     const map = {
       type: "heatmap", z, transpose: true, x: count(z.length, 1), y: hours(s, 0.5), colorscale,

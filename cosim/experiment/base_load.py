@@ -1,0 +1,101 @@
+"""The feeder's other load for each day of a run."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.experiment.calendars import evenly, on_dates
+from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.shapes import SHAPES
+from cosim.inputs.containers.opening import Source
+from cosim.inputs.profiles import Days, fold
+from cosim.inputs.series import read_series
+from cosim.scenario.schema import Scenario
+from dso.signals import Floats
+
+# A load export often lacks a slot here and there, and that should not cost it its dates.
+_MOST_GAPS = 0.25
+# In days of the season: what it is worth to have the same weekday, and at least the same side of the weekend.
+_OTHER_WEEKDAY, _OTHER_KIND_OF_DAY = 30, 200
+# As shares of the limit. Outside these, a unit or a scale is more likely wrong than the feeder.
+_BELIEVABLE_PEAKS = (0.01, 2.0)
+
+
+def base_load(scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes) -> Floats:
+    base, slots = scenario.base_load, scenario.slots_per_day
+    if sources:
+        series = read_series(sources, base, scenario.timezone, "base_load")
+        notes.files["base_load"] = series.summary
+        days = fold(series, slots)
+    else:
+        day = SHAPES[base.profile](slots) if base.profile else evenly(base.load_kw or [0], slots, "base_load.load_kw")
+        days = Days(None, day[None] * base.scale + 0.0, "base_load")
+    if base.peak_kw:
+        days = _scaled_to(base.peak_kw, days, notes)
+    if len(days.values) == 1 and np.any(days.values):
+        notes.stand_ins.append("one typical day of the base load")
+    if not sources:
+        load_kw = np.tile(days.values, (len(dates), 1))
+    elif days.first and (base.day == "auto" or (base.day == "follow" and _has(days, dates).all())):
+        load_kw = _followed(days, dates, notes)
+    else:
+        load_kw = on_dates(days, base.day, dates, "base_load", notes)
+    notes.warnings += _doubts_about_the_size(float(np.abs(load_kw).max()), scenario.operator.limit_kw)
+    return load_kw
+
+
+def _scaled_to(peak_kw: float, days: Days, notes: InputNotes) -> Days:
+    highest_kw = float(np.abs(np.nan_to_num(days.values)).max())
+    if not highest_kw:
+        raise InputError("base_load.peak_kw: there is no base load to scale. Give files, load_kw or a profile.")
+    notes.assumptions.append(f"{days.name} is scaled from a highest load of {highest_kw:,.6g} kW to {peak_kw:,g} kW.")
+    return replace(days, values=days.values * (peak_kw / highest_kw))
+
+
+def _has(days: Days, dates: list[dt.date]) -> np.ndarray:
+    return np.array([np.isnan(days.on(date)).mean() < _MOST_GAPS for date in dates])
+
+
+def like_days(dates: list[dt.date], known: list[dt.date]) -> list[dt.date]:
+    """For each date, the known one of the same weekday that is nearest in the year. A mean would lose its peak."""
+    ordinal, weekday = np.array([(date.toordinal(), date.weekday()) for date in known]).T
+    found = []
+    for date in dates:
+        apart = np.abs(ordinal - date.toordinal())
+        in_season = np.abs((apart + 182.625) % 365.25 - 182.625)
+        unlike = _OTHER_WEEKDAY * (weekday != date.weekday())
+        unlike += _OTHER_KIND_OF_DAY * ((weekday >= 5) != (date.weekday() >= 5))
+        found.append(known[np.lexsort((apart, np.rint(in_season) + unlike))[0]])
+    return found
+
+
+def _followed(days: Days, dates: list[dt.date], notes: InputNotes) -> Floats:
+    load_kw, lacking = np.array([days.on(date) for date in dates]), np.flatnonzero(~_has(days, dates))
+    known = [date for date, has in zip(days.dates(), _has(days, days.dates()), strict=True) if has]
+    if not known:
+        return on_dates(days, "mean", dates, "base_load", notes)
+    for row, like in zip(lacking, like_days([dates[row] for row in lacking], known), strict=True):
+        load_kw[row] = np.where(np.isnan(load_kw[row]), days.on(like), load_kw[row])
+    gaps = np.isnan(load_kw)
+    filled = f", with {gaps.sum()} missing slots from its mean day" * bool(gaps.any())
+    if not len(lacking):
+        notes.assumptions.append(f"{days.name} is followed date by date{filled}.")
+    elif len(days.values) > 1:
+        notes.assumptions.append(
+            f"{days.name} runs from {known[0]} to {known[-1]}, and has {len(dates) - len(lacking)} of the run's "
+            f"{len(dates)} dates. Each other date takes its day of the same weekday that is nearest in season{filled}."
+        )
+        notes.stand_ins.append(f"like days for the {len(lacking)} of {len(dates)} dates that the base load lacks")
+    return np.where(gaps, days.mean_day(), load_kw)
+
+
+def _doubts_about_the_size(peak_kw: float, limit_kw: float | None) -> list[str]:
+    if not (limit_kw and peak_kw) or _BELIEVABLE_PEAKS[0] <= peak_kw / limit_kw <= _BELIEVABLE_PEAKS[1]:
+        return []
+    return [
+        f"The base load alone reaches {peak_kw:,.6g} kW, out of all proportion to the limit of {limit_kw:,g} kW. "
+        "Check base_load.unit, or scale it to the feeder's own peak with base_load.peak_kw."
+    ]

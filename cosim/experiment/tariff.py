@@ -1,0 +1,89 @@
+"""The reference tariff for each day of a run, in francs."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.experiment.calendars import evenly, on_dates
+from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.shapes import SHAPES
+from cosim.inputs.cells import units
+from cosim.inputs.cells.times import DAY
+from cosim.inputs.containers.opening import Source
+from cosim.inputs.profiles import fold, spans, spread
+from cosim.inputs.series import read_series
+from cosim.scenario.schema import Period, Scenario
+from dso.signals import Floats
+
+# Per kWh, in francs or euros. Few retail tariffs reach the higher, and few markets' months the lower.
+_USUAL_LEVELS = (0.01, 0.8)
+_NEAR_THE_FRANC = ("CHF", "FR.", "EUR", "€", "GBP", "£", "USD", "$", "CAD", "AUD", "NZD", "SGD")
+
+
+def _time_of_use(periods: list[Period], slots: int) -> Floats:
+    start, end = (
+        np.array([3600.0 * int(clock[:-3]) + 60 * int(clock[-2:]) for clock in clocks])
+        for clocks in ([p.start for p in periods], [p.end for p in periods])
+    )
+    length = (end - start - 1) % DAY + 1
+    prices = np.array([period.price for period in periods])
+    cover = spread(start, length, prices, 1440, 1440)[1]
+    for marked, cause in (cover < 0.5, "no period covers"), (cover > 1.5, "two periods cover"):
+        if marked.any():
+            raise InputError(f"tariff.periods: {cause} {spans(marked)}. Cover each minute of the day once.")
+    return spread(start, length, prices, slots, slots)[0]
+
+
+def reference_prices(
+    scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes, *, own_days: bool = False
+) -> Floats:
+    """With `own_days`, a date that the file covers has its own prices, whatever `tariff.day` says."""
+    if sources:
+        prices = _from_files(scenario, sources, dates, notes, own_days)
+    else:
+        prices = np.tile(_typed(scenario, notes), (len(dates), 1))
+    notes.warnings += _doubts_about_the_level(scenario, float(np.median(np.abs(prices))))
+    return prices
+
+
+def _from_files(
+    scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes, own_days: bool
+) -> Floats:
+    series = read_series(sources, scenario.tariff, scenario.timezone, "tariff", scenario.currency_scale)
+    notes.files["tariff"] = series.summary
+    days = fold(replace(series, value=scenario.to_francs(series.value)), scenario.slots_per_day)
+    if not own_days:
+        return on_dates(days, scenario.tariff.day, dates, "tariff", notes)
+    own = np.array([days.on(date) for date in dates])
+    covered = np.isfinite(own).all(axis=1, keepdims=True)
+    # What stands in for a first call's opening day is not worth a remark.
+    others = on_dates(days, scenario.tariff.day, dates, "tariff", InputNotes() if covered[-1] else notes)
+    return np.where(covered, own, others)
+
+
+def _typed(scenario: Scenario, notes: InputNotes) -> Floats:
+    tariff, slots = scenario.tariff, scenario.slots_per_day
+    if not (tariff.periods or tariff.prices):
+        if tariff.profile is None:
+            notes.warnings.append("No tariff was given, so a made-up one stands in. Give yours with --tariff.")
+        return np.round(SHAPES["vario-like"](slots), 12)
+    unit = units.PRICE.find(tariff.unit or "")
+    day = _time_of_use(tariff.periods, slots) if tariff.periods else evenly(tariff.prices or [], slots, "tariff.prices")
+    return scenario.to_francs(np.round(day * (unit.factor if unit else 1), 12))
+
+
+def _doubts_about_the_level(scenario: Scenario, level: float) -> list[str]:
+    """Drivers' stiffness and the controllers' gains are in francs, so prices on another scale give other peaks."""
+    scale, said = scenario.currency_scale, f"Most prices are around {scenario.from_francs(level):.3g} per kWh"
+    advice = "state its units to one franc or euro, such as --set currency_scale=12 for kroner"
+    if scale != 1 and not _USUAL_LEVELS[0] <= level <= _USUAL_LEVELS[1]:
+        return [f"{said}, which at a currency_scale of {scale:g} is {level:.3g} francs. Check that, and tariff.unit."]
+    if level > _USUAL_LEVELS[1]:
+        cents = " For cents, set tariff.unit=ct/kWh." * (level > units.SUSPICIOUS_PRICE)
+        return [f"{said}, and are taken as francs or euros.{cents} For another currency, {advice}."]
+    if scale == 1 and (scenario.currency or "CHF").upper() not in _NEAR_THE_FRANC:
+        return [f"One {scenario.currency} is taken to be worth a franc or euro. If it is not, {advice}."]
+    return []
