@@ -57,5 +57,5 @@ def sweep(
         table, failures = run_sweep(plan, choice, folder, progress, resume=resume, overwrite=overwrite)
     console.show(f"{table}\n\nTable: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
     if failures:
-        console.say(f"{failures} of {len(plan.points)} runs failed. --resume tries them again.")
+        console.say(f"{failures} of {len(plan.points)} runs failed, wholly or in part. --resume tries them again.")
         raise typer.Exit(1)

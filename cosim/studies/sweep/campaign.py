@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import shutil
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 from cosim.engines.base import cores
@@ -46,22 +46,35 @@ def _path_of(experiment: Experiment, folder: Path) -> Path:
 
 def _refuse_to_drop_runs(plan: Plan, folder: Path) -> None:
     """A resumed sweep may grow, but must hold every run that is stored."""
-    strangers = set((folder / _RUNS).glob("*.json"))
+    strangers, cause = set((folder / _RUNS).glob("*.json")), ""
     for point in plan.points:
         if strangers and isinstance(point.request, Request):
-            with suppress(InputError):
+            try:
                 strangers.discard(_path_of(with_strategies(prepare(point.request)), folder))
+            except InputError as error:
+                cause = f" The inputs of the run with {point} cannot be read now: {error}"
     if strangers:
         raise InputError(
             f"{folder} cannot be resumed: {len(strangers)} of its runs had other settings, data or code. "
-            "Undo the change, or use --overwrite or another --out."
+            f"Undo the change, or use --overwrite or another --out.{cause}"
         )
+
+
+def _warnings(plan: Plan, outcomes: list[Outcome], of_inputs: set[str]) -> list[str]:
+    """Those about the inputs once, and the others with their run."""
+    found = [
+        warning if warning in of_inputs else f"{point}: {warning}"
+        for point, outcome in zip(plan.points, outcomes, strict=True)
+        if not isinstance(outcome, str)
+        for warning in outcome["warnings"]
+    ]
+    return list(dict.fromkeys(found))
 
 
 def run_sweep(
     plan: Plan, choice: EngineChoice, folder: Path, progress: Progress, *, resume: bool, overwrite: bool
 ) -> tuple[str, int]:
-    """The table to show, and how many runs failed."""
+    """The table to show, and how many runs failed, wholly or in a strategy."""
     _refuse_occupied(folder, resume=resume, overwrite=overwrite)
     if resume:
         _refuse_to_drop_runs(plan, folder)
@@ -73,6 +86,9 @@ def run_sweep(
         outcomes[index] = outcome
         if isinstance(outcome, str):
             log.warning("The run with %s failed: %s", plan.points[index], outcome)
+        else:
+            for name, cause in outcome["failures"].items():
+                log.warning("In the run with %s, %s has no result: %s", plan.points[index], name, cause)
         progress(str(plan.points[index]), len(outcomes), len(plan.points))
 
     def jobs() -> Jobs:
@@ -89,8 +105,10 @@ def run_sweep(
                     told.add(line)
                     log.log(level, "%s", line)
             paths[index] = _path_of(experiment, folder)
-            if resume and paths[index].exists():
-                record(index, read_plain(paths[index], FORMAT_VERSION, "Delete it to redo its run."))
+            stored = resume and paths[index].exists()
+            summary = read_plain(paths[index], FORMAT_VERSION, "Delete it to redo its run.") if stored else None
+            if summary and not summary["failures"]:
+                record(index, summary)
             else:
                 yield index, experiment
 
@@ -114,6 +132,7 @@ def run_sweep(
             if not any((folder / _RUNS).iterdir()):
                 shutil.rmtree(folder / _RUNS)
             raise InputError(f"All {failures} runs failed. The first: {outcomes[0]}")
-        table = tidy_table(plan, [outcomes[index] for index in range(len(outcomes))])
-        write_files({folder / "sweep.csv": as_csv(table), folder / "report.html": render_sweep(plan, table)})
-    return overview(plan, table), failures
+        in_order = [outcomes[index] for index in range(len(outcomes))]
+        table, warnings = tidy_table(plan, in_order), _warnings(plan, in_order, told)
+        write_files({folder / "sweep.csv": as_csv(table), folder / "report.html": render_sweep(plan, table, warnings)})
+    return overview(plan, table), sum(isinstance(outcome, str) or bool(outcome["failures"]) for outcome in in_order)

@@ -8,6 +8,7 @@ import pandas as pd
 from cosim.report import drawing
 from cosim.report.layout import fill
 from cosim.report.overview import aligned, marked, number, percent
+from cosim.scenario.request import Request
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.table import means
 
@@ -39,12 +40,17 @@ def _rows(plan: Plan, table: pd.DataFrame) -> list[list[str]]:
 
 
 def overview(plan: Plan, table: pd.DataFrame) -> str:
-    return f"{plan.name}: {_about(plan)}\n\n{aligned(_rows(plan, table))}"
+    return f"{plan.name}: {_about(plan)}.\n\n{aligned(_rows(plan, table))}"
 
 
 def _about(plan: Plan) -> str:
     seeds = len({point.seed for point in plan.points})
-    return f"{len(plan.points)} runs" + f", as means of {seeds} seeds with 95% intervals" * (seeds > 1)
+    if seeds == 1:
+        return f"{len(plan.points)} runs"
+    scenarios = [point.request.scenario for point in plan.points if isinstance(point.request, Request)]
+    logged = any(s.sessions.files or any(group.sessions for group in s.fleet.groups.values()) for s in scenarios)
+    caveat = ". A log's days are the same for every seed, so no interval says how other days would turn out"
+    return f"{len(plan.points)} runs, as means of {seeds} seeds, with 95% intervals where they differ{caveat * logged}"
 
 
 def _figure(key: str, mean: pd.DataFrame, half_width: pd.DataFrame) -> str:
@@ -68,7 +74,7 @@ def _figure(key: str, mean: pd.DataFrame, half_width: pd.DataFrame) -> str:
     return drawing.as_link(figure)
 
 
-def render_sweep(plan: Plan, table: pd.DataFrame) -> str:
+def render_sweep(plan: Plan, table: pd.DataFrame, warnings: list[str]) -> str:
     """The first key runs along each figure, and each combination of the others has a figure of its own."""
     mean, half_width = (frame.reset_index() for frame in means(plan, table))
     first, *others = plan.keys or [""]
@@ -87,5 +93,11 @@ def render_sweep(plan: Plan, table: pd.DataFrame) -> str:
     ]
     headings, *rows = _rows(plan, table)
     return fill(
-        "sweep.html", title=plan.name, about=_about(plan), figures=figures, table=(headings, rows), failures=failures
+        "sweep.html",
+        title=plan.name,
+        about=_about(plan),
+        figures=figures,
+        table=(headings, rows),
+        failures=failures,
+        warnings=warnings,
     )

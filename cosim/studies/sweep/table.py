@@ -55,7 +55,11 @@ def as_csv(table: pd.DataFrame) -> str:
 
 
 def means(plan: Plan, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Means over the seeds, and half the width of Student's 95% interval, which is NaN for one seed."""
+    """Means over the seeds, and half the width of Student's 95% interval.
+
+    That is NaN for one seed, and for seeds that change nothing, which are one observation and not many.
+    """
     groups = table[table.error.isna()].groupby([*plan.keys, "strategy", "kind"], sort=False)[FIGURES]
     count = groups.count()
-    return groups.mean(), groups.sem() * stats.t.ppf(0.975, np.maximum(count - 1, 1))
+    half_width = groups.sem() * stats.t.ppf(0.975, np.maximum(count - 1, 1))
+    return groups.mean(), half_width.where(groups.max() > groups.min())

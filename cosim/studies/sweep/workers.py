@@ -86,8 +86,8 @@ def on_ray(jobs: Jobs, at_a_time: int | None, address: str | None) -> Outcomes:
                 for done in ray.wait(list(busy), timeout=5)[0]:
                     try:
                         outcome = ray.get(done)
-                    except ray.exceptions.RayError:
-                        outcome = _DIED
+                    except ray.exceptions.RayError as error:
+                        outcome = f"its task was lost: {str(error).strip().splitlines()[-1]}"
                     yield busy.pop(done), outcome
                 # Ray would wait for ever for a cluster that has lost all its workers.
                 cluster.workers()

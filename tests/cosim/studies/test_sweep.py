@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from cosim.studies.sweep.plan import parse_vary
-from tests.samples import run, write
+from tests.samples import made_up_log, run, write
 
 SMALL = "sweep paper --days 4 --strategy flat --set fleet.size=10 --shards 1 --out s"
 
@@ -51,10 +51,23 @@ class Raises(cosim.Behaviour):
 """,
     )
     assert (
-        "3 of 4 runs failed" in cli(SMALL, "--vary fleet.behaviour=own.py:Dies,own.py:Raises,unknown,timer", code=1).err
+        "3 of 4 runs failed,"
+        in cli(SMALL, "--vary fleet.behaviour=own.py:Dies,own.py:Raises,unknown,timer", code=1).err
     )
     table = pd.read_csv("s/sweep.csv")
     assert table.mean_peak_kw.notna().tolist() == [False, False, False, True]
     assert "process died" in table.error[0]
     assert "own.py, line 7" in table.error[1]
     assert "&lt;b&gt;no" in Path("s/report.html").read_text()
+
+
+def test_a_strategy_without_a_result_is_named_and_fails_the_sweep(cli):
+    said = cli("sweep paper --vary fleet.size=100 --days 1 --strategy mpec --strategy flat --shards 1", code=1).err
+    assert "fleet.size=100, seed=0, mpec has no result: the fleet is too large" in said
+
+
+def test_seeds_that_change_nothing_get_no_interval(cli):
+    made_up_log().to_csv("log.csv", index=False)
+    shown = cli("sweep --sessions log.csv --seeds 2 --strategy flat --shards 1").out
+    assert "±" not in shown
+    assert "the same for every seed" in shown
