@@ -66,6 +66,8 @@ class Cluster:
             where = f"The Ray node at {node['NodeManagerAddress']}"
             try:
                 found = self.ray.get(answer) if answer in answered else None
+            except self.ray.exceptions.RayTaskError as error:
+                raise RunError(f"{where} cannot run a task: {error.cause!r}. Check its installation.") from None
             except self.ray.exceptions.RayError:
                 # It died just now, and gets no shard.
                 continue

@@ -11,11 +11,16 @@ from cosim.yardsticks.descent import solve_smooth
 from cosim.yardsticks.problem import Problem, Solution, YardstickError
 from dso.objective import cost_deviation, cost_scale
 
-_INTERFACES = {"scip": "scip_direct", "highs": "highs", "gurobi": "gurobi_direct"}
+# Pyomo's gurobi_direct takes linear models only.
+_INTERFACES = {"scip": "scip_direct", "highs": "highs", "gurobi": "gurobi_persistent"}
 _PACKAGES = {"scip": "pyscipopt", "highs": "highspy", "gurobi": "gurobipy (and get a licence)"}
 _GAP = 1e-4
 # The whole bilinear model is not searched for less than this: that uses up any time limit, and gains next to nothing.
 _NOT_WORTH_A_SEARCH = 3e-3
+
+
+class _NothingFound(YardstickError):
+    """The solver worked, and found no solution in its time or under the limit."""
 
 
 def pick_solver(asked: str, cost_weight: float) -> tuple[str, Any]:
@@ -117,11 +122,11 @@ def _attempt(model: Any, name: str, solver: Any, problem: Problem, seconds: floa
     ending = results.termination_condition.name
     if results.incumbent_objective is None or not np.isfinite(results.incumbent_objective):
         if "nfeasible" in ending:
-            raise YardstickError(
+            raise _NothingFound(
                 "no price keeps the average day under operator.limit_kw. Raise the limit, or remove it."
             )
         cause = f"in {problem.time_limit_s:g} s" if ending == "maxTimeLimit" else f"({ending})"
-        raise YardstickError(
+        raise (_NothingFound if ending == "maxTimeLimit" else YardstickError)(
             f"{name} found no solution {cause}. Raise yardsticks.time_limit_s, or use the strategy optimal."
         )
     results.solution_loader.load_vars()
@@ -161,7 +166,8 @@ def solve_mpec(problem: Problem, asked: str) -> Solution:
         for binaries, found_before in (whole.idle, model.idle), (whole.full, model.full):
             for cell in binaries:
                 binaries[cell].value, binaries[cell].fixed = round(found_before[cell].value or 0), keep_binaries
-        with suppress(YardstickError):
+        # The price found so far then stands, and its gap says how good it is.
+        with suppress(_NothingFound):
             found = _attempt(whole, name, solver, problem, (deadline - time.monotonic()) / (1 + 3 * keep_binaries))
             best = min(best, found, key=lambda solution: solution.details["objective"])
             bound = bound if keep_binaries else max(bound, found.details["lower_bound"])

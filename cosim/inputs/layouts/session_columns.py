@@ -1,6 +1,5 @@
 """Finds the times, energy and power in one table of charging sessions."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from cosim.inputs.cells import units
 from cosim.inputs.cells.numbers import spelt_hours
 from cosim.inputs.cells.time_zones import Clock, in_time_zone, localised
 from cosim.inputs.cells.times import DAY, TimeReader, Times
-from cosim.inputs.layouts.columns import Columns
+from cosim.inputs.layouts.columns import Columns, MissingColumn
 from cosim.inputs.names import mentions
 from cosim.inputs.options import SessionOptions
 from cosim.inputs.table import Table
@@ -134,6 +133,21 @@ def _duration_s(columns: Columns, options: SessionOptions, taken: list[int]) -> 
     return np.rint(np.clip(hours, -1e5, 1e5) * 3600)
 
 
+def _whole_days(
+    columns: Columns, options: SessionOptions, taken: list[int], stay_s: Floats, warnings: list[str]
+) -> Floats | float:
+    """A time of day cannot show a stay of over a day, but a duration beside it can."""
+    try:
+        return np.nan_to_num(np.rint((_duration_s(columns, options, taken) - stay_s) / DAY)).clip(0)
+    except MissingColumn:
+        columns.table.notes.append("departures have no date, so every stay is taken to be under a day")
+    except InputError as error:
+        if options.duration_column:
+            raise
+        warnings.append(f"Departures have no date, so every stay is taken to be under a day. {error}")
+    return 0.0
+
+
 def _times(columns: Columns, options: SessionOptions, site: str | None, warnings: list[str]) -> tuple[Times, Times]:
     table = columns.table
     arrival_columns, departure_columns = _time_columns(columns, options)
@@ -157,9 +171,7 @@ def _times(columns: Columns, options: SessionOptions, site: str | None, warnings
         shares_date = len(departure_columns) == 2 and departure_columns[0] == arrival_columns[0]
         if shares_date or not (departure.wall > DAY).any():
             stay_s = (departure.wall - arrival.wall) % DAY
-            # A time of day cannot show a stay of over a day, but a duration beside it can.
-            with suppress(InputError):
-                stay_s += DAY * np.nan_to_num(np.rint((_duration_s(columns, options, both) - stay_s) / DAY)).clip(0)
+            stay_s += DAY * _whole_days(columns, options, both, stay_s, warnings)
             departure = Times(arrival.wall + stay_s, departure.offset)
         departure = localised(departure, clock.written, departure.wall <= arrival.wall)
     else:

@@ -162,3 +162,8 @@ def test_limits_on_size_and_span(cli, monkeypatch):
     assert "unpacks to more than" in cli("inspect sessions bomb.gz", code=2).err
     made_up_log(500, days=30 * 365).to_csv("long.csv")
     assert "the limit is 20 years" in cli("inspect sessions long.csv", code=2).err
+
+
+def test_a_duration_that_cannot_be_used_is_not_passed_over_in_silence(cli):
+    write("log.csv", "date,start time,end time,duration,energy_kwh\n2024-01-08,08:00,10:00,26,5\n")
+    assert "sessions.duration_unit=h" in cli("inspect sessions log.csv").err

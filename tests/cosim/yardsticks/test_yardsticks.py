@@ -7,6 +7,7 @@ from scipy.optimize import approx_fprime
 import cosim
 from cosim.experiment.preparation import prepare
 from cosim.scenario.request import make_request
+from cosim.yardsticks import mpec
 from cosim.yardsticks.demand import average_day
 from cosim.yardsticks.descent import smooth_objective
 from cosim.yardsticks.problem import Problem
@@ -114,7 +115,21 @@ def test_a_yardstick_without_a_result_says_why_and_the_others_are_kept(cli, flag
 
 def test_a_missing_solver_is_named(monkeypatch):
     monkeypatch.setattr(
-        "pyomo.contrib.solver.solvers.gurobi.gurobi_direct.GurobiDirect.available", lambda *_, **__: False
+        "pyomo.contrib.solver.solvers.gurobi.gurobi_persistent.GurobiPersistent.available", lambda *_, **__: False
     )
     with pytest.raises(cosim.InputError, match="Install gurobipy"):
         run("mpec", {"fleet.size": 4, "yardsticks.solver": "gurobi"})
+
+
+TINY = {"fleet.size": 3, "slots_per_day": 24, "fleet.energy_variation": 0, "days": 1}
+
+
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+def test_each_solver_zeroes_the_cost_term(solver):
+    day = run("mpec", TINY | {"yardsticks.solver": solver, "operator.cost_weight": 0.1}).daily.iloc[0]
+    assert day.bill == pytest.approx(day.bill_at_reference, rel=1e-3)
+
+
+def test_a_solver_that_refuses_the_cost_term_is_a_failure(monkeypatch):
+    monkeypatch.setitem(mpec._INTERFACES, "gurobi", "gurobi_direct")
+    assert "gurobi failed" in run("flat,mpec", TINY | {"yardsticks.solver": "gurobi"}).summary["failures"]["mpec"]
