@@ -15,6 +15,8 @@ from cosim.system.files import read_plain, write_files
 
 FORMAT_VERSION = 1
 _START_AGAIN = "Start again with --overwrite, or pick another --out."
+# Keys that change no number of a run.
+_IDLE = ("name", "description", "currency", "readings")
 _SERIES = ("price", "fleet_kw", "energy_kwh")
 # Saving may take this share of the run's time, and happens no more often than the interval.
 _SAVING_SHARE, _INTERVAL_S = 0.05, 1.0
@@ -43,7 +45,7 @@ def fingerprint(experiment: Experiment) -> dict[str, str]:
 
 
 def refuse_changes(before: dict[str, Any], now: dict[str, Any], folder: Path) -> None:
-    changed = [key for key in now | before if before.get(key) != now.get(key)]
+    changed = [key for key in now | before if before.get(key) != now.get(key) and key.partition(".")[0] not in _IDLE]
     if changed:
         raise InputError(
             f"{folder} cannot be resumed, because these have changed: {', '.join(changed[:8])}. Undo that. Or: "

@@ -29,11 +29,11 @@ Progress = Callable[[str, int, int], None]
 
 
 def scenario_to_run(scenario: ScenarioSource, described: bool, resumed: Path | None) -> ScenarioSource:
-    """A run that is resumed without being described again is the one stored in its folder."""
+    """Without a scenario, a run that is resumed is the one stored in its folder, with any settings laid over it."""
+    if scenario is None and resumed and (stored := run_folder.stored_scenario(resumed)):
+        return stored
     if scenario is not None or described:
         return scenario
-    if stored := resumed and run_folder.stored_scenario(resumed):
-        return stored
     if resumed:
         raise InputError(f"{resumed} holds no run to resume. Give the scenario too, or check --out.")
     raise InputError("Nothing to run. Give a scenario (try: cosim run paper), or a charging log with --sessions.")

@@ -101,3 +101,12 @@ def test_a_damaged_folder_names_the_file(cli):
     cli("run paper --days 2 --strategy flat --out o")
     Path("o/slots.csv").write_text(Path("o/slots.csv").read_text()[:999])
     assert "slots.csv is missing or damaged" in cli("report o", code=2).err
+
+
+def test_settings_are_laid_over_the_stored_scenario_of_a_resumed_run(tmp_path, monkeypatch, cli):
+    stop_at(90, mixed_scenario(tmp_path), monkeypatch)
+    assert (
+        "have changed: operator.limit_kw. Undo" in cli("run --resume --out out --set operator.limit_kw=9", code=2).err
+    )
+    cli("run --resume --out out --set ray.timeout_s=900 --set name=renamed --set days=24")
+    assert cosim.load("out").summary["name"] == "renamed"
