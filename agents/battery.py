@@ -11,7 +11,8 @@ parts in the same way.
 
 import numpy as np
 
-from agents.arrays import Floats, compiled
+from agents.arrays import Floats
+from agents.compiling import compiled
 from agents.stays import Stays, Windows, fill_limits
 from agents.waterfill import MAX_STEPS, TOLERANCE_KW, next_level
 

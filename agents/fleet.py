@@ -112,8 +112,8 @@ class Fleet(mesa.Model):
         self._episode, self._day = episode, day
         self._previous_prices: Floats | None = None
         for group in self._groups:
-            follower = episode.followers if solves_the_qp(group.own_behaviour) else None
-            group.restart(episode.everyone or follower or group.own_behaviour)
+            own = group.make_behaviour()
+            group.restart(episode.everyone or (episode.followers if solves_the_qp(own) else None) or own)
 
     def step(self) -> None:
         self.answer(self.prices)

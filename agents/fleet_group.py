@@ -33,11 +33,11 @@ class FleetGroup:
     def __init__(self, spec: FleetGroupSpec, seed: int, index: int) -> None:
         self.name = spec.name
         self.population = spec.source.populate(seed, index)
-        self.own_behaviour = spec.make_behaviour()
+        self.make_behaviour = spec.make_behaviour
         self._seed, self._index = seed, index
         self.load_kw: Floats | None = None
         """Each row's load today, kept only once somebody has put an array here."""
-        self.restart(self.own_behaviour)
+        self.restart(self.make_behaviour())
 
     def restart(self, behaviour: Behaviour) -> None:
         self.behaviour = behaviour

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from agents.arrays import Floats, Ints, compiled
+from agents.arrays import Floats, Ints
+from agents.compiling import compiled
 from agents.stays import Stays, Windows, edge_limits
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agents.arrays import Floats, Ints, compiled
+from agents.arrays import Floats, Ints
+from agents.compiling import compiled
 from agents.distributions import Distribution
 from agents.draws import Stream, bell, bits, quantiles, stream_key, uniform
 from agents.population import BLOCK, Change, Day, Population, changes_until, draw_stiffness

@@ -4,8 +4,9 @@ import threading
 
 import numpy as np
 
-from agents.arrays import Floats, compiled
+from agents.arrays import Floats
 from agents.behaviours.base import Behaviour, Memory
+from agents.compiling import compiled
 from agents.draws import generator_states
 from agents.faults import diagnose, fault
 from agents.ledger import POWER_TOLERANCE_KW

@@ -7,7 +7,8 @@ s / (s + ρ_ineq). The level λ solves Σ l + λ / (2 ρ_eq Δt²) = energy / Δ
 
 import numpy as np
 
-from agents.arrays import Floats, compiled
+from agents.arrays import Floats
+from agents.compiling import compiled
 from agents.stays import Stays, Windows, fill_limits
 from agents.waterfill import MAX_STEPS, TOLERANCE_KW, next_level
 

@@ -7,7 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agents.arrays import Floats, Ints, compiled, inlined
+from agents.arrays import Floats, Ints
+from agents.compiling import compiled, inlined
 
 
 class Stay(NamedTuple):

@@ -6,7 +6,8 @@ rising in λ, so a Newton step lands on the root once it is on the right piece. 
 
 import numpy as np
 
-from agents.arrays import Floats, compiled, inlined
+from agents.arrays import Floats
+from agents.compiling import compiled, inlined
 from agents.stays import Stays, Windows, edge_limits
 
 # Bisection alone exhausts a double's digits well within this many steps.

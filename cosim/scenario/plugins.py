@@ -2,13 +2,10 @@
 
 import dataclasses
 import hashlib
-import importlib
 import importlib.util
 import sys
 import traceback
-import types
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +14,7 @@ from pydantic import PydanticUserError, TypeAdapter, ValidationError
 from agents.behaviours import BEHAVIOURS
 from agents.behaviours.base import Behaviour
 from cosim.errors import InputError
+from cosim.scenario.authors_code import any_module, fresh_module
 from cosim.scenario.faults import describe, suggestion
 from dso.controllers.base import Controller
 
@@ -31,12 +29,9 @@ class Plugin:
     parameters: dict[str, Any]
     source: str | None = None
 
-    def find(self) -> Any:
-        module = importlib.import_module(self.origin) if self.source is None else _run_file(self.origin, self.source)
-        return getattr(module, self.name)
-
     def __call__(self) -> Any:
-        return TypeAdapter(self.find()).validate_python(self.parameters)
+        """From freshly run code, so that what one strategy left in a global cannot reach the next."""
+        return TypeAdapter(getattr(fresh_module(self.origin, self.source), self.name)).validate_python(self.parameters)
 
     def sha256(self) -> str | None:
         """Of an author's code, so that a resumed run can tell that it changed."""
@@ -45,15 +40,6 @@ class Plugin:
         file = getattr(sys.modules[self.origin], "__file__", None)
         own = self.origin.startswith("agents.behaviours")
         return None if own or not file else hashlib.sha256(Path(file).read_bytes()).hexdigest()
-
-
-@cache
-def _run_file(path: str, source: str) -> types.ModuleType:
-    module = types.ModuleType(f"cosim_plugin_{hashlib.sha256((path + source).encode()).hexdigest()[:16]}")
-    module.__file__ = path
-    sys.modules[module.__name__] = module
-    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    return module
 
 
 def behaviour_plugin(reference: str, parameters: dict[str, Any], key: str) -> Plugin:
@@ -81,7 +67,7 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
     except (OSError, ValueError, SyntaxError) as error:
         raise InputError(f"{key}: {origin} cannot be read: {getattr(error, 'strerror', error)}.") from None
     try:
-        module = importlib.import_module(origin) if source is None else _run_file(origin, source)
+        module = any_module(origin, source)
     except Exception as error:
         alone = ". Only this one file is loaded; whatever it imports must be installed."
         advice = alone * (isinstance(error, ModuleNotFoundError) and source is not None)
@@ -103,7 +89,7 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
         if p not in known
     ]
     try:
-        dataclasses.replace(plugin, parameters={p: v for p, v in parameters.items() if p in known})()
+        TypeAdapter(classes[name]).validate_python({p: v for p, v in parameters.items() if p in known})
     except ValidationError as error:
         faults += describe(error, parameters, prefix=f"{table}.parameters")
     except PydanticUserError:

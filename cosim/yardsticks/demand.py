@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.arrays import Floats, Ints, compiled
+from agents.arrays import Floats, Ints
 from agents.behaviours.base import Behaviour
 from agents.behaviours.followers import FollowPrices, FollowWithPenalties
+from agents.compiling import compiled
 from agents.fleet import Episode, FleetSpec, solves_the_qp
 from agents.stays import Batch, Stays, Windows, flat_limits
 
