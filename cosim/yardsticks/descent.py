@@ -101,11 +101,14 @@ def smooth_objective(problem: Problem, price: Floats, response: Response, temper
     return value, problem.demand.price_gradient(response, by_load) + pull * response.load_kw
 
 
-def solve_smooth(problem: Problem, temperature_kw: float | None) -> Solution:
+def solve_smooth(problem: Problem, temperature_kw: float | None, *, normalised: bool = True) -> Solution:
     """The smooth MPEC. Its lower level has one solution, so it is a problem in the prices alone."""
     start = _flat_start(problem)
     peak = float(np.abs(problem.demand.respond(start).load_kw).max()) or 1.0
     last = temperature_kw or _COOLING[-1] * peak
+    if not normalised:
+        # Dividing the peak term by τ, as the paper does, has the optimum of multiplying the cost term by it.
+        problem = replace(problem, cost_weight=problem.cost_weight * last)
     temperatures = [share * peak for share in _COOLING if share * peak > last] + [last]
     found, price, deadline = [], start, time.monotonic() + problem.time_limit_s
     for _ in range(_DESCENTS):

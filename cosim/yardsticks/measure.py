@@ -95,8 +95,8 @@ def best_price(experiment: Experiment, name: str, replicate: int) -> Solution:
         if name == "mpec":
             return solve_mpec(problem, scenario.yardsticks.solver)
         if name == "mpec-smooth":
-            temperature = scenario.ofo.temperature_kw
-            return solve_smooth(problem, None if temperature == "auto" else temperature)
+            temperature = None if scenario.ofo.temperature_kw == "auto" else scenario.ofo.temperature_kw
+            return solve_smooth(problem, temperature, normalised=scenario.ofo.preset != "paper")
         if name == "optimal":
             return solve_optimal(problem)
         average = replace(_problem(experiment, "optimal", 0), cost_weight=0.0)

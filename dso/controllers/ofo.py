@@ -149,4 +149,5 @@ class SmoothOfo(Ofo):
         temperature = self.settings.temperature_kw
         if temperature == "auto":
             temperature = _AUTOMATIC_TEMPERATURE * self.first_peak_kw
-        return soft_maximum(load_kw, temperature)[1]
+        # The paper's log Σ exp(l / τ) lacks the factor τ, so its gradient is 1 / τ times as long.
+        return soft_maximum(load_kw, temperature)[1] / (temperature if self.settings.preset == "paper" else 1)

@@ -1,8 +1,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import approx_fprime
 from scipy.special import logsumexp
 
+from dso.controllers.ofo import OfoSettings, SmoothOfo
 from dso.direction import price_change
 from dso.objective import soft_maximum
 from dso.sensitivity import kalman_update, least_squares, regularised
@@ -96,3 +98,9 @@ def test_on_the_papers_scenario_both_forms_cut_the_peak_by_a_fifth():
     )
     assert final.reference == pytest.approx(623.63, rel=0.05)
     assert max(final.ofo, final["ofo-smooth"]) < 0.8 * final.reference
+
+
+def test_the_presets_soft_maximum_has_the_papers_gradient():
+    load = np.array([50.0, 49.9, 10.0])
+    gradient = approx_fprime(load, lambda at: logsumexp(10 * at), 1e-7)
+    assert SmoothOfo(settings=OfoSettings(preset="paper")).peak_gradient(load) == pytest.approx(gradient, abs=1e-4)
