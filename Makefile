@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST := $(BIN)/python -m pytest
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-slow test-docker lint
+.PHONY: run test test-slow test-lowest test-docker lint
 
 run: .venv/installed
 	$(BIN)/cosim run paper
@@ -17,6 +17,12 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(PYTEST) $(SIDE_BY_SIDE) -m slow
+
+# The quick tests, with the oldest version of each library that pyproject.toml allows.
+test-lowest: .venv/installed-dev
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest --resolution lowest-direct --editable ".[test]"
+	.venv-lowest/bin/python -m pytest $(SIDE_BY_SIDE) -m "not slow and not docker"
 
 test-docker: .venv/installed-dev
 	$(PYTEST) -m docker
