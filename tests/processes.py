@@ -1,6 +1,7 @@
 """Processes that a test starts, and ends by their ids."""
 
 import os
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
@@ -38,9 +39,12 @@ def titled(processes, title):
 
 @contextmanager
 def started(command, environment=None, **options):
+    # A shell starts background jobs with Ctrl-C ignored, which children inherit unless it is handled.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = subprocess.Popen(
         command, env=os.environ | (environment or {}), text=True, start_new_session=True, **options
     )
+    signal.signal(signal.SIGINT, before)
     try:
         yield process
     finally:

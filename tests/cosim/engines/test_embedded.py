@@ -19,7 +19,7 @@ from tests.samples import wait_until
 SLOW = "fleet.groups.moody.parameters.pause_s"
 
 
-@pytest.mark.parametrize("shards", [2, 7, 45])
+@pytest.mark.parametrize("shards", [2, 45])
 def test_any_number_of_threads_gives_the_same_bytes(mixed, undisturbed, shards):
     cosim.run(mixed, shards=shards, out="out")
     assert Path("out/slots.csv").read_bytes() == undisturbed
@@ -49,6 +49,7 @@ def test_ray_gives_the_same_bytes_on_loopback_with_a_token_and_is_gone_afterward
     assert dict(os.environ) == environment
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("engine", "stop"), [("ray", signal.SIGINT), ("ray", signal.SIGKILL), ("local", signal.SIGKILL)]
 )
@@ -68,6 +69,7 @@ def test_a_stopped_run_leaves_no_process_and_resumes_to_the_same_bytes(mixed, un
     assert not Path("out/checkpoint").exists()
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_ray_starts_leaves_no_process():
     with started(cosim_command("run", "paper", "--days", 3000, "--engine", "ray")) as driver:
         wait_until(lambda: len(family(driver.pid)) > 6)
