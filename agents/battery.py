@@ -11,7 +11,7 @@ parts in the same way.
 
 import numpy as np
 
-from agents.arrays import Floats
+from agents.arrays import Floats, Ints
 from agents.compiling import compiled
 from agents.stays import Stays, Windows, fill_limits
 from agents.waterfill import MAX_STEPS, TOLERANCE_KW, next_level
@@ -49,7 +49,13 @@ def _fill_part(prices: Floats, limit: Floats, stored: Floats, target: float, gai
 
 @compiled
 def battery_fill(
-    stays: Stays, windows: Windows, prices: Floats, below_kwh: float, above_kwh: float, efficiency: float
+    stays: Stays,
+    windows: Windows,
+    prices: Floats,
+    first_price: Ints,
+    below_kwh: float,
+    above_kwh: float,
+    efficiency: float,
 ) -> Floats:
     """The flat schedule of EVs that may go `below_kwh` under and `above_kwh` over their charge at departure."""
     load = np.empty(windows.offset[-1])
@@ -58,7 +64,7 @@ def battery_fill(
     ends = np.empty(windows.horizon + 1, np.int64)
     for i in range(len(stays.row)):
         n = fill_limits(stays, windows, i, limit)
-        price = prices[windows.first[i] :]
+        price = prices[first_price[i] :]
         stored = load[windows.offset[i] : windows.offset[i + 1]]
         target = stays.energy_kwh[i] / windows.slot_hours
         floor = min(0.0, target - below_kwh / windows.slot_hours)

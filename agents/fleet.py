@@ -13,6 +13,7 @@ from agents.behaviours.followers import FollowPrices
 from agents.fleet_group import FleetGroup, FleetGroupSpec
 from agents.ledger import Totals
 from agents.population import Day
+from agents.price_lists import DaysPrices, PriceLists
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class EVAgent(mesa.Agent):
 
 
 class Fleet(mesa.Model):
-    """One step is one day: every EV that is plugged in answers `prices`, and `totals` holds the sum."""
+    """One step is one day: every EV that is plugged in answers `prices`."""
 
     def __init__(self, spec: FleetSpec, per_agent: bool = False) -> None:
         super().__init__(rng=spec.seed)
@@ -105,24 +106,22 @@ class Fleet(mesa.Model):
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and all its agents.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         self.prices = np.zeros(spec.slots)
-        self.totals = Totals(np.zeros(spec.slots, np.int64))
 
     def begin(self, episode: Episode, day: int = 0) -> None:
         """Start `episode` on `day`, with nobody plugged in and nothing remembered."""
         self._episode, self._day = episode, day
-        self._previous_prices: Floats | None = None
+        self._yesterday: PriceLists | None = None
         for group in self._groups:
             own = group.make_behaviour()
             group.restart(episode.everyone or (episode.followers if solves_the_qp(own) else None) or own)
 
     def step(self) -> None:
-        self.answer(self.prices)
+        self.answer(PriceLists.single(self.prices))
 
-    def answer(self, prices: Floats) -> Totals:
-        self.prices = np.array(prices, dtype=np.float64)
-        previous = self.prices if self._previous_prices is None else self._previous_prices
-        self.totals = Totals(np.zeros(len(prices), np.int64))
+    def answer(self, lists: PriceLists) -> Totals:
+        prices = DaysPrices(lists, self._yesterday or lists)
+        totals = Totals(np.zeros((len(self._groups), prices.count, prices.slots), np.int64))
         for group in self._groups:
-            group.charge(self._episode.day(self._day), self.prices, previous, self.totals)
-        self._day, self._previous_prices = self._day + 1, self.prices.copy()
-        return self.totals
+            group.charge(self._episode.day(self._day), prices, totals)
+        self._day, self._yesterday = self._day + 1, lists
+        return totals

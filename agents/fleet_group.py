@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agents.arrays import Floats
-from agents.behaviours.base import Behaviour, Memory
+from agents.arrays import Floats, Ints
+from agents.behaviours.base import Behaviour, Memory, takes_many_lists
 from agents.behaviours.followers import FollowWithPenalties
 from agents.draws import Stream
 from agents.faults import diagnose, fault
@@ -15,6 +15,7 @@ from agents.ledger import Totals, admit, settle
 from agents.log import Log
 from agents.one_by_one import plan_one_by_one
 from agents.population import Day
+from agents.price_lists import DaysPrices, PriceLists, price_group_of
 from agents.stays import Batch, Stays, Windows, flat_limits
 
 
@@ -35,6 +36,7 @@ class FleetGroup:
         self.population = spec.source.populate(seed, index)
         self.make_behaviour = spec.make_behaviour
         self._seed, self._index = seed, index
+        self._price_groups: tuple[int, Ints | None] = 1, None
         self.load_kw: Floats | None = None
         """Each row's load today, kept only once somebody has put an array here."""
         self.restart(self.make_behaviour())
@@ -42,39 +44,44 @@ class FleetGroup:
     def restart(self, behaviour: Behaviour) -> None:
         self.behaviour = behaviour
         self.memories: dict[int, Memory] = {}
-        self._overnight: list[Stays] = []
+        self._overnight: list[tuple[Stays, np.ndarray]] = []
 
-    def charge(self, day: Day, prices: Floats, previous_prices: Floats, totals: Totals) -> None:
+    def lists(self, prices: PriceLists) -> Ints | None:
+        """Each row's price list, or None if there is only one."""
+        if prices.price_groups == 1:
+            return None
+        if self._price_groups[0] != prices.price_groups:
+            self._price_groups = prices.price_groups, price_group_of(self.population.customers, prices.price_groups)
+        return self._price_groups[1]
+
+    def charge(self, day: Day, prices: DaysPrices, totals: Totals) -> None:
         """Plan the stays that go on from yesterday, then today's new ones, and add them to `totals`."""
-        key = day.key(self._seed, Stream.BEHAVIOUR, self._index)
-        repeated: dict[int, tuple[Floats, Floats]] = {}
+        key, lists = day.key(self._seed, Stream.BEHAVIOUR, self._index), self.lists(prices.today)
 
-        def plan(stays: Stays) -> None:
-            windows = Windows.of(stays, len(prices))
-            days = -(-windows.horizon // len(prices))
-            if days not in repeated:
-                repeated[days] = np.tile(prices, days), np.tile(previous_prices, days)
-            self._plan(Batch(stays, windows, *repeated[days], self.population.evs, key), day, totals)
+        def plan(stays: Stays, under_way: np.ndarray | None) -> None:
+            windows = Windows.of(stays, prices.slots)
+            own = None if lists is None else lists[stays.row]
+            repeated = prices.repeated(-(-windows.horizon // prices.slots))
+            self._plan(Batch(stays, windows, *repeated, self.population.evs, key, own, under_way), day, totals)
 
         if self.load_kw is not None:
             self.load_kw.fill(0)
         plugged_in, self._overnight = self._overnight, []
         while plugged_in:
-            plan(plugged_in.pop(0))
+            plan(*plugged_in.pop(0))
         for stays in self.population.arrivals(day):
             if stays.size:
                 admit(stays, totals.energy)
-                plan(stays)
+                plan(stays, None)
         totals.remembers |= bool(self.memories)
 
     def _plan(self, batch: Batch, day: Day, totals: Totals) -> None:
         behaviour, stays, windows = self.behaviour, batch.stays, batch.windows
-        if behaviour.is_batched():
-            schedule = self._plan_batch(batch, day)
-        else:
-            schedule = plan_one_by_one(behaviour, batch, day, self.memories)
-        efficiency = float(behaviour.discharge_efficiency())
-        overnight, faulty = settle(stays, windows, schedule, efficiency, totals.load, totals.energy)
+        schedule, efficiency = self._schedule(batch, day), float(behaviour.discharge_efficiency())
+        lists = np.zeros(stays.size, np.int64) if batch.lists is None else batch.lists
+        overnight, under_way, faulty = settle(
+            stays, windows, schedule, efficiency, totals.load[self._index], lists, totals.energy
+        )
         # Missing a constraint by a little is what the penalty form is defined to do.
         if faulty >= 0 and not isinstance(behaviour, FollowWithPenalties):
             own = slice(windows.offset[faulty], windows.offset[faulty + 1])
@@ -83,11 +90,22 @@ class FleetGroup:
             cause = diagnose(planned, limit, stays.energy_kwh[faulty], windows.slot_hours, efficiency)
             raise fault(behaviour, day, cause)
         if overnight.size:
-            self._overnight.append(overnight)
+            self._overnight.append((overnight, under_way))
         if self.load_kw is not None:
             slot = windows.slot()
-            today = slot < len(totals.load)
+            today = slot < totals.load.shape[-1]
             np.add.at(self.load_kw, (stays.row[windows.owner()][today], slot[today]), schedule[today])
+
+    def _schedule(self, batch: Batch, day: Day) -> Floats:
+        if not self.behaviour.is_batched():
+            return plan_one_by_one(self.behaviour, batch, day, self.memories)
+        if batch.lists is None or takes_many_lists(self.behaviour):
+            return self._plan_batch(batch, day)
+        schedule = np.empty(batch.windows.offset[-1])
+        for row in np.unique(batch.lists):
+            own, part = batch.on_list(row)
+            schedule[np.repeat(own, np.diff(batch.windows.offset))] = self._plan_batch(part, day)
+        return schedule
 
     def _plan_batch(self, batch: Batch, day: Day) -> Floats:
         try:

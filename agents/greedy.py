@@ -6,6 +6,9 @@ from agents.arrays import Floats, Ints
 from agents.compiling import compiled
 from agents.stays import Stays, Windows, edge_limits
 
+# In price × slots. Blocks that differ by less cost the same, but for rounding.
+_SAME_COST = 1e-9
+
 
 @compiled
 def fill_from(stays: Stays, windows: Windows, start_h: Floats) -> Floats:
@@ -21,15 +24,15 @@ def fill_from(stays: Stays, windows: Windows, start_h: Floats) -> Floats:
 
 
 @compiled
-def fill_in_order(stays: Stays, windows: Windows, order: Ints) -> Floats:
-    """The flat schedule of EVs that take the slots of `order`, one by one, as far as they are plugged in."""
+def fill_in_order(stays: Stays, windows: Windows, order: Ints, lists: Ints) -> Floats:
+    """The flat schedule of EVs that take the slots of their row of `order` in turn, where they are plugged in."""
     load = np.zeros(windows.offset[-1])
     for i in range(len(stays.row)):
         n = windows.offset[i + 1] - windows.offset[i]
         head, tail = edge_limits(stays, windows, i)
         left = stays.energy_kwh[i] / windows.slot_hours
-        for slot in order:
-            t = slot - windows.first[i]
+        for place in range(order.shape[1]):
+            t = order[lists[i], place] - windows.first[i]
             if 0 <= t < n:
                 taken = min(left, head if t == 0 else tail if t == n - 1 else stays.power_kw[i])
                 load[windows.offset[i] + t] = taken
@@ -37,3 +40,28 @@ def fill_in_order(stays: Stays, windows: Windows, order: Ints) -> Floats:
                 if left <= 0:
                     break
     return load
+
+
+@compiled
+def cheapest_start(stays: Stays, windows: Windows, prices: Floats, first_price: Ints) -> Floats:
+    """The hour at which each stay's cheapest unbroken block begins; the earliest of equal ones.
+
+    The cost is piecewise linear in the start, so it is least where the block's start or end meets that of a slot.
+    """
+    start_h = np.empty(len(stays.row))
+    for i in range(len(stays.row)):
+        at, last = first_price[i], windows.offset[i + 1] - windows.offset[i] - 1
+        length = stays.energy_kwh[i] / (stays.power_kw[i] * windows.slot_hours)
+        start = best = stays.arrival_h[i] / windows.slot_hours - windows.first[i]
+        latest = stays.departure_h[i] / windows.slot_hours - windows.first[i] - length
+        head, tail = 0, int(start + length)
+        cost = least = 0.0
+        while start < latest and tail <= last:
+            reach = min(head + 1.0, tail + 1.0 - length, latest)
+            cost += (reach - start) * (prices[at + tail] - prices[at + head])
+            start = reach
+            head, tail = head + (reach >= head + 1.0), tail + (reach >= tail + 1.0 - length)
+            if cost < least - _SAME_COST:
+                best, least = start, cost
+        start_h[i] = max((best + windows.first[i]) * windows.slot_hours, stays.arrival_h[i])
+    return start_h

@@ -42,6 +42,7 @@ class Habits:
     latest_departure_h: float
     max_fill: float
     changes: tuple[Change, ...] = ()
+    first_customer: int = 0
     part: tuple[int, int] = (0, 1)
 
     @property
@@ -99,6 +100,10 @@ class _Drivers:
         self._weekday = self._usual(habits.weekday)
         alike = replace(habits.weekend, attendance=habits.weekday.attendance) == habits.weekday
         self._weekend = self._weekday if alike else self._usual(habits.weekend)
+
+    @property
+    def customers(self) -> Ints:
+        return self.evs + self._habits.first_customer
 
     def _draw(self, spread: Distribution, stream: Stream) -> Floats:
         return spread.at(quantiles(stream_key(self._seed, stream, self._group), self.evs))

@@ -23,6 +23,7 @@ class Totals:
     """All that a shard says about a day: fixed-point sums over its EVs."""
 
     load: Ints
+    """By fleet group, price list and slot."""
     energy: Ints = field(default_factory=lambda: np.zeros(4, np.int64))
     remembers: bool = False
     """Whether any EV has written to its memory, so that its plans may depend on the distant past."""
@@ -32,6 +33,10 @@ class Totals:
 
     @property
     def load_kw(self) -> Floats:
+        return self.load.sum(axis=(0, 1)) / FIXED_POINT
+
+    @property
+    def by_list_kw(self) -> Floats:
         return self.load / FIXED_POINT
 
     @property
@@ -61,17 +66,20 @@ def admit(stays: Stays, energy: Ints) -> None:
 
 @compiled
 def settle(
-    stays: Stays, windows: Windows, schedule: Floats, efficiency: float, load: Ints, energy: Ints
-) -> tuple[Stays, int]:
-    """Book today's load. Return the stays that go on tomorrow, and the first faulty stay or -1."""
-    slots, one = len(load), np.uint64(1)
-    row = np.empty(len(stays.row), np.int64)
+    stays: Stays, windows: Windows, schedule: Floats, efficiency: float, by_list: Ints, lists: Ints, energy: Ints
+) -> tuple[Stays, np.ndarray, int]:
+    """Book today's load in each stay's row of `by_list`.
+
+    Return the stays that go on tomorrow, which of them are charging at midnight, and the first faulty stay or -1.
+    """
+    load, slots, one = by_list.reshape(-1), by_list.shape[1], np.uint64(1)
+    row, under_way = np.empty(len(stays.row), np.int64), np.empty(len(stays.row), np.bool_)
     rest = np.empty((5, len(stays.row)))
     staying, faulty = 0, -1
     lost_per_kw = 1 / efficiency - 1 if efficiency > 0 else 0.0
     lowest = -1.0 if efficiency > 0 else 0.0
     for i in range(len(stays.row)):
-        first, at = np.uint64(windows.first[i]), np.uint64(windows.offset[i])
+        first, at = np.uint64(lists[i] * slots + windows.first[i]), np.uint64(windows.offset[i])
         n = np.uint64(windows.offset[i + 1]) - at
         today = min(n, np.uint64(max(slots - windows.first[i], 0)))
         power = stays.power_kw[i]
@@ -107,9 +115,10 @@ def settle(
             kept = min(max(left, lowest * room * (1 + lost_per_kw)), room)
             row[staying], rest[0, staying], rest[1, staying] = stays.row[i], arrival, departure
             rest[2, staying], rest[3, staying], rest[4, staying] = kept, power, stays.stiffness[i]
+            under_way[staying] = today > 0 and schedule[at + today - one] > _ROUNDING_KWH
             energy[PENDING] += _fixed(kept)
             staying += 1
         if abs(left - kept) > _ROUNDING_KWH:
             energy[UNMET] += _fixed(left - kept)
     rest = rest[:, :staying].copy()
-    return Stays(row[:staying].copy(), rest[0], rest[1], rest[2], rest[3], rest[4]), faulty
+    return Stays(row[:staying].copy(), rest[0], rest[1], rest[2], rest[3], rest[4]), under_way[:staying].copy(), faulty

@@ -16,6 +16,7 @@ class Log:
     """A group of logged charging sessions in order of arrival. Each is an EV that comes once."""
 
     evs: Ints
+    customers: Ints
     day: Ints
     arrival_h: Floats
     departure_h: Floats
@@ -43,7 +44,7 @@ class Log:
 
 class _Sessions:
     def __init__(self, log: Log, seed: int, group: int) -> None:
-        self._log, self.evs = log, log.evs
+        self._log, self.evs, self.customers = log, log.evs, log.customers
         stiffness = draw_stiffness(log.stiffness, seed, group, log.evs)
         rows = np.arange(log.rows)
         self._stays = Stays(rows, log.arrival_h, log.departure_h, log.energy_kwh, log.power_kw, stiffness)

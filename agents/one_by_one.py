@@ -31,7 +31,9 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: dict
     slots, slot_hours = round(24 / windows.slot_hours), windows.slot_hours
     limits, offset = flat_limits(stays, windows), windows.offset.tolist()
     flat = np.empty(len(limits))
-    hours = np.arange(len(batch.prices), dtype=np.float64) * slot_hours
+    today, yesterday = np.atleast_2d(batch.prices, batch.previous_prices)
+    lists = [0] * stays.size if batch.lists is None else batch.lists.tolist()
+    hours = np.arange(today.shape[1], dtype=np.float64) * slot_hours
     bit_generator = np.random.SFC64(0)
     rng, state = np.random.Generator(bit_generator), bit_generator.state
     states = generator_states(batch.key, batch.evs[stays.row])
@@ -43,7 +45,7 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: dict
             limit_kw = np.zeros(length)
             limit_kw[first:end] = limits[offset[i] : offset[i + 1]]
             # Copies, so that one EV's code cannot change what the next one sees.
-            prices, previous = batch.prices[:length].copy(), batch.previous_prices[:length].copy()
+            prices, previous = today[lists[i], :length].copy(), yesterday[lists[i], :length].copy()
             stay = Stay(
                 arrival_h, departure_h, energy_kwh, power_kw, stiffness,
                 limit_kw, hours[:length].copy(), slot_hours, day.date, previous,

@@ -7,21 +7,23 @@ s / (s + ρ_ineq). The level λ solves Σ l + λ / (2 ρ_eq Δt²) = energy / Δ
 
 import numpy as np
 
-from agents.arrays import Floats
+from agents.arrays import Floats, Ints
 from agents.compiling import compiled
 from agents.stays import Stays, Windows, fill_limits
 from agents.waterfill import MAX_STEPS, TOLERANCE_KW, next_level
 
 
 @compiled
-def penalty_fill(stays: Stays, windows: Windows, prices: Floats, energy_weight: float, bound_weight: float) -> Floats:
+def penalty_fill(
+    stays: Stays, windows: Windows, prices: Floats, first_price: Ints, energy_weight: float, bound_weight: float
+) -> Floats:
     load = np.empty(windows.offset[-1])
     limit = np.empty(windows.horizon)
     give = 1.0 / (2.0 * energy_weight * windows.slot_hours**2)
     cheapest, dearest = min(prices.min(), 0.0), max(prices.max(), 0.0)
     for i in range(len(stays.row)):
         n = fill_limits(stays, windows, i, limit)
-        first, at = windows.first[i], windows.offset[i]
+        first, at = first_price[i], windows.offset[i]
         gain = 0.5 / stays.stiffness[i]
         leak = stays.stiffness[i] / (stays.stiffness[i] + bound_weight)
         target = stays.energy_kwh[i] / windows.slot_hours

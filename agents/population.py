@@ -62,6 +62,10 @@ class Population(Protocol):
     evs: Ints
     """Each row's number in the whole group."""
 
+    @property
+    def customers(self) -> Ints:
+        """Each row's number among the operator's customers, which decides its price group."""
+
     def arrivals(self, day: Day) -> Iterator[Stays]:
         """The day's new stays, in blocks."""
 

@@ -93,9 +93,27 @@ class Batch:
     prices: Floats
     previous_prices: Floats
     evs: Ints
-    """The EV's number in its group, for each row."""
+    """The EV's number in its fleet group, for each row."""
     key: np.uint64
     """The key of today's random streams."""
+    lists: Ints | None = None
+    """Each stay's row of the prices, which then have two dimensions. Only built-in behaviours are given such."""
+    under_way: np.ndarray | None = None
+    """For stays that go on from yesterday: whether they were charging at midnight."""
+
+    @property
+    def first_price(self) -> Ints:
+        """Where each stay's first price is among the flattened prices."""
+        return self.windows.first if self.lists is None else self.windows.first + self.lists * self.prices.shape[1]
+
+    def on_list(self, row: int) -> tuple[np.ndarray, "Batch"]:
+        """Which stays have that list, and a batch of them alone."""
+        own = np.asarray(self.lists == row)
+        stays, under_way = self.stays.take(own), None if self.under_way is None else self.under_way[own]
+        windows = Windows.of(stays, round(24 / self.windows.slot_hours))
+        return own, Batch(
+            stays, windows, self.prices[row], self.previous_prices[row], self.evs, self.key, None, under_way
+        )
 
 
 @compiled

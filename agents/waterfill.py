@@ -6,7 +6,7 @@ rising in λ, so a Newton step lands on the root once it is on the right piece. 
 
 import numpy as np
 
-from agents.arrays import Floats
+from agents.arrays import Floats, Ints
 from agents.compiling import compiled, inlined
 from agents.stays import Stays, Windows, edge_limits
 
@@ -23,14 +23,14 @@ def next_level(level: float, excess: float, slope: float, low: float, high: floa
 
 
 @compiled
-def waterfill(stays: Stays, windows: Windows, prices: Floats) -> Floats:
-    """The flat schedule of all stays."""
+def waterfill(stays: Stays, windows: Windows, prices: Floats, first_price: Ints) -> Floats:
+    """The flat schedule of all stays. Stay i meets the prices from `first_price[i]` on."""
     load = np.empty(windows.offset[-1])
     cheapest, dearest = float(prices.min()), float(prices.max())
     one = np.uint64(1)
     for i in range(len(stays.row)):
         # Unsigned indices spare Numba's test for negative ones, which would double the loops' cost.
-        first, at = np.uint64(windows.first[i]), np.uint64(windows.offset[i])
+        first, at = np.uint64(first_price[i]), np.uint64(windows.offset[i])
         last = np.uint64(windows.offset[i + 1]) - at - one
         power, target = stays.power_kw[i], stays.energy_kwh[i] / windows.slot_hours
         head, tail = edge_limits(stays, windows, i)

@@ -10,6 +10,7 @@ import pandas as pd
 
 import cosim
 from agents.fleet import Fleet
+from agents.price_lists import PriceLists
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
 from cosim.scenario.request import make_request
@@ -24,6 +25,10 @@ _LOGS = {
     "JPL": ["acn_jpl_2019_may_aug.csv.gz", "acn_jpl_2019_sep_dec.csv.gz"],
     "Norway": ["norway_apartments.csv"],
 }
+
+
+def households(count: int) -> dict[str, Any]:
+    return {"base_load.profile": "household", "base_load.scale": count}
 
 
 def run(settings: dict[str, Any], strategies: list[str], seed: int = 0) -> cosim.Result:
@@ -55,4 +60,4 @@ def one_day(experiment: Experiment) -> Callable[[], object]:
     """Each call takes the whole fleet through another day: draws, plans, checks and sums, on one thread."""
     fleet = Fleet(experiment.fleet)
     fleet.begin(experiment.episode("reference", 0))
-    return lambda: fleet.answer(experiment.reference_price[0])
+    return lambda: fleet.answer(PriceLists.single(experiment.reference_price[0]))

@@ -32,7 +32,7 @@ def main() -> None:
 
     def kernel() -> None:
         for stays, windows in blocks:
-            waterfill(stays, windows, experiment.reference_price[0])
+            waterfill(stays, windows, experiment.reference_price[0], windows.first)
 
     bare, whole = (seconds / _EVS for seconds in best_of(100, kernel, one_day(experiment)))
     general = best_of(3, one_day(prepared(_EVS_FOR_OTHERS, {"fleet.solver": "cvxpy"})))[0] / _EVS_FOR_OTHERS

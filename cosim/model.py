@@ -61,7 +61,7 @@ class FeederModel(Fleet):
             raise InputError(str(error)) from None
         day = len(self._loop.trace) - 1
         self.date = self._loop.episode.day(day).date
-        self.prices = self._loop.experiment.scenario.from_francs(self.prices)
+        self.prices = self._loop.experiment.scenario.from_francs(np.array(self._loop.trace.price[day]))
         self.load_kw = self._loop.feeder_kw(day)
         self.peak_kw = float(self.load_kw.max())
         self.datacollector.collect(self)

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 from dso.controllers.base import Controller, State
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, History, PostedPrices
+from dso.stagger import Stagger
 from dso.supervision import SupervisedController
 
 
@@ -25,6 +26,7 @@ class OperatorSpec:
     slots: int = 96
     seed: int = 0
     replicate: int = 0
+    stagger: Stagger | None = None
 
 
 _thread_pools = cache(ThreadpoolController)
@@ -44,7 +46,9 @@ class DSOAgent(mesa.Agent):
             SupervisedController(spec.make_controller(), spec.settings, spec.slots, spec.seed, spec.replicate)
             for _ in range(2 if spec.settings.separate_weekends else 1)
         ]
-        self._last_price: Floats | None = None
+        self._wave = spec.stagger.size if spec.stagger and spec.stagger.groups > 1 else 0.0
+        self.posted: PostedPrices | None = None
+        """What it published last."""
 
     def _controller_for(self, date: dt.date) -> SupervisedController:
         return self._controllers[-1 if date.weekday() >= 5 else 0]
@@ -55,23 +59,29 @@ class DSOAgent(mesa.Agent):
                 controller.warm_start([day for day in history if self._controller_for(day[0].date) is controller])
 
     def publish(self, date: dt.date, reference_price: Floats) -> Floats:
+        """The mean price. `posted` has the rest."""
         with _one_thread():
-            self._last_price = self._controller_for(date).publish(date, reference_price, self._last_price)
-        return self._last_price
+            self.posted = self._controller_for(date).publish(date, reference_price, self.posted, self._wave)
+        return self.posted.price
 
     def assume_reference(self, date: dt.date, reference_price: Floats) -> None:
         """Record that a day before it took over ran under the reference tariff."""
-        self._controller_for(date).post(date, PostedPrices(reference_price, reference_price))
-        self._last_price = reference_price
+        self.posted = PostedPrices(reference_price, reference_price)
+        self._controller_for(date).post(date, self.posted)
 
     def observe(self, reading: FeederReading) -> bool:
         with _one_thread():
             return self._controller_for(reading.date).observe(reading)
 
     def save(self) -> State:
-        return {"desks": [controller.save() for controller in self._controllers], "last_price": self._last_price}
+        posted = self.posted and asdict(self.posted)
+        return {"desks": [controller.save() for controller in self._controllers], "posted": posted}
 
     def restore(self, state: State) -> None:
         for controller, saved in zip(self._controllers, state["desks"], strict=True):
             controller.restore(saved)
-        self._last_price = state["last_price"]
+        if (price := state.get("last_price")) is not None:
+            # Format version 1 kept the price alone.
+            self.posted = PostedPrices(price, price)
+        elif state.get("posted"):
+            self.posted = PostedPrices(**state["posted"])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dso.signals import Floats, PostedPrices, PricingDay
+from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 
 _BISECTIONS = 52
 # What was billed too much or too little is made good over this many days.
@@ -25,6 +25,17 @@ def shift_to_bill(shape: Floats, lowest: Floats, highest: Floats, load_kw: Float
     return np.clip(shape - high, lowest, highest)
 
 
+def steered_load(load_kw: Floats, usual_kw: Floats) -> Floats:
+    """Where a feeder exports about as much as it draws, a shift no longer steers its net bill. Then imports count."""
+    return load_kw if usual_kw.sum() > np.abs(usual_kw).sum() / 4 else np.maximum(load_kw, 0)
+
+
+def mean_price(price: Floats, load_kw: Floats) -> float:
+    """What a feeder paid per kWh over many days, which are rows: the number that `same-bill` holds."""
+    load_kw = steered_load(load_kw, load_kw.mean(axis=0))
+    return float(np.sum(price * load_kw) / load_kw.sum() if load_kw.sum() > 0 else price.mean())
+
+
 @dataclass
 class Revenue:
     """The running account. Bills are Σ price × kW, since the slots' length cancels."""
@@ -34,25 +45,31 @@ class Revenue:
     reference_bill: float = 0.0
     reference_kw: float = 0.0
     surplus: float = 0.0
+    rebate: float = 0.0
+    """By how much the usual day is billed less than its mean prices give."""
 
     def _billed(self, load_kw: Floats) -> Floats:
-        # Where a feeder exports about as much as it draws, a shift no longer steers its net bill.
-        return load_kw if self.usual_kw.sum() > np.abs(self.usual_kw).sum() / 4 else np.maximum(load_kw, 0)
+        return steered_load(load_kw, self.usual_kw)
 
     def _due(self, target: str | float, reference_price: Floats, load_kw: Floats) -> float:
         if isinstance(target, float):
             return target * float(load_kw.sum())
-        if target == "measured" and self.reference_kw > 0:
+        if target in ("measured", "same-bill") and self.reference_kw > 0:
             return self.reference_bill / self.reference_kw * float(load_kw.sum())
         return float(reference_price @ load_kw)
 
-    def book(self, load_kw: Floats, posted: PostedPrices, target: str | float, *, own_prices: bool) -> None:
+    def book(self, reading: FeederReading, posted: PostedPrices, target: str | float, *, own_prices: bool) -> None:
+        load_kw, rebate = reading.load_kw, 0.0
         self.days += 1
+        if posted.wave_size and reading.billed is not None:
+            rebate = float(posted.price @ load_kw) - reading.billed * len(load_kw) / 24
+        self.rebate += max(1 / self.days, 0.1) * (rebate - self.rebate)
         self.usual_kw = self.usual_kw + max(1 / self.days, 0.1) * (load_kw - self.usual_kw)
         load_kw = self._billed(load_kw)
         if own_prices:
             most = _MOST_DEBT_DAYS * float(np.abs(posted.reference_price) @ np.abs(self.usual_kw))
-            surplus = self.surplus + float(posted.price @ load_kw) - self._due(target, posted.reference_price, load_kw)
+            paid = float(posted.price @ load_kw) - rebate
+            surplus = self.surplus + paid - self._due(target, posted.reference_price, load_kw)
             self.surplus = min(max(surplus, -most), most)
         elif posted.is_reference:
             self.reference_bill += float(posted.price @ load_kw)
@@ -60,5 +77,5 @@ class Revenue:
 
     def priced(self, shape: Floats, day: PricingDay, target: str | float) -> Floats:
         usual_kw = self._billed(self.usual_kw)
-        due = self._due(target, day.reference_price, usual_kw) - self.surplus / _REPAYMENT_DAYS
+        due = self._due(target, day.reference_price, usual_kw) + self.rebate - self.surplus / _REPAYMENT_DAYS
         return shift_to_bill(shape, day.lowest, day.highest, usual_kw, due)

@@ -9,6 +9,8 @@ from dso.signals import Floats
 
 _PAPER_PRICE_BOUNDS = (0.001, 1.0)
 
+RevenueTarget = Literal["reference", "measured", "same-bill"] | float
+
 
 class Settings(BaseModel):
     """A table of a scenario: unknown keys are refused, and nothing changes after validation."""
@@ -21,7 +23,7 @@ class OperatorSettings(Settings):
     price_max: float | None = None
     limit_kw: PositiveFloat | None = None
     cost_weight: NonNegativeFloat = 2e-4
-    revenue_target: Literal["reference", "measured"] | float = "reference"
+    revenue_target: RevenueTarget = "reference"
     max_daily_move: PositiveFloat | None = None
     max_deviation: PositiveFloat | None = None
     separate_weekends: bool = False

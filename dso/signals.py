@@ -21,6 +21,8 @@ class FeederReading:
 
     date: dt.date
     load_kw: Floats
+    billed: float | None = None
+    """The day's billed sum. With price groups it is less than the mean prices give, as drivers pick their troughs."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "load_kw", frozen(self.load_kw))
@@ -44,6 +46,8 @@ class PostedPrices:
 
     price: Floats
     reference_price: Floats
+    wave_size: float = 0.0
+    """With price groups: from trough to crest of the wave that each pays on top of `price`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "price", frozen(self.price))
@@ -51,7 +55,7 @@ class PostedPrices:
 
     @property
     def is_reference(self) -> bool:
-        return bool(np.array_equal(self.price, self.reference_price))
+        return not self.wave_size and bool(np.array_equal(self.price, self.reference_price))
 
 
 History = list[tuple[FeederReading, PostedPrices]]

@@ -3,12 +3,14 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
+from dso import limits
 from dso.controllers.base import Controller, State
 from dso.controllers.fixed import FixedTariff
+from dso.controllers.levelling import Levelling
 from dso.faults import fault
 from dso.safeguard import Safeguard
 from dso.settings import OperatorSettings
@@ -25,7 +27,7 @@ def _without_gaps(reading: FeederReading) -> FeederReading | None:
     if known.mean() < 1 - _MOST_GAPS:
         return None
     slots = np.arange(len(known))
-    return FeederReading(reading.date, np.interp(slots, slots[known], reading.load_kw[known]))
+    return replace(reading, load_kw=np.interp(slots, slots[known], reading.load_kw[known]))
 
 
 @contextmanager
@@ -56,8 +58,19 @@ class SupervisedController:
         for reading, _ in filled:
             self._safeguard.observe(reading.load_kw, under_reference=True)
 
-    def publish(self, date: dt.date, reference_price: Floats, yesterday: Floats | None) -> Floats:
-        day = self._pricing_day(date, frozen(reference_price), yesterday)
+    def publish(
+        self, date: dt.date, reference_price: Floats, yesterday: PostedPrices | None, wave: float
+    ) -> PostedPrices:
+        """`wave` is the size that the price groups' wave should have."""
+        reference_price, fixed = frozen(reference_price), isinstance(self.controller, FixedTariff)
+        before = yesterday or PostedPrices(reference_price, reference_price)
+        resting = self._safeguard.falling_back or (
+            isinstance(self.controller, Levelling) and self.controller.shape is None
+        )
+        if not fixed:
+            wave = limits.wave_size(self._settings, reference_price, 0.0 if resting else wave, before.wave_size)
+        lowest, highest = limits.price_range(self._settings, reference_price, before.price, wave, before.wave_size)
+        day = PricingDay(date, reference_price, frozen(lowest), frozen(highest), sum(d < date for d in self._unread))
         if self._safeguard.falling_back:
             price = day.reference_price
             self.fallback_days += 1
@@ -69,10 +82,14 @@ class SupervisedController:
                 wanted = f"{len(reference_price)} finite prices"
                 got = f"the shape {price.shape}" if np.isfinite(price).all() else "None, NaN or infinity"
                 raise fault(self.controller, date, f"publish must return {wanted}, but returned {got}.")
-        if not isinstance(self.controller, FixedTariff):
+        if not fixed:
             price = np.clip(price, day.lowest, day.highest)
-        self.post(date, PostedPrices(price, reference_price))
-        return frozen(price)
+        elif wave:
+            low, high = self._settings.price_bounds(np.r_[price, reference_price])
+            wave = min(wave, (high - low) / 2)
+            price = np.clip(price, low + wave / 2, high - wave / 2)
+        self.post(date, posted := PostedPrices(price, reference_price, wave))
+        return posted
 
     def post(self, date: dt.date, posted: PostedPrices) -> None:
         self._unread = dict([*self._unread.items(), (date, posted)][-_LONGEST_WAIT:])
@@ -90,18 +107,6 @@ class SupervisedController:
         if self._settings.fall_back and not isinstance(self.controller, FixedTariff):
             self._safeguard.observe(whole.load_kw, suspended or posted.is_reference)
         return True
-
-    def _pricing_day(self, date: dt.date, reference_price: Floats, yesterday: Floats | None) -> PricingDay:
-        """Where limits conflict, the price bounds win over the band, and the band over the daily move."""
-        settings = self._settings
-        lowest, highest = (np.full(len(reference_price), b) for b in settings.price_bounds(reference_price))
-        before = reference_price if yesterday is None else yesterday
-        for centre, reach in (reference_price, settings.max_deviation), (before, settings.max_daily_move):
-            if reach is not None:
-                lowest, highest = np.clip([centre - reach, centre + reach], lowest, highest)
-        return PricingDay(
-            date, reference_price, frozen(lowest), frozen(highest), sum(day < date for day in self._unread)
-        )
 
     def save(self) -> State:
         return {

@@ -17,7 +17,7 @@ HOMES = {
 
 _MIXED = """
 days = 24
-strategies = ["reference", "ofo", "levelling", "nudge"]
+strategies = ["reference", "ofo", "levelling", "nudge", "staggered"]
 meter = { noise = 0.01, delay_days = 1, missing_days = 0.1 }
 ofo = { history_days = 12 }
 tariff = { profile = "vario-like" }
@@ -29,6 +29,7 @@ arrival_h = { mean = 18.0, sd = 3.0 }
 stay_h = { mean = 12.0, sd = 3.0 }
 groups.moody = { share = 0.2, behaviour = "authors.py:Moody" }
 groups.sellers = { share = 0.2, behaviour = "vehicle-to-grid" }
+groups.blocks = { share = 0.2, behaviour = "cheapest-block" }
 groups.logged = { sessions = { files = "log.csv" } }
 """
 _AUTHORS = """
@@ -70,6 +71,15 @@ def by_slot(result, strategy, column="load_kw"):
     return (
         result.slots[result.slots.strategy == strategy][column].to_numpy().reshape(-1, result.summary["slots_per_day"])
     )
+
+
+def group_prices(result, strategy):
+    """Days by price groups by slots."""
+    price, rows = by_slot(result, strategy, "price"), result.price_groups.query("strategy == @strategy")
+    offsets = np.zeros((len(price), rows.group.nunique(), price.shape[1]))
+    for day, own in rows.groupby("from_day"):
+        offsets[day - 1 :] = own.offset.to_numpy().reshape(offsets.shape[1:])
+    return price[:, None] + offsets
 
 
 def made_up_log(sessions=150, days=24, seed=1):

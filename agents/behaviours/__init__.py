@@ -2,7 +2,7 @@
 
 from agents.behaviours.base import Behaviour
 from agents.behaviours.followers import FollowPrices, FollowSomeDays, FollowYesterday, WantEarly
-from agents.behaviours.full_power import ChargeAtOnce, CheapestFirst, Timer
+from agents.behaviours.full_power import ChargeAtOnce, CheapestBlock, CheapestFirst, Timer
 from agents.behaviours.vehicle_to_grid import VehicleToGrid
 
 BEHAVIOURS: dict[str, type[Behaviour]] = {
@@ -10,6 +10,7 @@ BEHAVIOURS: dict[str, type[Behaviour]] = {
     "at-once": ChargeAtOnce,
     "timer": Timer,
     "cheapest-first": CheapestFirst,
+    "cheapest-block": CheapestBlock,
     "yesterday": FollowYesterday,
     "some-days": FollowSomeDays,
     "early": WantEarly,

@@ -42,6 +42,11 @@ class Behaviour:
         return nearest is not Behaviour and "plan_batch" in vars(nearest)
 
 
+def takes_many_lists(behaviour: Behaviour) -> bool:
+    """An author's `plan_batch` is given one list of prices at a time."""
+    return behaviour.plan_batch.__module__.startswith("agents.")
+
+
 def alone(stay: Stay, prices: Floats) -> Batch:
     """One stay as a batch, so that both forms of a built-in behaviour run the same compiled code."""
     rows = np.zeros(1, np.int64)

@@ -14,18 +14,22 @@ from agents.stays import Batch, Stay
 from agents.waterfill import waterfill
 
 
+def _at(prices: Floats, batch: Batch) -> Floats:
+    return waterfill(batch.stays, batch.windows, prices.ravel(), batch.first_price)
+
+
 class FollowPrices(Compiled):
     """The paper's driver: minimise pᵀl + stiffness · lᵀl."""
 
     def plan_batch(self, batch: Batch) -> Floats:
-        return waterfill(batch.stays, batch.windows, batch.prices)
+        return _at(batch.prices, batch)
 
 
 class FollowYesterday(Compiled):
     """Solves the same problem with yesterday's prices."""
 
     def plan_batch(self, batch: Batch) -> Floats:
-        return waterfill(batch.stays, batch.windows, batch.previous_prices)
+        return _at(batch.previous_prices, batch)
 
 
 class WantEarly(Compiled):
@@ -34,8 +38,8 @@ class WantEarly(Compiled):
     impatience: Annotated[float, Field(ge=0)] = 0.02
 
     def plan_batch(self, batch: Batch) -> Floats:
-        hours = np.arange(len(batch.prices)) * batch.windows.slot_hours
-        return waterfill(batch.stays, batch.windows, batch.prices + self.impatience * hours)
+        hours = np.arange(batch.prices.shape[-1]) * batch.windows.slot_hours
+        return _at(batch.prices + self.impatience * hours, batch)
 
 
 class FollowSomeDays(Compiled):
@@ -54,7 +58,7 @@ class FollowSomeDays(Compiled):
         follows = first_random(generator_states(batch.key, batch.evs[stays.row])) < self.probability
         return np.where(
             np.repeat(follows, np.diff(windows.offset)),
-            waterfill(stays, windows, batch.prices),
+            _at(batch.prices, batch),
             fill_from(stays, windows, stays.arrival_h),
         )
 
@@ -66,4 +70,5 @@ class FollowWithPenalties(Compiled):
     bound_weight: float
 
     def plan_batch(self, batch: Batch) -> Floats:
-        return penalty_fill(batch.stays, batch.windows, batch.prices, self.energy_weight, self.bound_weight)
+        weights = self.energy_weight, self.bound_weight
+        return penalty_fill(batch.stays, batch.windows, batch.prices.ravel(), batch.first_price, *weights)

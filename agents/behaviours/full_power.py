@@ -7,7 +7,7 @@ from pydantic import Field
 
 from agents.arrays import Floats
 from agents.behaviours.base import Compiled
-from agents.greedy import fill_from, fill_in_order
+from agents.greedy import cheapest_start, fill_from, fill_in_order
 from agents.stays import Batch
 
 
@@ -37,4 +37,16 @@ class CheapestFirst(Compiled):
     """Full power in the cheapest slots, the earlier one of two that cost the same."""
 
     def plan_batch(self, batch: Batch) -> Floats:
-        return fill_in_order(batch.stays, batch.windows, np.argsort(batch.prices, kind="stable"))
+        order = np.argsort(np.atleast_2d(batch.prices), kind="stable")
+        lists = np.zeros(batch.stays.size, np.int64) if batch.lists is None else batch.lists
+        return fill_in_order(batch.stays, batch.windows, order, lists)
+
+
+class CheapestBlock(Compiled):
+    """Full power without a break, in the cheapest such block. One that has begun goes on past midnight."""
+
+    def plan_batch(self, batch: Batch) -> Floats:
+        start_h = cheapest_start(batch.stays, batch.windows, batch.prices.ravel(), batch.first_price)
+        if batch.under_way is not None:
+            start_h[batch.under_way] = 0.0
+        return fill_from(batch.stays, batch.windows, start_h)

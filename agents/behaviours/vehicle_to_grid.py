@@ -33,4 +33,12 @@ class VehicleToGrid(Compiled):
         metered_kwh = self.battery_kwh / math.sqrt(self.round_trip_efficiency)
         below = metered_kwh * (self.departure_charge - self.min_charge)
         above = metered_kwh * (1 - self.departure_charge)
-        return battery_fill(batch.stays, batch.windows, batch.prices, below, above, self.round_trip_efficiency)
+        return battery_fill(
+            batch.stays,
+            batch.windows,
+            batch.prices.ravel(),
+            batch.first_price,
+            below,
+            above,
+            self.round_trip_efficiency,
+        )

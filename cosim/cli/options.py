@@ -22,7 +22,7 @@ Strategies = Annotated[
     Option(
         "--strategy",
         metavar="NAME",
-        help="Repeatable. Tariffs: reference, flat. Controllers: ofo, ofo-smooth, levelling. "
+        help="Repeatable. Tariffs: reference, flat. Controllers: ofo, ofo-smooth, levelling, staggered. "
         "Yardsticks: uncontrolled, optimal, mpec, mpec-smooth, hindsight, direct.",
     ),
 ]

@@ -12,12 +12,12 @@ from typing import Any
 from agents.faults import BehaviourError
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
+from agents.price_lists import PriceLists
 from cosim.engines.base import days_to_replay, replay
 from cosim.engines.local import require_memory
 from cosim.engines.ray_session import Cluster, ray_session
 from cosim.errors import RunError
 from cosim.system import memory
-from dso.signals import Floats
 
 log = logging.getLogger("cosim")
 
@@ -33,10 +33,10 @@ class ShardActor:
     def build(self, spec: FleetSpec) -> None:
         self._fleet = Fleet(spec)
 
-    def begin(self, episode: Episode, first: int, prices: list[Floats]) -> None:
+    def begin(self, episode: Episode, first: int, prices: list[PriceLists]) -> None:
         replay(self._fleet, episode, first, prices)
 
-    def answer(self, price: Floats) -> Totals:
+    def answer(self, price: PriceLists) -> Totals:
         return self._fleet.answer(price)
 
 
@@ -103,7 +103,7 @@ class RayEngine:
     def __init__(self, cluster: Cluster, fleet: FleetSpec, shards: int, timeout_s: float | None) -> None:
         self._fleet, self._timeout_s = fleet, timeout_s
         self._episode: Episode | None = None
-        self._past: list[Floats] = []
+        self._past: list[PriceLists] = []
         self._remembers = False
 
         def seat(index: int) -> _Seat:
@@ -124,13 +124,13 @@ class RayEngine:
     def _begin_call(self) -> _Call:
         return "begin", (self._episode, *days_to_replay(self._fleet, self._past, self._remembers))
 
-    def begin(self, episode: Episode, past: Sequence[Floats], remembers: bool) -> None:
+    def begin(self, episode: Episode, past: Sequence[PriceLists], remembers: bool) -> None:
         self._episode, self._past, self._remembers = episode, list(past), remembers
         # Another strategy may be far slower than the last, so what was measured no longer counts.
         self._patience = _Patience(self._timeout_s)
         self._patience.ask(self._shards, self._begin_call())
 
-    def answer(self, price: Floats) -> Totals:
+    def answer(self, price: PriceLists) -> Totals:
         totals: Totals = reduce(add, self._patience.ask(self._shards, ("answer", (price,))))
         self._past.append(price)
         self._remembers |= totals.remembers

@@ -6,17 +6,17 @@ from typing import Protocol
 
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
-from dso.signals import Floats
+from agents.price_lists import PriceLists
 
 
 class Engine(Protocol):
-    def begin(self, episode: Episode, past: Sequence[Floats], remembers: bool) -> None:
+    def begin(self, episode: Episode, past: Sequence[PriceLists], remembers: bool) -> None:
         """Bring the fleet to where it stood after the `past` prices of `episode`."""
 
-    def answer(self, price: Floats) -> Totals: ...
+    def answer(self, price: PriceLists) -> Totals: ...
 
 
-def days_to_replay(fleet: FleetSpec, past: Sequence[Floats], remembers: bool) -> tuple[int, list[Floats]]:
+def days_to_replay(fleet: FleetSpec, past: Sequence[PriceLists], remembers: bool) -> tuple[int, list[PriceLists]]:
     """The first day and the prices that restore a shard.
 
     A shard's state follows from the prices, so none is ever saved or sent. Only EVs that are still plugged in
@@ -26,7 +26,7 @@ def days_to_replay(fleet: FleetSpec, past: Sequence[Floats], remembers: bool) ->
     return first, list(past[first:])
 
 
-def replay(shard: Fleet, episode: Episode, first: int, prices: list[Floats]) -> None:
+def replay(shard: Fleet, episode: Episode, first: int, prices: list[PriceLists]) -> None:
     shard.begin(episode, first)
     for price in prices:
         shard.answer(price)

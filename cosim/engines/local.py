@@ -9,9 +9,9 @@ from typing import TypeVar
 
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
+from agents.price_lists import PriceLists
 from cosim.engines.base import cores, days_to_replay, replay
 from cosim.system import memory
-from dso.signals import Floats
 
 # Below this many EVs a thread costs more than it saves.
 _EVS_PER_THREAD = 10_000
@@ -26,11 +26,11 @@ class LocalEngine:
     def _each(self, call: Callable[[Fleet], _Answer]) -> list[_Answer]:
         return list(self._pool.map(call, self._shards) if self._pool else map(call, self._shards))
 
-    def begin(self, episode: Episode, past: Sequence[Floats], remembers: bool) -> None:
+    def begin(self, episode: Episode, past: Sequence[PriceLists], remembers: bool) -> None:
         first, prices = days_to_replay(self._fleet, past, remembers)
         self._each(lambda shard: replay(shard, episode, first, prices))
 
-    def answer(self, price: Floats) -> Totals:
+    def answer(self, price: PriceLists) -> Totals:
         return reduce(add, self._each(lambda shard: shard.answer(price)))
 
 

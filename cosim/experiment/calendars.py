@@ -20,7 +20,7 @@ def evenly(values: list[float], slots: int, key: str) -> Floats:
 
 def on_dates(days: Days, choice: str | dt.date, dates: list[dt.date], section: str, notes: InputNotes) -> Floats:
     """`choice` is a date, `follow` or `mean`."""
-    what = f"the {section.replace('_', ' ')}"
+    what = {"tariff": "the tariff", "base_load": "the base load"}.get(section, section)
     if days.first is None:
         return np.tile(days.mean_day(), (len(dates), 1))
     covered = f"It runs from {days.dates()[0]} to {days.dates()[-1]}"
@@ -30,7 +30,7 @@ def on_dates(days: Days, choice: str | dt.date, dates: list[dt.date], section: s
         return np.tile(days.whole_day(choice, f"{covered}; change {section}.day."), (len(dates), 1))
     if choice == "follow":
         notes.assumptions.append(f"{days.name} is followed date by date.")
-        advice = f"{covered}; extend it, or use --set {section}.day={'mean' if section == 'tariff' else 'auto'}"
+        advice = f"{covered}; extend it, or use --set {section}.day={'auto' if section == 'base_load' else 'mean'}"
         return np.array([days.whole_day(date, advice) for date in dates])
     mean = days.mean_day()
     if len(days.values) > 1:

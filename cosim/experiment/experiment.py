@@ -10,8 +10,9 @@ from agents.fleet import Episode, FleetSpec
 from cosim.experiment.input_notes import InputNotes
 from cosim.scenario.plugins import Plugin
 from cosim.scenario.schema import Scenario
-from cosim.scenario.strategies import strategy
+from cosim.scenario.strategies import STRATEGIES, Strategy, own_colour
 from dso.signals import Floats
+from dso.stagger import Stagger
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Experiment:
     """Days by slots, in francs like every price before the results."""
     base_kw: Floats
     controllers: dict[str, Plugin]
+    tariffs: dict[str, Floats]
+    """The user's candidates, like `reference_price`."""
     from_log: bool
     notes: InputNotes
 
@@ -36,8 +39,17 @@ class Experiment:
         wanted = self.scenario.ofo.history_days
         return min(wanted, self.days) if self.from_log else wanted
 
+    def strategy(self, name: str) -> Strategy:
+        if name in self.controllers:
+            return Strategy("controller", own_colour(name), lambda _: self.controllers[name])
+        return Strategy("fixed tariff", own_colour(name)) if name in self.tariffs else STRATEGIES[name]
+
+    def stagger(self, name: str) -> Stagger | None:
+        own = self.scenario.controllers.get(name) or self.scenario.tariffs.get(name)
+        return self.scenario.staggered if (own.stagger if own else STRATEGIES[name].staggered) else None
+
     def episode(self, name: str, replicate: int, history: bool = False) -> Episode:
-        drivers = strategy(name).drivers
+        drivers = self.strategy(name).drivers
         everyone = ChargeAtOnce() if drivers == "at-once" else None
         smooth = FollowWithPenalties(**dict(self.scenario.smooth)) if drivers == "smooth" else None
         return Episode(self.start, replicate, history, everyone, smooth)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +27,15 @@ DEFAULT_SIZE = 336
 _BYTES_PER_SESSION = 200
 
 
+def _numbered_through(groups: list[FleetGroupSpec]) -> Iterator[FleetGroupSpec]:
+    """Synthetic customers count on from one fleet group to the next, so that the price groups come out even."""
+    first = 0
+    for group in groups:
+        if isinstance(source := group.source, Habits):
+            group, first = replace(group, source=replace(source, first_customer=first)), first + source.size
+        yield group
+
+
 @dataclass(frozen=True)
 class FleetBuilder:
     scenario: Scenario
@@ -46,7 +56,7 @@ class FleetBuilder:
                 )
             elif group.share is None:
                 groups.append(self._group(name, group, self._habits(group, group.size or DEFAULT_SIZE)))
-        return FleetSpec(tuple(groups), self.scenario.seed, self.scenario.slots_per_day)
+        return FleetSpec(tuple(_numbered_through(groups)), self.scenario.seed, self.scenario.slots_per_day)
 
     def _has_main_fleet(self) -> bool:
         fleet = self.scenario.fleet
@@ -132,6 +142,8 @@ class FleetBuilder:
             np.isnan(logged_kw), np.maximum(assumed_kw, energy_kwh / (departure_h - arrival_h)), logged_kw
         )
         stiffness = drivers.stiffness.distribution()
-        return Log(
-            np.arange(len(rows)), day, arrival_h, departure_h, energy_kwh, power_kw, stiffness, self.days, changes
-        )
+        # A session with no user is a customer of its own, and so is one that was drawn for another day.
+        named = (log.user[rows] >= 0) & (factor[day] == 1)
+        customers = np.where(named, log.user[rows], np.cumsum(~named) + log.user.max())
+        stays = day, arrival_h, departure_h, energy_kwh, power_kw
+        return Log(np.arange(len(rows)), customers, *stays, stiffness, self.days, changes)

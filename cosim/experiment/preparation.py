@@ -12,7 +12,7 @@ from cosim.experiment.base_load import base_load
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.fleet_builder import FleetBuilder
 from cosim.experiment.input_notes import InputNotes
-from cosim.experiment.tariff import reference_prices
+from cosim.experiment.tariff import reference_prices, tariff_prices
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.profiles import EPOCH
 from cosim.inputs.sessions import Sessions, read_sessions
@@ -101,4 +101,10 @@ def prepare(request: Request) -> Experiment:
         name: controller_plugin(own.controller, own.parameters, f"controllers.{name}")
         for name, own in scenario.controllers.items()
     }
-    return Experiment(scenario, fleet, start, reference, base, controllers, bool(logs), notes)
+    tariffs = {
+        name: tariff_prices(
+            scenario, f"tariffs.{name}", own, request.sources(f"tariffs.{name}", own.files), dates, notes
+        )
+        for name, own in scenario.tariffs.items()
+    }
+    return Experiment(scenario, fleet, start, reference, base, controllers, tariffs, bool(logs), notes)

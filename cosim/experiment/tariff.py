@@ -1,4 +1,4 @@
-"""The reference tariff for each day of a run, in francs."""
+"""A tariff for each day of a run, in francs."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -13,9 +13,9 @@ from cosim.experiment.shapes import SHAPES
 from cosim.inputs.cells import units
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.containers.opening import Source
-from cosim.inputs.profiles import fold, spans, spread
+from cosim.inputs.profiles import Days, fold, spans, spread
 from cosim.inputs.series import read_series
-from cosim.scenario.schema import Period, Scenario
+from cosim.scenario.schema import Period, Scenario, TariffSettings
 from dso.signals import Floats
 
 # Per kWh, in francs or euros. Few retail tariffs reach the higher, and few markets' months the lower.
@@ -23,7 +23,7 @@ _USUAL_LEVELS = (0.01, 0.8)
 _NEAR_THE_FRANC = ("CHF", "FR.", "EUR", "€", "GBP", "£", "USD", "$", "CAD", "AUD", "NZD", "SGD")
 
 
-def _time_of_use(periods: list[Period], slots: int) -> Floats:
+def _time_of_use(periods: list[Period], slots: int, section: str) -> Floats:
     start, end = (
         np.array([3600.0 * int(clock[:-3]) + 60 * int(clock[-2:]) for clock in clocks])
         for clocks in ([p.start for p in periods], [p.end for p in periods])
@@ -33,7 +33,7 @@ def _time_of_use(periods: list[Period], slots: int) -> Floats:
     cover = spread(start, length, prices, 1440, 1440)[1]
     for marked, cause in (cover < 0.5, "no period covers"), (cover > 1.5, "two periods cover"):
         if marked.any():
-            raise InputError(f"tariff.periods: {cause} {spans(marked)}. Cover each minute of the day once.")
+            raise InputError(f"{section}.periods: {cause} {spans(marked)}. Cover each minute of the day once.")
     return spread(start, length, prices, slots, slots)[0]
 
 
@@ -41,38 +41,50 @@ def reference_prices(
     scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes, *, own_days: bool = False
 ) -> Floats:
     """With `own_days`, a date that the file covers has its own prices, whatever `tariff.day` says."""
-    if sources:
-        prices = _from_files(scenario, sources, dates, notes, own_days)
+    if sources and own_days:
+        days = _read(scenario, "tariff", scenario.tariff, sources, notes)
+        own = np.array([days.on(date) for date in dates])
+        covered = np.isfinite(own).all(axis=1, keepdims=True)
+        # What stands in for a first call's opening day is not worth a remark.
+        others = on_dates(days, scenario.tariff.day, dates, "tariff", InputNotes() if covered[-1] else notes)
+        prices = np.where(covered, own, others)
     else:
-        prices = np.tile(_typed(scenario, notes), (len(dates), 1))
+        prices = tariff_prices(scenario, "tariff", scenario.tariff, sources, dates, notes)
     notes.warnings += _doubts_about_the_level(scenario, float(np.median(np.abs(prices))))
     return prices
 
 
-def _from_files(
-    scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes, own_days: bool
+def tariff_prices(
+    scenario: Scenario,
+    section: str,
+    tariff: TariffSettings,
+    sources: Sequence[Source],
+    dates: list[dt.date],
+    notes: InputNotes,
 ) -> Floats:
-    series = read_series(sources, scenario.tariff, scenario.timezone, "tariff", scenario.currency_scale)
-    notes.files["tariff"] = series.summary
-    days = fold(replace(series, value=scenario.to_francs(series.value)), scenario.slots_per_day)
-    if not own_days:
-        return on_dates(days, scenario.tariff.day, dates, "tariff", notes)
-    own = np.array([days.on(date) for date in dates])
-    covered = np.isfinite(own).all(axis=1, keepdims=True)
-    # What stands in for a first call's opening day is not worth a remark.
-    others = on_dates(days, scenario.tariff.day, dates, "tariff", InputNotes() if covered[-1] else notes)
-    return np.where(covered, own, others)
-
-
-def _typed(scenario: Scenario, notes: InputNotes) -> Floats:
-    tariff, slots = scenario.tariff, scenario.slots_per_day
-    if not (tariff.periods or tariff.prices):
+    slots = scenario.slots_per_day
+    if sources:
+        return on_dates(_read(scenario, section, tariff, sources, notes), tariff.day, dates, section, notes)
+    if tariff.periods or tariff.prices:
+        unit = units.PRICE.find(tariff.unit or "")
+        if tariff.periods:
+            day = _time_of_use(tariff.periods, slots, section)
+        else:
+            day = evenly(tariff.prices or [], slots, f"{section}.prices")
+        day = scenario.to_francs(np.round(day * (unit.factor if unit else 1), 12))
+    else:
+        day = np.round(SHAPES["vario-like"](slots), 12)
         if tariff.profile is None:
             notes.warnings.append("No tariff was given, so a made-up one stands in. Give yours with --tariff.")
-        return np.round(SHAPES["vario-like"](slots), 12)
-    unit = units.PRICE.find(tariff.unit or "")
-    day = _time_of_use(tariff.periods, slots) if tariff.periods else evenly(tariff.prices or [], slots, "tariff.prices")
-    return scenario.to_francs(np.round(day * (unit.factor if unit else 1), 12))
+    return np.tile(day, (len(dates), 1))
+
+
+def _read(
+    scenario: Scenario, section: str, tariff: TariffSettings, sources: Sequence[Source], notes: InputNotes
+) -> Days:
+    series = read_series(sources, tariff, scenario.timezone, section, scenario.currency_scale)
+    notes.files[section] = series.summary
+    return fold(replace(series, value=scenario.to_francs(series.value)), scenario.slots_per_day)
 
 
 def _doubts_about_the_level(scenario: Scenario, level: float) -> list[str]:

@@ -49,6 +49,8 @@ MONEY = "price preis prix cost kost"
 NOT_PRICE = "volume menge quantit demand consum verbrauch export einspeis"
 FEED_IN = "einspeis export return feedin injec rucklief"
 RUNNING_COUNT = "zahlerstand register cumul index."
+USER = "user customer driver rfid idtag card. kunde nutzer karte utilisateur client. badge vehicle"
+NOT_USER = "type typ. kind group category class input manager model tarif plan count. cost price zip"
 IDENTIFIER = "id. ean. code. number nummer nr. mpan mprn"
 PERIOD = "period slot hour hora stunde heure interval"
 # What a customer pays in the end, where a file also lists its parts.

@@ -47,6 +47,7 @@ class SessionOptions(FileOptions):
     duration_column: str | None = None
     energy_column: str | None = None
     power_column: str | None = None
+    user_column: str | None = None
     duration_unit: Annotated[str, _unit(units.DURATION)] | None = None
     energy_unit: Annotated[str, _unit(units.ENERGY)] | None = None
     power_unit: Annotated[str, _unit(units.POWER)] | None = None

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
@@ -14,7 +16,7 @@ from cosim.inputs.containers.opening import Source
 from cosim.inputs.file_summary import FileSummary, Places, stray_dates
 from cosim.inputs.layouts.session_columns import read_session_rows
 from cosim.inputs.options import SessionOptions
-from cosim.system.arrays import Floats
+from cosim.system.arrays import Floats, Ints
 
 LONGEST_STAY_DAYS = 60
 HIGHEST_MEAN_KW = 400
@@ -30,6 +32,8 @@ class Sessions:
     energy_kwh: Floats
     power_kw: Floats
     """NaN where the log gives none."""
+    user: Ints
+    """Users count from 0 in the order in which they first come. -1 where the log names none."""
     summary: FileSummary
 
     def figures(self) -> dict[str, Any]:
@@ -83,7 +87,11 @@ def read_sessions(
     _warn_of_swapped_dates(arrival[usable], summary)
     order = np.flatnonzero(usable)
     order = order[np.lexsort((power_kw[order], energy_kwh[order], departure[order], arrival[order]))]
-    return Sessions(arrival[order], departure[order], energy_kwh[order], power_kw[order], summary)
+    users = pa.concat_arrays([part.user for part in parts]).take(order)
+    user = pc.if_else(pc.equal(users, ""), None, users).dictionary_encode().indices.fill_null(-1).to_numpy()
+    return Sessions(
+        arrival[order], departure[order], energy_kwh[order], power_kw[order], user.astype(np.int64), summary
+    )
 
 
 def _seen_before(file: NDArray[np.int64], arrival: Floats, departure: Floats, energy_kwh: Floats) -> NDArray[np.bool_]:

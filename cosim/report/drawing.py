@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cosim.scenario.strategies import strategy
+from cosim.scenario.strategies import look
 
 
 def figure(rows: int = 1, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Axes]]:
@@ -25,9 +25,9 @@ def figure(rows: int = 1, columns: int = 1, height: float = 3.6) -> tuple[Figure
 def style(name: str) -> dict[str, Any]:
     """A variant, such as `ofo (paper's step)`, has its strategy's colour and a broken line."""
     plain, _, variant = name.partition(" (")
-    yardstick = strategy(plain).kind == "yardstick"
+    yardstick = look(plain).kind == "yardstick"
     return {
-        "color": strategy(plain).colour,
+        "color": look(plain).colour,
         "linestyle": ("-." if "step" in variant else ":") if variant else "--" if yardstick else "-",
         "label": name + ", a yardstick" * yardstick,
     }
@@ -36,10 +36,10 @@ def style(name: str) -> dict[str, Any]:
 def lines(axes: Axes, table: pd.DataFrame, x: str, y: str, y_label: str) -> None:
     """One line for each strategy: the mean over its replicates, in a band from their lowest to their highest."""
     for name, rows in table.groupby("strategy", sort=False):
-        values, look = rows.groupby(x)[y].agg(["mean", "min", "max"]), style(name)
-        axes.plot(values.index, values["mean"], linewidth=1.4, marker="o" if len(values) == 1 else "", **look)
+        values, drawn = rows.groupby(x)[y].agg(["mean", "min", "max"]), style(name)
+        axes.plot(values.index, values["mean"], linewidth=1.4, marker="o" if len(values) == 1 else "", **drawn)
         if rows.replicate.nunique() > 1:
-            axes.fill_between(values.index, values["min"], values["max"], color=look["color"], alpha=0.18, linewidth=0)
+            axes.fill_between(values.index, values["min"], values["max"], color=drawn["color"], alpha=0.18, linewidth=0)
     axes.set_ylabel(y_label)
     axes.margins(x=0)
 

@@ -64,8 +64,12 @@ def _bills(result: RunRecord, name: str) -> list[str]:
         and (own["drivers_bill_change"] or 0) > _NOTABLY_DEARER
         and baseline["feeder_kwh"] > 0
     ):
-        per_kwh = baseline["bill"] / baseline["feeder_kwh"]
-        said += f" To keep the feeder's mean price per kWh as it was, set operator.revenue_target to {per_kwh:.4f}."
+        said += " To keep the feeder's bill as it was, set operator.revenue_target to same-bill."
+    if prices := [price for price in own.get("price_paid_by_price_group", []) if price is not None]:
+        return [
+            said,
+            f"The mean price that they pay runs from {min(prices):.4f} to {max(prices):.4f} between price groups.",
+        ]
     return [said]
 
 

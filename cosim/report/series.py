@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.report.overview import marked
 from cosim.results.record import RunRecord
-from cosim.scenario.strategies import strategy
+from cosim.scenario.strategies import look
 from dso.signals import Floats
 
 _DURATION_POINTS = 400
@@ -20,6 +20,18 @@ def packed(values: Floats) -> dict[str, Any]:
     return {"low": low, "step": step, "data": base64.b64encode(steps.tobytes()).decode()}
 
 
+def _price_groups(result: RunRecord, name: str) -> dict[str, Any] | None:
+    if result.price_groups is None:
+        return None
+    rows = result.price_groups[(result.price_groups.strategy == name) & (result.price_groups.replicate == 0)]
+    if rows.empty:
+        return None
+    return {
+        "offsets": [[day, packed(own.offset.to_numpy())] for day, own in rows.groupby("from_day")],
+        "paid": result.summary["strategies"][name].get("price_paid_by_price_group", []),
+    }
+
+
 def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any]:
     summary, figures = result.summary, result.summary["strategies"][name]
     peaks = result.daily[result.daily.strategy == name].groupby("day").peak_kw
@@ -30,7 +42,7 @@ def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any
     return {
         "label": prefix + marked(name, figures),
         "run": run,
-        "colour": strategy(name).colour,
+        "colour": look(name).colour,
         "yardstick": figures["kind"] == "yardstick",
         "start": summary["start_date"],
         "slots": summary["slots_per_day"],
@@ -40,6 +52,7 @@ def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any
         "price": packed(first.price.to_numpy()),
         "duration": [(100 * shares).round(4).tolist(), np.quantile(slots.load_kw, 1 - shares).round(3).tolist()],
         "bills": [figures["drivers_bill"], summary["baseline"]["drivers_bill"], figures["drivers_bill_at_reference"]],
+        "groups": _price_groups(result, name),
         "sensitivity": {
             stage: packed(matrix) for (owner, stage), matrix in result.sensitivity.items() if owner == name
         },

@@ -13,7 +13,7 @@ from cosim.results.trace import Trace
 from cosim.system import plain
 from cosim.system.files import read_plain, write_files
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _START_AGAIN = "Start again with --overwrite, or pick another --out."
 # Keys that change no number of a run.
 _IDLE = ("name", "description", "currency", "readings")

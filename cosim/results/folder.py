@@ -17,9 +17,19 @@ from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
 from cosim.results.record import FORMAT_VERSION, RunRecord
+from cosim.scenario.loading import read_raw
 from cosim.system.files import locked, write_files
 
-FILES = ("scenario.toml", "daily.csv", "slots.csv", "sensitivity.csv", "report.html", "summary.json")
+_FURTHER_TABLES = ("price_groups",)
+FILES = (
+    "scenario.toml",
+    "daily.csv",
+    "slots.csv",
+    "sensitivity.csv",
+    *(f"{name}.csv" for name in _FURTHER_TABLES),
+    "report.html",
+    "summary.json",
+)
 CHECKPOINT = "checkpoint"
 # Arrow reads every float back to the bit, which pandas' own parser does not in all versions.
 _TEXT_COLUMNS = pyarrow.csv.ConvertOptions(column_types={"strategy": "string", "date": "string"})
@@ -35,6 +45,11 @@ def is_finished(folder: Path) -> bool:
 
 def stored_scenario(folder: Path) -> Path | None:
     return next((path for path in (folder / CHECKPOINT / FILES[0], folder / FILES[0]) if path.is_file()), None)
+
+
+def stored_strategies(folder: Path) -> list[str] | None:
+    path = stored_scenario(folder)
+    return read_raw(path)[0].get("strategies") if path else None
 
 
 def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
@@ -91,9 +106,12 @@ def store(result: RunRecord, report: str, folder: Path) -> RunRecord:
     if result.sensitivity:
         frames = {key: pd.DataFrame(matrix) for key, matrix in result.sensitivity.items()}
         contents["sensitivity.csv"] = pd.concat(frames, names=["strategy", "stage", "slot"]).to_csv(lineterminator="\n")
+    for name in _FURTHER_TABLES:
+        if (table := getattr(result, name)) is not None:
+            contents[f"{name}.csv"] = table.to_csv(index=False, lineterminator="\n")
     write_files({folder / name: contents[name] for name in FILES if name in contents})
-    if not result.sensitivity:
-        (folder / "sensitivity.csv").unlink(missing_ok=True)
+    for name in set(FILES) - contents.keys():
+        (folder / name).unlink(missing_ok=True)
     return replace(result, folder=folder)
 
 
@@ -124,6 +142,10 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
         path = folder / "sensitivity.csv"
         groups = pd.read_csv(path).groupby(["strategy", "stage"], sort=False) if path.exists() else []
         sensitivity = {key: rows.iloc[:, 3:].to_numpy() for key, rows in groups}
+        further = {}
+        for name in _FURTHER_TABLES:
+            if (path := folder / f"{name}.csv").exists():
+                further[name] = pyarrow.csv.read_csv(path, convert_options=_TEXT_COLUMNS).to_pandas()
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged ({error}). Restore it, or run the scenario again.") from None
-    return RunRecord(tables[0], tables[1], summary, scenario, sensitivity, folder)
+    return RunRecord(tables[0], tables[1], summary, scenario, sensitivity, folder, **further)

@@ -23,3 +23,4 @@ class RunRecord:
     scenario: dict[str, Any]
     sensitivity: dict[tuple[str, str], Floats] = field(default_factory=dict)
     folder: Path | None = None
+    price_groups: pd.DataFrame | None = None

@@ -15,7 +15,6 @@ from cosim.results.checkpoint import fingerprint
 from cosim.results.record import FINAL_DAYS, FORMAT_VERSION
 from cosim.results.tables import Traces
 from cosim.results.trace import Trace
-from cosim.scenario.strategies import strategy
 from cosim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "mesa", "ray")
@@ -62,6 +61,20 @@ def _details(runs: list[Trace]) -> dict[str, Any]:
     }
 
 
+def _accounts(experiment: Experiment, runs: list[Trace]) -> dict[str, Any]:
+    """Each fleet group's bill, and the mean price that each price group's drivers paid."""
+    if any(run.accounts is None for run in runs):
+        return {}
+    kwh, bills = np.mean(np.array([run.accounts for run in runs]), axis=0).transpose(2, 0, 1)
+    bills = experiment.scenario.from_francs(bills)
+    names = [group.name for group in experiment.fleet.groups]
+    found: dict[str, Any] = {"bill_by_fleet_group": dict(zip(names, bills.sum(axis=1).round(6).tolist(), strict=True))}
+    if kwh.shape[1] > 1:
+        drawn = zip(bills.sum(axis=0).tolist(), kwh.sum(axis=0).tolist(), strict=True)
+        found["price_paid_by_price_group"] = [round(bill / own, 6) if own > 0 else None for bill, own in drawn]
+    return found
+
+
 def _warnings(name: str, figures: dict[str, Any], limit_kw: float | None) -> list[str]:
     details, found = figures["details"], []
     if figures["kind"] == "controller" and (figures["mean_peak_change"] or 0) > 0.01:
@@ -102,7 +115,7 @@ def _notes(experiment: Experiment, names: list[str]) -> list[str]:
             "or more if the session needed it. "
             f"How drivers answer prices is assumed (stiffness {scenario.fleet.stiffness.centre:g}), not measured."
         )
-    if any(strategy(name).needs_history for name in names) and scenario.ofo.warm_start != "none":
+    if any(experiment.strategy(name).needs_history for name in names) and scenario.ofo.warm_start != "none":
         days = experiment.history_days
         notes.append(
             f"OFO's history is the log's own days {experiment.start} to {experiment.start + dt.timedelta(days - 1)}, "
@@ -114,7 +127,7 @@ def _notes(experiment: Experiment, names: list[str]) -> list[str]:
     if scenario.currency_scale != 1:
         notes.append(f"Drivers and controllers take {scenario.currency_scale:g} units of the currency as one franc.")
     limited = scenario.operator.max_deviation or scenario.operator.max_daily_move
-    if limited and any(strategy(name).kind == "yardstick" for name in names):
+    if limited and any(experiment.strategy(name).kind == "yardstick" for name in names):
         notes.append("Yardsticks keep the price bounds, but not the limits on how far prices may move.")
     return notes
 
@@ -126,12 +139,13 @@ def summarise(experiment: Experiment, traces: Traces, daily: pd.DataFrame, failu
     for name, runs in traces.items():
         figures = _figures(daily[daily.strategy == name], limit_kw)
         strategies[name] = {
-            "kind": strategy(name).kind,
+            "kind": experiment.strategy(name).kind,
             **figures,
             "mean_peak_change": _change(figures["mean_peak_kw"], baseline["mean_peak_kw"]),
             "final_peak_change": _change(figures["final_peak_kw"], baseline["final_peak_kw"]),
             "drivers_bill_change": _change(figures["drivers_bill"], baseline["drivers_bill"]),
             "details": _details(runs),
+            **_accounts(experiment, runs),
         }
         warnings += _warnings(name, strategies[name], limit_kw)
         ceiling = scenario.operator_in_francs().price_bounds(experiment.reference_price)[1]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from agents.ledger import ASKED, LOSSES, PENDING, UNMET
 from cosim.experiment.experiment import Experiment
-from cosim.results.trace import Trace
+from cosim.results.trace import Trace, price_lists
 from dso.signals import Floats
 
 Traces = dict[str, list[Trace]]
@@ -22,6 +22,11 @@ def _each(traces: Traces) -> Iterator[tuple[dict[str, str | int], Trace]]:
             yield {"strategy": name, "replicate": replicate}, trace
 
 
+def feeder_bill(price: Floats, load_kw: Floats, rebate: Floats | float) -> Floats:
+    """Along the last axis. It is rounded as in the table, so that a run's files hold all that the operator read."""
+    return np.round((price * load_kw).sum(axis=-1) * (24 / price.shape[-1]) - rebate, _DECIMALS)
+
+
 def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
     days = np.arange(experiment.days)
     dates = np.datetime_as_string(np.datetime64(experiment.start) + days)
@@ -34,14 +39,14 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
             np.array(trace.fleet_kw),
             np.array(trace.energy_kwh),
         )
-        load_kw = fleet_kw + experiment.base_kw
+        load_kw, rebate = fleet_kw + experiment.base_kw, in_currency(np.array(trace.rebate))
         figures = {
             "peak_kw": load_kw.max(axis=1),
             "energy_kwh": fleet_kw.sum(axis=1) * slot_hours - energy[:, LOSSES],
             "unmet_kwh": energy[:, UNMET],
-            "bill": (price * load_kw).sum(axis=1) * slot_hours,
+            "bill": feeder_bill(price, load_kw, rebate),
             "bill_at_reference": (reference * load_kw).sum(axis=1) * slot_hours,
-            "drivers_bill": (price * fleet_kw).sum(axis=1) * slot_hours,
+            "drivers_bill": (price * fleet_kw).sum(axis=1) * slot_hours - rebate,
             "drivers_bill_at_reference": (reference * fleet_kw).sum(axis=1) * slot_hours,
             "asked_kwh": energy[:, ASKED],
             "pending_kwh": energy[:, PENDING],
@@ -66,6 +71,20 @@ def slots_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
         }
         frames.append(pd.DataFrame({**labels, "day": day + 1, "slot": slot, **series}))
     return pd.concat(frames, ignore_index=True)
+
+
+def price_groups_table(experiment: Experiment, traces: Traces) -> pd.DataFrame | None:
+    """What each price group pays on top of the slots' price, from each day on which that changes."""
+    frames = []
+    for labels, trace in _each(traces):
+        stagger = experiment.stagger(str(labels["strategy"]))
+        for day in np.flatnonzero(np.diff(trace.wave_size, prepend=0)):
+            offsets = price_lists(trace.price[day], trace.wave_size[day], stagger).offsets
+            assert offsets is not None
+            group, slot = np.indices(offsets.shape).reshape(2, -1)
+            offset = experiment.scenario.from_francs(offsets.ravel()) + 0.0
+            frames.append(pd.DataFrame({**labels, "from_day": day + 1, "group": group, "slot": slot, "offset": offset}))
+    return pd.concat(frames, ignore_index=True) if frames else None
 
 
 def sensitivities(traces: Traces, currency_scale: float) -> dict[tuple[str, str], Floats]:

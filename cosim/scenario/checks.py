@@ -7,7 +7,7 @@ from typing import Any
 from cosim.errors import InputError
 from cosim.scenario.faults import suggestion
 from cosim.scenario.plugins import behaviour_plugin, controller_plugin
-from cosim.scenario.strategies import STRATEGIES
+from cosim.scenario.strategies import OF_THE_FIRST_RELEASE, STRATEGIES
 
 
 def _get(node: Any, key: str, kind: type) -> Any:
@@ -26,16 +26,18 @@ def _groups(raw: dict[str, Any]) -> dict[str, Any]:
 
 def _strategy_faults(raw: dict[str, Any]) -> list[str]:
     own = _get(raw, "controllers", dict)
-    known = [*STRATEGIES, *own]
+    tariffs = _get(raw, "tariffs", dict)
+    known = [*STRATEGIES, *own, *tariffs]
     asked = _get(raw, "strategies", list) or _get(raw, "strategies", str).replace(",", " ").split()
     faults = [
         f"strategies: unknown strategy {name!r}. {suggestion(name, known)}"
         for name in asked
         if isinstance(name, str) and name not in known
     ]
-    faults += [
-        f"controllers.{name}: a built-in strategy has that name; pick another" for name in own if name in STRATEGIES
-    ]
+    # An author's controller keeps a name that a later release gave to a strategy of its own.
+    taken = [f"controllers.{name}" for name in own if name in OF_THE_FIRST_RELEASE]
+    taken += [f"tariffs.{name}" for name in tariffs if name in STRATEGIES or name in own]
+    faults += [f"{key}: another strategy has that name; pick another" for key in taken]
     if _get(raw, "levelling", dict).get("mode") == "capacity" and "limit_kw" not in _get(raw, "operator", dict):
         faults.append('levelling.mode: "capacity" needs the feeder\'s limit; set operator.limit_kw')
     return faults
@@ -65,6 +67,7 @@ def _plugin_faults(raw: dict[str, Any]) -> list[str]:
 
 def _file_faults(raw: dict[str, Any]) -> list[str]:
     tables = {key: _get(raw, key, dict) for key in ("sessions", "tariff", "base_load")}
+    tables |= {f"tariffs.{name}": table for name, table in _get(raw, "tariffs", dict).items()}
     tables |= {f"{key}.sessions": _get(group, "sessions", dict) for key, group in _groups(raw).items()}
     return [
         f"{key}.files: {file}: no such file. Check the path."

@@ -18,7 +18,7 @@ FRAME = "<DataFrame>"
 # A source given on top of a scenario replaces the one that it had.
 _SOURCES = {"tariff": ("files", "prices", "periods", "profile"), "base_load": ("files", "load_kw", "profile")}
 # A table given for one of these adds to it. Any other, such as a distribution, is one value.
-_SECTION = re.compile(r"(?!sweep)\w+|fleet\.groups(\.[^.]+)?|controllers\.[^.]+")
+_SECTION = re.compile(r"(?!sweep)\w+|fleet\.groups(\.[^.]+)?|(controllers|tariffs)\.[^.]+")
 # Elsewhere, `none` takes a key back to its default.
 _MAY_BE_CALLED_NONE = re.compile(r"(warm_start|column|name|description|sheet|behaviour)$|parameters\.")
 _SPREADS = ("arrival_h", "stay_h", "energy_kwh", "power_kw", "stiffness")
@@ -85,7 +85,7 @@ def near_misses(raw: Raw, settings: Mapping[str, Any]) -> list[str]:
     """A name that the scenario lacks makes a new table. One that is nearly a name of its own is probably a slip."""
     found = {}
     for key, _ in _assignments(settings):
-        if named := re.match(r"(fleet\.groups|controllers)\.([^.]+)", key):
+        if named := re.match(r"(fleet\.groups|controllers|tariffs)\.([^.]+)", key):
             known = _at(raw, named[1].split("."))
             close = difflib.get_close_matches(named[2], known, 1) if isinstance(known, dict) else []
             if close and close[0] != named[2]:
@@ -155,10 +155,11 @@ def _assign(raw: Raw, key: str, value: Any) -> None:
             raise InputError(f"{key}: {parent} is not a table, so set it as a whole.")
     if last == "sd" and table.get("kind") == "fixed" and _is_inherited(parents):
         table["kind"] = "normal"
-    if len(parents) == 1 and last in _SOURCES.get(parents[0], ()):
+    section = "tariff" if parents[:-1] == ["tariffs"] else ".".join(parents)
+    if last in _SOURCES.get(section, ()):
         if "profile" in table and last != "profile":
             table.pop("scale", None)
-        for source in _SOURCES[parents[0]]:
+        for source in _SOURCES[section]:
             table.pop(source, None)
     if last == "behaviour" and table.get(last) != value:
         table.pop("parameters", None)

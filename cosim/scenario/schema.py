@@ -11,6 +11,7 @@ from cosim.inputs.options import LoadOptions, PriceOptions, TimeZoneName
 from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
 from dso.controllers.levelling import LevellingSettings
 from dso.controllers.ofo import OfoSettings
+from dso.controllers.staggered import StaggeredSettings
 from dso.settings import OperatorSettings, Settings
 from dso.signals import Floats
 
@@ -63,6 +64,17 @@ class TariffSettings(PriceOptions):
         return self
 
 
+class CandidateTariff(TariffSettings):
+    same_bill: bool = False
+    stagger: bool = False
+
+    @model_validator(mode="after")
+    def _has_a_source(self) -> Self:
+        if not (self.files or self.prices or self.periods or self.profile):
+            raise ValueError("a tariff needs files, prices, periods or a profile")
+        return self
+
+
 class BaseLoadSettings(LoadOptions):
     files: Paths = Field(default_factory=list)
     load_kw: Annotated[list[float], Field(min_length=1)] | None = None
@@ -98,6 +110,7 @@ class YardstickSettings(Settings):
 class OwnController(Settings):
     controller: str
     parameters: dict[str, Any] = Field(default_factory=dict)
+    stagger: bool = False
 
 
 class RaySettings(Settings):
@@ -130,12 +143,14 @@ class Scenario(Settings):
     fleet: FleetSettings = FleetSettings()
     sessions: SessionSource = SessionSource()
     tariff: TariffSettings = TariffSettings()
+    tariffs: dict[Name, CandidateTariff] = Field(default_factory=dict)
     base_load: BaseLoadSettings = BaseLoadSettings()
     readings: LoadOptions = LoadOptions()
     meter: MeterSettings = MeterSettings()
     operator: OperatorSettings = OperatorSettings()
     ofo: OfoSettings = OfoSettings()
     levelling: LevellingSettings = LevellingSettings()
+    staggered: StaggeredSettings = StaggeredSettings()
     smooth: SmoothSettings = SmoothSettings()
     yardsticks: YardstickSettings = YardstickSettings()
     controllers: dict[Name, OwnController] = Field(default_factory=dict)
@@ -149,11 +164,12 @@ class Scenario(Settings):
             raise ValueError(f"operator: price_min ({low:g}) must be below price_max ({high:g}); swap or change them")
         return self
 
-    def operator_in_francs(self) -> OperatorSettings:
+    def operator_in_francs(self, **changed: Any) -> OperatorSettings:
         """Drivers and controllers reckon in francs, and the operator's limits are stated in the tariff's currency."""
         keys = ("price_min", "price_max", "max_daily_move", "max_deviation", "revenue_target")
-        stated = {key: value for key, value in self.operator if key in keys and isinstance(value, float)}
-        return self.operator.model_copy(update={key: self.to_francs(value) for key, value in stated.items()})
+        stated = dict(self.operator) | changed
+        in_francs = {key: self.to_francs(stated[key]) for key in keys if isinstance(stated[key], float)}
+        return self.operator.model_copy(update=changed | in_francs)
 
     def to_francs(self, money: _Money) -> _Money:
         return _rescaled(money, 1 / self.currency_scale)

@@ -9,6 +9,7 @@ from dso.controllers.base import Controller
 from dso.controllers.fixed import Flat, Reference
 from dso.controllers.levelling import Levelling
 from dso.controllers.ofo import Ofo, SmoothOfo
+from dso.controllers.staggered import Staggered
 
 if TYPE_CHECKING:
     from cosim.scenario.schema import Scenario
@@ -25,6 +26,8 @@ class Strategy:
     """Hands on the controller's own settings and no more. None if `cosim.yardsticks` sets the prices."""
     needs_history: bool = False
     drivers: Literal["own", "smooth", "at-once"] = "own"
+    staggered: bool = False
+    """Whether it has price groups, and the revenue target of `[staggered]`."""
 
 
 STRATEGIES = {
@@ -33,6 +36,7 @@ STRATEGIES = {
     "ofo": Strategy("controller", "#D55E00", lambda s: partial(Ofo, settings=s.ofo), needs_history=True),
     "ofo-smooth": Strategy("controller", "#CC79A7", lambda s: partial(SmoothOfo, settings=s.ofo), True, "smooth"),
     "levelling": Strategy("controller", "#0072B2", lambda s: partial(Levelling, settings=s.levelling)),
+    "staggered": Strategy("controller", "#117733", lambda _: Staggered, staggered=True),
     "uncontrolled": Strategy("yardstick", "#999999", lambda _: Reference, drivers="at-once"),
     "optimal": Strategy("yardstick", "#009E73"),
     "mpec": Strategy("yardstick", "#882255"),
@@ -40,9 +44,18 @@ STRATEGIES = {
     "hindsight": Strategy("yardstick", "#56B4E9"),
     "direct": Strategy("yardstick", "#332288"),
 }
-_OWN_COLOURS = ("#AA4499", "#117733", "#661100", "#44AA99")
+OF_THE_FIRST_RELEASE = (
+    "reference", "flat", "ofo", "ofo-smooth", "levelling",
+    "uncontrolled", "optimal", "mpec", "mpec-smooth", "hindsight", "direct",
+)  # fmt: skip
+_OWN_COLOURS = ("#AA4499", "#DDCC77", "#661100", "#44AA99", "#6699CC", "#CC6677")
 
 
-def strategy(name: str) -> Strategy:
-    """A built-in strategy, or else an author's controller."""
-    return STRATEGIES.get(name) or Strategy("controller", _OWN_COLOURS[sum(name.encode()) % len(_OWN_COLOURS)])
+def own_colour(name: str) -> str:
+    """For an author's controller or tariff."""
+    return _OWN_COLOURS[sum(name.encode()) % len(_OWN_COLOURS)]
+
+
+def look(name: str) -> Strategy:
+    """Enough to draw any strategy."""
+    return STRATEGIES.get(name) or Strategy("controller", own_colour(name))

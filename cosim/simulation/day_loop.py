@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from agents.fleet import Episode
 from cosim.engines.base import Engine
 from cosim.experiment.experiment import Experiment
-from cosim.results.trace import Trace
+from cosim.results.tables import feeder_bill
+from cosim.results.trace import Trace, price_lists
 from cosim.simulation.meter import Meter
 from dso.agent import DSOAgent
 from dso.signals import FeederReading, Floats, History, PostedPrices
+from dso.stagger import Stagger
 
 
 @dataclass
@@ -18,12 +20,15 @@ class DayLoop:
     engine: Engine
     operator: DSOAgent
     trace: Trace
+    stagger: Stagger | None = None
 
     def step(self) -> None:
         day = len(self.trace)
-        price = self.operator.publish(self.episode.day(day).date, self._reference(day))
-        totals = self.engine.answer(price)
-        self.trace.add(price, totals)
+        self.operator.publish(self.episode.day(day).date, self._reference(day))
+        posted = self.operator.posted
+        assert posted
+        lists = price_lists(posted.price, posted.wave_size, self.stagger)
+        self.trace.add(posted, lists, self.engine.answer(lists))
         metered = day - self.experiment.scenario.meter.delay_days
         if metered >= 0 and (reading := self._reading(metered)):
             self.operator.observe(reading)
@@ -41,7 +46,9 @@ class DayLoop:
 
     def _reading(self, day: int) -> FeederReading | None:
         scenario = self.experiment.scenario
-        return Meter(scenario.meter, scenario.seed).read(self.episode.day(day), self.feeder_kw(day))
+        load_kw = self.feeder_kw(day)
+        billed = feeder_bill(self.trace.price[day], load_kw, self.trace.rebate[day])
+        return Meter(scenario.meter, scenario.seed).read(self.episode.day(day), load_kw, float(billed))
 
     def _reference(self, day: int) -> Floats:
         # A history that is longer than the run goes round its calendar again.

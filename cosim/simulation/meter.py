@@ -17,7 +17,7 @@ class Meter:
     settings: MeterSettings
     seed: int
 
-    def read(self, day: Day, load_kw: Floats) -> FeederReading | None:
+    def read(self, day: Day, load_kw: Floats, billed: float) -> FeederReading | None:
         """None if the day is lost. Every strategy meets the same faults."""
         settings = self.settings
         rng = np.random.default_rng([self.seed, _STREAM, day.replicate, day.history, day.index])
@@ -25,4 +25,5 @@ class Meter:
             return None
         relative, absolute = rng.standard_normal((2, len(load_kw)))
         measured = load_kw * (1 + settings.noise * relative) + settings.noise_kw * absolute
-        return FeederReading(day.date, np.where(rng.random(len(load_kw)) < settings.missing_slots, np.nan, measured))
+        measured = np.where(rng.random(len(load_kw)) < settings.missing_slots, np.nan, measured)
+        return FeederReading(day.date, measured, billed)

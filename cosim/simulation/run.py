@@ -14,7 +14,7 @@ from cosim.results import folder as run_folder
 from cosim.results.checkpoint import Checkpoint, fingerprint, refuse_changes
 from cosim.results.record import RunRecord
 from cosim.results.summary import summarise
-from cosim.results.tables import daily_table, sensitivities, slots_table
+from cosim.results.tables import daily_table, price_groups_table, sensitivities, slots_table
 from cosim.results.trace import Trace
 from cosim.scenario.request import Request, ScenarioSource
 from cosim.simulation.lineup import obstacles, with_strategies
@@ -52,7 +52,7 @@ def run_request(
         run_folder.refuse_occupied(folder, resume=resume, overwrite=overwrite)
     elif resume:
         raise InputError("--resume needs the run's folder. Give it with --out.")
-    experiment = with_strategies(prepare(request))
+    experiment = with_strategies(prepare(request), run_folder.stored_strategies(folder) if folder and resume else None)
     obstacles(experiment)
     for level, line in experiment.notes.to_tell():
         log.log(level, "%s", line)
@@ -108,4 +108,5 @@ def execute(
         summary,
         scenario.as_table(),
         sensitivities(asked, scenario.currency_scale),
+        price_groups=price_groups_table(experiment, asked),
     )

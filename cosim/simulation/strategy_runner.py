@@ -5,19 +5,24 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from agents.fleet import Episode
+import numpy as np
+
 from cosim.engines.base import Engine
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
+from cosim.results.tables import feeder_bill
 from cosim.results.trace import Trace
-from cosim.scenario.strategies import strategy
 from cosim.simulation.day_loop import DayLoop
 from cosim.yardsticks import measure
 from cosim.yardsticks.problem import Solution
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controllers.base import Controller, State
-from dso.controllers.fixed import Given, Probing
+from dso.controllers.fixed import Given, Probing, Scheduled
+from dso.revenue import mean_price
+from dso.settings import OperatorSettings
 from dso.signals import History
+
+_MOST_SHIFTS, _SAME_BILL = 5, 1e-4
 
 
 @dataclass
@@ -28,9 +33,12 @@ class StrategyRunner:
     progress: Callable[[str, int], None] = lambda label, days: None
     """Told what is going on, and how many more days are done."""
     _solutions: dict[str, Solution] = field(default_factory=dict)
+    _finished: dict[str, Trace] = field(default_factory=dict)
 
     def run(self, name: str, replicate: int) -> Trace:
         key, days = f"{name}.{replicate}", self.experiment.days
+        if key in self._finished:
+            return self._finished[key]
         trace = self.checkpoint.load(key)
         self.progress(name, len(trace))
         if len(trace) < days and name == "direct":
@@ -39,16 +47,18 @@ class StrategyRunner:
             self.progress(name, days)
         elif len(trace) < days:
             self._finish(self.start(name, replicate, trace), days, key, lambda: self.progress(name, 1))
-        return trace
+        return self._finished.setdefault(key, trace)
 
     def start(self, name: str, replicate: int, trace: Trace) -> DayLoop:
         """A loop that is ready for the day after the last of `trace`."""
-        scenario, kind = self.experiment.scenario, strategy(name)
+        scenario, kind = self.experiment.scenario, self.experiment.strategy(name)
         make_controller: Callable[[], Controller]
-        if name in self.experiment.controllers:
-            make_controller = self.experiment.controllers[name]
-        elif kind.controller:
+        if kind.controller:
             make_controller = kind.controller(scenario)
+        elif name in self.experiment.tariffs:
+            if scenario.tariffs[name].same_bill and not len(trace):
+                trace.details["shift"] = self._shift_to_the_same_bill(name, replicate)
+            make_controller = self._candidate(name, trace.details.get("shift", 0.0))
         elif len(trace):
             make_controller = partial(Given, price=trace.price[0])
         else:
@@ -56,10 +66,43 @@ class StrategyRunner:
             make_controller, trace.details = partial(Given, price=solution.price), dict(solution.details)
         warm = kind.needs_history and scenario.ofo.warm_start != "none" and not len(trace)
         history = self._history(name, replicate) if warm else None
-        loop = self._loop(self.experiment.episode(name, replicate), make_controller, trace)
+        loop = self._loop(name, replicate, make_controller, trace)
         if history is not None:
             loop.operator.warm_start(history)
         return loop
+
+    def _settings(self, name: str, replicate: int) -> OperatorSettings:
+        """An operator knows from its billing what a kWh cost under the reference tariff. Here that takes a run."""
+        scenario, kind = self.experiment.scenario, self.experiment.strategy(name)
+        target = (scenario.staggered if kind.staggered else scenario.operator).revenue_target
+        settings = scenario.operator_in_francs(revenue_target=target)
+        if target != "same-bill" or kind.kind != "controller":
+            return settings
+        load_kw = np.array(self.run("reference", replicate).fleet_kw) + self.experiment.base_kw
+        return settings.model_copy(update={"revenue_target": mean_price(self.experiment.reference_price, load_kw)})
+
+    def _candidate(self, name: str, shift: float) -> Callable[[], Controller]:
+        return partial(Scheduled, first=self.experiment.start, prices=self.experiment.tariffs[name] + shift)
+
+    def _shift_to_the_same_bill(self, name: str, replicate: int) -> float:
+        """One try is enough unless the level of the prices moves load too, as it does for drivers who sell."""
+
+        def bill_and_kwh(trace: Trace) -> tuple[float, float]:
+            load_kw = np.array(trace.fleet_kw) + self.experiment.base_kw
+            bills = feeder_bill(np.array(trace.price), load_kw, np.array(trace.rebate))
+            return float(bills.sum()), float(load_kw.mean(axis=1).sum() * 24)
+
+        due, shift = bill_and_kwh(self.run("reference", replicate))[0], 0.0
+        for _ in range(_MOST_SHIFTS):
+            loop = self._loop(name, replicate, self._candidate(name, shift), Trace())
+            while len(loop.trace) < self.experiment.days:
+                loop.step()
+                self.progress(f"{name} (same bill)", 0)
+            bill, kwh = bill_and_kwh(loop.trace)
+            if not kwh or abs(bill - due) <= _SAME_BILL * abs(due):
+                break
+            shift += (due - bill) / kwh
+        return shift
 
     def _solution(self, name: str, replicate: int) -> Solution:
         if name in measure.ON_REAL_DAYS or name not in self._solutions:
@@ -70,21 +113,22 @@ class StrategyRunner:
     def _history(self, name: str, replicate: int) -> History:
         key = f"{name}.{replicate}.history"
         probing = partial(Probing, noise=self.experiment.scenario.ofo.history_noise)
-        loop = self._loop(self.experiment.episode(name, replicate, history=True), probing, self.checkpoint.load(key))
+        loop = self._loop(name, replicate, probing, self.checkpoint.load(key), history=True)
         self._finish(loop, self.experiment.history_days, key, lambda: self.progress(f"{name} (history)", 0))
         return loop.history()
 
-    def _loop(self, episode: Episode, make_controller: Callable[[], Controller], trace: Trace) -> DayLoop:
-        scenario = self.experiment.scenario
-        spec = OperatorSpec(
-            make_controller, scenario.operator_in_francs(), scenario.slots_per_day, scenario.seed, episode.replicate
-        )
+    def _loop(
+        self, name: str, replicate: int, make_controller: Callable[[], Controller], trace: Trace, history: bool = False
+    ) -> DayLoop:
+        scenario, stagger = self.experiment.scenario, self.experiment.stagger(name)
+        settings, episode = self._settings(name, replicate), self.experiment.episode(name, replicate, history)
+        spec = OperatorSpec(make_controller, settings, scenario.slots_per_day, scenario.seed, replicate, stagger)
         # On any engine it computes here: its linear algebra has other last bits on another kind of processor.
         operator = DSOAgent(spec)
         if trace.operator is not None:
             operator.restore(trace.operator)
-        self.engine.begin(episode, trace.price, trace.remembers)
-        return DayLoop(self.experiment, episode, self.engine, operator, trace)
+        self.engine.begin(episode, trace.lists(stagger), trace.remembers)
+        return DayLoop(self.experiment, episode, self.engine, operator, trace, stagger)
 
     def _finish(self, loop: DayLoop, days: int, key: str, tick: Callable[[], None]) -> None:
         trace = loop.trace

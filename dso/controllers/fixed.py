@@ -1,5 +1,7 @@
 """Tariffs that learn nothing. The operator's limits on prices do not apply to them."""
 
+import datetime as dt
+
 import numpy as np
 
 from dso.controllers.base import Controller
@@ -29,6 +31,16 @@ class Given(FixedTariff):
 
     def publish(self, day: PricingDay) -> Floats:
         return self.price
+
+
+class Scheduled(FixedTariff):
+    """A row of prices for each day from the first."""
+
+    first: dt.date
+    prices: Floats
+
+    def publish(self, day: PricingDay) -> Floats:
+        return self.prices[(day.date - self.first).days]
 
 
 class Probing(FixedTariff):

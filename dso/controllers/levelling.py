@@ -5,8 +5,8 @@ model of the fleet and no history. docs/method.md gives the reason for each rule
 """
 
 import datetime as dt
-from dataclasses import asdict
-from typing import Literal
+from dataclasses import asdict, is_dataclass
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -23,7 +23,6 @@ from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 _SCALE_MEMORY = 0.92
 # Load that reaches this share of the peak in the reference tariff's dearest hours is load that cannot move.
 _FIXED_PEAK_SHARE = 0.7
-_PARTS = {"gain": Gain, "watch": HabitWatch, "revenue": Revenue}
 
 
 class LevellingSettings(Settings):
@@ -71,7 +70,7 @@ class Levelling(Controller):
         if not load_kw.any():
             return
         own = self.first_own_day is not None and reading.date >= self.first_own_day
-        self.revenue.book(reading.load_kw, posted, self.operator.revenue_target, own_prices=own)
+        self.revenue.book(reading, posted, self.operator.revenue_target, own_prices=own)
         usual_kw = np.maximum(self.revenue.usual_kw, 0)
         if self.shape is None and self.revenue.days >= self.operator.reference_days and usual_kw.any():
             self.shape = self.opening = opening_shape(posted.reference_price, usual_kw)
@@ -98,8 +97,12 @@ class Levelling(Controller):
         # A late reading shows a peak that the steps since have already answered; the steps share the work.
         return shape + self.gain.value / (self.unread_days + 1) * load_kw / self.scale_kw
 
+    def _parts(self) -> dict[str, Any]:
+        return {name: part for name, part in vars(self).items() if is_dataclass(part)}
+
     def save(self) -> State:
-        return super().save() | {name: asdict(getattr(self, name)) for name in _PARTS}
+        return super().save() | {name: asdict(part) for name, part in self._parts().items()}
 
     def restore(self, state: State) -> None:
-        super().restore(state | {name: part(**state[name]) for name, part in _PARTS.items()})
+        parts = {name: type(part)(**state[name]) for name, part in self._parts().items() if name in state}
+        super().restore(state | parts)

@@ -101,3 +101,16 @@ def test_vehicle_to_grid_keeps_its_battery_limits_and_matches_cvxpy(case, effici
     objective = prices @ (into - out) + stay.stiffness * (cp.sum_squares(into) + cp.sum_squares(out))
     best = solve(objective, [*rules, level[-1] == stay.energy_kwh])
     assert cost(stay, prices, load) == pytest.approx(best, rel=1e-5, abs=1e-4)
+
+
+@given(stays_and_prices(900))
+def test_no_other_block_is_cheaper(case):
+    stay, prices = case
+    load, hours = plan(BEHAVIOURS["cheapest-block"](), stay, prices), stay.energy_kwh / stay.power_kw
+    assert_feasible(stay, load)
+    busy = np.flatnonzero(load > 1e-9)
+    assert (np.diff(busy) == 1).all()
+    assert load[busy[1:-1]] == pytest.approx(stay.power_kw)
+    starts, edges = np.linspace(stay.arrival_h, stay.departure_h - hours, 999), np.arange(len(prices) + 1) / 4
+    begun, ended = (np.interp(at, edges, np.r_[0, np.cumsum(prices)]) for at in (starts, starts + hours))
+    assert prices @ load <= stay.power_kw * (ended - begun).min() + 1e-6

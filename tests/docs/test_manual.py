@@ -32,6 +32,7 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any("cosim" in text for _, text in blocks(page))], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_what_a_page_shows_runs(page, cli):
     made_up_log().to_csv("log.csv", index=False)
     times, wave = pd.date_range("2024-01-08", periods=192, freq="15min"), 2 + np.sin(np.arange(192) / 15)
@@ -98,6 +99,9 @@ def test_the_reference_has_the_schemas_keys_and_defaults():
         *((key, SeriesOptions) for key in ("tariff", "base_load", "readings")),
     ):
         fields[key] = {name: field for name, field in fields[key].items() if name not in shared.model_fields}
+    fields["tariffs"] = {
+        key: field for key, field in fields["tariffs"].items() if key not in tables["tariff"].model_fields
+    }
     group = table(tables["fleet"], "groups").model_fields
     fields |= {
         "Top level": {key: field for key, field in Scenario.model_fields.items() if key not in tables},

@@ -13,7 +13,9 @@ from cosim.system import plain
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controllers.levelling import Levelling
 from dso.controllers.ofo import Ofo, OfoSettings
+from dso.controllers.staggered import Staggered
 from dso.settings import OperatorSettings
+from dso.stagger import Stagger
 from tests.samples import by_slot, run
 
 COLD = {"warm_start": "none", "step_size": 1e-5}
@@ -36,6 +38,19 @@ def test_the_readings_alone_give_the_same_prices_also_through_a_save_each_day(na
         saved = plain.dumps(operator.save(), 1)
 
 
+def test_the_readings_the_billed_sums_and_one_mean_price_give_the_staggered_prices():
+    result, saved = run("staggered", {"days": 30, "staggered.revenue_target": 0.15}), None
+    spec = OperatorSpec(Staggered, OperatorSettings(revenue_target=0.15), stagger=Stagger())
+    price, reference, load = (by_slot(result, "staggered", c) for c in ("price", "reference_price", "load_kw"))
+    for day, billed in enumerate(result.daily.bill):
+        operator, date = DSOAgent(spec), dt.date(2020, 2, 1) + dt.timedelta(day)
+        if saved:
+            operator.restore(plain.loads(saved, 1))
+        assert np.array_equal(operator.publish(date, reference[day]), price[day])
+        operator.observe(cosim.FeederReading(date, load[day], billed))
+        saved = plain.dumps(operator.save(), 1)
+
+
 def test_a_warm_started_operator_needs_only_what_it_was_told(monkeypatch):
     told = []
     for method in (DSOAgent.warm_start, DSOAgent.publish, DSOAgent.observe):
@@ -54,7 +69,7 @@ def test_a_warm_started_operator_needs_only_what_it_was_told(monkeypatch):
     assert all(np.array_equal(method(fresh, *given), answer) for method, given, answer in told)
 
 
-@pytest.mark.parametrize("name", ["ofo", "levelling"])
+@pytest.mark.parametrize("name", ["ofo", "levelling", "staggered"])
 def test_no_reference_leads_from_the_operator_to_an_ev(name):
     model = cosim.FeederModel("paper", name)
     model.step()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from cosim.errors import InputError
 from cosim.inputs import names
@@ -28,6 +29,8 @@ class SessionRows:
     """The time that really passed, which differs from the wall clock's when the clocks change."""
     energy_kwh: Floats
     power_kw: Floats
+    user: pa.Array
+    """Empty where the log names none."""
 
 
 def _rank_time(header: str, plug: str, general: str) -> float:
@@ -209,6 +212,26 @@ def _power_kw(columns: Columns, options: SessionOptions) -> Floats:
     return np.where(power_kw > 0, power_kw, np.nan)
 
 
+def _users(columns: Columns, options: SessionOptions) -> pa.Array:
+    """Only price groups rest on them, so a doubt is no reason to refuse a log."""
+    table = columns.table
+    if options.user_column:
+        found = [] if options.user_column == "none" else columns.stated(options.user_column, "user_column")
+    else:
+        found = [
+            column
+            for column, header in enumerate(table.headers)
+            if mentions(header, names.USER)
+            and not mentions(header, f"{names.NOT_USER} {names.TIME} {names.ENERGY} {names.POWER}")
+            and (len(names.words(header)) == 1 or mentions(header, f"{names.IDENTIFIER} name tag"))
+            and len(table.columns[column].unique()) > 1
+        ]
+    if not found:
+        return pa.repeat("", len(table))
+    table.notes.append(f"users from {columns.title(found[:1])}")
+    return table.columns[found[0]]
+
+
 def read_session_rows(
     table: Table, options: SessionOptions, site: str | None, section: str, warnings: list[str]
 ) -> SessionRows:
@@ -218,4 +241,5 @@ def read_session_rows(
     stay_s = np.where(np.isfinite(passed), passed, departure.wall - arrival.wall)
     # A short stay across the autumn change can end, on the wall clock, before it began.
     leaves = np.where(departure.wall > arrival.wall, departure.wall, arrival.wall + stay_s)
-    return SessionRows(table, arrival.wall, leaves, stay_s, _energy_kwh(columns, options), _power_kw(columns, options))
+    energy_kwh, power_kw = _energy_kwh(columns, options), _power_kw(columns, options)
+    return SessionRows(table, arrival.wall, leaves, stay_s, energy_kwh, power_kw, _users(columns, options))

@@ -97,6 +97,25 @@ function drawDay() {
     yaxis: { title: "Load (kW)", domain: [0.42, 1], range: loadRange },
     yaxis2: { title: priceTitle, domain: [0, 0.36], range: priceRange },
   });
+  if (byId("groups-choice")?.value) drawPriceGroups();
+}
+
+function drawPriceGroups() {
+  const s = series[byId("groups-choice").value], day = Math.min(Number(byId("day").value), s.peak.length);
+  const mean = s.priceRows[day - 1], inForce = s.groups.offsets.findLast(([from]) => from <= day);
+  const steps = (values, more) =>
+    ({ x: [...hours(s), 24], y: [...values, values.at(-1)], mode: "lines", ...more, line: { shape: "hv", ...more.line } });
+  const lists = (inForce ? rows(inForce[1], s.slots) : []).map((offsets, group) =>
+    steps(offsets.map((offset, slot) => mean[slot] + offset), {
+      name: `group ${group}`, showlegend: group === 0,
+      line: group ? { color: "#c3c8cf", width: 0.7 } : { color: "#D55E00", width: 1.6 },
+    }));
+  draw("groups-day", [...lists.reverse(), steps(mean, { name: "mean", line: { color: s.colour, width: 2.4 } })], {
+    xaxis: clock(`Time of day ${day}`), yaxis: { title: priceTitle, hoverformat: ".4f" }, showlegend: true,
+  });
+  draw("groups-paid", [{ type: "bar", y: s.groups.paid, marker: { color: s.colour }, hovertemplate: "%{y:.4f}<extra></extra>" }], {
+    title: "The mean price that drivers paid", xaxis: { title: "Price group" }, yaxis: { title: priceTitle },
+  });
 }
 
 function drawHeatMaps() {
@@ -173,6 +192,7 @@ drawPeaks();
 const usualPeak = [...series[leading].peak].sort((a, b) => a - b)[Math.floor(series[leading].peak.length / 2)];
 showDay(series[leading].peak.findLastIndex((kw) => kw >= usualPeak - Math.abs(usualPeak) / 2) + 1);
 offer("heat-choice", () => true, drawHeatMaps, leading);
+offer("groups-choice", (s) => s.groups, drawPriceGroups, leading);
 drawDuration();
 drawBills();
 offer("sensitivity-choice", (s) => s.sensitivity.final, drawSensitivity);

@@ -14,7 +14,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
 from cosim.results.checkpoint import fingerprint
 from cosim.scenario.request import Request
-from cosim.simulation.lineup import with_strategies
+from cosim.simulation.lineup import of_the_first_release, with_strategies
 from cosim.simulation.run import Progress
 from cosim.studies.sweep.page import overview, render_sweep
 from cosim.studies.sweep.plan import Plan
@@ -44,13 +44,28 @@ def _path_of(experiment: Experiment, folder: Path) -> Path:
     return folder / _RUNS / f"{digest[:20]}.json"
 
 
+def _prepared(request: Request, folder: Path, *, resume: bool) -> Experiment:
+    experiment = prepare(request)
+    usual = with_strategies(experiment)
+    if resume and not experiment.scenario.strategies and _is_of_the_first_release(folder):
+        return with_strategies(experiment, of_the_first_release(usual.scenario.strategies or [], experiment))
+    return usual
+
+
+def _is_of_the_first_release(folder: Path) -> bool:
+    stored = (
+        read_plain(path, FORMAT_VERSION, "Delete it to redo its run.") for path in (folder / _RUNS).glob("*.json")
+    )
+    return "staggered" not in next(stored, {"strategies": ["staggered"]})["strategies"]
+
+
 def _refuse_to_drop_runs(plan: Plan, folder: Path) -> None:
     """A resumed sweep may grow, but must hold every run that is stored."""
     strangers, cause = set((folder / _RUNS).glob("*.json")), ""
     for point in plan.points:
         if strangers and isinstance(point.request, Request):
             try:
-                strangers.discard(_path_of(with_strategies(prepare(point.request)), folder))
+                strangers.discard(_path_of(_prepared(point.request, folder, resume=True), folder))
             except InputError as error:
                 cause = f" The inputs of the run with {point} cannot be read now: {error}"
     if strangers:
@@ -96,7 +111,7 @@ def run_sweep(
             try:
                 if not isinstance(point.request, Request):
                     raise point.request
-                experiment = with_strategies(prepare(point.request))
+                experiment = _prepared(point.request, folder, resume=resume)
             except InputError as error:
                 record(index, str(error))
                 continue

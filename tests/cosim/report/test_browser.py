@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.samples import by_slot, run
+from tests.samples import by_slot, group_prices, run
 
 pytestmark = pytest.mark.xdist_group("browser")
 MARKUP = "</script><img src=x onerror=alert(1)><b>bold</b>"
@@ -74,3 +74,12 @@ def test_a_comparison_shows_markup_as_text_and_fits_a_phone(opened, cli):
     assert page.inner_text("h1") == f"{MARKUP} and paper"
     assert "</scrip…old</b>: levelling" in page.locator("#peaks .legendtext").all_text_contents()
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_the_price_groups_of_the_chosen_day_are_drawn(opened):
+    result = run("reference,staggered", out="o")
+    page = opened("o/report.html")
+    page.locator("#day").fill("7")
+    drawn = page.evaluate("document.getElementById('groups-day').data.find(t => t.name == 'group 5').y")
+    assert drawn[:96] == pytest.approx(group_prices(result, "staggered")[6, 5], abs=1e-4)
+    assert page.locator("#groups-paid .point").count() == 24
