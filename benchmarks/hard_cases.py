@@ -1,15 +1,15 @@
-"""The controllers when few drivers take part, when they herd, and when the meter is faulty."""
+"""The controllers when few drivers take part, when they herd, when the meter is faulty and when habits change."""
 
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import pandas as pd
 
-from benchmarks.fleets import HOMES, by_day, run
+from benchmarks.fleets import HOMES, by_day, households, run
 from benchmarks.reporting import print_table
 
-_NAMES = ["reference", "flat", "ofo", "levelling"]
-_AT_HOME = HOMES | {"base_load.profile": "household", "base_load.scale": 336}
+_NAMES = ["reference", "flat", "ofo", "levelling", "staggered"]
+_AT_HOME = HOMES | households(336)
 
 
 def _others(behaviour: str, share: float) -> dict[str, Any]:
@@ -17,19 +17,22 @@ def _others(behaviour: str, share: float) -> dict[str, Any]:
 
 
 _CASES = {
-    **{f"{percent}% take part": _others("at-once", 1 - percent / 100) for percent in (100, 75, 50, 25, 10)},
+    **{f"{percent}% take part": _others("at-once", 1 - percent / 100) for percent in (100, 50, 10)},
     **{f"homes, {percent}% take part": _AT_HOME | _others("at-once", 1 - percent / 100) for percent in (100, 50, 10)},
-    **{f"{percent}% cheapest first": _others("cheapest-first", percent / 100) for percent in (10, 50, 100)},
+    **{f"{percent}% cheapest first": _others("cheapest-first", percent / 100) for percent in (50, 100)},
     **{
         f"homes, {percent}% cheapest first": _AT_HOME | _others("cheapest-first", percent / 100)
-        for percent in (10, 50, 100)
+        for percent in (50, 100)
     },
     "all follow yesterday's prices": {"fleet.behaviour": "yesterday"},
-    "meter with 3% noise": {"meter.noise": 0.03},
+}
+_FAULTS: dict[str, dict[str, Any]] = {
     "meter with 10% noise": {"meter.noise": 0.1},
     "meter 5 days late": {"meter.delay_days": 5},
     "meter loses 30% of days": {"meter.missing_days": 0.3},
+    "all come an hour later from day 61": {"fleet.changes": [{"day": 61, "shift_h": 1.0}]},
 }
+_CASES |= _FAULTS | {f"cheapest first, {name}": _others("cheapest-first", 1) | own for name, own in _FAULTS.items()}
 
 
 def row(name: str) -> list[str]:

@@ -21,6 +21,11 @@ def best_of(rounds: int, *works: Callable[[], Any]) -> list[float]:
     return [min(column) for column in zip(*times[1:], strict=True)]
 
 
+def against(value: float, most: float, form: str) -> str:
+    """A missed aim is bold."""
+    return f"**{value:{form}}**" if value > most else f"{value:{form}}"
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     print(f"\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}", flush=True)
     for row in rows:
