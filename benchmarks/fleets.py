@@ -31,9 +31,9 @@ def households(count: int) -> dict[str, Any]:
     return {"base_load.profile": "household", "base_load.scale": count}
 
 
-def run(settings: dict[str, Any], strategies: list[str], seed: int = 0) -> cosim.Result:
+def run(settings: dict[str, Any], strategies: list[str], seed: int = 0, scenario: str | None = "paper") -> cosim.Result:
     logging.getLogger("cosim").setLevel(logging.ERROR)
-    scenario = None if "sessions.files" in settings else "paper"
+    scenario = None if "sessions.files" in settings else scenario
     return cosim.run(scenario, settings={"operator": {}, **settings}, strategies=strategies, seed=seed, shards=1)
 
 

@@ -63,13 +63,15 @@ def over_levelling(case: tuple[_Fleet, float]) -> float:
 def log_row(case: tuple[str, dict[str, Any]]) -> list[str]:
     result = run(case[1], ["reference", "flat", "levelling", "staggered"])
     peak, bill = by_day(result).loc[31:].mean(), by_day(result, "bill").sum()
-    width = result.slots.query("day > 1").groupby(["strategy", "day"]).price.agg(np.ptp).groupby("strategy").max()
-    wave = result.scenario["staggered"]["size"]
+    width = result.slots.query("day > 1").groupby(["strategy", "day"]).price.agg(np.ptp)
+    assert result.price_groups is not None
+    wave = result.price_groups.groupby("from_day").offset.agg(np.ptp).reindex(width["staggered"].index).ffill()
+    widest = width["reference"].max(), width["levelling"].max(), (width["staggered"] + wave).max()
     return [
         case[0],
         *(f"{peak[name]:.1f}" for name in result.summary["strategies"]),
         f"{bill.staggered / bill.reference - 1:+.2%}",
-        f"{width.reference:.3f}, {width.levelling:.3f}, {width.staggered + wave:.3f}",
+        ", ".join(f"{own:.3f}" for own in widest),
     ]
 
 

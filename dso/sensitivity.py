@@ -31,11 +31,15 @@ def least_squares(prices: Floats, loads: Floats) -> Floats:
     return np.linalg.lstsq(np.diff(prices, axis=0), np.diff(loads, axis=0), rcond=None)[0].T.astype(np.float64)
 
 
+def conserving(usual_kw: Floats) -> Floats:
+    """mmᵀ/Σm − diag(m): load leaves a dear slot in proportion to what is there, and spreads over the others."""
+    return np.outer(usual_kw, usual_kw) / usual_kw.sum() - np.diag(usual_kw)
+
+
 def regularised(prices: Floats, loads: Floats) -> Floats:
     """H₀ by ridge regression towards the simplest answer that conserves energy.
 
-    That prior is −c (diag(m) − mmᵀ/Σm), with m the mean load and one fitted c: load leaves a dear slot in
-    proportion to what is there, and spreads over the others. Generalised cross-validation picks the ridge, so
+    That prior is `conserving` of the mean load, times one fitted number. Cross-validation picks the ridge, so
     a noisy history gives little more than the prior. The true H is symmetric with rows that sum to zero, and
     the estimate is made so too.
     """
@@ -46,7 +50,7 @@ def regularised(prices: Floats, loads: Floats) -> Floats:
     usual = usual * moving
     if not usual.any() or not prices.any():
         return np.zeros((len(usual), len(usual)))
-    prior = np.outer(usual, usual) / usual.sum() - np.diag(usual)
+    prior = conserving(usual)
     predicted = prices @ prior
     prior *= max(np.sum(predicted * loads), 0) / max(np.sum(predicted**2), np.finfo(float).tiny)
     rest = loads - prices @ prior

@@ -17,7 +17,7 @@ HOMES = {
 
 _MIXED = """
 days = 24
-strategies = ["reference", "ofo", "levelling", "nudge", "staggered"]
+strategies = ["reference", "ofo", "levelling", "nudge", "staggered", "ofo-adaptive"]
 meter = { noise = 0.01, delay_days = 1, missing_days = 0.1 }
 ofo = { history_days = 12 }
 tariff = { profile = "vario-like" }

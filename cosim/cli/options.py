@@ -22,7 +22,7 @@ Strategies = Annotated[
     Option(
         "--strategy",
         metavar="NAME",
-        help="Repeatable. Tariffs: reference, flat. Controllers: ofo, ofo-smooth, levelling, staggered. "
+        help="Repeatable. Tariffs: reference, flat. Controllers: ofo, ofo-smooth, ofo-adaptive, levelling, staggered. "
         "Yardsticks: uncontrolled, optimal, mpec, mpec-smooth, hindsight, direct.",
     ),
 ]

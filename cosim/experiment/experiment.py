@@ -44,6 +44,9 @@ class Experiment:
             return Strategy("controller", own_colour(name), lambda _: self.controllers[name])
         return Strategy("fixed tariff", own_colour(name)) if name in self.tariffs else STRATEGIES[name]
 
+    def has_history(self, name: str) -> bool:
+        return self.strategy(name).needs_history and (self.scenario.ofo.warm_start != "none" or name == "ofo-adaptive")
+
     def stagger(self, name: str) -> Stagger | None:
         own = self.scenario.controllers.get(name) or self.scenario.tariffs.get(name)
         return self.scenario.staggered if (own.stagger if own else STRATEGIES[name].staggered) else None

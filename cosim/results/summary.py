@@ -115,7 +115,7 @@ def _notes(experiment: Experiment, names: list[str]) -> list[str]:
             "or more if the session needed it. "
             f"How drivers answer prices is assumed (stiffness {scenario.fleet.stiffness.centre:g}), not measured."
         )
-    if any(experiment.strategy(name).needs_history for name in names) and scenario.ofo.warm_start != "none":
+    if any(map(experiment.has_history, names)):
         days = experiment.history_days
         notes.append(
             f"OFO's history is the log's own days {experiment.start} to {experiment.start + dt.timedelta(days - 1)}, "

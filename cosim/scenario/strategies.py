@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
+from dso.controllers.adaptive_ofo import AdaptiveOfo
 from dso.controllers.base import Controller
 from dso.controllers.fixed import Flat, Reference
 from dso.controllers.levelling import Levelling
@@ -30,11 +31,16 @@ class Strategy:
     """Whether it has price groups, and the revenue target of `[staggered]`."""
 
 
+def _adaptive_ofo(scenario: "Scenario") -> Callable[[], Controller]:
+    return partial(AdaptiveOfo, settings=scenario.ofo.model_copy(update={"warm_start": "regularised"}))
+
+
 STRATEGIES = {
     "reference": Strategy("fixed tariff", "#222222", lambda _: Reference),
     "flat": Strategy("fixed tariff", "#E69F00", lambda _: Flat),
     "ofo": Strategy("controller", "#D55E00", lambda s: partial(Ofo, settings=s.ofo), needs_history=True),
     "ofo-smooth": Strategy("controller", "#CC79A7", lambda s: partial(SmoothOfo, settings=s.ofo), True, "smooth"),
+    "ofo-adaptive": Strategy("controller", "#AA3377", _adaptive_ofo, needs_history=True),
     "levelling": Strategy("controller", "#0072B2", lambda s: partial(Levelling, settings=s.levelling)),
     "staggered": Strategy("controller", "#117733", lambda _: Staggered, staggered=True),
     "uncontrolled": Strategy("yardstick", "#999999", lambda _: Reference, drivers="at-once"),
@@ -48,7 +54,7 @@ OF_THE_FIRST_RELEASE = (
     "reference", "flat", "ofo", "ofo-smooth", "levelling",
     "uncontrolled", "optimal", "mpec", "mpec-smooth", "hindsight", "direct",
 )  # fmt: skip
-_OWN_COLOURS = ("#AA4499", "#DDCC77", "#661100", "#44AA99", "#6699CC", "#CC6677")
+_OWN_COLOURS = ("#EE8866", "#DDCC77", "#661100", "#44AA99", "#6699CC", "#CC6677")
 
 
 def own_colour(name: str) -> str:

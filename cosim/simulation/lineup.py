@@ -7,7 +7,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.scenario.strategies import OF_THE_FIRST_RELEASE
 from cosim.yardsticks import measure
 
-_DEFAULT_STRATEGIES = ["reference", "flat", "uncontrolled", "ofo", "levelling", "staggered"]
+_DEFAULT_STRATEGIES = ["reference", "flat", "uncontrolled", "ofo", "ofo-adaptive", "levelling", "staggered"]
 # Up to here the best possible tariff takes seconds, and joins the default comparison.
 _QUICK_YARDSTICK_STAYS = 20_000
 

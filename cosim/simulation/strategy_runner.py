@@ -33,6 +33,7 @@ class StrategyRunner:
     progress: Callable[[str, int], None] = lambda label, days: None
     """Told what is going on, and how many more days are done."""
     _solutions: dict[str, Solution] = field(default_factory=dict)
+    _histories: dict[tuple[str, int], History] = field(default_factory=dict)
     _finished: dict[str, Trace] = field(default_factory=dict)
 
     def run(self, name: str, replicate: int) -> Trace:
@@ -64,7 +65,7 @@ class StrategyRunner:
         else:
             solution = self._solution(name, replicate)
             make_controller, trace.details = partial(Given, price=solution.price), dict(solution.details)
-        warm = kind.needs_history and scenario.ofo.warm_start != "none" and not len(trace)
+        warm = self.experiment.has_history(name) and not len(trace)
         history = self._history(name, replicate) if warm else None
         loop = self._loop(name, replicate, make_controller, trace)
         if history is not None:
@@ -111,11 +112,14 @@ class StrategyRunner:
         return self._solutions[name]
 
     def _history(self, name: str, replicate: int) -> History:
-        key = f"{name}.{replicate}.history"
+        """Strategies with the same drivers have the same history."""
+        key, shared = f"{name}.{replicate}.history", (self.experiment.strategy(name).drivers, replicate)
+        if shared in self._histories:
+            return self._histories[shared]
         probing = partial(Probing, noise=self.experiment.scenario.ofo.history_noise)
         loop = self._loop(name, replicate, probing, self.checkpoint.load(key), history=True)
         self._finish(loop, self.experiment.history_days, key, lambda: self.progress(f"{name} (history)", 0))
-        return loop.history()
+        return self._histories.setdefault(shared, loop.history())
 
     def _loop(
         self, name: str, replicate: int, make_controller: Callable[[], Controller], trace: Trace, history: bool = False

@@ -79,17 +79,16 @@ class Ofo(Controller):
         if not load_kw.any():
             return
         if self.latest is not None:
-            self.sensitivity, self.covariance = kalman_update(
-                self.sensitivity,
-                self.covariance,
-                posted.price - self.latest[0],
-                load_kw - self.latest[2],
-                settings.measurement_noise,
-                settings.process_noise,
-            )
+            self._learn(posted.price - self.latest[0], load_kw - self.latest[2])
         self.latest, self.unused_reading = (posted.price, posted.reference_price, load_kw), True
         self.first_peak_kw = self.first_peak_kw or float(np.abs(load_kw).max())
         self.stopped |= bool(settings.stop_peak_kw is not None and load_kw.max() <= settings.stop_peak_kw)
+
+    def _learn(self, price_change: Floats, load_change: Floats) -> None:
+        noises = self.settings.measurement_noise, self.settings.process_noise
+        self.sensitivity, self.covariance = kalman_update(
+            self.sensitivity, self.covariance, price_change, load_change, *noises
+        )
 
     def publish(self, day: PricingDay) -> Floats:
         settings, rng = self.settings, self.rng(day.date)
@@ -113,13 +112,16 @@ class Ofo(Controller):
     def peak_gradient(self, load_kw: Floats) -> Floats:
         return np.eye(self.slots)[np.argmax(load_kw)]
 
+    def cost_gradient(self, surcharge: Floats, load_kw: Floats) -> Floats:
+        return load_kw + self.sensitivity.T @ surcharge
+
     def _step(self, day: PricingDay, price: Floats, rng: np.random.Generator) -> Floats:
         assert self.latest is not None
         price_then, reference_then, load_kw = self.latest
         step_size, sensitivity = self._step_size(), self.sensitivity
         # A late reading shows a peak that the steps since have already answered; the steps share the work.
         step_size /= day.unread_days + 1
-        cost_gradient = (load_kw + sensitivity.T @ (price_then - reference_then)) * cost_scale(self.slots)
+        cost_gradient = self.cost_gradient(price_then - reference_then, load_kw) * cost_scale(self.slots)
         # The cost term grows with the square of the fleet. This cap keeps a step from overshooting its zero.
         reach = min(2 * step_size * self.operator.cost_weight, 1 / (cost_gradient @ cost_gradient or 1.0))
         wish = -step_size * sensitivity.T @ self.peak_gradient(load_kw)
@@ -132,10 +134,14 @@ class Ofo(Controller):
         change = change + rng.normal(0, self.settings.excitation, self.slots)
         return change * (load_kw != 0) if self.settings.mask else change
 
+    def _full_step_size(self) -> float:
+        if self.step_size:
+            return self.step_size
+        steepest = float(np.sum(self.initial_sensitivity**2, axis=1).max())
+        return _AUTOMATIC_SHARE * self.first_peak_kw / steepest if steepest else 0.0
+
     def _step_size(self) -> float:
-        if not self.step_size:
-            steepest = float(np.sum(self.initial_sensitivity**2, axis=1).max())
-            self.step_size = _AUTOMATIC_SHARE * self.first_peak_kw / steepest if steepest else 0.0
+        self.step_size = self._full_step_size()
         if not self.settings.decay:
             return self.step_size
         restart = self.settings.restart_days

@@ -90,7 +90,7 @@ def test_every_controller_copes_with_a_faulty_meter(meter):
     ],
 )
 def test_nothing_to_learn_from_breaks_no_controller(settings):
-    assert run("ofo,ofo-smooth,levelling", settings).slots.price.between(0.001, 1).all()
+    assert run("ofo,ofo-smooth,ofo-adaptive,levelling,staggered", settings).slots.price.between(0.001, 1).all()
 
 
 def test_a_controller_that_does_harm_falls_back_to_the_reference():

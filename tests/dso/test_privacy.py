@@ -11,6 +11,7 @@ from agents.fleet import EVAgent, Fleet, FleetSpec
 from cosim.scenario.schema import Scenario
 from cosim.system import plain
 from dso.agent import DSOAgent, OperatorSpec
+from dso.controllers.adaptive_ofo import AdaptiveOfo
 from dso.controllers.levelling import Levelling
 from dso.controllers.ofo import Ofo, OfoSettings
 from dso.controllers.staggered import Staggered
@@ -51,7 +52,8 @@ def test_the_readings_the_billed_sums_and_one_mean_price_give_the_staggered_pric
         saved = plain.dumps(operator.save(), 1)
 
 
-def test_a_warm_started_operator_needs_only_what_it_was_told(monkeypatch):
+@pytest.mark.parametrize(("name", "controller"), [("ofo", Ofo), ("ofo-adaptive", AdaptiveOfo)])
+def test_a_warm_started_operator_needs_only_what_it_was_told(monkeypatch, name, controller):
     told = []
     for method in (DSOAgent.warm_start, DSOAgent.publish, DSOAgent.observe):
 
@@ -60,11 +62,11 @@ def test_a_warm_started_operator_needs_only_what_it_was_told(monkeypatch):
             return told[-1][2]
 
         monkeypatch.setattr(DSOAgent, method.__name__, record)
-    model = cosim.FeederModel("paper", "ofo", settings={"operator": {}})
+    model = cosim.FeederModel("paper", name, settings={"operator": {}})
     del told[:-1]
     for _ in range(10):
         model.step()
-    fresh = DSOAgent(OperatorSpec(Ofo, OperatorSettings()))
+    fresh = DSOAgent(OperatorSpec(controller, OperatorSettings()))
     assert len(told) == 21
     assert all(np.array_equal(method(fresh, *given), answer) for method, given, answer in told)
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cosim.report import drawing
+from cosim.studies.reproduction.claims import across_fleets
 from cosim.studies.reproduction.experiments import LITERAL_ALL, LITERAL_STEP, Experiments
 from dso.objective import cost_scale
 
@@ -86,7 +87,8 @@ def original_and_smooth(done: Experiments) -> Exhibit:
 
 def daily_peaks(done: Experiments) -> Exhibit:
     return _peaks(
-        "Daily peaks, in bands that span the replicates", done.table("daily", [*_COMPARED, "flat", "levelling"])
+        "Daily peaks, in bands that span the replicates",
+        done.table("daily", [*_COMPARED, "ofo-adaptive", "flat", "levelling"]),
     )
 
 
@@ -125,10 +127,25 @@ def objective(done: Experiments) -> Exhibit:
 
 def mismatch(done: Experiments) -> Exhibit:
     caption = "Mismatch: drivers come one slot later than the history and the benchmark assumed"
-    return _peaks(caption, done.table("daily", [*_COMPARED, "levelling"], "mismatch"))
+    return _peaks(caption, done.table("daily", [*_COMPARED, "ofo-adaptive", "levelling"], "mismatch"))
+
+
+def fleets(done: Experiments) -> Exhibit:
+    rows = across_fleets(done)
+    figure, panels = drawing.figure(columns=3)
+    shown = {"cut": ("Cut in the peak (%)", 25.3), "gap": ("Above the benchmark (%)", 14.6)}
+    shown["mismatch_gap"] = "The same, a slot late (%)", -8.3
+    for axes, (column, (label, papers)) in zip(panels, shown.items(), strict=True):
+        for name, own in rows.groupby("strategy", sort=False):
+            axes.plot(100 * own.benchmark_cut, 100 * own[column], marker="o", markersize=4, **drawing.style(name))
+        axes.plot(34.8, papers, "k*", markersize=10, label="the paper's own figure")
+        axes.set(xlabel="Benchmark's cut (%)", ylabel=label)
+    drawing.legend(figure)
+    return Exhibit("From rigid fleets, on the left, to flexible ones", figure, rows)
 
 
 FIGURES = (
+    fleets,
     flat_tariff_load,
     reference_price,
     initial_sensitivity,

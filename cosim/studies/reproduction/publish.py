@@ -11,7 +11,7 @@ from cosim.report import drawing
 from cosim.report.layout import fill
 from cosim.report.overview import aligned
 from cosim.simulation.run import Progress
-from cosim.studies.reproduction import comparison
+from cosim.studies.reproduction import claims, comparison
 from cosim.studies.reproduction.experiments import run_experiments
 from cosim.studies.reproduction.figures import FIGURES
 from cosim.system.files import make_folder, write_files
@@ -27,9 +27,10 @@ def reproduce_into(folder: Path, settings: Mapping[str, Any], progress: Progress
     if "ofo.warm_start" in settings:
         raise InputError("--set ofo.warm_start: the experiments compare the warm starts, so leave it out.")
     done = run_experiments(settings, progress)
-    for name, cause in done.runs["main"].summary["failures"].items():
-        raise RunError(f"The figures need {name}, which has no result: {cause}")
-    rows, pictures = comparison.rows(done), []
+    for run in done.runs.keys() - {"small"}:
+        for name, cause in done.runs[run].summary["failures"].items():
+            raise RunError(f"The figures need {name}, which has no result: {cause}")
+    rows, verdicts, pictures = comparison.rows(done), claims.verdicts(done), []
     files: dict[Path, str | bytes] = {}
     for draw in FIGURES:
         exhibit, stem = draw(done), folder / "figures" / draw.__name__
@@ -42,10 +43,13 @@ def reproduce_into(folder: Path, settings: Mapping[str, Any], progress: Progress
         title="The paper's experiments",
         changed=[f"These are not the standard settings: {key} = {value}" for key, value in settings.items()]
         + [f"{name} has no result: {why}" for name, why in done.runs["small"].summary["failures"].items()],
+        verdicts=(claims.VERDICT_HEADINGS, verdicts),
+        fleets=claims.fleet_table(done),
         table=(comparison.HEADINGS, rows),
         explanations=comparison.explanations(done),
         pictures=pictures,
     )
     make_folder(folder / "figures")
     write_files(files)
-    return aligned([comparison.HEADINGS, *rows])
+    said = [f"{claim}\n  ofo: {plain}" + f"\n  ofo-adaptive: {own}" * (own != "–") for claim, plain, own in verdicts]
+    return "\n".join([*said, "", aligned([comparison.HEADINGS, *rows])])

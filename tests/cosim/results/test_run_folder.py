@@ -55,7 +55,7 @@ def test_results_are_replaced_only_on_request(cli):
     assert cosim.load("o").summary["days"] == 3
 
 
-@pytest.mark.parametrize("day", [1, 31, 60, 85, 110])
+@pytest.mark.parametrize("day", [1, 31, 60, 85, 110, 130])
 def test_a_run_resumes_from_any_day(tmp_path, monkeypatch, day):
     scenario = mixed_scenario(tmp_path)
     stop_at(day, scenario, monkeypatch)
