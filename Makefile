@@ -2,12 +2,13 @@
 PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	$$p -c "import sys; sys.exit(sys.version_info < (3, 11))" 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# uv is much faster than pip, so it is used where .venv has it.
+INSTALL = $(if $(wildcard $(BIN)/uv),$(BIN)/uv pip install --python .venv --compile-bytecode,$(BIN)/python -m pip install --disable-pip-version-check) --quiet
 
 PYTEST := $(BIN)/python -m pytest
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-slow test-lowest test-docker lint
+.PHONY: run test test-slow test-lowest test-docker test-platforms lint pins
 
 run: .venv/installed
 	$(BIN)/cosim run paper
@@ -26,6 +27,21 @@ test-lowest: .venv/installed-dev
 
 test-docker: .venv/installed-dev
 	$(PYTEST) -m docker
+
+# Every supported system can install without a compiler.
+test-platforms: .venv/installed-dev
+	@set -e; for system in x86_64-manylinux_2_28 aarch64-manylinux_2_28 aarch64-apple-darwin x86_64-pc-windows-msvc; do \
+		for version in 3.11 3.12 3.13; do echo "$$system, Python $$version"; \
+			MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet pyproject.toml --only-binary :all: \
+				--python-platform $$system --python-version $$version >/dev/null; done; done
+	@set -e; for system in x86_64-manylinux_2_28 aarch64-manylinux_2_28; do echo "the image's pins, $$system"; \
+		$(BIN)/uv pip compile --quiet pyproject.toml --extra kuberay --constraint docker/pins.txt --only-binary :all: \
+			--python-platform $$system --python-version 3.12 >/dev/null; done
+
+# The versions in the image. They are resolved for the oldest Python, so that they fit any base.
+pins: .venv/installed-dev
+	{ echo "# Written by: make pins"; echo hatchling | $(BIN)/uv pip compile pyproject.toml - --extra kuberay \
+		--python-platform x86_64-manylinux_2_28 --python-version 3.11 --only-binary :all: --no-header --no-annotate; } >docker/pins.txt
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,24 +1,39 @@
-FROM python:3.12-slim AS build
+# Any Debian image with Python 3.11 to 3.13 and its venv module will do.
+ARG BASE=python:3.12.11-slim-bookworm
+
+FROM ${BASE} AS libraries
 # "[kuberay]" adds what KubeRay's job submission needs.
 ARG EXTRAS=""
-COPY . /src
-# The libraries' tests, Ray's Java and learning parts and the MKL backend of SCS are never used.
-RUN python -m venv /opt/cosim \
-    && /opt/cosim/bin/pip install --no-cache-dir --no-compile "/src${EXTRAS}" \
-    && find /opt/cosim \( -name tests -o -name jars -o -name rllib -o -name '_scs_mkl*' \) -prune -exec rm -r {} +
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+WORKDIR /build
+# With wheels in docker/wheels/, the build needs no network.
+COPY docker/pins.txt docker/libraries.sh docker/wheel[s] ./
+COPY pyproject.toml ./
+RUN sh libraries.sh "${EXTRAS}"
 
-FROM python:3.12-slim
-COPY --from=build /opt/cosim /opt/cosim
-# Compose runs the image as the host's user, who has no home in it. So all that is written goes to /tmp.
+FROM libraries AS package
+COPY README.md LICENSE ./
+COPY agents agents
+COPY dso dso
+COPY scenarios scenarios
+COPY cosim cosim
+RUN /opt/tools/bin/hatchling build --target wheel \
+    && /opt/tools/bin/pip --python /opt/cosim/bin/python install --no-index --no-deps --no-compile --root /package dist/*.whl
+
+FROM ${BASE}
+RUN useradd --uid 1000 --no-create-home cosim \
+    && install -d -m 1777 /run/cosim /study
+COPY --from=libraries /opt/cosim /opt/cosim
+# A run belongs to the owner of its folder, who has no home in the image. So all that is written goes to /tmp.
 ENV PATH=/opt/cosim/bin:$PATH \
     HOME=/tmp \
     USER=cosim \
     NUMBA_CACHE_DIR=/tmp/numba \
     PYTHONPYCACHEPREFIX=/tmp/pycache \
     PYTHONUNBUFFERED=1
-RUN useradd --uid 1000 --no-create-home cosim \
-    && install -d -m 1777 /run/cosim /study
 USER 1000
 WORKDIR /study
 ENTRYPOINT ["cosim"]
 CMD ["--help"]
+COPY docker/service.py /opt/cosim/
+COPY --from=package /package/opt/cosim /opt/cosim

@@ -1,53 +1,52 @@
-# A Ray head, its workers and one run. docker/run.sh starts them, and ends with the run's exit code.
-name: cosim
-
-x-node: &node
-  image: feeder-cosim:local
+# A Ray head, its workers and one run. They all end with the run. docker/run.sh also takes arguments and tidies up.
+x-service: &service
+  image: ${COSIM_IMAGE:-feeder-cosim:local}
   pull_policy: never
-  user: "${COSIM_UID:-1000}:${COSIM_GID:-1000}"
   init: true
   cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
   # Ray's object store, which cosim keeps at 200 MB.
   shm_size: 256mb
-  environment:
-    # The head makes a new token here, and it goes with the volume.
+  environment: &environment
+    # The head makes a token here, and it goes with the volume.
     RAY_AUTH_TOKEN_PATH: /run/cosim/token
-
-x-health: &health
-  test: [CMD, python, -m, cosim.engines.node, health, --head, "head:6379"]
-  interval: 10s
-  timeout: 30s
-  start_period: 90s
 
 services:
   head:
-    <<: *node
+    <<: *service
+    pull_policy: build
     build:
       context: ..
       dockerfile: docker/Dockerfile
-    entrypoint: [python, -m, cosim.engines.node, head, --head, "head:6379", --cpus, "0"]
-    healthcheck: *health
+      args:
+        BASE: ${COSIM_BASE:-python:3.12.11-slim-bookworm}
+    entrypoint: [python, /opt/cosim/service.py, node, head, --head, "head:6379", --cpus, "0"]
     volumes: ["token:/run/cosim"]
 
   worker:
-    <<: *node
-    entrypoint: [python, -m, cosim.engines.node, worker, --head, "head:6379", --cpus, "${COSIM_WORKER_CPUS:-1}"]
-    healthcheck: *health
-    restart: on-failure
+    <<: *service
+    entrypoint: [python, /opt/cosim/service.py, node, worker, --head, "head:6379", --cpus, "${COSIM_WORKER_CPUS:-1}"]
+    restart: on-failure:2
     deploy:
       replicas: ${COSIM_WORKERS:-2}
-    depends_on:
-      head: { condition: service_healthy }
+    depends_on: [head]
     volumes: ["token:/run/cosim:ro"]
 
   run:
-    <<: *node
-    entrypoint: [cosim, "${COSIM_COMMAND:-run}", --ray-address, "head:6379"]
+    <<: *service
+    # Root only until it has become the folder's owner, so that the results are theirs.
+    user: "0"
+    cap_add: [SETUID, SETGID]
+    entrypoint: [python, -B, /opt/cosim/service.py, run, "${COSIM_COMMAND:-run}", --ray-address, "head:6379"]
     command: [paper]
-    depends_on:
-      worker: { condition: service_healthy }
+    environment:
+      <<: *environment
+      COSIM_WORKERS: ${COSIM_WORKERS:-2}
+      COSIM_UID: ${COSIM_UID:-}
+      COSIM_GID: ${COSIM_GID:-}
+    depends_on: [worker]
     # Only the run sees the host's folder: the scenario, the data and the results.
-    volumes: ["token:/run/cosim:ro", "${COSIM_FOLDER:-.}:/study"]
+    volumes: ["token:/run/cosim:ro", { type: bind, source: "${COSIM_FOLDER:-.}", target: /study }]
 
 volumes:
   token:

@@ -12,7 +12,7 @@ from agents.stays import Stay
 
 @cache
 def general_solver() -> str:
-    """ECOS, or Clarabel where ECOS is not installed: it has no wheel for Python 3.13."""
+    """ECOS, or Clarabel where ECOS is not installed: it has no wheel for Python 3.13 or for arm64."""
     import cvxpy as cp
 
     return "ECOS" if "ECOS" in cp.installed_solvers() else "CLARABEL"

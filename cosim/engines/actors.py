@@ -14,14 +14,17 @@ from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
 from agents.price_lists import PriceLists
 from cosim.engines.base import days_to_replay, replay
+from cosim.engines.cluster import Cluster
 from cosim.engines.local import require_memory
-from cosim.engines.ray_session import Cluster, ray_session
+from cosim.engines.ray_session import ray_session
 from cosim.errors import RunError
 from cosim.system import memory
 
 log = logging.getLogger("cosim")
 
 _TRIES = 4
+# What a cluster without workers is asked for, unless the shards are stated.
+_EVS_PER_CPU = 250_000
 # An actor counts as hung after ten times its slowest answer so far, and no sooner than this.
 _LEAST_PATIENCE_S = 20.0
 _FIRST_PATIENCE_S = 600.0
@@ -151,12 +154,12 @@ def _require_room(fleet: FleetSpec, shards: int, free: float) -> None:
 
 @contextmanager
 def ray_engine(
-    fleet: FleetSpec, address: str | None, shards: int | None, timeout_s: float | None
+    fleet: FleetSpec, address: str | None, shards: int | None, timeout_s: float | None, wait_s: float | None
 ) -> Iterator[RayEngine]:
     if address is None:
         require_memory(fleet)
         _require_room(fleet, min(shards or 1, fleet.rows), memory.free_bytes())
-    with ray_session(address) as cluster:
+    with ray_session(address, max(min(shards or fleet.rows // _EVS_PER_CPU, fleet.rows), 1), wait_s) as cluster:
         count = max(min(shards or cluster.cpus(), fleet.rows), 1)
         if address is not None:
             _require_room(fleet, count, cluster.memory())

@@ -29,11 +29,13 @@ class EngineChoice:
 
 
 @contextmanager
-def open_engine(fleet: FleetSpec, choice: EngineChoice, timeout_s: float | None = None) -> Iterator[Engine]:
+def open_engine(
+    fleet: FleetSpec, choice: EngineChoice, timeout_s: float | None = None, wait_s: float | None = None
+) -> Iterator[Engine]:
     if choice.on_ray:
         from cosim.engines.actors import ray_engine
 
-        with ray_engine(fleet, choice.ray_address, choice.shards, timeout_s) as engine:
+        with ray_engine(fleet, choice.ray_address, choice.shards, timeout_s, wait_s) as engine:
             yield engine
     else:
         from cosim.engines.local import local_engine

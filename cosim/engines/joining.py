@@ -13,13 +13,13 @@ from pathlib import Path
 
 import psutil
 
-from cosim.engines.ray_settings import address_towards, is_loopback, ray_environment
+from cosim.engines.ray_settings import GUEST_NAME, address_towards, is_loopback, ray_environment
 from cosim.engines.scratch import scratch_folder
 from cosim.errors import InputError
 
 DEFAULT_PORT = 6379
 _PROBE_S = 15
-_GUEST_START_S = 25
+_GUEST_START_S = 60
 _PROBE = """
 import sys
 from ray._raylet import GcsClient
@@ -100,36 +100,42 @@ def _probe(route: Route, address: str) -> str:
     )
 
 
-def _has_node(route: Route) -> bool:
-    port = route.head.rpartition(":")[2]
+def _local_nodes(route: Route) -> dict[str, bool]:
+    """The folders of the cluster's nodes on this machine, and whether each is some run's guest."""
+    port, found = route.head.rpartition(":")[2], {}
     for process in psutil.process_iter(["name", "cmdline"]):
-        flags = process.info["cmdline"] or []
-        here = route.loopback or f"--node_ip_address={route.own_ip}" in flags
-        if (
-            process.info["name"] == "raylet"
-            and here
-            and any(f.startswith("--gcs-address") and f.endswith(port) for f in flags)
-        ):
-            return True
-    return False
+        if process.info["name"] not in ("raylet", "raylet.exe"):
+            continue
+        flags = dict(word.split("=", 1) for word in process.info["cmdline"] or [] if "=" in word)
+        here = route.loopback or flags.get("--node_ip_address") == route.own_ip
+        if here and flags.get("--gcs-address", "").endswith(f":{port}"):
+            found[flags["--temp_dir"]] = flags.get("--node-name") == GUEST_NAME
+    return found
+
+
+def _lasting_node(route: Route) -> str | None:
+    return next((folder for folder, is_guest in _local_nodes(route).items() if not is_guest), None)
 
 
 @contextmanager
-def guest_node(route: Route) -> Iterator[None]:
-    """A driver needs a Ray node beside it. Where there is none, one without CPUs joins for the run."""
-    if _has_node(route):
-        yield
+def node_beside(route: Route) -> Iterator[str]:
+    """The folder of the Ray node through which the driver connects.
+
+    Where this machine has none, a guest without CPUs joins for the run. Another run's guest would leave with that run.
+    """
+    if lasting := _lasting_node(route):
+        yield lasting
         return
     with scratch_folder() as folder, (folder / "guest.log").open("w+") as log:
         command = [sys.executable, "-m", "cosim.engines.node", "guest", "--head", route.head, "--folder", str(folder)]
         node = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True)
         try:
             deadline = time.monotonic() + _GUEST_START_S
-            while not _has_node(route):
+            while str(folder) not in _local_nodes(route):
                 if node.poll() is not None or time.monotonic() > deadline:
                     said = " ".join((folder / "guest.log").read_text().split("\n")[-9:])
                     raise InputError(f"This machine could not join the Ray cluster at {route.head}: {said}")
                 time.sleep(0.2)
-            yield
+            yield str(folder)
         finally:
             node.communicate(timeout=_GUEST_START_S)

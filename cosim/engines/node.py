@@ -12,7 +12,15 @@ import threading
 import time
 from pathlib import Path
 
-from cosim.engines.ray_settings import OBJECT_STORE_BYTES, address_towards, is_loopback, private_home, ray_environment
+from cosim.engines.ray_settings import (
+    GUEST_NAME,
+    OBJECT_STORE_BYTES,
+    address_towards,
+    is_loopback,
+    private_home,
+    ray_environment,
+)
+from cosim.engines.scratch import short_temp_root
 
 _WAIT_FOR_HEAD_S = 60
 # With the setting that keeps Ray on loopback, `ray start` refuses to join a cluster. Without it, it swaps loopback
@@ -78,6 +86,8 @@ def _serve(role: str, head: str, cpus: int | None, folder: Path, variables: dict
     flags += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
     if role == "guest" or cpus is not None:
         flags.append(f"--num-cpus={cpus or 0}")
+    if role == "guest":
+        flags.append(f"--node-name={GUEST_NAME}")
     variables = ray_environment(loopback=is_loopback(own_ip)) | variables
     if role == "head":
         variables |= private_home(folder / "home")
@@ -97,19 +107,19 @@ def _serve(role: str, head: str, cpus: int | None, folder: Path, variables: dict
     return node.wait()
 
 
-def main() -> int:
+def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m cosim.engines.node", description="Run or check one Ray node.")
     parser.add_argument("role", choices=["head", "worker", "guest", "health"])
     parser.add_argument("--head", required=True, metavar="HOST:PORT", help="where the head listens")
     parser.add_argument("--cpus", type=int, help="cores to offer (default: all)")
     parser.add_argument("--folder", type=Path, help="for Ray's sockets and logs (default: a temporary one)")
-    given = parser.parse_args()
+    given = parser.parse_args(arguments)
     variables = {} if given.role == "guest" else {"RAY_AUTH_MODE": "token"}
     if given.role == "health":
         return _check_health(given.head, variables)
     if given.folder:
         return _serve(given.role, given.head, given.cpus, given.folder, variables)
-    with tempfile.TemporaryDirectory(prefix="ray-", ignore_cleanup_errors=True) as folder:
+    with tempfile.TemporaryDirectory(prefix="ray-", dir=short_temp_root(), ignore_cleanup_errors=True) as folder:
         return _serve(given.role, given.head, given.cpus, Path(folder), variables)
 
 

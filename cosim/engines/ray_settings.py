@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 LOOPBACK = "127.0.0.1"
+GUEST_NAME = "cosim-guest"
 # Only prices and sums travel, so Ray's default of a third of the memory would be wasted.
 OBJECT_STORE_BYTES = 200_000_000
 
@@ -34,7 +35,7 @@ def private_home(folder: Path) -> dict[str, str]:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     # Packages installed with --user are found from the home, and must stay importable.
-    return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
+    return {"HOME": str(folder), "USERPROFILE": str(folder), "PYTHONUSERBASE": site.getuserbase()}
 
 
 @contextmanager

@@ -21,10 +21,15 @@ _LONGEST_TEMP_PATH = 20
 _LOOK_EVERY_S = 1.0
 
 
+def short_temp_root() -> str:
+    """A place for temporary folders that is short enough for Ray's sockets, which that of macOS is not."""
+    usual = tempfile.gettempdir()
+    return usual if len(usual) <= _LONGEST_TEMP_PATH or os.name == "nt" else "/tmp"
+
+
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    short = len(tempfile.gettempdir()) <= _LONGEST_TEMP_PATH or os.name == "nt"
-    folder = tempfile.mkdtemp(prefix="cosim-", dir=None if short else "/tmp")
+    folder = tempfile.mkdtemp(prefix="cosim-", dir=short_temp_root())
     command = [sys.executable, "-P", "-m", __name__, folder, str(os.getpid())]
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
         yield Path(folder)

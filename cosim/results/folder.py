@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
 from cosim.results.record import FORMAT_VERSION, RunRecord
 from cosim.scenario.loading import read_raw
-from cosim.system.files import locked, write_files
+from cosim.system.files import LOCK, empty_locked, locked, write_files
 
 _FURTHER_TABLES = ("price_groups",)
 FILES = (
@@ -52,6 +51,11 @@ def stored_strategies(folder: Path) -> list[str] | None:
     return read_raw(path)[0].get("strategies") if path else None
 
 
+def _is_ours(work: Path) -> bool:
+    """A checkpoint folder with our lock in it, or with nothing that could be lost."""
+    return work.is_dir() and ((work / LOCK).exists() or not any(work.iterdir()))
+
+
 def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
     if resume and overwrite:
         raise InputError("--resume and --overwrite contradict each other. Use one.")
@@ -63,7 +67,7 @@ def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
             "or pick another --out."
         )
     held = [name for name in (*FILES, CHECKPOINT) if (folder / name).exists()]
-    if held == [CHECKPOINT] and (folder / CHECKPOINT / ".lock").exists():
+    if held == [CHECKPOINT] and _is_ours(folder / CHECKPOINT):
         return
     if held and not overwrite and not (resume and (is_unfinished(folder) or is_finished(folder))):
         raise InputError(
@@ -75,10 +79,10 @@ def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
 def claimed(folder: Path, experiment: Experiment, *, resume: bool) -> Iterator[Checkpoint]:
     """The folder's checkpoint. It is removed once the results are in, or when bad input stops a new run."""
     work = folder / CHECKPOINT
-    if work.exists() and not (work / ".lock").exists() and not is_unfinished(folder):
+    if work.exists() and not _is_ours(work) and not is_unfinished(folder):
         raise InputError(f"{work} is not a checkpoint of cosim. Move it, or pick another --out.")
     continuing = resume and is_unfinished(folder)
-    with locked(work):
+    with locked(work, passing=True):
         for stale in [] if continuing else work.glob("*.json"):
             stale.unlink()
         checkpoint = Checkpoint(work)
@@ -89,10 +93,10 @@ def claimed(folder: Path, experiment: Experiment, *, resume: bool) -> Iterator[C
             yield checkpoint
         except InputError:
             if not continuing:
-                shutil.rmtree(work, ignore_errors=True)
+                empty_locked(work)
             raise
         (work / "inputs.json").unlink()
-        shutil.rmtree(work, ignore_errors=True)
+        empty_locked(work)
 
 
 def store(result: RunRecord, report: str, folder: Path) -> RunRecord:

@@ -115,6 +115,7 @@ class OwnController(Settings):
 
 class RaySettings(Settings):
     timeout_s: PositiveFloat | None = None
+    wait_s: PositiveFloat | None = None
 
 
 class SweepSettings(Settings):

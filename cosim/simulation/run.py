@@ -88,7 +88,7 @@ def execute(
 
     traces: dict[str, list[Trace]] = {}
     try:
-        with open_engine(experiment.fleet, choice, scenario.ray.timeout_s) as engine:
+        with open_engine(experiment.fleet, choice, scenario.ray.timeout_s, scenario.ray.wait_s) as engine:
             runner = StrategyRunner(experiment, engine, checkpoint or Checkpoint(), advance)
             for name in names:
                 try:

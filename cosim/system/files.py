@@ -1,6 +1,7 @@
 """Writing files so that they appear whole or not at all, and keeping a second writer out."""
 
 import os
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,9 @@ from filelock import FileLock, Timeout
 
 from cosim.errors import InputError, RunError
 from cosim.system import plain
+
+LOCK = ".lock"
+_OPEN_FILES_STAY = os.name == "nt"
 
 
 def draft_of(path: Path) -> Path:
@@ -49,13 +53,15 @@ def read_plain(path: Path, format_version: int, advice: str) -> Any:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, *, passing: bool = False) -> Iterator[None]:
     """The lock is the operating system's, so it ends with its holder, however that dies.
 
     Bad input changes nothing, so it also takes back the file and the empty folders that were made for the lock.
+    A `passing` folder goes with its lock, if it is left empty.
     """
-    file = folder / ".lock"
+    file = folder / LOCK
     made = [path for path in (file, *file.parents) if not path.exists()]
+    leaving: list[Path] = []
     make_folder(folder)
     lock = FileLock(file, timeout=0)
     try:
@@ -67,9 +73,25 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         yield
     except InputError:
-        for path in made:
-            with suppress(OSError):
-                path.unlink() if path == file else path.rmdir()
+        leaving = made
         raise
     finally:
+        if passing and list(folder.iterdir()) == [file]:
+            leaving = [file, folder, *leaving]
+        # Windows removes no file that is open. Elsewhere it must go under the lock, or it could be a successor's.
+        _remove([] if _OPEN_FILES_STAY else leaving)
         lock.release()
+        _remove(leaving if _OPEN_FILES_STAY else [])
+
+
+def _remove(paths: list[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.rmdir() if path.is_dir() else path.unlink()
+
+
+def empty_locked(folder: Path) -> None:
+    """Remove all but the lock from a folder that we hold."""
+    for path in folder.iterdir():
+        if path.name != LOCK:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()

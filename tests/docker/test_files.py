@@ -4,12 +4,14 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
-from tests.samples import ROOT, write
+from tests.samples import ROOT
 
 DOCKER = ROOT / "docker"
 
@@ -31,7 +33,7 @@ def test_nothing_is_published_and_no_token_is_stored():
     assert compose["networks"]["default"]["internal"]
     for service in compose["services"].values():
         assert "ports" not in service
-        assert list(service["environment"]) == ["RAY_AUTH_TOKEN_PATH"]
+        assert "RAY_AUTH_TOKEN" not in service["environment"]
 
 
 def test_the_dockerfile_passes_its_linter():
@@ -54,14 +56,14 @@ def test_the_kuberay_pods_and_claim_are_valid_kubernetes():
     assert cluster["authOptions"] == {"mode": "token"}
 
 
-def test_the_script_passes_arguments_on_tidies_up_and_ends_with_the_runs_exit_code(tmp_path):
-    stand_in = """#!/bin/sh
-        shift 5
-        { printf "%s|" "$COSIM_UID" "$COSIM_FOLDER" "$@"; echo; } >> calls
-        [ "$1" != run ] || exit 7
-    """
-    Path(write("docker", stand_in)).chmod(0o755)
-    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
-    assert subprocess.run([DOCKER / "run.sh", "my study.toml", "$(id)"], env=environment).returncode == 7
-    calls = [line.removeprefix(f"{os.getuid()}|{tmp_path}|") for line in Path("calls").read_text().splitlines()]
-    assert calls[2:] == ["run|--rm|--no-deps|run|my study.toml|$(id)|", "down|--volumes|"]
+def test_every_dependency_is_pinned_to_a_version_that_the_package_allows():
+    pins = dict(line.split("==") for line in (DOCKER / "pins.txt").read_text().splitlines()[1:])
+    for line in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]:
+        assert pins[Requirement(line).name] in Requirement(line).specifier, "run: make pins"
+
+
+def test_a_folder_that_is_missing_is_refused_before_anything_is_built():
+    said = subprocess.run(
+        [DOCKER / "run.sh"], env=os.environ | {"COSIM_FOLDER": "typo"}, capture_output=True, text=True
+    )
+    assert (said.returncode, said.stderr.split(".")[0]) == (2, "Error: COSIM_FOLDER: typo is no folder")

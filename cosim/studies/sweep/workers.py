@@ -1,5 +1,6 @@
 """Runs whole experiments side by side, in processes or as Ray tasks. One that dies takes no other with it."""
 
+import itertools
 import logging
 import multiprocessing
 import signal
@@ -18,6 +19,8 @@ Jobs = Iterator[tuple[int, Experiment]]
 Outcome = dict[str, Any] | str
 Outcomes = Generator[tuple[int, Outcome], None, None]
 
+# The most that a cluster without workers is asked for, unless --shards says how many runs go at a time.
+_CPUS_ASKED = 8
 _DIED = "its process died, perhaps for lack of memory"
 
 
@@ -76,10 +79,15 @@ def in_processes(jobs: Jobs, at_a_time: int) -> Outcomes:
 def on_ray(jobs: Jobs, at_a_time: int | None, address: str | None) -> Outcomes:
     from cosim.engines.ray_session import ray_session
 
-    with ray_session(address) as cluster:
+    if not (first := list(itertools.islice(jobs, at_a_time or _CPUS_ASKED))):
+        return
+    jobs = itertools.chain(first, jobs)
+    with ray_session(address, len(first), first[0][1].scenario.ray.wait_s) as cluster:
         ray, busy = cluster.ray, dict[Any, int]()
         task, at_a_time = ray.remote(num_cpus=1, max_retries=2)(summary_of), at_a_time or cluster.cpus()
         while True:
+            # Tasks hold their own CPUs.
+            cluster.release()
             if len(busy) < at_a_time and (job := next(jobs, None)):
                 busy[task.remote(job[1])] = job[0]
             elif busy:

@@ -17,7 +17,8 @@ from tests.samples import mixed_scenario, wait_until
 class LoopbackCluster:
     """A head without CPUs and its workers, each a Ray node of its own, started as the containers start theirs."""
 
-    def __init__(self, stack):
+    def __init__(self, stack, own_folders=True):
+        self._own_folders = own_folders
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))
             self.address = f"127.0.0.1:{free.getsockname()[1]}"
@@ -36,12 +37,15 @@ class LoopbackCluster:
             self.address,
             "--cpus",
             str(cpus),
-            "--folder",
-            folder,
+            *(["--folder", folder] if self._own_folders else []),
         ]
         log = self._stack.enter_context(Path(folder, "node.log").open("w"))  # noqa: SIM115
         variables = {"RAY_AUTH_TOKEN": self.token, "PYTHONUNBUFFERED": "1"} | (environment or {})
         node = self._stack.enter_context(started(command, variables, stdout=log, stderr=subprocess.STDOUT, cwd=folder))
+
+        if not self._own_folders:
+            # Only a node that ends in good order removes its temporary folder.
+            self._stack.callback(lambda: (node.terminate(), node.wait(60)))
 
         def is_up():
             said = Path(log.name).read_text()

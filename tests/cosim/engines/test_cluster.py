@@ -1,12 +1,14 @@
 """A real Ray cluster of several nodes on loopback. The tests share it, and those that harm it come last."""
 
 import socket
+from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import cosim
+from cosim.engines import joining
 from cosim.engines.choice import EngineChoice
 from cosim.scenario.request import make_request
 from cosim.simulation.run import run_request
@@ -60,6 +62,16 @@ def test_a_sweep_on_ray_gives_the_local_figures(cluster, cli):
 def test_more_actors_than_fit_are_refused(cluster, cli):
     said = cli("run paper --set fleet.size=100000 --shards 50000 --ray-address", cluster.address, code=2).err
     assert "or fewer, or add nodes" in said
+
+
+def test_a_run_outlives_the_guest_node_of_another(cluster, mixed, undisturbed, monkeypatch):
+    # As on a machine that has no node of the cluster.
+    every = joining._local_nodes
+    monkeypatch.setattr(joining, "_local_nodes", lambda route: {f: guest for f, guest in every(route).items() if guest})
+    monkeypatch.setenv("RAY_AUTH_MODE", "token")
+    with ExitStack() as first:
+        first.enter_context(joining.node_beside(joining.reach(cluster.address)))
+        assert run_with({5: first.close}, mixed, cluster, 2) == undisturbed
 
 
 def test_a_wrong_token_is_named(cluster, cli, monkeypatch):

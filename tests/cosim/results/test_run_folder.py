@@ -110,3 +110,13 @@ def test_settings_are_laid_over_the_stored_scenario_of_a_resumed_run(tmp_path, m
     )
     cli("run --resume --out out --set ray.timeout_s=900 --set name=renamed --set days=24")
     assert cosim.load("out").summary["name"] == "renamed"
+
+
+@pytest.mark.parametrize("flag", ["", "--overwrite"])
+@pytest.mark.parametrize("as_on_windows", [False, True])
+def test_an_empty_checkpoint_folder_is_in_nobodys_way_and_goes(cli, monkeypatch, flag, as_on_windows):
+    monkeypatch.setattr("cosim.system.files._OPEN_FILES_STAY", as_on_windows)
+    Path("o/checkpoint").mkdir(parents=True)
+    cli("run paper --days 2 --strategy flat --out o", flag)
+    assert Path("o/summary.json").exists()
+    assert not Path("o/checkpoint").exists()
