@@ -4,7 +4,7 @@ ARG BASE=python:3.12.11-slim-bookworm
 FROM ${BASE} AS libraries
 # "[kuberay]" adds what KubeRay's job submission needs.
 ARG EXTRAS=""
-ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_NO_WARN_SCRIPT_LOCATION=0
 WORKDIR /build
 # With wheels in docker/wheels/, the build needs no network.
 COPY docker/pins.txt docker/libraries.sh docker/wheel[s] ./

@@ -47,6 +47,9 @@ class Clone:
             "COMPOSE_PROJECT_NAME": self.project,
             "COSIM_BASE": self.base,
             "COSIM_IMAGE": self.image,
+            # Both versions then build in one way, and share the libraries' layer.
+            "DOCKER_BUILDKIT": "1",
+            "COMPOSE_DOCKER_CLI_BUILD": "1",
         }
 
     def containers(self, service=None):
