@@ -8,12 +8,14 @@ from typing import Annotated
 import typer
 
 from cosim.cli import console, options
+from cosim.errors import InputError
 
 
 class Kind(StrEnum):
     SESSIONS = "sessions"
     TARIFF = "tariff"
     LOAD = "load"
+    GRID = "grid"
 
 
 _UNITS = {Kind.TARIFF: " per kWh", Kind.LOAD: " kW"}
@@ -30,7 +32,10 @@ def inspect(
     \b
     cosim inspect sessions log.csv --set sessions.date_order=day-first
     cosim inspect load meter.csv --set base_load.unit=kWh
+    cosim inspect grid net.json
     """
+    if kind is Kind.GRID:
+        return _inspect_grid(files, as_json)
     from cosim.inputs.series import read_series
     from cosim.inputs.sessions import read_sessions
     from cosim.scenario.loading import validate
@@ -59,3 +64,22 @@ def inspect(
         lines = summary.skipped_lines[reason]
         places = ", ".join(line.removeprefix(f"{summary.names()}, ") for line in lines)
         console.show(f"  {count:,} × {reason}: {places}{', …' * (count > len(lines))}")
+
+
+def _inspect_grid(files: list[str], as_json: bool) -> None:
+    from cosim.grid.network import some
+    from cosim.grid.reading import read_grid
+
+    if len(files) > 1:
+        raise InputError(f"A grid is one file, but {len(files)} were given. Inspect them one by one.")
+    grid = read_grid(files[0])
+    figures, warnings = grid.figures(), grid.summary.warnings
+    warnings += ["The power flow does not converge with the file's own powers."] * (not figures["converged"])
+    for warning in warnings:
+        console.say(f"Warning: {warning}")
+    if as_json:
+        print(json.dumps(figures | {"choices": grid.summary.choices, "warnings": warnings}, indent=2))
+        return
+    console.show("\n".join(grid.summary.choices) + "\n")
+    for key, value in (figures | {"zones": some(figures["zones"], 20)}).items():
+        console.show(f"{key:<33}{'–' if value is None else value}")

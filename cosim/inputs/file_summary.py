@@ -51,7 +51,7 @@ class FileSummary:
 
     def in_brief(self) -> list[str]:
         skipped = f"skipped {self.reasons()}" if self.skipped else "none skipped"
-        return [*self.choices, f"{self.names()}: {self.rows:,} rows, {skipped}"]
+        return [*self.choices, *[f"{self.names()}: {self.rows:,} rows, {skipped}"] * bool(self.rows)]
 
     def read_all(
         self, sources: Sequence[Source], options: FileOptions, section: str, read: Callable[[Table], _Part]

@@ -1,10 +1,15 @@
 """Opens a file by what its bytes are, not by its name."""
 
+import bz2
 import gzip
 import hashlib
 import io
+import json
+import lzma
 import os
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +26,8 @@ from cosim.inputs.table import Table
 Source = Any
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _DEEPEST_NESTING = 2
 
 
@@ -43,15 +50,35 @@ def open_source(source: Source, options: FileOptions, section: str) -> Opened:
         return Opened(table.name, digest.hexdigest(), [table])
     path = Path(source)
     data = _read(path)
-    try:
+    with _blaming(path):
         tables = _tables(path.name, data, options, section, 0)
+    return Opened(path.name, hashlib.sha256(data).hexdigest(), tables)
+
+
+def read_document(path: Path, section: str) -> tuple[bytes, str]:
+    """The bytes of a file that holds one JSON text, packed or not, and that text."""
+    packed = data = _read(path)
+    with _blaming(path):
+        if data.startswith(_ZIP):
+            archive = _archive(path.name, data)
+            members = [n for n in archive.namelist() if ".json" in n.lower() and not Path(n).name.startswith(".")]
+            if len(members) != 1:
+                raise InputError(f"{path.name} holds {len(members)} JSON files. Give the one that is the {section}.")
+            data = archive.read(members[0])
+        data = _inflated(path.name, data)
+        return packed, data.decode(json.detect_encoding(data), "replace")
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     # Each format's library has its own exceptions, and a panic in the one written in Rust is no Exception.
     except BaseException as error:
         cause = (str(error) or type(error).__name__).splitlines()[0][:200]
         raise InputError(f"{path.name} is damaged or in an unknown format ({cause}). Export it again.") from None
-    return Opened(path.name, hashlib.sha256(data).hexdigest(), tables)
 
 
 def _read(path: Path) -> bytes:
@@ -80,14 +107,27 @@ def _check_unpacked(name: str, size: int) -> None:
         raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes, which is the limit. Split it.")
 
 
+def _inflated(name: str, data: bytes) -> bytes:
+    for start, opener in _STREAMS.items():
+        if data.startswith(start):
+            data = _at_most(opener(io.BytesIO(data)), MAX_UNPACKED_BYTES)
+            _check_unpacked(name, len(data))
+            break
+    return data
+
+
+def _archive(name: str, data: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    _check_unpacked(name, sum(member.file_size for member in archive.infolist()))
+    return archive
+
+
 def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: int) -> list[Table]:
     if depth > _DEEPEST_NESTING:
         raise InputError(f"{name} is an archive inside archives. Unpack it first.")
-    if data.startswith(b"\x1f\x8b"):
-        data = _at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), MAX_UNPACKED_BYTES)
-        _check_unpacked(name, len(data))
-        return _tables(name, data, options, section, depth + 1)
-    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if data.startswith(tuple(_STREAMS)):
+        return _tables(name, _inflated(name, data), options, section, depth + 1)
+    if data.startswith(_ZIP):
         return _zipped(name, data, options, section, depth)
     if data.startswith(_OLD_WORKBOOK):
         return typed.read_workbook(name, data, options.sheet, section)
@@ -103,8 +143,7 @@ def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: i
 
 
 def _zipped(name: str, data: bytes, options: FileOptions, section: str, depth: int) -> list[Table]:
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    _check_unpacked(name, sum(member.file_size for member in archive.infolist()))
+    archive = _archive(name, data)
     members = archive.namelist()
     if "[Content_Types].xml" in members or "content.xml" in members:
         typed.refuse_vast_sheets(name, archive)

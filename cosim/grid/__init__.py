@@ -1,0 +1,1 @@
+"""A distribution grid: its file, its zones and its power flow."""
