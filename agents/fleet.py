@@ -21,6 +21,8 @@ class FleetSpec:
     groups: tuple[FleetGroupSpec, ...]
     seed: int
     slots: int
+    buses: int = 0
+    """With a grid: how many of its buses have a load."""
 
     @property
     def rows(self) -> int:
@@ -105,7 +107,7 @@ class Fleet(mesa.Model):
                 group.load_kw = np.zeros((rows, spec.slots))
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and all its agents.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        self.prices = np.zeros(spec.slots)
+        self.prices, self._buses = np.zeros(spec.slots), spec.buses
 
     def begin(self, episode: Episode, day: int = 0) -> None:
         """Start `episode` on `day`, with nobody plugged in and nothing remembered."""
@@ -121,6 +123,8 @@ class Fleet(mesa.Model):
     def answer(self, lists: PriceLists) -> Totals:
         prices = DaysPrices(lists, self._yesterday or lists)
         totals = Totals(np.zeros((len(self._groups), prices.count, prices.slots), np.int64))
+        if self._buses:
+            totals.by_bus = np.zeros((self._buses, prices.slots + 1), np.int64)
         for group in self._groups:
             group.charge(self._episode.day(self._day), prices, totals)
         self._day, self._yesterday = self._day + 1, lists

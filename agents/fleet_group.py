@@ -11,9 +11,10 @@ from agents.behaviours.followers import FollowWithPenalties
 from agents.draws import Stream
 from agents.faults import diagnose, fault
 from agents.habits import Habits
-from agents.ledger import Totals, admit, settle
+from agents.ledger import Totals, admit, book_by_bus, settle
 from agents.log import Log
 from agents.one_by_one import plan_one_by_one
+from agents.places import Places
 from agents.population import Day
 from agents.price_lists import DaysPrices, PriceLists, price_group_of
 from agents.stays import Batch, Stays, Windows, flat_limits
@@ -25,6 +26,7 @@ class FleetGroupSpec:
     source: Habits | Log
     make_behaviour: Callable[[], Behaviour]
     """Called where the shard lives, since a class from an author's file cannot travel as an object."""
+    places: Places | None = None
 
     def shard(self, index: int, count: int) -> "FleetGroupSpec":
         return replace(self, source=self.source.shard(index, count))
@@ -36,7 +38,8 @@ class FleetGroup:
         self.population = spec.source.populate(seed, index)
         self.make_behaviour = spec.make_behaviour
         self._seed, self._index = seed, index
-        self._price_groups: tuple[int, Ints | None] = 1, None
+        self.places = spec.places.of(self.population.customers) if spec.places else None
+        self._lists: tuple[tuple[int, int], Ints | None] = (1, 1), None
         self.load_kw: Floats | None = None
         """Each row's load today, kept only once somebody has put an array here."""
         self.restart(self.make_behaviour())
@@ -48,11 +51,14 @@ class FleetGroup:
 
     def lists(self, prices: PriceLists) -> Ints | None:
         """Each row's price list, or None if there is only one."""
-        if prices.price_groups == 1:
+        zones, groups = kind = len(prices.by_zone), prices.price_groups
+        if kind == (1, 1):
             return None
-        if self._price_groups[0] != prices.price_groups:
-            self._price_groups = prices.price_groups, price_group_of(self.population.customers, prices.price_groups)
-        return self._price_groups[1]
+        if self._lists[0] != kind and self.places and zones > 1:
+            self._lists = kind, self.places.zone * groups + price_group_of(self.places.turn, groups)
+        elif self._lists[0] != kind:
+            self._lists = kind, price_group_of(self.population.customers, groups)
+        return self._lists[1]
 
     def charge(self, day: Day, prices: DaysPrices, totals: Totals) -> None:
         """Plan the stays that go on from yesterday, then today's new ones, and add them to `totals`."""
@@ -89,6 +95,9 @@ class FleetGroup:
             planned, limit = np.pad(schedule[own], lead), np.pad(flat_limits(stays, windows)[own], lead)
             cause = diagnose(planned, limit, stays.energy_kwh[faulty], windows.slot_hours, efficiency)
             raise fault(behaviour, day, cause)
+        if self.places and totals.by_bus is not None:
+            bus = self.places.bus[stays.row]
+            book_by_bus(windows, schedule, batch.prices.ravel(), batch.first_price, bus, totals.by_bus)
         if overnight.size:
             self._overnight.append((overnight, under_way))
         if self.load_kw is not None:

@@ -27,9 +27,12 @@ class Totals:
     energy: Ints = field(default_factory=lambda: np.zeros(4, np.int64))
     remembers: bool = False
     """Whether any EV has written to its memory, so that its plans may depend on the distant past."""
+    by_bus: Ints | None = None
+    """With a grid: each bus's load by slot, and last its bill. A bus can be one home, so this is never stored."""
 
     def __add__(self, other: Self) -> "Totals":
-        return Totals(self.load + other.load, self.energy + other.energy, self.remembers or other.remembers)
+        by_bus = None if self.by_bus is None or other.by_bus is None else self.by_bus + other.by_bus
+        return Totals(self.load + other.load, self.energy + other.energy, self.remembers or other.remembers, by_bus)
 
     @property
     def load_kw(self) -> Floats:
@@ -122,3 +125,15 @@ def settle(
             energy[UNMET] += _fixed(left - kept)
     rest = rest[:, :staying].copy()
     return Stays(row[:staying].copy(), rest[0], rest[1], rest[2], rest[3], rest[4]), under_way[:staying].copy(), faulty
+
+
+@compiled
+def book_by_bus(windows: Windows, schedule: Floats, prices: Floats, first_price: Ints, bus: Ints, by_bus: Ints) -> None:
+    """Add today's part of each stay, and what it costs, to its bus's row."""
+    slots = by_bus.shape[1] - 1
+    for i in range(len(bus)):
+        at, first, bill = windows.offset[i], windows.first[i], 0.0
+        for t in range(min(windows.offset[i + 1] - at, slots - first)):
+            by_bus[bus[i], first + t] += _fixed(schedule[at + t])
+            bill += schedule[at + t] * prices[first_price[i] + t]
+        by_bus[bus[i], slots] += _fixed(bill * windows.slot_hours)

@@ -19,6 +19,7 @@ def run(
     sessions: Source | Sequence[Source] | None = None,
     tariff: Source | Sequence[Source] | None = None,
     base_load: Source | Sequence[Source] | None = None,
+    grid: str | os.PathLike[str] | None = None,
     strategies: str | Sequence[str] | None = None,
     days: int | None = None,
     seed: int | None = None,
@@ -36,7 +37,7 @@ def run(
     `settings` maps dotted scenario keys to values, like `--set`. Bad input raises `InputError`.
     """
     folder = None if out is None else Path(out)
-    scenario = scenario_to_run(scenario, bool(sessions is not None or settings), folder if resume else None)
+    scenario = scenario_to_run(scenario, bool(sessions is not None or settings or grid), folder if resume else None)
     request = make_request(
         scenario,
         settings,
@@ -46,6 +47,7 @@ def run(
         sessions=sessions,
         tariff=tariff,
         base_load=base_load,
+        grid=grid,
     )
     choice = EngineChoice(engine, ray_address, shards)
     return Result(**vars(run_request(request, choice, folder, resume=resume, overwrite=overwrite)))

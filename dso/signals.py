@@ -1,7 +1,7 @@
-"""All that crosses the privacy boundary: prices one way, the feeder's total the other."""
+"""All that crosses the privacy boundary: prices one way, the meters' readings the other."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,24 @@ def frozen(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+class Meters:
+    """What is read at a grid's transformers, or of its zones. The arrays have a row for each name.
+
+    Loading and voltage are NaN in a slot whose power flow has no solution.
+    """
+
+    names: tuple[str, ...]
+    load_kw: Floats
+    loading_pct: Floats
+    lowest_voltage_pu: Floats
+    highest_voltage_pu: Floats
+
+    def __post_init__(self) -> None:
+        for field in fields(self)[1:]:
+            object.__setattr__(self, field.name, frozen(getattr(self, field.name)))
+
+
+@dataclass(frozen=True, eq=False)
 class FeederReading:
     """The feeder's total on one day, as mean kW per slot. NaN marks a slot that the meter missed."""
 
@@ -23,6 +41,9 @@ class FeederReading:
     load_kw: Floats
     billed: float | None = None
     """The day's billed sum. With price groups it is less than the mean prices give, as drivers pick their troughs."""
+    transformers: Meters | None = None
+    zones: Meters | None = None
+    """Like `transformers`, only with a grid."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "load_kw", frozen(self.load_kw))
@@ -45,6 +66,7 @@ class PostedPrices:
     """The prices that were in force on a day, and that day's reference tariff."""
 
     price: Floats
+    """Only `zonal` has a row for each zone here."""
     reference_price: Floats
     wave_size: float = 0.0
     """With price groups: from trough to crest of the wave that each pays on top of `price`."""
@@ -55,7 +77,7 @@ class PostedPrices:
 
     @property
     def is_reference(self) -> bool:
-        return not self.wave_size and bool(np.array_equal(self.price, self.reference_price))
+        return not self.wave_size and bool((self.price == self.reference_price).all())
 
 
 History = list[tuple[FeederReading, PostedPrices]]

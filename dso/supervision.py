@@ -11,6 +11,7 @@ from dso import limits
 from dso.controllers.base import Controller, State
 from dso.controllers.fixed import FixedTariff
 from dso.controllers.levelling import Levelling
+from dso.controllers.zonal import Zonal
 from dso.faults import fault
 from dso.safeguard import Safeguard
 from dso.settings import OperatorSettings
@@ -65,7 +66,7 @@ class SupervisedController:
         reference_price, fixed = frozen(reference_price), isinstance(self.controller, FixedTariff)
         before = yesterday or PostedPrices(reference_price, reference_price)
         resting = self._safeguard.falling_back or (
-            isinstance(self.controller, Levelling) and self.controller.shape is None
+            isinstance(self.controller, Levelling | Zonal) and self.controller.shape is None
         )
         if not fixed:
             wave = limits.wave_size(self._settings, reference_price, 0.0 if resting else wave, before.wave_size)
@@ -78,7 +79,8 @@ class SupervisedController:
         else:
             with _blaming(self.controller, date):
                 price = np.asarray(self.controller.publish(day), dtype=np.float64)
-            if price.shape != day.reference_price.shape or not np.isfinite(price).all():
+            shape = price.shape[-1:] if isinstance(self.controller, Zonal) else price.shape
+            if shape != day.reference_price.shape or not np.isfinite(price).all():
                 wanted = f"{len(reference_price)} finite prices"
                 got = f"the shape {price.shape}" if np.isfinite(price).all() else "None, NaN or infinity"
                 raise fault(self.controller, date, f"publish must return {wanted}, but returned {got}.")

@@ -17,12 +17,16 @@ Tariff = Annotated[list[str] | None, Option("--tariff", metavar="FILE", help="Th
 BaseLoad = Annotated[
     list[str] | None, Option("--base-load", metavar="FILE", help="The feeder's other load. Repeat it for more periods.")
 ]
+Grid = Annotated[
+    str | None, Option("--grid", metavar="FILE", help="The grid, as JSON of pandapower or power-grid-model.")
+]
 Strategies = Annotated[
     list[str] | None,
     Option(
         "--strategy",
         metavar="NAME",
-        help="Repeatable. Tariffs: reference, flat. Controllers: ofo, ofo-smooth, ofo-adaptive, levelling, staggered. "
+        help="Repeatable. Tariffs: reference, flat. Controllers: ofo, ofo-smooth, ofo-adaptive, levelling, "
+        "staggered, zonal. "
         "Yardsticks: uncontrolled, optimal, mpec, mpec-smooth, hindsight, direct.",
     ),
 ]

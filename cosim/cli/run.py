@@ -1,7 +1,7 @@
 """`cosim run`."""
 
 import shlex
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +13,7 @@ def run(
     sessions: options.Sessions = None,
     tariff: options.Tariff = None,
     base_load: options.BaseLoad = None,
+    grid: options.Grid = None,
     strategies: options.Strategies = None,
     days: options.Days = None,
     seed: options.Seed = None,
@@ -37,8 +38,8 @@ def run(
     from cosim.simulation.run import run_request, scenario_to_run
 
     choice = EngineChoice(engine, ray_address, shards)
-    source = scenario_to_run(scenario, bool(sessions or settings), out if resume else None)
-    data = {"sessions": sessions, "tariff": tariff, "base_load": base_load}
+    source = scenario_to_run(scenario, bool(sessions or settings or grid), out if resume else None)
+    data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
     request = make_request(source, parse_settings(settings or []), strategies=strategies, days=days, seed=seed, **data)
     folder = out if out or resume else options.new_folder(request.scenario.name)
     with console.progress_bar(f"Go on with: cosim run --resume --out {shlex.quote(str(folder))}") as progress:

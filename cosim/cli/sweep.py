@@ -18,6 +18,7 @@ def sweep(
     sessions: options.Sessions = None,
     tariff: options.Tariff = None,
     base_load: options.BaseLoad = None,
+    grid: options.Grid = None,
     strategies: options.Strategies = None,
     days: options.Days = None,
     seed: options.Seed = None,
@@ -50,6 +51,7 @@ def sweep(
         "sessions": sessions,
         "tariff": tariff,
         "base_load": base_load,
+        "grid": grid,
     }
     plan = make_plan(scenario, parse_settings(settings or []), parse_vary(vary or []), seeds, flags)
     folder = out or options.new_folder(f"{Path(scenario or 'log').stem}-sweep")

@@ -8,6 +8,7 @@ from agents.behaviours.followers import FollowWithPenalties
 from agents.behaviours.full_power import ChargeAtOnce
 from agents.fleet import Episode, FleetSpec
 from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.on_grid import GridCase
 from cosim.scenario.plugins import Plugin
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import STRATEGIES, Strategy, own_colour
@@ -28,6 +29,7 @@ class Experiment:
     """The user's candidates, like `reference_price`."""
     from_log: bool
     notes: InputNotes
+    grid: GridCase | None = None
 
     @property
     def days(self) -> int:
@@ -50,6 +52,9 @@ class Experiment:
     def stagger(self, name: str) -> Stagger | None:
         own = self.scenario.controllers.get(name) or self.scenario.tariffs.get(name)
         return self.scenario.staggered if (own.stagger if own else STRATEGIES[name].staggered) else None
+
+    def priced_zones(self, name: str) -> int:
+        return len(self.grid.grid.zones.names) if self.grid and self.strategy(name).zonal else 1
 
     def episode(self, name: str, replicate: int, history: bool = False) -> Episode:
         drivers = self.strategy(name).drivers

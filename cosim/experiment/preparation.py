@@ -12,6 +12,7 @@ from cosim.experiment.base_load import base_load
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.fleet_builder import FleetBuilder
 from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.on_grid import grid_case, placed
 from cosim.experiment.tariff import reference_prices, tariff_prices
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.profiles import EPOCH
@@ -89,6 +90,10 @@ def prepare(request: Request) -> Experiment:
     reference = reference_prices(scenario, request.sources("tariff", scenario.tariff.files), dates, notes)
     base = base_load(scenario, request.sources("base_load", scenario.base_load.files), dates, notes)
     fleet = FleetBuilder(scenario, logs, start, days).build()
+    grid = None
+    if scenario.grid.file:
+        grid, base = grid_case(scenario, base, notes)
+        fleet = placed(fleet, scenario, grid)
     notes.warnings += _settings_without_effect(scenario, fleet, start, days)
     if np.abs(reference).max() > 1e6:
         raise InputError(f"The tariff has a price of {np.abs(reference).max():g} per kWh. Check tariff.unit.")
@@ -107,4 +112,4 @@ def prepare(request: Request) -> Experiment:
         )
         for name, own in scenario.tariffs.items()
     }
-    return Experiment(scenario, fleet, start, reference, base, controllers, tariffs, bool(logs), notes)
+    return Experiment(scenario, fleet, start, reference, base, controllers, tariffs, bool(logs), notes, grid)

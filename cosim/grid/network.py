@@ -73,7 +73,7 @@ def joined(parts: Sequence[Any]) -> Any:
 
 
 def component(kind: str, ids: Ints, **columns: Any) -> np.ndarray:
-    array = initialize_array("input", kind, len(ids))  # type: ignore[call-overload]
+    array = initialize_array("input", kind, len(ids))
     for name, values in {"id": ids, **columns}.items():
         array[name] = values
     return array

@@ -20,7 +20,7 @@ class Equivalent(NamedTuple):
     rated_to_a: Floats
 
 
-def of_lines(line: ElementTable, from_kv: Floats, to_kv: Floats, frequency_hz: float) -> Equivalent:
+def of_lines(line: ElementTable, frequency_hz: float, from_kv: Floats, to_kv: Floats) -> Equivalent:
     km, parallel, seen = line.positive("length_km"), line.positive("parallel", 1), (to_kv / from_kv) ** 2
     impedance = (line.numbers("r_ohm_per_km") + 1j * line.numbers("x_ohm_per_km")) * km / parallel
     line.refuse(impedance == 0, "it has no impedance", "Give it one, or make it a switch")

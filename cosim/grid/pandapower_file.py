@@ -101,7 +101,7 @@ class _Converter:
         closed = between_buses & switch.flags("closed", True) & self._live[ends[0]] & self._live[ends[1]]
         closed &= ends[0] != ends[1]
         kinds = [
-            (grid.LINE, line, *lines, of_lines(line, *self._kv[np.array(lines[0])], self._frequency_hz)),
+            (grid.LINE, line, *lines, of_lines(line, self._frequency_hz, *self._kv[np.array(lines[0])])),
             (grid.TRANSFORMER, trafo, *trafos, of_transformers(trafo, *self._kv[np.array(trafos[0])])),
             (grid.SWITCH, switch, ends, [closed, closed], of_switches(switch)),
         ]
@@ -121,7 +121,7 @@ class _Converter:
         }
         order = np.r_[np.flatnonzero(kept & impeding), np.flatnonzero(kept & ~impeding)]
         columns = name, kind, start, end, from_on & to_on, pi.rated_from_a, pi.rated_to_a, pi.impedance
-        return Branches(*(column[order] for column in columns)), components
+        return Branches._make(column[order] for column in columns), components
 
     def _sources(self) -> np.ndarray:
         table = self._table("ext_grid")

@@ -49,7 +49,7 @@ class PowerFlow:
         ids = np.setdiff1d(np.arange(len(taken) + len(bus)), taken)[: len(bus)]
         node = network.components["node"]["id"][bus]
         loads = component("sym_load", ids, node=node, status=1, type=dependence, p_specified=0, q_specified=0)
-        self._model = PowerGridModel({**network.components, "sym_load": loads})  # type: ignore[dict-item]
+        self._model = PowerGridModel({**network.components, "sym_load": loads})
         self._kinds = [kind for kind in BRANCH_COMPONENTS if len(network.components.get(kind, ()))]
 
     @staticmethod
@@ -98,6 +98,6 @@ class PowerFlow:
         none, error = np.empty((len(watts), 0)), self._model.batch_error
         found = {name: np.hstack([none, *(output[kind][name] for kind in self._kinds)]) for name in of_branches}
         found["u_pu"] = output["node"]["u_pu"]
-        failed = ~np.isfinite(found["u_pu"]).all(axis=1)
+        failed = ~np.isfinite(found["u_pu"].sum(axis=1))
         failed[error.failed_scenarios if error else []] = True
         return found, np.flatnonzero(failed)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
+from cosim.results.grid_tally import GridTally
 from cosim.results.trace import Trace
 from cosim.system import plain
 from cosim.system.files import read_plain, write_files
@@ -33,7 +34,7 @@ def fingerprint(experiment: Experiment) -> dict[str, str]:
         for key, value in table.items():
             if isinstance(value, dict):
                 keys |= flat(value, f"{prefix}{key}.")
-            elif key != "files" and not prefix.startswith(("ray.", "sweep.")):
+            elif key != "files" and not (prefix + key).startswith(("ray.", "sweep.", "grid.file")):
                 keys[prefix + key] = Path(value).name if key in ("behaviour", "controller") else value
         return keys
 
@@ -73,6 +74,7 @@ class Checkpoint:
         if self._folder is None or not (path := self._folder / f"{key}.json").exists():
             return Trace()
         stored = read_plain(path, FORMAT_VERSION, "Delete that file to redo its part of the run.")
+        stored["grid"] = stored.get("grid") and GridTally(**stored["grid"])
         return Trace(**stored | {name: list(stored[name]) for name in _SERIES})
 
     def due(self) -> bool:
@@ -83,7 +85,8 @@ class Checkpoint:
             return
         began = time.monotonic()
         try:
-            text = plain.dumps(vars(trace) | {name: np.array(getattr(trace, name)) for name in _SERIES}, FORMAT_VERSION)
+            series = {name: np.array(getattr(trace, name)) for name in _SERIES}
+            text = plain.dumps(vars(trace) | series | {"grid": trace.grid and vars(trace.grid)}, FORMAT_VERSION)
         except TypeError as error:
             raise InputError(
                 f"The state of the controller {key.partition('.')[0]} cannot be saved: {error}. "

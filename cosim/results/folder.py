@@ -3,7 +3,7 @@
 import json
 import os
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -18,8 +18,12 @@ from cosim.results.checkpoint import Checkpoint
 from cosim.results.record import FORMAT_VERSION, RunRecord
 from cosim.scenario.loading import read_raw
 from cosim.system.files import LOCK, empty_locked, locked, write_files
+from cosim.system.spreadsheets import as_given, inert
 
-_FURTHER_TABLES = ("price_groups",)
+_OF_A_GRID = ("buses", "branches", "zones", "zone_prices")
+_FURTHER_TABLES = ("price_groups", *_OF_A_GRID)
+# Their text comes from the user's grid.
+_NAMES = ("bus", "branch", "zone")
 FILES = (
     "scenario.toml",
     "daily.csv",
@@ -31,7 +35,7 @@ FILES = (
 )
 CHECKPOINT = "checkpoint"
 # Arrow reads every float back to the bit, which pandas' own parser does not in all versions.
-_TEXT_COLUMNS = pyarrow.csv.ConvertOptions(column_types={"strategy": "string", "date": "string"})
+_TEXT_COLUMNS = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(("strategy", "date", *_NAMES), "string"))
 
 
 def is_unfinished(folder: Path) -> bool:
@@ -56,7 +60,7 @@ def _is_ours(work: Path) -> bool:
     return work.is_dir() and ((work / LOCK).exists() or not any(work.iterdir()))
 
 
-def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
+def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool, on_grid: bool = False) -> None:
     if resume and overwrite:
         raise InputError("--resume and --overwrite contradict each other. Use one.")
     if folder.exists() and not folder.is_dir():
@@ -66,7 +70,9 @@ def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
             f"{folder} holds an unfinished run. Go on with --resume, replace it with --overwrite, "
             "or pick another --out."
         )
-    held = [name for name in (*FILES, CHECKPOINT) if (folder / name).exists()]
+    held = [
+        name for name in (*FILES, CHECKPOINT) if (folder / name).exists() and (on_grid or name[:-4] not in _OF_A_GRID)
+    ]
     if held == [CHECKPOINT] and _is_ours(folder / CHECKPOINT):
         return
     if held and not overwrite and not (resume and (is_unfinished(folder) or is_finished(folder))):
@@ -99,6 +105,26 @@ def claimed(folder: Path, experiment: Experiment, *, resume: bool) -> Iterator[C
         empty_locked(work)
 
 
+def _with_names(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    return table.assign(**{column: table[column].map(change) for column in _NAMES if column in table})
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    parsing = pyarrow.csv.ParseOptions(newlines_in_values=path.stem in _FURTHER_TABLES)
+    table = pyarrow.csv.read_csv(path, parse_options=parsing, convert_options=_TEXT_COLUMNS)
+    return table.to_pandas().astype({field.name: float for field in table.schema if field.type == pyarrow.null()})
+
+
+def _tables_of_the_last_run(folder: Path) -> set[str]:
+    """A user's own zones.csv, say, does not begin as ours do."""
+
+    def is_ours(path: Path) -> bool:
+        with path.open("rb") as file:
+            return file.read(9) == b"strategy,"
+
+    return {name for name in FILES if (folder / name).is_file() and is_ours(folder / name)}
+
+
 def store(result: RunRecord, report: str, folder: Path) -> RunRecord:
     contents = {
         "scenario.toml": tomli_w.dumps(result.scenario),
@@ -112,9 +138,10 @@ def store(result: RunRecord, report: str, folder: Path) -> RunRecord:
         contents["sensitivity.csv"] = pd.concat(frames, names=["strategy", "stage", "slot"]).to_csv(lineterminator="\n")
     for name in _FURTHER_TABLES:
         if (table := getattr(result, name)) is not None:
-            contents[f"{name}.csv"] = table.to_csv(index=False, lineterminator="\n")
+            contents[f"{name}.csv"] = _with_names(table, inert).to_csv(index=False, lineterminator="\n")
+    replaced = _tables_of_the_last_run(folder)
     write_files({folder / name: contents[name] for name in FILES if name in contents})
-    for name in set(FILES) - contents.keys():
+    for name in replaced - contents.keys():
         (folder / name).unlink(missing_ok=True)
     return replace(result, folder=folder)
 
@@ -138,7 +165,7 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
             ("slots.csv", days * summary["slots_per_day"], "load_kw"),
         ):
             path = folder / name
-            tables.append(pyarrow.csv.read_csv(path, convert_options=_TEXT_COLUMNS).to_pandas())
+            tables.append(_read_table(path))
             if len(tables[-1][column].astype(float)) != rows:
                 raise ValueError(f"it should have {rows:,} rows")
         path = folder / "scenario.toml"
@@ -148,8 +175,8 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
         sensitivity = {key: rows.iloc[:, 3:].to_numpy() for key, rows in groups}
         further = {}
         for name in _FURTHER_TABLES:
-            if (path := folder / f"{name}.csv").exists():
-                further[name] = pyarrow.csv.read_csv(path, convert_options=_TEXT_COLUMNS).to_pandas()
+            if (path := folder / f"{name}.csv").exists() and (summary.get("grid") or name not in _OF_A_GRID):
+                further[name] = _with_names(_read_table(path), as_given)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged ({error}). Restore it, or run the scenario again.") from None
     return RunRecord(tables[0], tables[1], summary, scenario, sensitivity, folder, **further)

@@ -24,3 +24,7 @@ class RunRecord:
     sensitivity: dict[tuple[str, str], Floats] = field(default_factory=dict)
     folder: Path | None = None
     price_groups: pd.DataFrame | None = None
+    buses: pd.DataFrame | None = None
+    branches: pd.DataFrame | None = None
+    zones: pd.DataFrame | None = None
+    zone_prices: pd.DataFrame | None = None

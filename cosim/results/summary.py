@@ -12,9 +12,9 @@ import pandas as pd
 from agents.habits import Habits
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import fingerprint
+from cosim.results.grid_tables import grid_figures
 from cosim.results.record import FINAL_DAYS, FORMAT_VERSION
-from cosim.results.tables import Traces
-from cosim.results.trace import Trace
+from cosim.results.trace import Trace, Traces
 from cosim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "mesa", "ray")
@@ -82,6 +82,11 @@ def _warnings(name: str, figures: dict[str, Any], limit_kw: float | None) -> lis
             f"{name} did worse than the reference tariff: its mean daily peak is {figures['mean_peak_change']:.0%} "
             "higher."
         )
+    if figures.get("unsolved_slots"):
+        found.append(
+            f"Under {name} the power flow does not converge in {figures['unsolved_slots']:,g} slots on "
+            f"{figures['days_unsolved']:g} days: the grid cannot carry that load. They have no loading or voltage."
+        )
     if details.get("fallback_days"):
         found.append(
             f"{name} saw worse peaks than the reference tariff had given, "
@@ -124,6 +129,10 @@ def _notes(experiment: Experiment, names: list[str]) -> list[str]:
             if experiment.from_log
             else f"OFO's history is {days} more synthetic days under perturbed reference prices, before any change."
         )
+    if experiment.grid:
+        notes.append(
+            "The phases are taken as balanced, and EVs draw no reactive power. Peaks and bills leave out losses."
+        )
     if scenario.currency_scale != 1:
         notes.append(f"Drivers and controllers take {scenario.currency_scale:g} units of the currency as one franc.")
     limited = scenario.operator.max_deviation or scenario.operator.max_daily_move
@@ -132,15 +141,22 @@ def _notes(experiment: Experiment, names: list[str]) -> list[str]:
     return notes
 
 
-def summarise(experiment: Experiment, traces: Traces, daily: pd.DataFrame, failures: dict[str, str]) -> dict[str, Any]:
+def summarise(
+    experiment: Experiment, traces: Traces, reference: list[Trace], daily: pd.DataFrame, failures: dict[str, str]
+) -> dict[str, Any]:
     scenario, limit_kw = experiment.scenario, experiment.scenario.operator.limit_kw
-    baseline = _figures(daily[daily.strategy == "reference"], limit_kw)
+    baseline = (
+        _figures(daily[daily.strategy == "reference"], limit_kw)
+        | grid_figures(reference)
+        | _accounts(experiment, reference)
+    )
     strategies, warnings = {}, experiment.notes.all_warnings()
     for name, runs in traces.items():
         figures = _figures(daily[daily.strategy == name], limit_kw)
         strategies[name] = {
             "kind": experiment.strategy(name).kind,
             **figures,
+            **grid_figures(runs),
             "mean_peak_change": _change(figures["mean_peak_kw"], baseline["mean_peak_kw"]),
             "final_peak_change": _change(figures["final_peak_kw"], baseline["final_peak_kw"]),
             "drivers_bill_change": _change(figures["drivers_bill"], baseline["drivers_bill"]),
@@ -166,6 +182,8 @@ def summarise(experiment: Experiment, traces: Traces, daily: pd.DataFrame, failu
         "replicates": scenario.replicates,
         "slots_per_day": scenario.slots_per_day,
         "limit_kw": limit_kw,
+        "grid": experiment.grid
+        and {"zones": len(experiment.grid.grid.zones.names), "voltage_band_pu": list(experiment.grid.voltage_band_pu)},
         "stand_ins": experiment.notes.stand_ins,
         "currency": scenario.currency,
         "strategies": strategies,

@@ -7,10 +7,9 @@ import pandas as pd
 
 from agents.ledger import ASKED, LOSSES, PENDING, UNMET
 from cosim.experiment.experiment import Experiment
-from cosim.results.trace import Trace, price_lists
+from cosim.results.grid_tables import daily_columns
+from cosim.results.trace import Trace, Traces, price_lists
 from dso.signals import Floats
-
-Traces = dict[str, list[Trace]]
 
 # Sums over EVs are exact to about a billionth, so more digits would be noise.
 _DECIMALS = 6
@@ -44,7 +43,7 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
             "peak_kw": load_kw.max(axis=1),
             "energy_kwh": fleet_kw.sum(axis=1) * slot_hours - energy[:, LOSSES],
             "unmet_kwh": energy[:, UNMET],
-            "bill": feeder_bill(price, load_kw, rebate),
+            "bill": feeder_bill(price, load_kw, in_currency(trace.feeder_rebate())),
             "bill_at_reference": (reference * load_kw).sum(axis=1) * slot_hours,
             "drivers_bill": (price * fleet_kw).sum(axis=1) * slot_hours - rebate,
             "drivers_bill_at_reference": (reference * fleet_kw).sum(axis=1) * slot_hours,
@@ -53,8 +52,9 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
             "losses_kwh": energy[:, LOSSES],
             "feeder_kwh": load_kw.sum(axis=1) * slot_hours,
             "export_peak_kw": np.maximum(-load_kw.min(axis=1), 0),
+            **daily_columns(trace),
         }
-        rounded = {name: np.round(values, _DECIMALS) + 0.0 for name, values in figures.items()}
+        rounded = {name: np.round(values, _DECIMALS) + 0 for name, values in figures.items()}
         frames.append(pd.DataFrame({**labels, "day": days + 1, "date": dates, **rounded}))
     return pd.concat(frames, ignore_index=True)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.ledger import Totals
 from agents.price_lists import PriceLists
+from cosim.results.grid_tally import GridTally
 from dso.controllers.base import State
 from dso.signals import Floats, PostedPrices
 from dso.stagger import Stagger
@@ -15,7 +16,7 @@ from dso.stagger import Stagger
 @dataclass
 class Trace:
     price: list[Floats] = field(default_factory=list)
-    """The mean over the price groups."""
+    """The mean over the price groups and zones."""
     fleet_kw: list[Floats] = field(default_factory=list)
     energy_kwh: list[Floats] = field(default_factory=list)
     """As in `Totals.energy_kwh`."""
@@ -28,32 +29,54 @@ class Trace:
     operator: State | None = None
     """The operator's state after the last of these days."""
     details: dict[str, Any] = field(default_factory=dict)
+    zone_price: list[Floats] = field(default_factory=list)
+    """Only where zones have prices of their own."""
+    base_rebate: list[float] = field(default_factory=list)
+    """As `rebate`, for the other customers."""
+    grid: GridTally | None = None
 
     def __post_init__(self) -> None:
-        for series in self.wave_size, self.rebate:
+        for series in self.wave_size, self.rebate, self.base_rebate:
             series += [0.0] * (len(self) - len(series))
 
     def __len__(self) -> int:
         return len(self.price)
 
-    def add(self, posted: PostedPrices, lists: PriceLists, totals: Totals) -> None:
-        kwh = totals.by_list_kw * (24 / len(posted.price))
+    def add(self, posted: PostedPrices, lists: PriceLists, totals: Totals, zones_base_kw: Floats | None = None) -> None:
+        price = posted.price if posted.price.ndim == 1 else posted.price.mean(axis=0)
+        kwh, zones = totals.by_list_kw * (24 / len(price)), len(lists.by_zone)
         today = np.stack([kwh.sum(axis=2), (kwh * lists.table()).sum(axis=2)], axis=2)
+        saved_kw = 0.0
+        if zones > 1:
+            assert zones_base_kw is not None
+            today = today.reshape(len(today), zones, -1, 2).sum(axis=1)
+            saved_kw = float(((price - lists.by_zone) * zones_base_kw[:zones]).sum())
+            self.zone_price.append(lists.by_zone)
+        self.base_rebate.append(saved_kw * 24 / len(price))
         if not len(self):
             self.accounts = today
         elif self.accounts is not None:
             self.accounts = self.accounts + today
-        self.price.append(posted.price)
+        self.price.append(price)
         self.fleet_kw.append(totals.load_kw)
         self.energy_kwh.append(totals.energy_kwh)
         self.wave_size.append(posted.wave_size)
-        self.rebate.append(float((kwh * posted.price).sum() - today[..., 1].sum()) if posted.wave_size else 0.0)
+        self.rebate.append(float((kwh * price).sum() - today[..., 1].sum()) if posted.wave_size or zones > 1 else 0.0)
         self.remembers |= totals.remembers
 
+    def feeder_rebate(self) -> Floats:
+        return np.add(self.rebate, self.base_rebate)
+
     def lists(self, stagger: Stagger | None) -> list[PriceLists]:
-        return [price_lists(price, size, stagger) for price, size in zip(self.price, self.wave_size, strict=True)]
+        days = zip(self.zone_price or self.price, self.wave_size, strict=True)
+        return [price_lists(price, size, stagger) for price, size in days]
 
 
-def price_lists(price: Floats, wave_size: float, stagger: Stagger | None) -> PriceLists:
-    """A strategy with price groups has all their lists on every day, also where they are equal."""
-    return PriceLists(np.array(price, ndmin=2), stagger.offsets(price.shape[-1], wave_size) if stagger else None)
+# By strategy, one for each replicate.
+Traces = dict[str, list[Trace]]
+
+
+def price_lists(price: Floats, wave_size: float, stagger: Stagger | None, zones: int = 1) -> PriceLists:
+    """A strategy with price groups or zones has all their lists on every day, also where they are equal."""
+    by_zone = np.tile(price, (zones, 1)) if price.ndim == 1 else np.array(price)
+    return PriceLists(by_zone, stagger.offsets(price.shape[-1], wave_size) if stagger else None)

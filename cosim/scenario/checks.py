@@ -16,7 +16,20 @@ def _get(node: Any, key: str, kind: type) -> Any:
 
 
 def cross_faults(raw: dict[str, Any]) -> list[str]:
-    return _strategy_faults(raw) + _plugin_faults(raw) + _file_faults(raw)
+    return _strategy_faults(raw) + _plugin_faults(raw) + _file_faults(raw) + _grid_faults(raw)
+
+
+def _grid_faults(raw: dict[str, Any]) -> list[str]:
+    if _get(raw, "grid", dict).get("file"):
+        return []
+    tables = {"fleet": _get(raw, "fleet", dict), **_groups(raw)}
+    idle = [f"{key}.zones" for key, table in tables.items() if isinstance(table, dict) and "zones" in table]
+    asked = "zonal" in _asked(raw) and "zonal" not in _get(raw, "controllers", dict)
+    return [f"{key} needs a grid. Give one with --grid." for key in idle + ["strategies: zonal"] * asked]
+
+
+def _asked(raw: dict[str, Any]) -> list[Any]:
+    return _get(raw, "strategies", list) or _get(raw, "strategies", str).replace(",", " ").split()
 
 
 def _groups(raw: dict[str, Any]) -> dict[str, Any]:
@@ -28,10 +41,9 @@ def _strategy_faults(raw: dict[str, Any]) -> list[str]:
     own = _get(raw, "controllers", dict)
     tariffs = _get(raw, "tariffs", dict)
     known = [*STRATEGIES, *own, *tariffs]
-    asked = _get(raw, "strategies", list) or _get(raw, "strategies", str).replace(",", " ").split()
     faults = [
         f"strategies: unknown strategy {name!r}. {suggestion(name, known)}"
-        for name in asked
+        for name in _asked(raw)
         if isinstance(name, str) and name not in known
     ]
     # An author's controller keeps a name that a later release gave to a strategy of its own.
@@ -69,9 +81,10 @@ def _file_faults(raw: dict[str, Any]) -> list[str]:
     tables = {key: _get(raw, key, dict) for key in ("sessions", "tariff", "base_load")}
     tables |= {f"tariffs.{name}": table for name, table in _get(raw, "tariffs", dict).items()}
     tables |= {f"{key}.sessions": _get(group, "sessions", dict) for key, group in _groups(raw).items()}
+    files = {f"{key}.files": _get(table, "files", list) or [_get(table, "files", str)] for key, table in tables.items()}
     return [
-        f"{key}.files: {file}: no such file. Check the path."
-        for key, table in tables.items()
-        for file in _get(table, "files", list) or [_get(table, "files", str)]
+        f"{key}: {file}: no such file. Check the path."
+        for key, named in (files | {"grid.file": [_get(_get(raw, "grid", dict), "file", str)]}).items()
+        for file in named
         if isinstance(file, str) and Path(file).is_absolute() and not os.path.exists(file)  # noqa: PTH110
     ]

@@ -95,6 +95,11 @@ class SessionSource(SessionOptions):
     scale: PositiveFloat | None = None
 
 
+def _zone_names(given: Any) -> Any:
+    """A zone without a name goes by its line's index, which needs no quotes."""
+    return [str(name) if type(name) is int else name for name in (given if isinstance(given, list) else [given])]
+
+
 class Drivers(Settings):
     """What the fleet states for all groups, and a group may state otherwise."""
 
@@ -113,6 +118,7 @@ class Drivers(Settings):
     latest_departure_h: float = Field(default=48.0, ge=1, le=48)
     max_fill: float = Field(default=0.75, gt=0, le=1)
     changes: list[DatedChange] = Field(default_factory=list)
+    zones: Annotated[list[str], BeforeValidator(_zone_names), Field(min_length=1)] | None = None
 
     @model_validator(mode="after")
     def _shifts_stay_within_half_a_day(self) -> Self:

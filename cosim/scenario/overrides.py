@@ -59,6 +59,8 @@ def anchor_paths(raw: Raw, folder: Path) -> None:
             return path
         return os.path.normpath(folder / Path(path).expanduser())
 
+    if isinstance(grid := raw.get("grid"), dict) and "file" in grid:
+        grid["file"] = absolute(grid["file"])
     for table in _tables(raw):
         if "files" in table:
             files = table["files"]

@@ -36,6 +36,7 @@ def make_request(
     strategies: str | Sequence[str] | None = None,
     days: int | None = None,
     seed: int | None = None,
+    grid: str | os.PathLike[str] | None = None,
     **data: Source | Sequence[Source] | None,
 ) -> Request:
     """`data` holds the files or DataFrames for `sessions`, `tariff` and `base_load`."""
@@ -60,7 +61,7 @@ def make_request(
     named = strategies if isinstance(strategies, str) else ",".join(map(str, strategies or []))
     flags |= {
         key: value
-        for key, value in {"strategies": named or None, "days": days, "seed": seed}.items()
+        for key, value in {"strategies": named or None, "days": days, "seed": seed, "grid.file": grid}.items()
         if value is not None
     }
     slips = near_misses(raw, settings or {})

@@ -88,6 +88,12 @@ class BaseLoadSettings(LoadOptions):
         return self
 
 
+class GridSettings(Settings):
+    file: str | None = None
+    voltage_min_pu: float = Field(default=0.9, gt=0, lt=1)
+    voltage_max_pu: float = Field(default=1.1, gt=1, lt=2)
+
+
 class MeterSettings(Settings):
     noise: Share = 0.0
     noise_kw: NonNegativeFloat = 0.0
@@ -146,6 +152,7 @@ class Scenario(Settings):
     tariff: TariffSettings = TariffSettings()
     tariffs: dict[Name, CandidateTariff] = Field(default_factory=dict)
     base_load: BaseLoadSettings = BaseLoadSettings()
+    grid: GridSettings = GridSettings()
     readings: LoadOptions = LoadOptions()
     meter: MeterSettings = MeterSettings()
     operator: OperatorSettings = OperatorSettings()

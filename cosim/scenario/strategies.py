@@ -11,6 +11,7 @@ from dso.controllers.fixed import Flat, Reference
 from dso.controllers.levelling import Levelling
 from dso.controllers.ofo import Ofo, SmoothOfo
 from dso.controllers.staggered import Staggered
+from dso.controllers.zonal import Zonal
 
 if TYPE_CHECKING:
     from cosim.scenario.schema import Scenario
@@ -23,12 +24,14 @@ class Strategy:
     kind: Kind
     colour: str
     """From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart."""
-    controller: "Callable[[Scenario], Callable[[], Controller]] | None" = None
+    controller: "Callable[[Scenario], Callable[..., Controller]] | None" = None
     """Hands on the controller's own settings and no more. None if `cosim.yardsticks` sets the prices."""
     needs_history: bool = False
     drivers: Literal["own", "smooth", "at-once"] = "own"
     staggered: bool = False
     """Whether it has price groups, and the revenue target of `[staggered]`."""
+    zonal: bool = False
+    """Whether it has prices for each zone. Its controller is then given the operator's map of the grid."""
 
 
 def _adaptive_ofo(scenario: "Scenario") -> Callable[[], Controller]:
@@ -43,6 +46,7 @@ STRATEGIES = {
     "ofo-adaptive": Strategy("controller", "#AA3377", _adaptive_ofo, needs_history=True),
     "levelling": Strategy("controller", "#0072B2", lambda s: partial(Levelling, settings=s.levelling)),
     "staggered": Strategy("controller", "#117733", lambda _: Staggered, staggered=True),
+    "zonal": Strategy("controller", "#6F4C9B", lambda _: Zonal, staggered=True, zonal=True),
     "uncontrolled": Strategy("yardstick", "#999999", lambda _: Reference, drivers="at-once"),
     "optimal": Strategy("yardstick", "#009E73"),
     "mpec": Strategy("yardstick", "#882255"),

@@ -21,7 +21,10 @@ def with_strategies(experiment: Experiment, begun_with: list[str] | None = None)
         return experiment
     best = "hindsight" if experiment.from_log else "optimal"
     quick = measure.count_stays(experiment, best) <= _QUICK_YARDSTICK_STAYS and not measure.obstacle(experiment, best)
-    usual = list(dict.fromkeys([*_DEFAULT_STRATEGIES, *experiment.tariffs, *experiment.controllers, *[best] * quick]))
+    zonal = ["zonal"] * (experiment.priced_zones("zonal") > 1)
+    usual = list(
+        dict.fromkeys([*_DEFAULT_STRATEGIES, *zonal, *experiment.tariffs, *experiment.controllers, *[best] * quick])
+    )
     names = begun_with if begun_with and begun_with == of_the_first_release(usual, experiment) else usual
     return replace(experiment, scenario=experiment.scenario.model_copy(update={"strategies": names}))
 

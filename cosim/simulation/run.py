@@ -12,6 +12,7 @@ from cosim.experiment.preparation import prepare
 from cosim.report.page import render_report
 from cosim.results import folder as run_folder
 from cosim.results.checkpoint import Checkpoint, fingerprint, refuse_changes
+from cosim.results.grid_tables import grid_tables
 from cosim.results.record import RunRecord
 from cosim.results.summary import summarise
 from cosim.results.tables import daily_table, price_groups_table, sensitivities, slots_table
@@ -49,7 +50,7 @@ def run_request(
     progress: Progress | None = None,
 ) -> RunRecord:
     if folder is not None:
-        run_folder.refuse_occupied(folder, resume=resume, overwrite=overwrite)
+        run_folder.refuse_occupied(folder, resume=resume, overwrite=overwrite, on_grid=bool(request.scenario.grid.file))
     elif resume:
         raise InputError("--resume needs the run's folder. Give it with --out.")
     experiment = with_strategies(prepare(request), run_folder.stored_strategies(folder) if folder and resume else None)
@@ -100,7 +101,7 @@ def execute(
         raise InputError(str(error)) from None
     asked = {name: runs for name, runs in traces.items() if name in (scenario.strategies or [])} or traces
     daily = daily_table(experiment, traces)
-    summary = summarise(experiment, asked, daily, failures)
+    summary = summarise(experiment, asked, traces["reference"], daily, failures)
     daily = daily[daily.strategy.isin(asked)].reset_index(drop=True)
     return RunRecord(
         daily,
@@ -109,4 +110,5 @@ def execute(
         scenario.as_table(),
         sensitivities(asked, scenario.currency_scale),
         price_groups=price_groups_table(experiment, asked),
+        **grid_tables(experiment, asked, traces["reference"]),
     )

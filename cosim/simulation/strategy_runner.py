@@ -10,9 +10,11 @@ import numpy as np
 from cosim.engines.base import Engine
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
+from cosim.results.grid_tally import GridTally
 from cosim.results.tables import feeder_bill
 from cosim.results.trace import Trace
 from cosim.simulation.day_loop import DayLoop
+from cosim.simulation.grid_days import GridDays
 from cosim.yardsticks import measure
 from cosim.yardsticks.problem import Solution
 from dso.agent import DSOAgent, OperatorSpec
@@ -43,18 +45,33 @@ class StrategyRunner:
         trace = self.checkpoint.load(key)
         self.progress(name, len(trace))
         if len(trace) < days and name == "direct":
-            trace = measure.direct_trace(self.experiment, replicate)
+            trace = self._direct(replicate)
             self.checkpoint.save(key, trace)
             self.progress(name, days)
         elif len(trace) < days:
             self._finish(self.start(name, replicate, trace), days, key, lambda: self.progress(name, 1))
         return self._finished.setdefault(key, trace)
 
+    def _direct(self, replicate: int) -> Trace:
+        trace, charging_kw = measure.direct_trace(self.experiment, replicate)
+        if grid := self._grid_days(trace):
+            for day, (kw, price) in enumerate(zip(charging_kw, trace.price, strict=True)):
+                grid.add(day, kw, 24 * (kw * price).mean(axis=1), price)
+        return trace
+
+    def _grid_days(self, trace: Trace) -> GridDays | None:
+        if not self.experiment.grid:
+            return None
+        trace.grid = trace.grid or GridTally()
+        return GridDays(self.experiment.grid, trace.grid)
+
     def start(self, name: str, replicate: int, trace: Trace) -> DayLoop:
         """A loop that is ready for the day after the last of `trace`."""
         scenario, kind = self.experiment.scenario, self.experiment.strategy(name)
         make_controller: Callable[[], Controller]
-        if kind.controller:
+        if kind.controller and kind.zonal and self.experiment.grid:
+            make_controller = partial(kind.controller(scenario), grid=self.experiment.grid.map())
+        elif kind.controller:
             make_controller = kind.controller(scenario)
         elif name in self.experiment.tariffs:
             if scenario.tariffs[name].same_bill and not len(trace):
@@ -68,6 +85,7 @@ class StrategyRunner:
         warm = self.experiment.has_history(name) and not len(trace)
         history = self._history(name, replicate) if warm else None
         loop = self._loop(name, replicate, make_controller, trace)
+        loop.grid = self._grid_days(trace)
         if history is not None:
             loop.operator.warm_start(history)
         return loop
@@ -132,7 +150,9 @@ class StrategyRunner:
         if trace.operator is not None:
             operator.restore(trace.operator)
         self.engine.begin(episode, trace.lists(stagger), trace.remembers)
-        return DayLoop(self.experiment, episode, self.engine, operator, trace, stagger)
+        return DayLoop(
+            self.experiment, episode, self.engine, operator, trace, stagger, self.experiment.priced_zones(name)
+        )
 
     def _finish(self, loop: DayLoop, days: int, key: str, tick: Callable[[], None]) -> None:
         trace = loop.trace

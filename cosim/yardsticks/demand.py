@@ -143,3 +143,14 @@ def real_days(fleet: FleetSpec, base_kw: Floats, episode: Episode) -> Demand:
     """The days as they happen. The timeline runs on past the last, so that no stay wraps."""
     timeline = np.r_[base_kw.ravel(), np.zeros(fleet.reach_days * fleet.slots)]
     return _gather(list(arrivals(fleet, len(base_kw), episode)), timeline, fleet.slots, episode)
+
+
+def buses_of_real_days(fleet: FleetSpec, days: int, episode: Episode) -> Ints:
+    """The bus of each stay of `arrivals`."""
+    buses = [np.empty(0, np.int64)]
+    for index, group in enumerate(fleet.groups):
+        assert group.places
+        population = group.source.populate(fleet.seed, index)
+        own = group.places.of(population.customers).bus
+        buses += [own[stays.row] for day in range(days) for stays in population.arrivals(episode.day(day))]
+    return np.concatenate(buses)

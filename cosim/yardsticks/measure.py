@@ -1,17 +1,20 @@
 """Which yardsticks hold for an experiment, and their results."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from agents.arrays import Floats
 from agents.behaviours import BEHAVIOURS
 from agents.behaviours.full_power import ChargeAtOnce, Timer
 from agents.fleet import solves_the_qp
 from agents.habits import Habits
 from cosim.experiment.experiment import Experiment
 from cosim.results.trace import Trace
-from cosim.yardsticks.demand import arrivals, average_day, real_days
+from cosim.yardsticks.demand import arrivals, average_day, buses_of_real_days, real_days
+from cosim.yardsticks.lossless import is_radial
 from cosim.yardsticks.problem import Problem, Solution, YardstickError
 
 # These are worked out anew for each replicate's days; the others once, for the average day.
@@ -44,6 +47,8 @@ def obstacle(experiment: Experiment, name: str) -> str | None:
             return f"it is not valid for this mix: group {group} uses {type(behaviour).__name__}; it models {knows}."
     if name != "direct" and not any(map(solves_the_qp, behaviours.values())):
         return "it is not valid for this mix: no driver follows prices, so all prices are equally good."
+    if name == "direct" and experiment.grid and not is_radial(experiment.grid):
+        return "its lossless model needs a radial grid, and this one has a loop. Open the loop, or leave direct out."
     if (stays := count_stays(experiment, name)) > _MOST_STAYS[name]:
         advice = "Use a smaller fleet." if name == "optimal" else "Use the strategy optimal, or a smaller fleet."
         return f"{stays:,} stays are too many for it; the limit is {_MOST_STAYS[name]:,}. {advice}"
@@ -104,13 +109,21 @@ def best_price(experiment: Experiment, name: str, replicate: int) -> Solution:
         return solve_hindsight(problem, experiment.days, rival)
 
 
-def direct_trace(experiment: Experiment, replicate: int) -> Trace:
-    """Direct control sets no prices, so it is billed at the reference tariff."""
+def direct_trace(experiment: Experiment, replicate: int) -> tuple[Trace, Iterable[Floats]]:
+    """Direct control sets no prices, so it is billed at the reference tariff. A grid also gets its loads by day."""
     from cosim.yardsticks.direct import solve_direct
+    from cosim.yardsticks.direct_on_grid import charging_by_day, solve_on_grid
 
     days, slots, episode = (experiment.days, experiment.fleet.slots, experiment.episode("uncontrolled", replicate))
     demand = real_days(experiment.fleet, experiment.base_kw, episode)
-    schedule = solve_direct(demand, days, experiment.scenario.yardsticks.time_limit_s)
+    time_limit_s = experiment.scenario.yardsticks.time_limit_s
+    by_bus: Iterable[Floats] = ()
+    if experiment.grid:
+        bus = buses_of_real_days(experiment.fleet, days, episode)
+        schedule = solve_on_grid(demand, bus, experiment.grid, time_limit_s)
+        by_bus = charging_by_day(demand, bus, schedule, experiment.fleet.buses, days)
+    else:
+        schedule = solve_direct(demand, days, time_limit_s)
     fleet_kw = np.bincount(demand.timeline_slot(), schedule, len(demand.fixed_kw)).reshape(-1, slots)[:days]
     asked, unmet = np.zeros((2, days))
     for _, stays, _, start in arrivals(experiment.fleet, days, episode):
@@ -118,4 +131,6 @@ def direct_trace(experiment: Experiment, replicate: int) -> Trace:
         np.add.at(unmet, start // slots, stays.energy_kwh - stays.fitting_kwh())
     pending = np.cumsum(asked - unmet - fleet_kw.mean(axis=1) * 24)
     energy = np.c_[asked, unmet, pending, np.zeros(days)]
-    return Trace(list(experiment.reference_price), list(fleet_kw * 1.0), list(energy), details={"status": "optimal"})
+    return Trace(
+        list(experiment.reference_price), list(fleet_kw * 1.0), list(energy), details={"status": "optimal"}
+    ), by_bus

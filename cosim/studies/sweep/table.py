@@ -9,6 +9,7 @@ from scipy import stats
 
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.workers import Outcome
+from cosim.system.spreadsheets import inert
 
 FIGURES = [
     "mean_peak_kw",
@@ -45,11 +46,6 @@ def tidy_table(plan: Plan, outcomes: list[Outcome]) -> pd.DataFrame:
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    """A spreadsheet would run text that begins like a formula, so such text gets an apostrophe."""
-
-    def inert(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
-
     texts = {name: table[name].map(inert).astype(object) for name in table if name not in FIGURES}
     return str(table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\n"))
 

@@ -1,0 +1,50 @@
+"""What is kept of a run's power flows: extremes and counts, and no bus's load."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cosim.experiment.on_grid import GridCase
+from dso.signals import Floats
+
+if TYPE_CHECKING:
+    from cosim.grid.power_flow import Flow
+
+DAILY = ("highest_loading_pct", "lowest_voltage_pu", "highest_voltage_pu", "grid_losses_kwh")
+
+
+@dataclass
+class GridTally:
+    branches: dict[str, Floats] = field(default_factory=dict)
+    buses: dict[str, Floats] = field(default_factory=dict)
+    """Columns, like `branches`. Extremes are those of the slots that have a solution."""
+    days: list[dict[str, float]] = field(default_factory=list)
+    zone_accounts: Floats | None = None
+    """For each zone: the drivers' kWh and bill, and those of the others."""
+    unread: list[Any] = field(default_factory=list)
+    """What a late meter has yet to tell the operator."""
+
+    def add(self, case: GridCase, flow: "Flow", accounts: Floats, final: bool) -> None:
+        """`final` marks the last days, by when a controller has settled."""
+        supplied, (low, high) = case.grid.tree.supplied, case.voltage_band_pu
+        loading = np.fmax.reduce(flow.loading_pct)
+        lowest, highest = (np.where(supplied, pick.reduce(flow.voltage_pu), np.nan) for pick in (np.fmin, np.fmax))
+        for columns, name, pick, values in (
+            (self.branches, "highest_loading_pct", np.fmax, loading),
+            (self.buses, "lowest_voltage_pu", np.fmin, lowest),
+            (self.buses, "highest_voltage_pu", np.fmax, highest),
+        ):
+            for key in (name, f"final_{name}")[: 1 + final]:
+                columns[key] = pick(columns.get(key, values), values)
+        overloaded, outside = loading > 100, (lowest < low) | (highest > high)
+        self.branches["days_overloaded"] = self.branches.get("days_overloaded", 0) + 1.0 * overloaded
+        self.buses["days_out_of_band"] = self.buses.get("days_out_of_band", 0) + 1.0 * outside
+        self.zone_accounts = accounts + (0 if self.zone_accounts is None else self.zone_accounts)
+        day = dict.fromkeys(DAILY, np.nan) | {"unsolved_slots": int((~flow.solved).sum())}
+        if flow.solved.all():
+            figures = loading.max(initial=0), np.nanmin(lowest), np.nanmax(highest), flow.losses_kw.mean() * 24
+            day |= dict(zip(DAILY, map(float, figures), strict=True))
+            day["worst_branch"] = int(loading.argmax()) if loading.size else 0
+            day["worst_bus"] = int(np.nanargmax(np.fmax(low - lowest, highest - high)))
+        self.days.append(day | {"overloaded": bool(overloaded.any()), "out_of_band": bool(outside.any())})

@@ -1,0 +1,69 @@
+"""A radial grid without losses, in which loadings and voltages follow from the buses' powers by sums.
+
+A branch carries S, the sum of what it feeds. A bus's voltage drops by Σ (R·P + X·Q) / U² over its way.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from agents.arrays import Floats, Ints
+from cosim.experiment.on_grid import GridCase
+from dso.stress import LEAST_ROOM_PU
+
+
+def is_radial(case: GridCase) -> bool:
+    branches, tree = case.grid.network.branches, case.grid.tree
+    return bool((branches.closed & tree.supplied[branches.to_bus]).sum() == (tree.branch >= 0).sum())
+
+
+class LosslessGrid:
+    """Its elements are the branches, and then the buses. An element's stress is 1 at its limit."""
+
+    def __init__(self, case: GridCase) -> None:
+        network, tree, zones = case.grid.network, case.grid.tree, case.grid.zones
+        branches, buses, idle = network.branches, len(tree.parent), case.grid.idle_voltage_pu
+        ways = [tree.way(bus) for bus in range(buses)]
+        cells = (
+            np.array([branch for way in ways for branch in way], int),
+            np.repeat(np.arange(buses), list(map(len, ways))),
+        )
+        self._feeds = sparse.csr_array((np.ones(len(cells[0])), cells), (len(branches.name), buses))
+        self._chargers = self._feeds[:, case.load_buses]
+        kv = (network.bus_kv * np.where(tree.supplied, idle, 1))[branches.to_bus]
+        self._per_kva = 1 / (3**0.5 * kv * branches.rated_to_a)
+        self._drop_per_kva = np.conj(branches.impedance_ohm) / (1000 * kv * network.bus_kv[branches.to_bus])
+        low, high = case.voltage_band_pu
+        self._room = np.maximum([idle - low, high - idle], LEAST_ROOM_PU)
+        self._in_file = [
+            self._feeds @ (np.bincount(own.bus, own.kva.real, buses) + 1j * np.bincount(own.bus, own.kva.imag, buses))
+            for own in (network.loads, network.generators)
+        ]
+        self._case = case
+        labels = np.r_[
+            np.where(zones.of_branch < 0, -1 - np.arange(len(kv)), 2 * zones.of_branch), 2 * zones.of_bus + 1
+        ]
+        self.families: list[Ints] = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        """Each zone's lines, each zone's buses, and every other branch alone."""
+
+    def flows_kva(self, day: int, charging_kw: Floats) -> np.ndarray:
+        """Branches by slots."""
+        shares = self._case.of_loads[day], self._case.of_generators
+        return self._chargers @ charging_kw + sum(map(np.outer, self._in_file, shares))
+
+    def _drops_pu(self, flows_kva: np.ndarray) -> Floats:
+        return self._feeds.T @ (self._drop_per_kva[:, None] * flows_kva).real
+
+    def stress(self, flows_kva: np.ndarray) -> Floats:
+        """Elements by slots."""
+        drop = self._drops_pu(flows_kva)
+        of_buses = np.maximum(drop / self._room[0][:, None], -drop / self._room[1][:, None])
+        return np.vstack([np.abs(flows_kva) * self._per_kva[:, None], of_buses])
+
+    def slopes(self, element: int, flows_kva: np.ndarray) -> tuple[Floats, Floats]:
+        """The stress's gradient in slot t is the first times the second's t, for each bus with a load."""
+        if (bus := element - len(flows_kva)) < 0:
+            along = np.cos(np.angle(flows_kva[element])) * self._per_kva[element]
+            return self._chargers[[element]].toarray()[0], along
+        way = self._feeds[:, [bus]].toarray()[:, 0] * self._drop_per_kva
+        room = np.where((way @ flows_kva).real >= 0, self._room[0][bus], -self._room[1][bus])
+        return self._chargers.T @ way.real, 1 / room
