@@ -1,6 +1,7 @@
 """The whole loop as one Mesa model, to be stepped by hand."""
 
 import datetime as dt
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -35,13 +36,14 @@ class FeederModel(Fleet):
         sessions: Source | Sequence[Source] | None = None,
         tariff: Source | Sequence[Source] | None = None,
         base_load: Source | Sequence[Source] | None = None,
+        grid: str | os.PathLike[str] | None = None,
         seed: int | None = None,
         settings: Mapping[str, Any] | None = None,
         per_agent: bool = False,
     ) -> None:
         if strategy == "direct":
             raise InputError("direct plans all days at once and has no agents to step. Use cosim.run.")
-        data = {"sessions": sessions, "tariff": tariff, "base_load": base_load}
+        data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
         experiment = prepare(make_request(scenario, settings, strategies=[strategy], days=None, seed=seed, **data))
         obstacles(experiment)
         require_memory(experiment.fleet)

@@ -107,7 +107,8 @@ class SupervisedController:
             with _blaming(self.controller, reading.date):
                 self.controller.observe(whole, posted)
         if self._settings.fall_back and not isinstance(self.controller, FixedTariff):
-            self._safeguard.observe(whole.load_kw, suspended or posted.is_reference)
+            judged = self.controller.worst_stress(whole) if isinstance(self.controller, Zonal) else whole.load_kw
+            self._safeguard.observe(judged, suspended or posted.is_reference)
         return True
 
     def save(self) -> State:

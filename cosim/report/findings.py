@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.report.overview import beside_the_limit, days_over_limit, money, number
+from cosim.report.overview import beside_the_limit, days_over_limit
+from cosim.report.words import money, number
 from cosim.results.record import FINAL_DAYS, RunRecord
 
 _BEST_POSSIBLE = {

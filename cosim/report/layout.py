@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from cosim.report.overview import YARDSTICK_NOTE
+from cosim.report.words import YARDSTICK_NOTE
 from cosim.version import __version__
 
 

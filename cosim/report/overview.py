@@ -3,21 +3,9 @@
 import textwrap
 from typing import Any
 
+from cosim.report.grid import grid_findings, grid_table
+from cosim.report.words import YARDSTICK_NOTE, Table, laid_out, marked, number, percent
 from cosim.results.record import FINAL_DAYS, RunRecord
-
-YARDSTICK_NOTE = "* A yardstick: it needs the drivers' private data or control of their chargers."
-
-
-def number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:,.1f}"
-
-
-def percent(share: float | None) -> str:
-    return "–" if share is None else f"{round(share, 3) + 0.0:+.1%}"
-
-
-def money(value: float, summary: dict[str, Any]) -> str:
-    return f"{number(value)} {summary.get('currency') or ''}".strip()
 
 
 def beside_the_limit(summary: dict[str, Any]) -> str:
@@ -31,12 +19,7 @@ def days_over_limit(figures: dict[str, Any]) -> str:
     return f"{figures['days_over_limit']:.4g}" + (f" ({in_reverse:.4g} in reverse)" if in_reverse else "")
 
 
-def marked(name: str, figures: dict[str, Any]) -> str:
-    return name + " *" * (figures["kind"] == "yardstick")
-
-
-def table(result: RunRecord) -> tuple[list[tuple[str, str]], list[list[str]]]:
-    """Headings of two lines each, and rows."""
+def table(result: RunRecord) -> Table:
     final = f"last {min(FINAL_DAYS, result.summary['days'])} days"
     columns = [
         ("mean daily", "peak kW", "mean_peak_kw"),
@@ -56,14 +39,6 @@ def table(result: RunRecord) -> tuple[list[tuple[str, str]], list[list[str]]]:
     return [("", "strategy"), *(column[:2] for column in columns)], rows
 
 
-def aligned(rows: list[list[str]]) -> str:
-    """The first column to the left, the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
-    )
-
-
 def period(summary: dict[str, Any]) -> str:
     replicates = f", mean of {summary['replicates']} replicates" * (summary["replicates"] > 1)
     return f"{summary['days']} day{'s' * (summary['days'] > 1)} from {summary['start_date']}{replicates}"
@@ -72,7 +47,9 @@ def period(summary: dict[str, Any]) -> str:
 def as_text(result: RunRecord) -> str:
     headings, rows = table(result)
     lines = [f"{result.summary['name']}: {period(result.summary)}", ""]
-    lines.append(aligned([*map(list, zip(*headings, strict=True)), *rows]))
+    lines.append(laid_out((headings, rows)))
+    if result.summary.get("grid"):
+        lines += ["", laid_out(grid_table(result)), "", *(textwrap.fill(line, 120) for line in grid_findings(result))]
     if any(row[0].endswith("*") for row in rows):
         lines.append(YARDSTICK_NOTE)
     if limit_kw := result.summary["limit_kw"]:

@@ -6,6 +6,7 @@ from typing import Any
 import tomli_w
 
 from cosim.report.findings import findings, leading_strategy
+from cosim.report.grid import grid_findings, grid_section, grid_table
 from cosim.report.layout import fill
 from cosim.report.overview import period, table
 from cosim.report.series import series
@@ -44,6 +45,9 @@ def _run(result: RunRecord, label: str) -> dict[str, Any]:
         "findings": findings(result),
         "warnings": [f"{name} has no result: {why}" for name, why in summary["failures"].items()] + summary["warnings"],
         "table": table(result),
+        "grid_findings": grid_findings(result),
+        "grid_table": summary.get("grid") and grid_table(result),
+        "leading": leading_strategy(summary["strategies"]),
         "scenario": tomli_w.dumps(result.scenario),
     }
 
@@ -60,6 +64,7 @@ def render_report(results: list[RunRecord]) -> str:
         "run.html",
         title=" and ".join(labels),
         runs=list(map(_run, results, labels)),
+        grids=list(map(grid_section, results)),
         differences=_differences(results),
         data={
             "series": lines,

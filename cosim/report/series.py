@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.report.overview import marked
+from cosim.report.words import marked
 from cosim.results.record import RunRecord
 from cosim.scenario.strategies import look
 from dso.signals import Floats

@@ -38,6 +38,7 @@ def grid_figures(runs: list[Trace]) -> dict[str, Any]:
         counts = {"days_overloaded": days.overloaded, "days_out_of_band": days.out_of_band}
         counts |= {"days_unsolved": days.unsolved_slots > 0, "unsolved_slots": days.unsolved_slots}
         counts["days_beyond_grid_limits"] = days.overloaded | days.out_of_band | counts["days_unsolved"]
+        counts["final_days_beyond_grid_limits"] = counts["days_beyond_grid_limits"].tail(FINAL_DAYS)
         counts["grid_losses_kwh"] = days.grid_losses_kwh
         found.append(extremes | {name: np.sum(values.to_numpy()) for name, values in counts.items()})
     means = pd.DataFrame(found).mean(skipna=False).items()

@@ -75,9 +75,9 @@ def _accounts(experiment: Experiment, runs: list[Trace]) -> dict[str, Any]:
     return found
 
 
-def _warnings(name: str, figures: dict[str, Any], limit_kw: float | None) -> list[str]:
+def _warnings(name: str, figures: dict[str, Any], limit_kw: float | None, zonal: bool) -> list[str]:
     details, found = figures["details"], []
-    if figures["kind"] == "controller" and (figures["mean_peak_change"] or 0) > 0.01:
+    if figures["kind"] == "controller" and not zonal and (figures["mean_peak_change"] or 0) > 0.01:
         found.append(
             f"{name} did worse than the reference tariff: its mean daily peak is {figures['mean_peak_change']:.0%} "
             "higher."
@@ -163,7 +163,7 @@ def summarise(
             "details": _details(runs),
             **_accounts(experiment, runs),
         }
-        warnings += _warnings(name, strategies[name], limit_kw)
+        warnings += _warnings(name, strategies[name], limit_kw, experiment.strategy(name).zonal)
         ceiling = scenario.operator_in_francs().price_bounds(experiment.reference_price)[1]
         if name in experiment.controllers and np.mean(np.array(runs[0].price) >= ceiling) > 0.5:
             warnings.append(

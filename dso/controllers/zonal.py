@@ -69,6 +69,12 @@ class Zonal(Controller):
             # Counted from the worst flow in reverse, so that charging is drawn to it.
             zone.observe(FeederReading(reading.date, used - min(used.min(), 0)), replace(posted, price=own))
 
+    def worst_stress(self, reading: FeederReading) -> Floats:
+        """In each slot, of the whole grid: what it is judged by, since it may trade the feeder's peak for a cable's."""
+        assert reading.transformers
+        assert reading.zones
+        return np.abs(stress(self.grid, reading.transformers, reading.zones)).max(axis=0)
+
     def save(self) -> State:
         zones = [zone.save() for zone in self.zones]
         return {"zones": zones, "revenue": asdict(self.revenue), "first_own_day": self.first_own_day}

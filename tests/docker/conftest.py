@@ -48,8 +48,7 @@ class Clone:
             "COSIM_BASE": self.base,
             "COSIM_IMAGE": self.image,
             # Both versions then build in one way, and share the libraries' layer.
-            "DOCKER_BUILDKIT": "1",
-            "COMPOSE_DOCKER_CLI_BUILD": "1",
+            "DOCKER_BUILDKIT": "0",
         }
 
     def containers(self, service=None):

@@ -1,6 +1,6 @@
 """The paper's numbers beside ours, and what explains the differences."""
 
-from cosim.report.overview import number
+from cosim.report.words import number
 from cosim.studies.reproduction.experiments import LITERAL_ALL, LITERAL_STEP, SMALL_FLEET, Experiments, run_name
 from cosim.studies.reproduction.fleets import FITTED, MAIN
 

@@ -9,7 +9,7 @@ import pandas as pd
 from cosim.errors import InputError, RunError
 from cosim.report import drawing
 from cosim.report.layout import fill
-from cosim.report.overview import aligned
+from cosim.report.words import aligned
 from cosim.simulation.run import Progress
 from cosim.studies.reproduction import claims, comparison
 from cosim.studies.reproduction.experiments import run_experiments

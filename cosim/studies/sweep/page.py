@@ -7,7 +7,7 @@ import pandas as pd
 
 from cosim.report import drawing
 from cosim.report.layout import fill
-from cosim.report.overview import aligned, marked, number, percent
+from cosim.report.words import aligned, marked, number, percent
 from cosim.scenario.request import Request
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.table import means

@@ -25,6 +25,8 @@ FIGURES = [
     "drivers_bill_at_reference",
     "drivers_bill_change",
 ]
+# Only where some run has a limit or a grid.
+_OF_LIMITS = ["days_over_limit", "days_beyond_grid_limits", "highest_loading_pct", "lowest_voltage_pu"]
 
 
 def _cell(value: Any) -> Any:
@@ -41,12 +43,17 @@ def tidy_table(plan: Plan, outcomes: list[Outcome]) -> pd.DataFrame:
             continue
         rows += [labels | figures | {"strategy": name} for name, figures in outcome["strategies"].items()]
         rows += [labels | {"strategy": name, "error": cause} for name, cause in outcome["failures"].items()]
-    table = pd.DataFrame(rows, columns=[*plan.keys, "seed", "strategy", "kind", *FIGURES, "error"], dtype=object)
-    return table.astype(dict.fromkeys(FIGURES, float))
+    figures = FIGURES + [name for name in _OF_LIMITS if any(name in row for row in rows)]
+    columns = [*plan.keys, "seed", "strategy", "kind", *FIGURES, "error", *figures[len(FIGURES) :]]
+    return pd.DataFrame(rows, columns=columns, dtype=object).astype(dict.fromkeys(figures, float))
+
+
+def _figures(table: pd.DataFrame) -> list[str]:
+    return [name for name in FIGURES + _OF_LIMITS if name in table]
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    texts = {name: table[name].map(inert).astype(object) for name in table if name not in FIGURES}
+    texts = {name: table[name].map(inert).astype(object) for name in table if name not in _figures(table)}
     return str(table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\n"))
 
 
@@ -55,7 +62,9 @@ def means(plan: Plan, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
     That is NaN for one seed, and for seeds that change nothing, which are one observation and not many.
     """
-    groups = table[table.error.isna()].groupby([*plan.keys, "strategy", "kind"], sort=False)[FIGURES]
+    groups = table[table.error.isna()].groupby([*plan.keys, "strategy", "kind"], sort=False)[_figures(table)]
     count = groups.count()
     half_width = groups.sem() * stats.t.ppf(0.975, np.maximum(count - 1, 1))
-    return groups.mean(), half_width.where(groups.max() > groups.min())
+    # A mean of the seeds that have a solution would pass for that of all.
+    whole = count.eq(groups.size(), axis=0)
+    return groups.mean().where(whole), half_width.where(groups.max() > groups.min())

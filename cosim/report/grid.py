@@ -1,0 +1,140 @@
+"""What a report says and draws of a grid: which element passes its limit, and which zones pay more."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.report.words import Table, counted, joined, marked, number, percent
+from cosim.results.record import FINAL_DAYS, RunRecord
+
+_MOST_NAMED, _MOST_ROWS = 2, 5
+_NOTABLE_CHANGE = 0.005
+
+
+def _breaches(result: RunRecord) -> pd.DataFrame:
+    """A row for each strategy and element that passes a limit, the most frequent first."""
+    assert result.branches is not None
+    assert result.buses is not None
+    low, high = result.summary["grid"]["voltage_band_pu"]
+    branches, buses = result.branches.query("days_overloaded > 0"), result.buses.query("days_out_of_band > 0")
+    overloads = branches.assign(
+        element=branches.kind + " " + branches.branch,
+        fault="overloaded",
+        days=branches.days_overloaded,
+        excess=branches.highest_loading_pct / 100 - 1,
+        worst=branches.highest_loading_pct.map("{:.0f}%".format),
+        final=branches.final_highest_loading_pct.map("{:.0f}%".format),
+    )
+    under = low - buses.lowest_voltage_pu >= buses.highest_voltage_pu - high
+    voltages = buses.assign(
+        element="bus " + buses.bus,
+        fault=np.where(under, "below its voltage band", "above its voltage band"),
+        days=buses.days_out_of_band,
+        excess=np.maximum(low - buses.lowest_voltage_pu, buses.highest_voltage_pu - high),
+        worst=buses.lowest_voltage_pu.where(under, buses.highest_voltage_pu).map("{:.3f} p.u.".format),
+        final=buses.final_lowest_voltage_pu.where(under, buses.final_highest_voltage_pu).map("{:.3f} p.u.".format),
+    )
+    columns = ["strategy", "element", "zone", "fault", "days", "excess", "worst", "final"]
+    rows = [row for table in (overloads, voltages) for row in table[columns].to_dict("records")]
+    return pd.DataFrame(rows, columns=columns).sort_values(["days", "excess"], ascending=False, kind="stable")
+
+
+def grid_findings(result: RunRecord) -> list[str]:
+    """A sentence for each strategy."""
+    if not result.summary.get("grid"):
+        return []
+    breaches, said, within = _breaches(result), [], []
+    for name, figures in result.summary["strategies"].items():
+        own = breaches[breaches.strategy == name]
+        named = own.drop_duplicates(["fault"]).head(_MOST_NAMED)
+        parts = [f"{row.element} is {row.fault} on {counted(row.days, 'day')}" for row in named.itertuples()]
+        parts += [f"{counted(len(own) - len(named), 'more element')} pass a limit"] * (len(own) - len(named) > 1)
+        parts += ["one more element passes a limit"] * (len(own) - len(named) == 1)
+        if figures["days_unsolved"]:
+            parts.append(f"the power flow has no solution on {counted(figures['days_unsolved'], 'day')}")
+        if not parts:
+            within.append(name)
+            continue
+        settled = result.summary["days"] > FINAL_DAYS and not figures["final_days_beyond_grid_limits"]
+        said.append(f"Under {name}, {joined(parts)}{f', but not in the last {FINAL_DAYS} days' * settled}.")
+    return said + [f"Under {joined(within)}, nothing is overloaded or out of its voltage band."] * bool(within)
+
+
+def grid_table(result: RunRecord) -> Table:
+    final = f"last {min(FINAL_DAYS, result.summary['days'])} days"
+    columns = [
+        ("days", "overloaded", "days_overloaded", "g"),
+        ("days out of", "voltage band", "days_out_of_band", "g"),
+        ("highest", "loading %", "highest_loading_pct", ".1f"),
+        (final, "loading %", "final_highest_loading_pct", ".1f"),
+        ("lowest", "p.u.", "lowest_voltage_pu", ".3f"),
+        ("highest", "p.u.", "highest_voltage_pu", ".3f"),
+        ("losses", "kWh", "grid_losses_kwh", ",.0f"),
+    ]
+    rows = [
+        [marked(name, own), *("no solution" if own[key] is None else f"{own[key]:{form}}" for *_, key, form in columns)]
+        for name, own in result.summary["strategies"].items()
+    ]
+    return [("", "strategy"), *(column[:2] for column in columns)], rows
+
+
+def _breach_table(result: RunRecord) -> Table:
+    breaches, rows = _breaches(result), []
+    for name, figures in result.summary["strategies"].items():
+        for row in breaches[breaches.strategy == name].head(_MOST_ROWS).itertuples():
+            cells = [marked(name, figures), row.element, row.zone, row.fault, f"{row.days:g}", row.worst, row.final]
+            rows.append(["no solution" if cell.startswith("nan") and at > 4 else cell for at, cell in enumerate(cells)])
+    headings = ["strategy", "element", "zone", "is", "days", "at worst", f"in the last {FINAL_DAYS} days"]
+    return [("", heading) for heading in headings], rows
+
+
+def _zone_bills(result: RunRecord, name: str) -> tuple[str, Table]:
+    """Which zones pay more than under the reference tariff."""
+    assert result.zones is not None
+    zones = result.zones[result.zones.strategy == name].set_index("zone")
+    sums = {"drivers": ["drivers"], "others": ["others"], "all": ["drivers", "others"]}
+    now, before = (
+        pd.DataFrame({key: sum(zones[f"{who}_bill{when}"] for who in whom) for key, whom in sums.items()})
+        for when in ("", "_before")
+    )
+    change = ((now - before) / before.abs().where(before != 0)).sort_values("all", ascending=False)
+    dearer = change["all"][change["all"] > _NOTABLE_CHANGE]
+    named = [f"{zone} ({percent(share)})" for zone, share in dearer.head(_MOST_ROWS).items()]
+    named += [counted(len(dearer) - _MOST_ROWS, "more zone")] * (len(dearer) > _MOST_ROWS)
+    said = f"These zones pay more: {joined(named)}." if named else "No zone pays more."
+    shown = change if len(change) <= 4 * _MOST_ROWS else change.iloc[np.r_[: 2 * _MOST_ROWS, -2 * _MOST_ROWS : 0]]
+    rows = [[zone, number(now["all"][zone]), *map(percent, shares)] for zone, *shares in shown.itertuples()]
+    return said, ([("", word) for word in ("zone", "bill", "its drivers", "its other customers", "the zone")], rows)
+
+
+def _listed(values: pd.Series, decimals: int) -> list[float | None]:
+    return [None if np.isnan(value) else value for value in values.round(decimals)]
+
+
+def grid_section(result: RunRecord) -> dict[str, Any] | None:
+    if result.buses is None or result.branches is None:
+        return None
+    buses, branches = (dict(list(table.groupby("strategy", sort=False))) for table in (result.buses, result.branches))
+    nodes, edges = next(iter(buses.values())), next(iter(branches.values()))
+    states = {
+        name: [
+            {
+                "loading": _listed(branches[name][f"{when}highest_loading_pct"], 1),
+                "lowest": _listed(buses[name][f"{when}lowest_voltage_pu"], 3),
+                "highest": _listed(buses[name][f"{when}highest_voltage_pu"], 3),
+            }
+            for when in ("final_", "")
+        ]
+        for name in buses
+    }
+    return {
+        "breaches": _breach_table(result),
+        "zone_bills": {name: _zone_bills(result, name) for name in buses},
+        "drawing": {
+            "band": result.summary["grid"]["voltage_band_pu"],
+            "buses": {"name": list(nodes.bus), "x": _listed(nodes.x, 7), "y": _listed(nodes.y, 7)},
+            "branches": edges[["branch", "kind", "from_row", "to_row", "closed"]].to_dict("list"),
+            "states": list(states.values()),
+        },
+    }

@@ -1,0 +1,46 @@
+"""How numbers, lists and tables are spelt."""
+
+from collections.abc import Sequence
+from typing import Any
+
+# Headings of two lines each, and rows.
+Table = tuple[list[tuple[str, str]], list[list[str]]]
+
+YARDSTICK_NOTE = "* A yardstick: it needs the drivers' private data or control of their chargers."
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:,.1f}"
+
+
+def percent(share: float | None) -> str:
+    return "–" if share is None or share != share else f"{round(share, 3) + 0.0:+.1%}"
+
+
+def money(value: float, summary: dict[str, Any]) -> str:
+    return f"{number(value)} {summary.get('currency') or ''}".strip()
+
+
+def counted(count: float, thing: str) -> str:
+    return f"{round(count, 1):,g} {thing}{'s' * (count != 1)}"
+
+
+def joined(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def marked(name: str, figures: dict[str, Any]) -> str:
+    return name + " *" * (figures["kind"] == "yardstick")
+
+
+def aligned(rows: list[list[str]]) -> str:
+    """The first column to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+    )
+
+
+def laid_out(table: Table) -> str:
+    headings, rows = table
+    return aligned([*(list(line) for line in zip(*headings, strict=True) if any(line)), *rows])
