@@ -5,8 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import cosim
+from cosim.engines.choice import EngineChoice
+from cosim.scenario.request import make_request
+from cosim.simulation.run import run_request
 
 ROOT = Path(__file__).resolve().parents[1]
 HOMES = {
@@ -113,3 +117,15 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
+
+
+def stop_at(day, scenario, monkeypatch):
+    def progress(label, done, total):
+        if done == day:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("cosim.results.checkpoint.Checkpoint.due", lambda self: True)
+        run_request(
+            make_request(scenario), EngineChoice(), Path("out"), resume=False, overwrite=False, progress=progress
+        )

@@ -104,7 +104,7 @@ def read_grid(file: str) -> Grid:
         )
     zones, dead = find_zones(network, tree), int((~tree.supplied).sum())
     said = f"{layout}'s JSON; buses {len(tree.parent):,}, loads {len(network.load_buses):,}, zones {len(zones.names):,}"
-    notes = [said, *network.notes, *[f"{dead:,} buses have no supply, and no load."] * bool(dead)]
+    notes = [said, *network.notes, *[f"Buses with no supply, and no load: {dead:,}."] * bool(dead)]
     summary = FileSummary(
         "the grid",
         [{"name": name, "sha256": hashlib.sha256(data).hexdigest()}],

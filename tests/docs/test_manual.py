@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -38,6 +39,7 @@ def test_what_a_page_shows_runs(page, cli):
     times, wave = pd.date_range("2024-01-08", periods=192, freq="15min"), 2 + np.sin(np.arange(192) / 15)
     for name, column, values in (("prices", "price", wave / 10), ("load", "value", wave), ("meter", "load_kw", wave)):
         pd.DataFrame({"time": times, column: values}).to_csv(f"{name}.csv", index=False)
+    shutil.copy(ROOT / "scenarios" / "village-grid.json", "net.json")
     for language, text in blocks(page):
         if named := re.match(r"# (\w+\.(?:py|toml))\n", text):
             write(named[1], text)

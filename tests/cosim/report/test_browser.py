@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
+import cosim
+from benchmarks.grids import Cable, radial_grid, write_grid
 from tests.samples import by_slot, group_prices, run
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -83,3 +85,16 @@ def test_the_price_groups_of_the_chosen_day_are_drawn(opened):
     drawn = page.evaluate("document.getElementById('groups-day').data.find(t => t.name == 'group 5').y")
     assert drawn[:96] == pytest.approx(group_prices(result, "staggered")[6, 5], abs=1e-4)
     assert page.locator("#groups-paid .point").count() == 24
+
+
+def test_the_grid_is_drawn_for_the_chosen_strategy(opened):
+    grid = write_grid(Path("net.json"), radial_grid(250, [Cable(MARKUP, 3, 1, 40), Cable("b", 3, 1, 400)]))
+    cosim.run(grid=grid, days=30, strategies="reference,zonal", settings={"fleet.size": 20}, out="o")
+    page = opened("o/report.html", width=375)
+    assert f"line {MARKUP} is overloaded on" in page.inner_text(".opening")
+    red = "document.querySelector('.grid .plot').data.find(t => t.name == 'overloaded').x.length"
+    for strategy, overloaded in ("reference", True), ("zonal", False):
+        page.select_option(".grid .strategy", strategy)
+        assert bool(page.evaluate(red)) == overloaded
+        assert f"under {strategy}" in page.inner_text(".zone-bills:visible")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375

@@ -6,23 +6,8 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.engines.choice import EngineChoice
-from cosim.scenario.request import make_request
-from cosim.simulation.run import run_request
 from cosim.system.files import locked
-from tests.samples import by_slot, contents, mixed_scenario, run
-
-
-def stop_at(day, scenario, monkeypatch):
-    def progress(label, done, total):
-        if done == day:
-            raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("cosim.results.checkpoint.Checkpoint.due", lambda self: True)
-        run_request(
-            make_request(scenario), EngineChoice(), Path("out"), resume=False, overwrite=False, progress=progress
-        )
+from tests.samples import by_slot, contents, mixed_scenario, run, stop_at
 
 
 def test_the_folder_holds_the_result_and_its_scenario_gives_it_again(tmp_path):
