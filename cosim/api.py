@@ -9,8 +9,10 @@ from cosim.engines.choice import EngineChoice
 from cosim.inputs.containers.opening import Source
 from cosim.report.result import Result
 from cosim.results import folder as run_folder
+from cosim.scenario.candidates import Paths
 from cosim.scenario.request import ScenarioSource, make_request
 from cosim.simulation.run import run_request, scenario_to_run
+from cosim.studies.what_if import WhatIf
 
 
 def run(
@@ -20,7 +22,9 @@ def run(
     tariff: Source | Sequence[Source] | None = None,
     base_load: Source | Sequence[Source] | None = None,
     grid: str | os.PathLike[str] | None = None,
+    candidates: Paths | None = None,
     strategies: str | Sequence[str] | None = None,
+    what_if: bool = False,
     days: int | None = None,
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -48,9 +52,11 @@ def run(
         tariff=tariff,
         base_load=base_load,
         grid=grid,
+        candidates=candidates,
     )
     choice = EngineChoice(engine, ray_address, shards)
-    return Result(**vars(run_request(request, choice, folder, resume=resume, overwrite=overwrite)))
+    record = run_request(request, choice, folder, resume=resume, overwrite=overwrite, study=WhatIf(what_if, choice))
+    return Result(**vars(record))
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

@@ -22,6 +22,8 @@ class OperatorSettings(Settings):
     price_min: float | None = None
     price_max: float | None = None
     limit_kw: PositiveFloat | None = None
+    limit_kva: PositiveFloat | None = None
+    power_factor: float = Field(default=0.95, gt=0, le=1)
     cost_weight: NonNegativeFloat = 2e-4
     revenue_target: RevenueTarget = "reference"
     max_daily_move: PositiveFloat | None = None

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 Settings = Annotated[
     list[str] | None,
@@ -20,6 +20,10 @@ BaseLoad = Annotated[
 Grid = Annotated[
     str | None, Option("--grid", metavar="FILE", help="The grid, as JSON of pandapower or power-grid-model.")
 ]
+Candidates = Annotated[
+    list[str] | None,
+    Option("--candidate", metavar="FILE", help="A tariff of your own to compare, named by its file. Repeatable."),
+]
 Strategies = Annotated[
     list[str] | None,
     Option(
@@ -27,7 +31,7 @@ Strategies = Annotated[
         metavar="NAME",
         help="Repeatable. Tariffs: reference, flat. Controllers: ofo, ofo-smooth, ofo-adaptive, levelling, "
         "staggered, zonal. "
-        "Yardsticks: uncontrolled, optimal, mpec, mpec-smooth, hindsight, direct.",
+        "Yardsticks: uncontrolled, time-of-use, optimal, mpec, mpec-smooth, hindsight, direct.",
     ),
 ]
 Days = Annotated[int | None, Option("--days", metavar="N", help="How many days to simulate.")]
@@ -45,6 +49,8 @@ RayAddress = Annotated[
 Shards = Annotated[
     int | None, Option("--shards", metavar="N", help="Split the fleet over N threads or actors. Default: by cores.")
 ]
+RunsAtATime = Annotated[int | None, Option("--shards", metavar="N", help="Runs at a time. Default: by cores.")]
+Scenario = Annotated[str | None, Argument(help="A TOML file, or a name from `cosim scenarios`.")]
 
 
 def new_folder(name: str) -> Path:

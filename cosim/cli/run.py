@@ -9,12 +9,17 @@ from cosim.cli import console, options
 
 
 def run(
-    scenario: Annotated[str | None, typer.Argument(help="A TOML file, or a name from `cosim scenarios`.")] = None,
+    scenario: options.Scenario = None,
     sessions: options.Sessions = None,
     tariff: options.Tariff = None,
     base_load: options.BaseLoad = None,
     grid: options.Grid = None,
+    candidates: options.Candidates = None,
     strategies: options.Strategies = None,
+    what_if: Annotated[
+        bool | None,
+        typer.Option("--what-if/--no-what-if", help="Try other kinds of drivers too. Default: on a log, if quick."),
+    ] = None,
     days: options.Days = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
@@ -36,14 +41,19 @@ def run(
     from cosim.scenario.overrides import parse_settings
     from cosim.scenario.request import make_request
     from cosim.simulation.run import run_request, scenario_to_run
+    from cosim.studies.what_if import WhatIf
 
     choice = EngineChoice(engine, ray_address, shards)
     source = scenario_to_run(scenario, bool(sessions or settings or grid), out if resume else None)
     data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
-    request = make_request(source, parse_settings(settings or []), strategies=strategies, days=days, seed=seed, **data)
+    data |= {"candidates": candidates, "strategies": strategies, "days": days, "seed": seed}
+    request = make_request(source, parse_settings(settings or []), **data)
     folder = out if out or resume else options.new_folder(request.scenario.name)
     with console.progress_bar(f"Go on with: cosim run --resume --out {shlex.quote(str(folder))}") as progress:
-        result = run_request(request, choice, folder, resume=resume, overwrite=overwrite, progress=progress)
+        study = WhatIf(what_if, choice, progress)
+        result = run_request(
+            request, choice, folder, resume=resume, overwrite=overwrite, progress=progress, study=study
+        )
     console.show(f"{as_text(result)}\n\nReport: {folder and folder / 'report.html'}")
     if result.summary["failures"]:
         raise typer.Exit(1)

@@ -9,7 +9,7 @@ from cosim.cli import console, options
 
 
 def sweep(
-    scenario: Annotated[str | None, typer.Argument(help="A TOML file, or a name from `cosim scenarios`.")] = None,
+    scenario: options.Scenario = None,
     vary: Annotated[
         list[str] | None,
         typer.Option("--vary", metavar="KEY=V1,V2", help="A key and its values. Repeatable; every combination runs."),
@@ -19,6 +19,7 @@ def sweep(
     tariff: options.Tariff = None,
     base_load: options.BaseLoad = None,
     grid: options.Grid = None,
+    candidates: options.Candidates = None,
     strategies: options.Strategies = None,
     days: options.Days = None,
     seed: options.Seed = None,
@@ -28,9 +29,7 @@ def sweep(
     overwrite: options.Overwrite = False,
     engine: options.Engine = None,
     ray_address: options.RayAddress = None,
-    shards: Annotated[
-        int | None, typer.Option("--shards", metavar="N", help="Runs at a time. Default: by cores.")
-    ] = None,
+    shards: options.RunsAtATime = None,
 ) -> None:
     """Run every combination of settings and seeds, and report means and intervals.
 
@@ -52,6 +51,7 @@ def sweep(
         "tariff": tariff,
         "base_load": base_load,
         "grid": grid,
+        "candidates": candidates,
     }
     plan = make_plan(scenario, parse_settings(settings or []), parse_vary(vary or []), seeds, flags)
     folder = out or options.new_folder(f"{Path(scenario or 'log').stem}-sweep")

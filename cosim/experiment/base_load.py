@@ -43,7 +43,7 @@ def base_load(scenario: Scenario, sources: Sequence[Source], dates: list[dt.date
         load_kw = _followed(days, dates, notes)
     else:
         load_kw = on_dates(days, base.day, dates, "base_load", notes)
-    notes.warnings += _doubts_about_the_size(float(np.abs(load_kw).max()), scenario.operator.limit_kw)
+    notes.warnings += _doubts_about_the_size(float(np.abs(load_kw).max()), scenario.limit_kw)
     return load_kw
 
 

@@ -7,8 +7,10 @@ from pathlib import Path
 from agents.behaviours.followers import FollowWithPenalties
 from agents.behaviours.full_power import ChargeAtOnce
 from agents.fleet import Episode, FleetSpec
+from agents.habits import Habits
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.on_grid import GridCase
+from cosim.inputs.sessions import Sessions
 from cosim.scenario.plugins import Plugin
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import STRATEGIES, Strategy, own_colour
@@ -27,13 +29,23 @@ class Experiment:
     controllers: dict[str, Plugin]
     tariffs: dict[str, Floats]
     """The user's candidates, like `reference_price`."""
-    from_log: bool
+    logs: dict[str, Sessions]
     notes: InputNotes
     grid: GridCase | None = None
 
     @property
     def days(self) -> int:
         return len(self.reference_price)
+
+    @property
+    def from_log(self) -> bool:
+        return bool(self.logs)
+
+    @property
+    def evs(self) -> float:
+        """The fleet's size before any dated change; of a log, the sessions on an average day."""
+        sources = [group.source for group in self.fleet.groups]
+        return sum(source.size if isinstance(source, Habits) else source.rows / self.days for source in sources)
 
     @property
     def history_days(self) -> int:

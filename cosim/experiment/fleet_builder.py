@@ -43,6 +43,8 @@ class FleetBuilder:
     """By the table that names them: `sessions`, or `fleet.groups.NAME.sessions`."""
     start: dt.date
     days: int
+    growth: float = 1.0
+    """A factor on the size of every group."""
 
     def build(self) -> FleetSpec:
         fleet = self.scenario.fleet
@@ -55,8 +57,11 @@ class FleetBuilder:
                     self._group(name, group, self._log(group, log, rows, group.sessions.scale, group.size, name))
                 )
             elif group.share is None:
-                groups.append(self._group(name, group, self._habits(group, group.size or DEFAULT_SIZE)))
+                groups.append(self._group(name, group, self._habits(group, self._grown(group.size))))
         return FleetSpec(tuple(_numbered_through(groups)), self.scenario.seed, self.scenario.slots_per_day)
+
+    def _grown(self, size: int | None) -> int:
+        return max(round((size or DEFAULT_SIZE) * self.growth), 1)
 
     def _has_main_fleet(self) -> bool:
         fleet = self.scenario.fleet
@@ -68,7 +73,7 @@ class FleetBuilder:
         fleet, log = self.scenario.fleet, self.logs.get("sessions")
         shares = {name: group.share for name, group in fleet.groups.items() if group.share is not None}
         members: list[tuple[str, Drivers]] = [(name, fleet.groups[name]) for name in shares]
-        total = len(log.arrival) if log else fleet.size or DEFAULT_SIZE
+        total = len(log.arrival) if log else self._grown(fleet.size)
         edges = [0, *(round(total * share) for share in itertools.accumulate(shares.values())), total]
         order = np.random.default_rng(self.scenario.seed).permutation(total if log else 0)
         groups = []
@@ -125,25 +130,25 @@ class FleetBuilder:
         inside = (day >= 0) & (day < self.days)
         rows, changes = rows[inside[rows]], self._changes(drivers)
         factor = np.array([changes_until(changes, index).size_factor for index in range(self.days)])
-        factor = factor * (scale or 1) * (size * self.days / max(int(inside.sum()), 1) if size else 1)
+        factor = factor * self.growth * (scale or 1) * (size * self.days / max(int(inside.sum()), 1) if size else 1)
         sessions = len(rows) * factor.max()
         memory.require(
             sessions * _BYTES_PER_SESSION, memory.free_bytes(), f"A log of {sessions:,.0f} sessions", "Scale it less."
         )
-        rng = np.random.default_rng([self.scenario.seed, *name.encode()])
-        picked, day = resample(day[rows], factor, self.start, rng)
-        rows = rows[picked]
+        sample = resample(day[rows], factor, self.start, [self.scenario.seed, *name.encode()])
+        # A session with no user is a customer of its own. Each layer has new customers, who come as the logged ones do.
+        user = log.user[rows]
+        customers = np.where(user >= 0, user, np.cumsum(user < 0) + log.user.max())
+        customers = customers[sample.beside] + sample.layer * (customers.max(initial=0) + 1)
+        evs, day, rows = sample.beside + sample.layer * len(rows), day[rows[sample.beside]], rows[sample.row]
         arrival_h, departure_h = (
             (times[rows] - logged_day[rows] * DAY) / 3600 for times in (log.arrival, log.departure)
         )
         energy_kwh, logged_kw = log.energy_kwh[rows], log.power_kw[rows]
-        assumed_kw = drivers.power_kw.distribution().at(rng.uniform(1e-9, 1, len(rows)))
+        assumed_kw = drivers.power_kw.distribution().at(sample.quantile)
         power_kw = np.where(
             np.isnan(logged_kw), np.maximum(assumed_kw, energy_kwh / (departure_h - arrival_h)), logged_kw
         )
         stiffness = drivers.stiffness.distribution()
-        # A session with no user is a customer of its own, and so is one that was drawn for another day.
-        named = (log.user[rows] >= 0) & (factor[day] == 1)
-        customers = np.where(named, log.user[rows], np.cumsum(~named) + log.user.max())
         stays = day, arrival_h, departure_h, energy_kwh, power_kw
-        return Log(np.arange(len(rows)), customers, *stays, stiffness, self.days, changes)
+        return Log(evs, customers, *stays, stiffness, self.days, changes)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -97,6 +98,11 @@ def prepare(request: Request) -> Experiment:
     notes.warnings += _settings_without_effect(scenario, fleet, start, days)
     if np.abs(reference).max() > 1e6:
         raise InputError(f"The tariff has a price of {np.abs(reference).max():g} per kWh. Check tariff.unit.")
+    if scenario.operator.limit_kva:
+        notes.assumptions.append(
+            f"The limit of {scenario.operator.limit_kva:,g} kVA is taken as {scenario.limit_kw:,g} kW, "
+            f"at a power factor of {scenario.operator.power_factor:g} (operator.power_factor)."
+        )
     daily_evs = fleet.rows / days if logs else fleet.rows
     if daily_evs < _FEW_EVS:
         notes.assumptions.append(
@@ -112,4 +118,11 @@ def prepare(request: Request) -> Experiment:
         )
         for name, own in scenario.tariffs.items()
     }
-    return Experiment(scenario, fleet, start, reference, base, controllers, tariffs, bool(logs), notes, grid)
+    return Experiment(scenario, fleet, start, reference, base, controllers, tariffs, logs, notes, grid)
+
+
+def with_another_fleet(experiment: Experiment, seed: int, growth: float) -> Experiment:
+    scenario = experiment.scenario.model_copy(update={"seed": seed})
+    fleet = FleetBuilder(scenario, experiment.logs, experiment.start, experiment.days, growth).build()
+    fleet = placed(fleet, scenario, experiment.grid) if experiment.grid else fleet
+    return replace(experiment, scenario=scenario, fleet=fleet)

@@ -1,28 +1,41 @@
-"""A charging log at another size."""
+"""A charging log at another size. The larger log holds all sessions of the smaller, so its load is never lower."""
 
 import datetime as dt
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.arrays import Floats, Ints
 
 
-def resample(day: Ints, factor: Floats, start: dt.date, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """Rows of a log, and the day on which each now happens. `factor` multiplies each day's number of sessions.
+class Sample(NamedTuple):
+    """Sessions in order of their days."""
 
-    A day whose factor is 1 keeps its own sessions. Any other draws them from all of the log's weekdays, or all
-    of its weekends: copies of its own would keep a small site's noise, which a large one averages away.
+    row: Ints
+    """The logged session that it repeats."""
+    beside: Ints
+    """The logged session on whose day it happens."""
+    layer: Ints
+    """0 for the log's own sessions."""
+    quantile: Floats
+    """A draw of its own, for the power that the log may leave out."""
+
+
+def resample(day: Ints, factor: Floats, start: dt.date, seed: list[int]) -> Sample:
+    """`factor` multiplies each day's number of sessions.
+
+    Each further layer puts beside every session one from any of the log's weekdays, or of its weekends: copies of
+    the day's own would keep a small site's noise, which a large one averages away.
     """
-    weekend = (start.weekday() + np.arange(len(factor))) % 7 >= 5
-    wanted = np.bincount(day, minlength=len(factor)) * factor * (factor != 1)
-    counts = np.diff(np.rint(np.cumsum(wanted)), prepend=0).astype(np.int64)
-    new_day = np.repeat(np.arange(len(factor)), counts)
-    drawn = np.empty(len(new_day), np.int64)
-    for kind in (False, True):
-        places = weekend[new_day] == kind
-        if places.any():
-            drawn[places] = rng.choice(np.flatnonzero(weekend[day] == kind), places.sum())
-    kept = np.flatnonzero(factor[day] == 1)
-    rows, days = np.r_[kept, drawn], np.r_[day[kept], new_day]
-    order = np.argsort(days, kind="stable")
-    return rows[order], days[order]
+    weekend, layers = (start.weekday() + day) % 7 >= 5, []
+    for layer in range(max(math.ceil(factor.max()), 1)):
+        rng = np.random.default_rng([*seed, layer] if layer else seed)
+        quantile, rows = rng.uniform(1e-9, 1, len(day)), np.arange(len(day))
+        taken = np.flatnonzero(layer + rng.permutation(len(day)) / len(day) < factor[day])
+        for alike in (weekend, ~weekend) if layer else ():
+            rows[alike] = rng.choice(np.flatnonzero(alike), alike.sum())
+        layers.append((rows[taken], taken, np.full(len(taken), layer), quantile[taken]))
+    columns = [np.concatenate(column) for column in zip(*layers, strict=True)]
+    order = np.argsort(day[columns[1]], kind="stable")
+    return Sample(*(column[order] for column in columns))

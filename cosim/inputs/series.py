@@ -88,10 +88,13 @@ def read_series(
     rows = skip("repeats an earlier row", rows.duplicated().to_numpy())
     clash = rows.duplicated(["start", "offset", "repeated"])
     if clash.any():
-        raise InputError(
-            f"{places(clash.idxmax())}: a second, different value for {as_datetime(rows.start[clash.idxmax()])}. "
-            "If the file holds several meters, areas or products, keep the rows of one."
-        )
+        when = as_datetime(rows.start[clash.idxmax()])[0 if parts[0].dated else len("1970-01-01T") :]
+        advice = "If the file holds several meters, areas or products, keep the rows of one."
+        if section == "tariff" and len(sources) > 1:
+            advice = (
+                "The files of --tariff are parts of one tariff. To compare tariffs, give the others with --candidate."
+            )
+        raise InputError(f"{places(clash.idxmax())}: a second, different value for {when}. {advice}")
     if rows.length_s.sum() > 2 * MAX_SPAN_DAYS * DAY:
         raise InputError(f"{places(rows.length_s.idxmax())}: this interval lasts for years. Mend its end.")
     rows = rows.sort_values(["start", "offset", "repeated"], ascending=[True, False, True])

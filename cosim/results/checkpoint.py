@@ -1,18 +1,22 @@
 """A run in progress. It holds prices, sums and the operator's state, and nothing of any one EV."""
 
 import json
+import logging
 import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from agents.log import Log
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.results.grid_tally import GridTally
 from cosim.results.trace import Trace
 from cosim.system import plain
 from cosim.system.files import read_plain, write_files
+
+log = logging.getLogger("cosim")
 
 FORMAT_VERSION = 2
 _START_AGAIN = "Start again with --overwrite, or pick another --out."
@@ -34,7 +38,7 @@ def fingerprint(experiment: Experiment) -> dict[str, str]:
         for key, value in table.items():
             if isinstance(value, dict):
                 keys |= flat(value, f"{prefix}{key}.")
-            elif key != "files" and not (prefix + key).startswith(("ray.", "sweep.", "grid.file")):
+            elif key != "files" and not (prefix + key).startswith(("ray.", "sweep.", "hosting.", "grid.file")):
                 keys[prefix + key] = Path(value).name if key in ("behaviour", "controller") else value
         return keys
 
@@ -54,6 +58,11 @@ def refuse_changes(before: dict[str, Any], now: dict[str, Any], folder: Path) ->
         )
 
 
+def _scales_a_log(experiment: Experiment) -> bool:
+    logs = [group.source for group in experiment.fleet.groups if isinstance(group.source, Log)]
+    return any(not np.array_equal(own.evs, np.arange(own.rows)) for own in logs)
+
+
 class Checkpoint:
     """With no folder it keeps nothing."""
 
@@ -67,6 +76,11 @@ class Checkpoint:
         path = self._folder / "inputs.json"
         if path.exists():
             refuse_changes(read_plain(path, FORMAT_VERSION, _START_AGAIN), fingerprint(experiment), self._folder.parent)
+            if json.loads(path.read_bytes())["format_version"] == 1 and _scales_a_log(experiment):
+                log.warning("This run was begun when logs were scaled in another way, so its days are done again.")
+                for stale in set(self._folder.glob("*.json")) - {path}:
+                    stale.unlink()
+                write_files({path: plain.dumps(fingerprint(experiment), FORMAT_VERSION)})
         else:
             write_files({path: plain.dumps(fingerprint(experiment), FORMAT_VERSION)})
 

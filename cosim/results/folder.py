@@ -15,13 +15,14 @@ import tomli_w
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
+from cosim.results.migration import brought_up_to_date
 from cosim.results.record import FORMAT_VERSION, RunRecord
 from cosim.scenario.loading import read_raw
 from cosim.system.files import LOCK, empty_locked, locked, write_files
 from cosim.system.spreadsheets import as_given, inert
 
 _OF_A_GRID = ("buses", "branches", "zones", "zone_prices")
-_FURTHER_TABLES = ("price_groups", *_OF_A_GRID)
+_FURTHER_TABLES = ("price_groups", "what_if", *_OF_A_GRID)
 # Their text comes from the user's grid.
 _NAMES = ("bus", "branch", "zone")
 FILES = (
@@ -173,7 +174,7 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
         path = folder / "sensitivity.csv"
         groups = pd.read_csv(path).groupby(["strategy", "stage"], sort=False) if path.exists() else []
         sensitivity = {key: rows.iloc[:, 3:].to_numpy() for key, rows in groups}
-        further = {}
+        summary, further = brought_up_to_date(summary, tables[1]), {}
         for name in _FURTHER_TABLES:
             if (path := folder / f"{name}.csv").exists() and (summary.get("grid") or name not in _OF_A_GRID):
                 further[name] = _with_names(_read_table(path), as_given)

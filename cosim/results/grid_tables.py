@@ -8,7 +8,7 @@ import pandas as pd
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.on_grid import GridCase
 from cosim.results.grid_tally import DAILY, GridTally
-from cosim.results.record import FINAL_DAYS
+from cosim.results.record import FINAL_DAYS, first_settled_day
 from cosim.results.trace import Trace, Traces
 
 _DECIMALS = 6
@@ -39,6 +39,9 @@ def grid_figures(runs: list[Trace]) -> dict[str, Any]:
         counts |= {"days_unsolved": days.unsolved_slots > 0, "unsolved_slots": days.unsolved_slots}
         counts["days_beyond_grid_limits"] = days.overloaded | days.out_of_band | counts["days_unsolved"]
         counts["final_days_beyond_grid_limits"] = counts["days_beyond_grid_limits"].tail(FINAL_DAYS)
+        settled = slice(first_settled_day(len(days)) - 1, None)
+        counts["settled_days_beyond_grid_limits"] = counts["days_beyond_grid_limits"][settled]
+        extremes["settled_loading_pct"] = np.mean(days.highest_loading_pct.to_numpy()[settled])
         counts["grid_losses_kwh"] = days.grid_losses_kwh
         found.append(extremes | {name: np.sum(values.to_numpy()) for name, values in counts.items()})
     means = pd.DataFrame(found).mean(skipna=False).items()

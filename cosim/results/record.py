@@ -11,6 +11,12 @@ from dso.signals import Floats
 FORMAT_VERSION = 1
 # The paper scores the last two weeks, by when the controllers have settled.
 FINAL_DAYS = 14
+LEARNING_DAYS = 30
+
+
+def first_settled_day(days: int) -> int:
+    """From when a controller is judged: day 31, or in a short run the second half."""
+    return LEARNING_DAYS + 1 if days >= LEARNING_DAYS + FINAL_DAYS else days // 2 + 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,3 +34,4 @@ class RunRecord:
     branches: pd.DataFrame | None = None
     zones: pd.DataFrame | None = None
     zone_prices: pd.DataFrame | None = None
+    what_if: pd.DataFrame | None = None

@@ -50,7 +50,8 @@ def _strategy_faults(raw: dict[str, Any]) -> list[str]:
     taken = [f"controllers.{name}" for name in own if name in OF_THE_FIRST_RELEASE]
     taken += [f"tariffs.{name}" for name in tariffs if name in STRATEGIES or name in own]
     faults += [f"{key}: another strategy has that name; pick another" for key in taken]
-    if _get(raw, "levelling", dict).get("mode") == "capacity" and "limit_kw" not in _get(raw, "operator", dict):
+    has_limit = {"limit_kw", "limit_kva"} & _get(raw, "operator", dict).keys()
+    if _get(raw, "levelling", dict).get("mode") == "capacity" and not has_limit:
         faults.append('levelling.mode: "capacity" needs the feeder\'s limit; set operator.limit_kw')
     return faults
 

@@ -16,7 +16,11 @@ Raw = dict[str, Any]
 FRAME = "<DataFrame>"
 
 # A source given on top of a scenario replaces the one that it had.
-_SOURCES = {"tariff": ("files", "prices", "periods", "profile"), "base_load": ("files", "load_kw", "profile")}
+_SOURCES = {
+    "tariff": ("files", "prices", "periods", "profile"),
+    "base_load": ("files", "load_kw", "profile"),
+    "operator": ("limit_kw", "limit_kva"),
+}
 # A table given for one of these adds to it. Any other, such as a distribution, is one value.
 _SECTION = re.compile(r"(?!sweep)\w+|fleet\.groups(\.[^.]+)?|(controllers|tariffs)\.[^.]+")
 # Elsewhere, `none` takes a key back to its default.

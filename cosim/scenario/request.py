@@ -8,6 +8,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.inputs.containers.opening import Source
+from cosim.scenario.candidates import Paths, candidate_files, with_own_tariffs
 from cosim.scenario.loading import read_raw, validate
 from cosim.scenario.overrides import FRAME, near_misses, override
 from cosim.scenario.schema import Scenario
@@ -37,6 +38,7 @@ def make_request(
     days: int | None = None,
     seed: int | None = None,
     grid: str | os.PathLike[str] | None = None,
+    candidates: Paths | None = None,
     **data: Source | Sequence[Source] | None,
 ) -> Request:
     """`data` holds the files or DataFrames for `sessions`, `tariff` and `base_load`."""
@@ -64,5 +66,8 @@ def make_request(
         for key, value in {"strategies": named or None, "days": days, "seed": seed, "grid.file": grid}.items()
         if value is not None
     }
-    slips = near_misses(raw, settings or {})
-    return Request(validate(override(raw, flags | dict(settings or {})), origin, slips), frames, tuple(slips))
+    slips, files = near_misses(raw, settings or {}), candidate_files(candidates, raw)
+    flags |= {f"tariffs.{name}.files": [file] for name, file in files.items()} | dict(settings or {})
+    asked = validate(override(raw, flags), origin, slips)
+    added = [name for name in asked.tariffs if name not in raw.get("tariffs", {}) and "strategies" not in flags]
+    return Request(with_own_tariffs(asked, [*files, *added]), frames, tuple(slips))

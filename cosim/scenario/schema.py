@@ -129,6 +129,11 @@ class SweepSettings(Settings):
     seeds: int = Field(default=1, ge=1)
 
 
+class HostingSettings(Settings):
+    share: float = Field(default=0.05, ge=0, lt=1)
+    seeds: int = Field(default=3, ge=1, le=1000)
+
+
 class Scenario(Settings):
     format_version: Literal[1] = 1
     name: str = Field(default="run", max_length=200)
@@ -164,6 +169,7 @@ class Scenario(Settings):
     controllers: dict[Name, OwnController] = Field(default_factory=dict)
     ray: RaySettings = RaySettings()
     sweep: SweepSettings = SweepSettings()
+    hosting: HostingSettings = HostingSettings()
 
     @model_validator(mode="after")
     def _price_bounds_are_in_order(self) -> Self:
@@ -172,12 +178,22 @@ class Scenario(Settings):
             raise ValueError(f"operator: price_min ({low:g}) must be below price_max ({high:g}); swap or change them")
         return self
 
+    @model_validator(mode="after")
+    def _has_one_limit(self) -> Self:
+        _one_source(self.operator, ("limit_kw", "limit_kva"))
+        return self
+
+    @property
+    def limit_kw(self) -> float | None:
+        limit_kva = self.operator.limit_kva
+        return round(limit_kva * self.operator.power_factor, 9) if limit_kva else self.operator.limit_kw
+
     def operator_in_francs(self, **changed: Any) -> OperatorSettings:
         """Drivers and controllers reckon in francs, and the operator's limits are stated in the tariff's currency."""
         keys = ("price_min", "price_max", "max_daily_move", "max_deviation", "revenue_target")
         stated = dict(self.operator) | changed
         in_francs = {key: self.to_francs(stated[key]) for key in keys if isinstance(stated[key], float)}
-        return self.operator.model_copy(update=changed | in_francs)
+        return self.operator.model_copy(update=changed | in_francs | {"limit_kw": self.limit_kw})
 
     def to_francs(self, money: _Money) -> _Money:
         return _rescaled(money, 1 / self.currency_scale)

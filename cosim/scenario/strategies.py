@@ -48,17 +48,35 @@ STRATEGIES = {
     "staggered": Strategy("controller", "#117733", lambda _: Staggered, staggered=True),
     "zonal": Strategy("controller", "#6F4C9B", lambda _: Zonal, staggered=True, zonal=True),
     "uncontrolled": Strategy("yardstick", "#999999", lambda _: Reference, drivers="at-once"),
+    "time-of-use": Strategy("yardstick", "#44AA99"),
     "optimal": Strategy("yardstick", "#009E73"),
     "mpec": Strategy("yardstick", "#882255"),
     "mpec-smooth": Strategy("yardstick", "#999933", drivers="smooth"),
     "hindsight": Strategy("yardstick", "#56B4E9"),
     "direct": Strategy("yardstick", "#332288"),
 }
+EXPLAINED = {
+    "reference": "the tariff as it is",
+    "flat": "one price for the whole day: the mean of the reference tariff's",
+    "ofo": "online feedback optimisation, as Yu et al. published it: it learns from the meter how load answers prices",
+    "ofo-smooth": "ofo on a soft maximum, with drivers who may miss their energy slightly",
+    "ofo-adaptive": "online feedback optimisation with its constants taken from the data",
+    "levelling": "new prices every day, which rise where the meter shows a high load",
+    "staggered": "levelling with a slightly different list for each group of customers, so that chargers do not herd",
+    "zonal": "staggered with prices for each zone of the grid",
+    "uncontrolled": "every EV charges at full power on arrival, and pays the reference tariff",
+    "time-of-use": "the best tariff of two or three periods at the same bill, found by trying them on these drivers",
+    "optimal": "the fixed prices with the lowest peak on the average day; the bill may be higher",
+    "mpec": "the best fixed price for each slot, by the mixed-integer program of Yu et al.",
+    "mpec-smooth": "mpec on a soft maximum, with drivers who may miss their energy slightly",
+    "hindsight": "the fixed prices with the lowest peaks on the days that happened, at whatever bill",
+    "direct": "a planner controls every charger, so no price can do better",
+}
 OF_THE_FIRST_RELEASE = (
     "reference", "flat", "ofo", "ofo-smooth", "levelling",
     "uncontrolled", "optimal", "mpec", "mpec-smooth", "hindsight", "direct",
 )  # fmt: skip
-_OWN_COLOURS = ("#EE8866", "#DDCC77", "#661100", "#44AA99", "#6699CC", "#CC6677")
+_OWN_COLOURS = ("#EE8866", "#DDCC77", "#661100", "#AAAA00", "#6699CC", "#CC6677")
 
 
 def own_colour(name: str) -> str:

@@ -6,6 +6,7 @@ from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.scenario.strategies import OF_THE_FIRST_RELEASE
 from cosim.yardsticks import measure
+from cosim.yardsticks.time_of_use import is_built_in
 
 _DEFAULT_STRATEGIES = ["reference", "flat", "uncontrolled", "ofo", "ofo-adaptive", "levelling", "staggered"]
 # Up to here the best possible tariff takes seconds, and joins the default comparison.
@@ -22,9 +23,9 @@ def with_strategies(experiment: Experiment, begun_with: list[str] | None = None)
     best = "hindsight" if experiment.from_log else "optimal"
     quick = measure.count_stays(experiment, best) <= _QUICK_YARDSTICK_STAYS and not measure.obstacle(experiment, best)
     zonal = ["zonal"] * (experiment.priced_zones("zonal") > 1)
-    usual = list(
-        dict.fromkeys([*_DEFAULT_STRATEGIES, *zonal, *experiment.tariffs, *experiment.controllers, *[best] * quick])
-    )
+    searched = ["time-of-use"] * (experiment.evs <= _QUICK_YARDSTICK_STAYS and is_built_in(experiment))
+    own = [*experiment.tariffs, *experiment.controllers]
+    usual = list(dict.fromkeys([*_DEFAULT_STRATEGIES, *zonal, *own, *searched, *[best] * quick]))
     names = begun_with if begun_with and begun_with == of_the_first_release(usual, experiment) else usual
     return replace(experiment, scenario=experiment.scenario.model_copy(update={"strategies": names}))
 

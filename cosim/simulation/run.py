@@ -16,7 +16,7 @@ from cosim.results.grid_tables import grid_tables
 from cosim.results.record import RunRecord
 from cosim.results.summary import summarise
 from cosim.results.tables import daily_table, price_groups_table, sensitivities, slots_table
-from cosim.results.trace import Trace
+from cosim.results.trace import Traces
 from cosim.scenario.request import Request, ScenarioSource
 from cosim.simulation.lineup import obstacles, with_strategies
 from cosim.simulation.strategy_runner import StrategyRunner
@@ -48,7 +48,9 @@ def run_request(
     resume: bool,
     overwrite: bool,
     progress: Progress | None = None,
+    study: Callable[[Experiment, RunRecord], RunRecord] = lambda experiment, result: result,
 ) -> RunRecord:
+    """`study` may add to the record before it is stored."""
     if folder is not None:
         run_folder.refuse_occupied(folder, resume=resume, overwrite=overwrite, on_grid=bool(request.scenario.grid.file))
     elif resume:
@@ -58,27 +60,28 @@ def run_request(
     for level, line in experiment.notes.to_tell():
         log.log(level, "%s", line)
     if folder is None:
-        result = execute(experiment, choice, None, progress)
+        result = study(experiment, execute(experiment, choice, None, progress))
     elif resume and run_folder.is_finished(folder):
         result = run_folder.load(folder)
         refuse_changes(result.summary["fingerprint"], fingerprint(experiment), folder)
     else:
         with run_folder.claimed(folder, experiment, resume=resume) as checkpoint:
-            result = execute(experiment, choice, checkpoint, progress)
+            result = study(experiment, execute(experiment, choice, checkpoint, progress))
             result = run_folder.store(result, render_report([result]), folder)
     for warning in result.summary["warnings"][len(experiment.notes.all_warnings()) :]:
         log.warning("%s", warning)
     return result
 
 
-def execute(
-    experiment: Experiment, choice: EngineChoice, checkpoint: Checkpoint | None = None, progress: Progress | None = None
-) -> RunRecord:
-    scenario, failures = experiment.scenario, obstacles(experiment)
-    for name, cause in failures.items():
-        log.warning("%s is left out: %s", name, cause)
-    # The reference tariff always runs, since every summary compares with it.
-    names = [name for name in dict.fromkeys([*(scenario.strategies or []), "reference"]) if name not in failures]
+def simulate(
+    experiment: Experiment,
+    names: list[str],
+    choice: EngineChoice,
+    checkpoint: Checkpoint | None = None,
+    progress: Progress | None = None,
+) -> tuple[Traces, dict[str, str]]:
+    """Also why a yardstick has no result."""
+    scenario, failures = experiment.scenario, {}
     done, total = 0, len(names) * scenario.replicates * experiment.days
 
     def advance(label: str, days: int) -> None:
@@ -87,7 +90,7 @@ def execute(
         if progress:
             progress(label, done, total)
 
-    traces: dict[str, list[Trace]] = {}
+    traces: Traces = {}
     try:
         with open_engine(experiment.fleet, choice, scenario.ray.timeout_s, scenario.ray.wait_s) as engine:
             runner = StrategyRunner(experiment, engine, checkpoint or Checkpoint(), advance)
@@ -99,6 +102,19 @@ def execute(
                     log.warning("%s has no result: %s", name, error)
     except (BehaviourError, ControllerError) as error:
         raise InputError(str(error)) from None
+    return traces, failures
+
+
+def execute(
+    experiment: Experiment, choice: EngineChoice, checkpoint: Checkpoint | None = None, progress: Progress | None = None
+) -> RunRecord:
+    scenario, failures = experiment.scenario, obstacles(experiment)
+    for name, cause in failures.items():
+        log.warning("%s is left out: %s", name, cause)
+    # The reference tariff always runs, since every summary compares with it.
+    names = [name for name in dict.fromkeys([*(scenario.strategies or []), "reference"]) if name not in failures]
+    traces, unsolved = simulate(experiment, names, choice, checkpoint, progress)
+    failures |= unsolved
     asked = {name: runs for name, runs in traces.items() if name in (scenario.strategies or [])} or traces
     daily = daily_table(experiment, traces)
     summary = summarise(experiment, asked, traces["reference"], daily, failures)

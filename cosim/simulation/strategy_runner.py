@@ -17,12 +17,13 @@ from cosim.simulation.day_loop import DayLoop
 from cosim.simulation.grid_days import GridDays
 from cosim.yardsticks import measure
 from cosim.yardsticks.problem import Solution
+from cosim.yardsticks.time_of_use import as_periods, solve_time_of_use
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controllers.base import Controller, State
 from dso.controllers.fixed import Given, Probing, Scheduled
 from dso.revenue import mean_price
 from dso.settings import OperatorSettings
-from dso.signals import History
+from dso.signals import Floats, History
 
 _MOST_SHIFTS, _SAME_BILL = 5, 1e-4
 
@@ -75,7 +76,7 @@ class StrategyRunner:
             make_controller = kind.controller(scenario)
         elif name in self.experiment.tariffs:
             if scenario.tariffs[name].same_bill and not len(trace):
-                trace.details["shift"] = self._shift_to_the_same_bill(name, replicate)
+                trace.details["shift"] = self._shift_to_the_same_bill(name, replicate, partial(self._candidate, name))
             make_controller = self._candidate(name, trace.details.get("shift", 0.0))
         elif len(trace):
             make_controller = partial(Given, price=trace.price[0])
@@ -103,7 +104,9 @@ class StrategyRunner:
     def _candidate(self, name: str, shift: float) -> Callable[[], Controller]:
         return partial(Scheduled, first=self.experiment.start, prices=self.experiment.tariffs[name] + shift)
 
-    def _shift_to_the_same_bill(self, name: str, replicate: int) -> float:
+    def _shift_to_the_same_bill(
+        self, name: str, replicate: int, shifted: Callable[[float], Callable[[], Controller]]
+    ) -> float:
         """One try is enough unless the level of the prices moves load too, as it does for drivers who sell."""
 
         def bill_and_kwh(trace: Trace) -> tuple[float, float]:
@@ -113,7 +116,7 @@ class StrategyRunner:
 
         due, shift = bill_and_kwh(self.run("reference", replicate))[0], 0.0
         for _ in range(_MOST_SHIFTS):
-            loop = self._loop(name, replicate, self._candidate(name, shift), Trace())
+            loop = self._loop(name, replicate, shifted(shift), Trace())
             while len(loop.trace) < self.experiment.days:
                 loop.step()
                 self.progress(f"{name} (same bill)", 0)
@@ -126,8 +129,24 @@ class StrategyRunner:
     def _solution(self, name: str, replicate: int) -> Solution:
         if name in measure.ON_REAL_DAYS or name not in self._solutions:
             self.progress(f"{name} (solving)", 0)
-            self._solutions[name] = measure.best_price(self.experiment, name, replicate)
+            own_search = name == "time-of-use"
+            self._solutions[name] = (
+                self._time_of_use() if own_search else measure.best_price(self.experiment, name, replicate)
+            )
         return self._solutions[name]
+
+    def _time_of_use(self) -> Solution:
+        scenario, found = self.experiment.scenario, solve_time_of_use(self.experiment)
+        bounds = scenario.operator_in_francs().price_bounds(self.experiment.reference_price)
+
+        def printed(shift: float) -> Floats:
+            return scenario.from_francs(np.clip(found.price + shift, *bounds)).round(5)
+
+        def given(shift: float) -> Callable[[], Controller]:
+            return partial(Given, price=scenario.to_francs(printed(shift)))
+
+        price = printed(self._shift_to_the_same_bill("time-of-use", 0, given))
+        return Solution(scenario.to_francs(price), found.details | {"periods": as_periods(price)})
 
     def _history(self, name: str, replicate: int) -> History:
         """Strategies with the same drivers have the same history."""

@@ -38,6 +38,8 @@ def count_stays(experiment: Experiment, name: str) -> int:
 
 def obstacle(experiment: Experiment, name: str) -> str | None:
     """Why a yardstick cannot be had, found before anything runs."""
+    if name == "time-of-use":
+        return None
     behaviours = {group.name: group.make_behaviour() for group in experiment.fleet.groups}
     for group, behaviour in behaviours.items():
         plain = type(behaviour) in BEHAVIOURS.values() and not behaviour.discharge_efficiency()

@@ -31,7 +31,6 @@ RUNS = {
         _SMALL | HOMES | {f"fleet.groups.{name}": {"share": 0.125, "behaviour": name} for name in _BEHAVIOURS},
     ),
     "log": (None, _USUAL | {"tariff.profile": "vario-like"}),
-    "resampled-log": (None, _USUAL | {"tariff.profile": "vario-like", "sessions.scale": 3}),
 }
 
 

@@ -88,7 +88,7 @@ def test_the_price_groups_of_the_chosen_day_are_drawn(opened):
 
 
 def test_the_grid_is_drawn_for_the_chosen_strategy(opened):
-    grid = write_grid(Path("net.json"), radial_grid(250, [Cable(MARKUP, 3, 1, 40), Cable("b", 3, 1, 400)]))
+    grid = write_grid(Path("net.json"), radial_grid(250, [Cable(MARKUP, 3, 1, 46), Cable("b", 3, 1, 400)]))
     cosim.run(grid=grid, days=30, strategies="reference,zonal", settings={"fleet.size": 20}, out="o")
     page = opened("o/report.html", width=375)
     assert f"line {MARKUP} is overloaded on" in page.inner_text(".opening")

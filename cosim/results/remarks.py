@@ -1,0 +1,78 @@
+"""What a run says beside its figures: what it assumed, and what went badly."""
+
+import datetime as dt
+from typing import Any
+
+from agents.habits import Habits
+from cosim.experiment.experiment import Experiment
+
+
+def warnings_about(name: str, figures: dict[str, Any], limit_kw: float | None, zonal: bool) -> list[str]:
+    details, found = figures["details"], []
+    if figures["kind"] == "controller" and not zonal and (figures["mean_peak_change"] or 0) > 0.01:
+        found.append(
+            f"{name} did worse than the reference tariff: its mean daily peak is {figures['mean_peak_change']:.0%} "
+            "higher."
+        )
+    if figures.get("unsolved_slots"):
+        found.append(
+            f"Under {name} the power flow does not converge in {figures['unsolved_slots']:,g} slots on "
+            f"{figures['days_unsolved']:g} days: the grid cannot carry that load. They have no loading or voltage."
+        )
+    if details.get("fallback_days"):
+        found.append(
+            f"{name} saw worse peaks than the reference tariff had given, "
+            f"and fell back to it on {details['fallback_days']:.0f} days."
+        )
+    if details.get("softened_days"):
+        found.append(
+            f"{name} found no step within the load bounds on {details['softened_days']:.0f} days, and softened them."
+        )
+    if details.get("step_size") == 0:
+        found.append(f"{name} learnt no sensitivity from its history, so it never moved the prices.")
+    if details.get("status") == "time limit":
+        gap = f", up to {details['gap']:.1%} from the optimum" if details.get("gap") else ""
+        found.append(
+            f"{name} ran out of time and gives the best price that it had found{gap}. Raise yardsticks.time_limit_s."
+        )
+    if limit_kw and details.get("lower_bound") and details["lower_bound"] > limit_kw:
+        found.append(f"{name} proves that no price keeps the average day under the limit of {limit_kw:g} kW.")
+    return found
+
+
+def behaviour_of(experiment: Experiment, group: str) -> str:
+    fleet = experiment.scenario.fleet
+    return fleet.groups.get(group, fleet).behaviour.rpartition("/")[2]
+
+
+def notes_on(experiment: Experiment, names: list[str]) -> list[str]:
+    scenario, notes = experiment.scenario, list(experiment.notes.assumptions)
+    for group in experiment.fleet.groups:
+        what = "synthetic EVs" if isinstance(group.source, Habits) else "charging sessions from a log"
+        behaviour = behaviour_of(experiment, group.name)
+        notes.append(f"Group {group.name}: {group.source.rows:,} {what}, with the behaviour {behaviour}.")
+    if experiment.from_log:
+        notes.append(
+            f"Where the log gives no power, a charger has {scenario.fleet.power_kw.centre:g} kW, "
+            "or more if the session needed it. "
+            f"How drivers answer prices is assumed (stiffness {scenario.fleet.stiffness.centre:g}), not measured."
+        )
+    if any(map(experiment.has_history, names)):
+        days = experiment.history_days
+        notes.append(
+            f"OFO's history is the log's own days {experiment.start} to {experiment.start + dt.timedelta(days - 1)}, "
+            "replayed "
+            "under perturbed reference prices. It is then scored on those days too, which favours it."
+            if experiment.from_log
+            else f"OFO's history is {days} more synthetic days under perturbed reference prices, before any change."
+        )
+    if experiment.grid:
+        notes.append(
+            "The phases are taken as balanced, and EVs draw no reactive power. Peaks and bills leave out losses."
+        )
+    if scenario.currency_scale != 1:
+        notes.append(f"Drivers and controllers take {scenario.currency_scale:g} units of the currency as one franc.")
+    limited = scenario.operator.max_deviation or scenario.operator.max_daily_move
+    if limited and any(experiment.strategy(name).kind == "yardstick" for name in names):
+        notes.append("Yardsticks keep the price bounds, but not the limits on how far prices may move.")
+    return notes
