@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from cosim.cli import authoring, console, inspect, price, report, reproduce, run, sweep
+from cosim.cli import authoring, console, hosting, inspect, price, report, reproduce, run, sweep
 from cosim.errors import CosimError, InputError
 from cosim.version import __version__
 
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 for command in (
     run.run,
+    hosting.hosting,
     inspect.inspect,
     authoring.scenarios,
     authoring.new,

@@ -20,8 +20,10 @@ def report(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file at --out.")] = False,
 ) -> None:
     """Make one report of one or several runs, from their folders alone."""
+    from cosim.report.comparison import joint_table
     from cosim.report.overview import as_text
     from cosim.report.page import render_report
+    from cosim.report.words import laid_out
     from cosim.results.folder import load
     from cosim.system.files import make_folder, write_files
 
@@ -35,4 +37,6 @@ def report(
         raise InputError(f"{out} exists. Pick another --out, or replace it with --overwrite.")
     make_folder(out.parent)
     write_files({out: render_report(results)})
-    console.show("\n\n".join([*(f"{result.folder}\n{as_text(result)}" for result in results), f"Report: {out}"]))
+    caption, table = joint_table(results)
+    shown = as_text(results[0]) if len(results) == 1 else f"{caption}\n\n{laid_out(table)}"
+    console.show(f"{shown}\n\nReport: {out}")

@@ -80,7 +80,7 @@ def _followed(days: Days, dates: list[dt.date], notes: InputNotes) -> Floats:
     for row, like in zip(lacking, like_days([dates[row] for row in lacking], known), strict=True):
         load_kw[row] = np.where(np.isnan(load_kw[row]), days.on(like), load_kw[row])
     gaps = np.isnan(load_kw)
-    filled = f", with {gaps.sum()} missing slots from its mean day" * bool(gaps.any())
+    filled = f", with its mean day in the missing slots ({gaps.sum():,})" * bool(gaps.any())
     if not len(lacking):
         notes.assumptions.append(f"{days.name} is followed date by date{filled}.")
     elif len(days.values) > 1:

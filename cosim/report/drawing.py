@@ -7,13 +7,18 @@ from typing import Any
 import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from cosim.scenario.strategies import look
 
+# In inches: a figure whose letters can still be read on a phone.
+NARROW = 4.6
+LIMIT: dict[str, Any] = {"color": "#b00020", "linestyle": ":", "linewidth": 1.2}
 
-def figure(rows: int = 1, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Axes]]:
-    made = Figure(figsize=(8, height), layout="constrained")
+
+def figure(rows: int = 1, columns: int = 1, height: float = 3.6, width: float = 8) -> tuple[Figure, list[Axes]]:
+    made = Figure(figsize=(width, height), layout="constrained")
     panels = list(made.subplots(rows, columns, squeeze=False).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -44,9 +49,13 @@ def lines(axes: Axes, table: pd.DataFrame, x: str, y: str, y_label: str) -> None
     axes.margins(x=0)
 
 
-def daily(axes: Axes, table: pd.DataFrame, y: str, y_label: str) -> None:
-    lines(axes, table, "day", y, y_label)
-    axes.set_xlabel("Day")
+def daily(axes: Axes, table: pd.DataFrame, y: str, y_label: str, dated: bool = False) -> None:
+    if dated:
+        lines(axes, table.assign(date=pd.to_datetime(table.date)), "date", y, y_label)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    else:
+        lines(axes, table, "day", y, y_label)
+        axes.set_xlabel("Day")
     axes.set_ylim(bottom=min(0, table[y].min()))
 
 
@@ -57,7 +66,8 @@ def clock(axis: Any) -> None:
 
 def legend(made: Figure) -> None:
     entries = {label: line for axes in made.axes for line, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-    made.legend(entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 5), frameon=False)
+    columns = min(len(entries), 5 if made.get_figwidth() > NARROW else 2)
+    made.legend(entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False)
 
 
 def as_file(made: Figure, kind: str) -> bytes:

@@ -1,84 +1,145 @@
-"""A run's numbers as a few plain sentences."""
+"""A run's recommendation as a few plain sentences: what it gains, who pays, and what it rests on."""
 
 from typing import Any
 
-import numpy as np
-
-from cosim.report.overview import beside_the_limit, days_over_limit
-from cosim.report.words import money, number
-from cosim.results.record import FINAL_DAYS, RunRecord
-
-_BEST_POSSIBLE = {
-    "optimal": "the best fixed tariff for the average day",
-    "mpec": "the paper's benchmark tariff",
-    "hindsight": "the best fixed tariff in hindsight",
-    "direct": "direct control of every charger",
-}
-_WEEK = 7
-_MOST_OF_THE_GAIN = 0.9
-_NOTABLY_DEARER = 0.05
+from cosim.report.recommendation import (
+    EQUAL_BILL,
+    Choice,
+    Figures,
+    best_of,
+    has_equal_bill,
+    leading_strategy,
+    recommend,
+    score,
+)
+from cosim.report.tables import days_over_limit, settled_days
+from cosim.report.words import beside_the_limit, joined, number, percent
+from cosim.results.record import LEARNING_DAYS, RunRecord
 
 
 def _compared(value: float, other: float, more: str = "above", less: str = "below") -> str:
-    if other <= 0 and value != other:
+    if not 0 < other < float("inf") and value != other:
         return more if value > other else less
-    change = value / other - 1 if other else 0.0
+    change = value / other - 1 if value != other else 0.0
     if abs(change) < 0.0005:
         return "the same as"
     return f"{abs(change):.{1 if abs(change) < 0.1 else 0}%} {more if change > 0 else less}"
 
 
-def leading_strategy(strategies: dict[str, Any]) -> str:
-    """The controller with the lowest peak, or failing that the next best thing to talk about."""
-    kinds = ["controller", "fixed tariff", "yardstick"]
-    return min(
-        strategies, key=lambda n: (n == "reference", kinds.index(strategies[n]["kind"]), strategies[n]["mean_peak_kw"])
-    )
+def _scored(figures: Figures) -> str:
+    if score(figures) == float("inf"):
+        return "more than the grid can carry"
+    return f"{score(figures):.1f}%" if "settled_loading_pct" in figures else f"{number(score(figures))} kW"
 
 
-def _how_soon(result: RunRecord, name: str) -> list[str]:
-    peaks = result.daily.pivot_table("peak_kw", "day", "strategy")
-    if "reference" not in peaks or len(peaks) < 2 * _WEEK:
+def _verdict(choice: Choice, summary: dict[str, Any]) -> list[str]:
+    own, before = choice.among[choice.name], choice.among["reference"]
+    measure = "the day's highest loading is on average" if summary.get("grid") else "the mean daily peak is"
+    now = f"Over {settled_days(summary)}, {measure} {_scored(own)}"
+    if len(choice.among) == 1:
+        return [f"This run has no other tariff or controller to recommend. {now} under the reference tariff."]
+    if choice.name == "reference":
+        return ["Recommended: keep the reference tariff. Nothing here does clearly better at an equal bill.", f"{now}."]
+    periods = own["details"].get("periods")
+    what = f", a fixed tariff of {('one price', 'two periods', 'three periods')[len(periods) - 1]}" if periods else ""
+    why = "It is the best at an equal bill, and nothing simpler comes close."
+    if choice.best != choice.name:
+        why = f"It is the simplest that comes close to the best at an equal bill, which is {choice.best}."
+    others = [
+        f"{name} gives {_scored(figures)}"
+        for name, figures in choice.among.items()
+        if name not in ("reference", choice.name)
+        and name in (choice.best, "flat", "time-of-use", "levelling")
+        and has_equal_bill(figures, before)
+    ]
+    return [
+        f"Recommended: {choice.name}{what}. {why}",
+        f"{now} with it, {_compared(score(own), score(before))} the reference tariff's {_scored(before)}."
+        + f" At an equal bill, {joined(others)}." * bool(others),
+    ]
+
+
+def _at_another_bill(choice: Choice, summary: dict[str, Any]) -> list[str]:
+    """Those that only their bill keeps out."""
+    before = summary["baseline"]
+    rivals = {
+        name: own
+        for name, own in choice.among.items()
+        if not has_equal_bill(own, before)
+        and name in best_of({key: choice.among[key] for key in ("reference", choice.name, name)}, summary)[1]
+    }
+    if not rivals:
         return []
-    weekly = peaks.rolling(_WEEK).sum().dropna()
-    cut = (1 - weekly[name] / weekly["reference"].replace(0, np.nan)).dropna()
-    settled = cut.iloc[len(cut) // 2 :].median()
-    if not settled > 0.01:
+    parts = [f"{name} ({_scored(own)}, bill {percent(own.get('bill_change'))})" for name, own in rivals.items()]
+    ways = {
+        "operator.revenue_target=same-bill holds levelling's" if name == "levelling" else
+        "same_bill = true in [tariffs.NAME] holds a tariff's"
+        for name, own in rivals.items()
+        if name == "levelling" or own["kind"] == "fixed tariff"
+    }  # fmt: skip
+    return [
+        f"As good or better, but more than {EQUAL_BILL:.0%} off the feeder's bill: {joined(parts)}."
+        + f" The setting {joined(sorted(ways))}." * bool(ways)
+    ]
+
+
+def _who_pays(result: RunRecord, name: str) -> list[str]:
+    if name == "reference":
         return []
-    last = int((cut >= _MOST_OF_THE_GAIN * settled).idxmax())
-    return [f"Nine tenths of its lasting cut were there in the week of days {last - _WEEK + 1} to {last}."]
+    own, before = result.summary["strategies"][name], result.summary["baseline"]
 
+    def pay(now: float, then: float) -> str:
+        return _compared(now, then, "more", "less").removesuffix(" as")
 
-def _bills(result: RunRecord, name: str) -> list[str]:
-    own, before = result.summary["strategies"][name], result.summary["baseline"]["drivers_bill"]
-    paid = own["drivers_bill"]
-    said = (
-        f"Drivers pay {money(paid, result.summary)}, {_compared(paid, before, 'more than', 'less than')} "
-        f"the {number(before)} that "
-        f"they pay under the reference tariff. Their new charging would cost "
-        f"{number(own['drivers_bill_at_reference'])} at reference prices."
-    )
-    baseline, neutral = result.summary["baseline"], result.scenario["operator"]["revenue_target"] == "reference"
-    if (
-        name == "levelling"
-        and neutral
-        and (own["drivers_bill_change"] or 0) > _NOTABLY_DEARER
-        and baseline["feeder_kwh"] > 0
-    ):
-        said += " To keep the feeder's bill as it was, set operator.revenue_target to same-bill."
+    said = f"Under {name} drivers pay {pay(own['drivers_bill'], before['drivers_bill'])}"
+    if own["others_bill_change"] is not None:
+        said += f", and the other customers {pay(1 + own['others_bill_change'], 1)}"
+        if result.summary.get("grid") or result.slots.base_kw.min() < 0:
+            said += ", net of any feed-in, which is credited at the same prices"
+    said += f". Prices run from {own['lowest_price']:.3f} to {own['highest_price']:.3f} per kWh."
     if prices := [price for price in own.get("price_paid_by_price_group", []) if price is not None]:
-        return [
-            said,
-            f"The mean price that they pay runs from {min(prices):.4f} to {max(prices):.4f} between price groups.",
-        ]
+        said += (
+            f" The mean price that drivers pay runs from {min(prices):.4f} to {max(prices):.4f} between price groups."
+        )
     return [said]
+
+
+def _other_drivers(result: RunRecord, choice: Choice) -> str:
+    if result.what_if is None:
+        return "--what-if tries other kinds of drivers."
+    holds, fails = [], []
+    for drivers, rows in result.what_if.groupby("drivers", sort=False):
+        tried = rows.set_index("strategy").to_dict("index")
+        if choice.name not in tried:
+            return f"The table of other drivers leaves out {choice.name}."
+        best, close = best_of(tried, result.summary)
+        if choice.name in close:
+            holds.append(f"“{drivers}”")
+        else:
+            fails.append(f"“{drivers}” ({_scored(tried[choice.name])}, against {_scored(tried[best])} under {best})")
+    if not fails:
+        return "It stays close to the best for every other kind of drivers that was tried."
+    return f"It stays close to the best for {joined(holds)}. " * bool(holds) + f"It does not for {joined(fails)}."
+
+
+def _rests_on(result: RunRecord, choice: Choice) -> list[str]:
+    summary = result.summary
+    behaviours = f" ({joined(summary['behaviours'])})" if "behaviours" in summary else ""
+    said = [f"This rests on how drivers are assumed to answer prices{behaviours}. {_other_drivers(result, choice)}"]
+    if choice.name == "time-of-use":
+        said[0] += " Its periods were chosen on the days that it is judged on."
+    if summary["settled_from_day"] <= LEARNING_DAYS and any(
+        own["kind"] == "controller" for own in choice.among.values()
+    ):
+        said[0] += " The run is short, so controllers may still be learning."
+    return said
 
 
 def _limit(summary: dict[str, Any], name: str) -> list[str]:
     if not summary["limit_kw"]:
         return []
     own, before = days_over_limit(summary["strategies"][name]), days_over_limit(summary["baseline"])
-    compared = f", against {before} under the reference tariff" * (name != "reference")
+    compared = f" under {name}, against {before} under the reference tariff" * (name != "reference")
     return [
         f"The feeder's limit of {summary['limit_kw']:,g} kW is passed on {own} of {summary['days']} days{compared}."
         + beside_the_limit(summary)
@@ -86,35 +147,12 @@ def _limit(summary: dict[str, Any], name: str) -> list[str]:
 
 
 def findings(result: RunRecord) -> list[str]:
-    summary, strategies = result.summary, result.summary["strategies"]
-    name = leading_strategy(strategies)
-    own, before, peak = strategies[name], summary["baseline"], strategies[name]["mean_peak_kw"]
-    if name == "reference":
-        return [
-            f"Under the reference tariff the mean daily peak is {number(peak)} kW, "
-            f"and drivers pay {money(own['drivers_bill'], summary)}.",
-            *_limit(summary, name),
-        ]
-    said = [
-        f"With {name}{', a yardstick,' if own['kind'] == 'yardstick' else ''} the mean daily peak is {number(peak)} "
-        "kW, "
-        f"{_compared(peak, before['mean_peak_kw'])} the reference tariff's {number(before['mean_peak_kw'])} kW."
+    summary, choice = result.summary, recommend(result)
+    name = choice.name if choice.name in summary["strategies"] else leading_strategy(result)
+    return [
+        *_verdict(choice, summary),
+        *_who_pays(result, name),
+        *_at_another_bill(choice, summary),
+        *_rests_on(result, choice),
+        *_limit(summary, name),
     ]
-    if summary["days"] > FINAL_DAYS:
-        said[0] += (
-            f" Over the last {FINAL_DAYS} days it is {number(own['final_peak_kw'])} kW, "
-            f"against {number(before['final_peak_kw'])} kW."
-        )
-    said += _how_soon(result, name) if own["kind"] == "controller" else []
-    said += _bills(result, name)
-
-    def against(other: str, what: str) -> str:
-        theirs = strategies[other]["mean_peak_kw"]
-        return f"{_compared(peak, theirs)} {what} ({number(theirs)} kW)"
-
-    rivals = {n: "a flat tariff" if n == "flat" else n for n in strategies if strategies[n]["kind"] != "yardstick"}
-    possible = {n: f"{what}, a yardstick" for n, what in _BEST_POSSIBLE.items() if n in strategies}
-    for others in rivals, possible:
-        if parts := [against(other, what) for other, what in others.items() if other not in (name, "reference")]:
-            said.append(f"Its mean daily peak is {' and '.join(parts)}.")
-    return said + _limit(summary, name)

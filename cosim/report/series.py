@@ -11,6 +11,8 @@ from cosim.scenario.strategies import look
 from dso.signals import Floats
 
 _DURATION_POINTS = 400
+# Runs are often compared for their reference tariffs alone.
+_LATER_REFERENCES = ("#661100", "#CC6677", "#6699CC", "#AAAA00")
 
 
 def packed(values: Floats) -> dict[str, Any]:
@@ -42,7 +44,7 @@ def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any
     return {
         "label": prefix + marked(name, figures),
         "run": run,
-        "colour": look(name).colour,
+        "colour": _LATER_REFERENCES[run % 4] if run and name == "reference" else look(name).colour,
         "yardstick": figures["kind"] == "yardstick",
         "start": summary["start_date"],
         "slots": summary["slots_per_day"],
@@ -51,7 +53,8 @@ def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any
         "load": packed(first.load_kw.to_numpy()),
         "price": packed(first.price.to_numpy()),
         "duration": [(100 * shares).round(4).tolist(), np.quantile(slots.load_kw, 1 - shares).round(3).tolist()],
-        "bills": [figures["drivers_bill"], summary["baseline"]["drivers_bill"], figures["drivers_bill_at_reference"]],
+        "bill": figures["drivers_bill"],
+        "billAtReference": figures["drivers_bill_at_reference"],
         "groups": _price_groups(result, name),
         "sensitivity": {
             stage: packed(matrix) for (owner, stage), matrix in result.sensitivity.items() if owner == name

@@ -1,7 +1,10 @@
 """How numbers, lists and tables are spelt."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
+
+from cosim.scenario.strategies import EXPLAINED, STRATEGIES
 
 # Headings of two lines each, and rows.
 Table = tuple[list[tuple[str, str]], list[list[str]]]
@@ -44,3 +47,22 @@ def aligned(rows: list[list[str]]) -> str:
 def laid_out(table: Table) -> str:
     headings, rows = table
     return aligned([*(list(line) for line in zip(*headings, strict=True) if any(line)), *rows])
+
+
+def wrapped(sentences: Sequence[str]) -> str:
+    return "\n".join(textwrap.fill(sentence, 120, break_on_hyphens=False) for sentence in sentences)
+
+
+def explained(strategies: dict[str, Any]) -> dict[str, str]:
+    return {
+        marked(name, figures): EXPLAINED[name]
+        if name in STRATEGIES and STRATEGIES[name].kind == figures["kind"]
+        else f"a {figures['kind']} of your own"
+        for name, figures in strategies.items()
+    }
+
+
+def beside_the_limit(summary: dict[str, Any]) -> str:
+    """What a claim about the limit rests on."""
+    stand_ins = summary.get("stand_ins")
+    return f" That rests on {' and '.join(stand_ins)}, so real days may pass it more often." if stand_ins else ""

@@ -152,7 +152,8 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
     folder = Path(folder)
     if not (folder / "summary.json").is_file():
         advice = "Finish it with --resume." if is_unfinished(folder) else "Give the --out folder of a run."
-        advice = "A sweep has its own report.html." if (folder / "sweep.csv").exists() else advice
+        if (folder / "sweep.csv").exists() or (folder / "hosting.csv").exists():
+            advice = "A sweep or a hosting study has its own report.html."
         raise InputError(f"{folder} holds no finished run. {advice}")
     path = folder / "summary.json"
     try:

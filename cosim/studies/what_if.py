@@ -21,7 +21,7 @@ from cosim.results.tables import daily_table
 from cosim.scenario.schema import CandidateTariff
 from cosim.simulation.run import Progress, simulate
 
-# What the drivers do, and their stiffness. `report/words.py` explains these to the reader.
+# What the drivers do, and their stiffness. `report/tables.py` explains these to the reader.
 DRIVERS: dict[str, tuple[Callable[[], Behaviour], float]] = {
     "gentle": (FollowPrices, 0.03),
     "eager": (FollowPrices, 0.001),

@@ -21,6 +21,7 @@ from tests.samples import ROOT, made_up_log, write
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHORTER = {
     "run": "--days 3 --set ofo.history_days=4",
+    "hosting": "--days 31 --seeds 1 --strategy flat",
     "sweep": "--days 2 --set ofo.history_days=3 --shards 1",
     "reproduce": "--set days=3 --set fleet.size=20 --set replicates=1 --set slots_per_day=24",
 }
@@ -37,7 +38,12 @@ def blocks(page):
 def test_what_a_page_shows_runs(page, cli):
     made_up_log().to_csv("log.csv", index=False)
     times, wave = pd.date_range("2024-01-08", periods=192, freq="15min"), 2 + np.sin(np.arange(192) / 15)
-    for name, column, values in (("prices", "price", wave / 10), ("load", "value", wave), ("meter", "load_kw", wave)):
+    for name, column, values in (
+        ("prices", "price", wave / 10),
+        ("night", "price", wave / 9),
+        ("load", "value", wave),
+        ("meter", "load_kw", wave),
+    ):
         pd.DataFrame({"time": times, column: values}).to_csv(f"{name}.csv", index=False)
     shutil.copy(ROOT / "scenarios" / "village-grid.json", "net.json")
     for language, text in blocks(page):

@@ -1,5 +1,5 @@
 "use strict";
-const { series, limits, leading, currency } = JSON.parse(document.getElementById("data").textContent);
+const { series, limits, leading, currency, dated } = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const SYMBOLS = ["circle", "diamond-open", "square", "triangle-up-open", "x"];
 const severalRuns = series.some((s) => s.run > 0);
@@ -11,6 +11,10 @@ const count = (n, from = 0) => Array.from({ length: n }, (_, i) => i + from);
 const hours = (s, shift = 0) => count(s.slots).map((slot) => ((slot + shift) * 24) / s.slots);
 const clockTime = (hour) => new Date(Math.round(hour * 3.6e6)).toISOString().slice(11, 16);
 const dateOf = (s, day) => new Date(Date.parse(s.start) + (day - 1) * 864e5);
+
+const dayAxis = dated ? { type: "date", hoverformat: "%a %-d %b %Y" } : { title: "Day" };
+const onDayAxis = (n) => count(n, 1).map((day) => (dated ? dateOf(series[0], day).toISOString().slice(0, 10) : day));
+const shown = () => series.filter((s) => s.shown);
 
 function rows({ low, step, data }, width) {
   const bytes = new DataView(Uint8Array.from(atob(data), (c) => c.charCodeAt(0)).buffer);
@@ -34,9 +38,8 @@ function line(s, x, y, more = {}) {
   };
 }
 
-function limitLines(x, bothWays = true) {
+function limitLines(x, exports = series.some((s) => s.load.low < 0)) {
   const look = { color: "#b00020", width: 1.2, dash: "dot" };
-  const exports = bothWays && series.some((s) => s.load.low < 0);
   return [...limits, ...(exports ? limits.map((kw) => -kw) : [])].map((kw) => ({
     x, y: [kw, kw], name: "feeder's limit", mode: "lines", line: look, hoverinfo: "skip", showlegend: kw > 0,
   }));
@@ -59,31 +62,23 @@ function draw(id, traces, layout) {
 }
 
 function drawPeaks() {
-  const bands = series.filter((s) => s.band).map((s) => {
-    const x = count(s.peak.length, 1);
+  const bands = shown().filter((s) => s.band).map((s) => {
+    const x = onDayAxis(s.peak.length);
     return {
       x: [...x, ...[...x].reverse()], y: [...s.band[0], ...[...s.band[1]].reverse()], mode: "none",
       fill: "toself", fillcolor: `${s.colour}30`, legendgroup: s.label, showlegend: false, hoverinfo: "skip",
     };
   });
-  const peaks = series.map((s) => line(s, count(s.peak.length, 1), s.peak, { line: days > 150 ? { width: 1.2 } : {} }));
-  draw("peaks", [...bands, ...peaks, ...limitLines([1, days], false)], {
-    xaxis: { title: "Day" }, yaxis: { title: "Daily peak (kW)", rangemode: "tozero", hoverformat: ",.1f" },
-    hovermode: "x unified",
+  const peaks = shown().map((s) => line(s, onDayAxis(s.peak.length), s.peak, { line: days > 150 ? { width: 1.2 } : {} }));
+  draw("peaks", [...bands, ...peaks, ...limitLines([onDayAxis(1)[0], onDayAxis(days).at(-1)], false)], {
+    xaxis: dayAxis, yaxis: { title: "Daily peak (kW)", rangemode: "tozero", hoverformat: ",.1f" }, hovermode: "x unified",
   });
 }
 
-function range(key) {
-  const low = Math.min(0, ...series.map((s) => s[key].low));
-  const tops = series.map((s) => s[`${key}Rows`].reduce((top, row) => Math.max(top, ...row), 0));
-  return [low * 1.05, 1.05 * Math.max(...tops, 1e-3)];
-}
-
 function drawDay() {
-  const day = Number(byId("day").value), present = series.filter((s) => day <= s.peak.length);
+  const day = Number(byId("day").value), present = shown().filter((s) => day <= s.peak.length);
   const options = { weekday: "short", day: "numeric", month: "short", year: "numeric", timeZone: "UTC" };
-  const alike = present.every((s) => s.start === present[0].start);
-  byId("day-name").value = `day ${day}${alike ? `, ${dateOf(present[0], day).toLocaleDateString("en-GB", options)}` : ""}`;
+  byId("day-name").value = `day ${day}${dated ? `, ${dateOf(series[0], day).toLocaleDateString("en-GB", options)}` : ""}`;
   const steps = (s, values, hovertemplate, more) =>
     line(s, [...hours(s), 24], [...values, values.at(-1)], {
       line: { shape: "hv" }, text: [...hours(s), 24].map(clockTime), hovertemplate, ...more,
@@ -91,11 +86,11 @@ function drawDay() {
   draw("day-plot", [
     ...present.map((s) => steps(s, s.loadRows[day - 1], "%{text}: %{y:,.1f} kW")),
     ...present.map((s) => steps(s, s.priceRows[day - 1], "%{text}: %{y:.4f}", { yaxis: "y2", showlegend: false })),
-    ...limitLines([0, 24]),
+    ...limitLines([0, 24], present.some((s) => s.loadRows[day - 1].some((kw) => kw < 0))),
   ], {
     xaxis: { ...clock("Time of day"), anchor: "y2" },
-    yaxis: { title: "Load (kW)", domain: [0.42, 1], range: loadRange },
-    yaxis2: { title: priceTitle, domain: [0, 0.36], range: priceRange },
+    yaxis: { title: "Load (kW)", domain: [0.42, 1], rangemode: "tozero" },
+    yaxis2: { title: priceTitle, domain: [0, 0.36], rangemode: "tozero" },
   });
   if (byId("groups-choice")?.value) drawPriceGroups();
 }
@@ -111,7 +106,7 @@ function drawPriceGroups() {
       line: group ? { color: "#c3c8cf", width: 0.7 } : { color: "#D55E00", width: 1.6 },
     }));
   draw("groups-day", [...lists.reverse(), steps(mean, { name: "mean", line: { color: s.colour, width: 2.4 } })], {
-    xaxis: clock(`Time of day ${day}`), yaxis: { title: priceTitle, hoverformat: ".4f" }, showlegend: true,
+    xaxis: clock("Time on the day shown above"), yaxis: { title: priceTitle, hoverformat: ".4f" }, showlegend: true,
   });
   draw("groups-paid", [{ type: "bar", y: s.groups.paid, marker: { color: s.colour }, hovertemplate: "%{y:.4f}<extra></extra>" }], {
     title: "The mean price that drivers paid", xaxis: { title: "Price group" }, yaxis: { title: priceTitle },
@@ -123,35 +118,36 @@ function drawHeatMaps() {
   const maps = [["heat-load", s.loadRows, "Load (kW)", "Viridis"], ["heat-price", s.priceRows, priceTitle, "Cividis"]];
   for (const [id, z, title, colorscale] of maps) {
     const map = {
-      type: "heatmap", z, transpose: true, x: count(z.length, 1), y: hours(s, 0.5), colorscale,
-      colorbar: { thickness: 12 }, hovertemplate: "day %{x}: %{z:.4~r}<extra></extra>",
+      type: "heatmap", z, transpose: true, x: onDayAxis(z.length), y: hours(s, 0.5), colorscale,
+      colorbar: { thickness: 12 }, hovertemplate: "%{x}: %{z:.4~r}<extra></extra>",
     };
-    draw(id, [map], { title, xaxis: { title: "Day" }, yaxis: clock("Time of day") });
+    draw(id, [map], { title, xaxis: dayAxis, yaxis: clock("Time of day") });
   }
 }
 
 function drawDuration() {
   const hovertemplate = "above %{y:,.1f} kW for %{x:.1f}% of the time";
-  draw("duration", [...series.map((s) => line(s, ...s.duration, { hovertemplate })), ...limitLines([0, 100])], {
+  draw("duration", [...shown().map((s) => line(s, ...s.duration, { hovertemplate })), ...limitLines([0, 100])], {
     xaxis: { title: "Share of the time", ticksuffix: "%", range: [-0.5, 100] },
     yaxis: { title: "Load (kW)", rangemode: "tozero" },
   });
 }
 
 function drawBills() {
-  const change = (s, other) => (s.bills[other] ? (100 * (s.bills[0] - s.bills[other])) / Math.abs(s.bills[other]) : 0);
-  const all = [0, 1, ...series.flatMap((s) => [change(s, 1), change(s, 2)])];
+  const bars = shown(), change = (s, other) => (s[other] ? (100 * (s.bill - s[other])) / Math.abs(s[other]) : 0);
+  const all = [0, 1, ...bars.flatMap((s) => [change(s, "billBefore"), change(s, "billAtReference")])];
   const room = 0.35 * (Math.max(...all) - Math.min(...all));
-  const measures = [["bill-before", 1, "Against their bill under<br>the reference tariff"],
-                    ["bill-same-load", 2, "Against reference prices<br>on the same load"]];
+  const whose = severalRuns && series.every((s) => s.billBefore === series[0].billBefore) ? "first run's " : "";
+  const measures = [["bill-before", "billBefore", `Against their bill under<br>the ${whose}reference tariff`],
+                    ["bill-same-load", "billAtReference", "Against reference prices<br>on the same load"]];
   for (const [id, other, title] of measures) {
-    const x = series.map((s) => Math.round(10 * change(s, other)) / 10);
-    const pattern = { shape: series.map((s) => (s.yardstick ? "/" : "")), solidity: 0.5 };
-    byId(id).style.height = `${130 + 30 * series.length}px`;
+    const x = bars.map((s) => Math.round(10 * change(s, other)) / 10);
+    const pattern = { shape: bars.map((s) => (s.yardstick ? "/" : "")), solidity: 0.5 };
+    byId(id).style.height = `${130 + 30 * bars.length}px`;
     draw(id, [{
-      type: "bar", orientation: "h", x, y: series.map((s) => asText(s.label)), hoverinfo: "skip",
+      type: "bar", orientation: "h", x, y: bars.map((s) => asText(s.label)), hoverinfo: "skip",
       text: x.map((value) => `${value > 0 ? "+" : ""}${value.toFixed(1)}%`), textposition: "outside", cliponaxis: false,
-      marker: { color: series.map((s) => s.colour), pattern },
+      marker: { color: bars.map((s) => s.colour), pattern },
     }], {
       title, margin: { l: 50, r: 12, t: 56, b: 40 }, yaxis: { type: "category", autorange: "reversed", ticksuffix: " " },
       xaxis: { title: "Change in the bill", ticksuffix: "%", range: [Math.min(...all) - room, Math.max(...all) + room] },
@@ -182,19 +178,22 @@ function offer(id, wanted, redraw, chosen) {
 
 for (const s of series) Object.assign(s, { loadRows: rows(s.load, s.slots), priceRows: rows(s.price, s.slots) });
 const days = Math.max(...series.map((s) => s.peak.length));
-const loadRange = range("load"), priceRange = range("price");
 const showDay = (day) => { byId("day").value = day; drawDay(); };
-Object.assign(byId("day"), { max: days, oninput: drawDay });
-byId("first-day").onclick = () => showDay(1);
-byId("last-day").onclick = () => showDay(days);
-drawPeaks();
-// A log's last day may be an empty Sunday, so the plot opens on the last day with a usual peak.
-const usualPeak = [...series[leading].peak].sort((a, b) => a - b)[Math.floor(series[leading].peak.length / 2)];
-showDay(series[leading].peak.findLastIndex((kw) => kw >= usualPeak - Math.abs(usualPeak) / 2) + 1);
+const highest = (s) => Math.max(...s.peak);
+const worst = shown().reduce((a, b) => (highest(b) > highest(a) ? b : a));
+const worstDay = worst.peak.indexOf(highest(worst)) + 1;
+Object.assign(byId("day"), { max: days, value: worstDay, oninput: drawDay });
+for (const [id, day] of [["first-day", 1], ["last-day", days], ["worst-day", worstDay]]) byId(id).onclick = () => showDay(day);
+const drawShown = () => [drawPeaks, drawDay, drawDuration, drawBills].forEach((redraw) => redraw());
+for (const s of series) {
+  const box = Object.assign(document.createElement("input"), { type: "checkbox", checked: s.shown });
+  box.style.accentColor = s.colour;
+  box.onchange = () => { s.shown = box.checked; drawShown(); };
+  byId("shown").appendChild(document.createElement("label")).append(box, ` ${s.label}`);
+}
+drawShown();
 offer("heat-choice", () => true, drawHeatMaps, leading);
 offer("groups-choice", (s) => s.groups, drawPriceGroups, leading);
-drawDuration();
-drawBills();
 offer("sensitivity-choice", (s) => s.sensitivity.final, drawSensitivity);
 
 function setWidths(widthOf) {

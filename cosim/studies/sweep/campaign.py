@@ -6,8 +6,8 @@ import logging
 import shutil
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
-from cosim.engines.base import cores
 from cosim.engines.choice import EngineChoice
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
@@ -15,11 +15,11 @@ from cosim.experiment.preparation import prepare
 from cosim.results.checkpoint import fingerprint
 from cosim.scenario.request import Request
 from cosim.simulation.lineup import of_the_first_release, with_strategies
-from cosim.simulation.run import Progress
+from cosim.simulation.run import Progress, execute
 from cosim.studies.sweep.page import overview, render_sweep
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.table import as_csv, tidy_table
-from cosim.studies.sweep.workers import Jobs, Outcome, in_processes, on_ray
+from cosim.studies.workers import Jobs, Outcome, side_by_side
 from cosim.system import plain
 from cosim.system.files import locked, make_folder, read_plain, write_files
 
@@ -86,6 +86,10 @@ def _warnings(plan: Plan, outcomes: list[Outcome], of_inputs: set[str]) -> list[
     return list(dict.fromkeys(found))
 
 
+def _summary_of(experiment: Experiment) -> dict[str, Any]:
+    return execute(experiment, EngineChoice(shards=1)).summary
+
+
 def run_sweep(
     plan: Plan, choice: EngineChoice, folder: Path, progress: Progress, *, resume: bool, overwrite: bool
 ) -> tuple[str, int]:
@@ -131,11 +135,7 @@ def run_sweep(
         make_folder(folder / _RUNS)
         # They go only once the new sweep has a result of its own.
         replaced = list((folder / _RUNS).glob("*.json")) if overwrite else []
-        if choice.on_ray:
-            running = on_ray(jobs(), choice.shards, choice.ray_address)
-        else:
-            running = in_processes(jobs(), choice.shards or cores())
-        with closing(running):
+        with closing(side_by_side(_summary_of, jobs(), choice)) as running:
             for index, outcome in running:
                 if not isinstance(outcome, str):
                     while replaced:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from cosim.studies.sweep.plan import Plan
-from cosim.studies.sweep.workers import Outcome
+from cosim.studies.workers import Outcome
 from cosim.system.spreadsheets import inert
 
 FIGURES = [

@@ -17,7 +17,9 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "pandas", "pydantic", "ray"} & set(shown.stderr.split())
 
 
-@pytest.mark.parametrize("command", ["run", "inspect", "scenarios", "new", "report", "reproduce", "sweep", "price"])
+@pytest.mark.parametrize(
+    "command", ["run", "hosting", "inspect", "scenarios", "new", "report", "reproduce", "sweep", "price"]
+)
 def test_every_command_has_help(cli, command):
     assert f"cosim {command}" in cli(command, "--help").out
 
@@ -25,7 +27,7 @@ def test_every_command_has_help(cli, command):
 @pytest.mark.parametrize("name", bundled.names())
 def test_every_bundled_scenario_is_listed_and_runs(cli, name):
     assert name in cli("scenarios").out
-    assert "levelling" in cli("run", name, "--days 3 --set ofo.history_days=5").out
+    assert "daily peak kW" in cli("run", name, "--days 3 --set ofo.history_days=5").out
     assert cosim.load(f"runs/{name}").summary["days"] == 3
 
 

@@ -23,7 +23,7 @@ def test_own_dates_are_followed_and_others_take_the_same_weekday_of_the_season()
 def test_a_claim_about_the_limit_says_when_it_rests_on_a_mean_day():
     settings = {"start_date": "2019-06-01", "operator.limit_kw": 400}
     followed, mean = (run("flat", settings | {"base_load.day": d}, base_load=year_of_load()) for d in ("auto", "mean"))
-    assert "rests on" not in findings(followed)[-1] + repr(followed)
+    assert "That rests on" not in findings(followed)[-1] + repr(followed)
     assert "rests on the mean day of the base load" in findings(mean)[-1]
     assert "rests on the mean day of the base load" in " ".join(repr(mean).split())
 

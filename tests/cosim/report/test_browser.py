@@ -60,12 +60,17 @@ def test_the_plots_are_drawn_and_the_slider_shows_the_days_load(opened):
     assert len(plots) == 9
     for plot in plots:
         plot.locator(".js-line, image, .point").first.wait_for(state="attached")
+    first = result.daily.groupby(["strategy", "day"]).peak_kw.mean()
+    assert page.input_value("#day") == str(first.idxmax()[1])
+    assert page.evaluate("document.getElementById('peaks').data.at(-1).x[0]") == "2020-02-01"
     page.locator("#day").fill("7")
     assert "day 7, Fri, 7 Feb 2020" in page.inner_text("#day-name")
     drawn = page.evaluate("document.getElementById('day-plot').data[2].y")
     assert drawn[:96] == pytest.approx(by_slot(result, "levelling")[6], abs=0.01)
     lines = page.evaluate("Object.fromEntries(document.getElementById('peaks').data.map(t => [t.name, t.line?.dash]))")
     assert lines["levelling"] == "solid" != lines["optimal *"]
+    page.get_by_label("ofo", exact=True).uncheck()
+    assert "ofo" not in page.locator(".legendtext").all_text_contents()
 
 
 def test_a_comparison_shows_markup_as_text_and_fits_a_phone(opened, cli):

@@ -1,0 +1,61 @@
+"""`cosim hosting`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from cosim.cli import console, options
+
+
+def hosting(
+    scenario: options.Scenario = None,
+    share: Annotated[
+        float | None,
+        typer.Option("--share", metavar="X", help="The share of days that may pass a limit. Default: 0.05."),
+    ] = None,
+    seeds: Annotated[int | None, typer.Option("--seeds", metavar="N", help="Seeds in a row. Default: 3.")] = None,
+    sessions: options.Sessions = None,
+    tariff: options.Tariff = None,
+    base_load: options.BaseLoad = None,
+    grid: options.Grid = None,
+    candidates: options.Candidates = None,
+    strategies: options.Strategies = None,
+    days: options.Days = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    engine: options.Engine = None,
+    ray_address: options.RayAddress = None,
+    shards: options.RunsAtATime = None,
+) -> None:
+    """Find how many EVs fit under each strategy.
+
+    \b
+    cosim hosting overnight --set operator.limit_kva=630
+    cosim hosting village
+    """
+    from cosim.engines.choice import EngineChoice
+    from cosim.scenario.overrides import parse_settings
+    from cosim.scenario.request import make_request
+    from cosim.simulation.run import scenario_to_run
+    from cosim.studies.hosting.campaign import run_hosting
+
+    choice = EngineChoice(engine, ray_address, shards)
+    stated = {key: value for key, value in (("hosting.share", share), ("hosting.seeds", seeds)) if value is not None}
+    data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
+    request = make_request(
+        scenario_to_run(scenario, bool(sessions or settings or grid), None),
+        parse_settings(settings or []) | stated,
+        candidates=candidates,
+        strategies=strategies,
+        days=days,
+        seed=seed,
+        **data,
+    )
+    folder = out or options.new_folder(f"{request.scenario.name}-hosting")
+    with console.progress_bar() as progress:
+        text, failed = run_hosting(request, choice, folder, progress, overwrite=overwrite)
+    console.show(f"{text}\n\nTable: {folder / 'hosting.csv'}\nReport: {folder / 'report.html'}")
+    if failed:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""How many EVs fit under each strategy."""

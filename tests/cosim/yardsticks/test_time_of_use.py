@@ -1,0 +1,69 @@
+import itertools
+import tomllib
+
+import numpy as np
+import pytest
+
+import cosim
+from agents.fleet import Fleet
+from agents.price_lists import PriceLists
+from cosim.experiment.preparation import prepare
+from cosim.report.tables import time_of_use_as_toml
+from cosim.scenario.request import make_request
+from tests.samples import HOMES, by_slot, run, write
+
+SMALL = {"fleet.size": 25, "days": 1, "slots_per_day": 24}
+
+
+@pytest.mark.parametrize(
+    ("behaviour", "gaps"),
+    [("cheapest-first", [0.03]), pytest.param("follow-prices", [0.01, 0.03], marks=pytest.mark.slow)],
+)
+def test_no_tariff_of_two_or_three_periods_does_better(behaviour, gaps):
+    """Drivers who take the cheapest slots mind only the prices' order, so for them this tries every tariff."""
+    settings = SMALL | {"fleet.behaviour": behaviour}
+    experiment = prepare(make_request("paper", settings))
+    fleet, episode = Fleet(experiment.fleet), experiment.episode("reference", 0)
+
+    def peak(starts, steps):
+        price, levels = np.zeros(24), dict(zip(starts, np.cumsum([0.1, *steps]), strict=True))
+        for hour in [*range(24)] * 2:
+            price[hour] = levels.get(hour, price[hour - 1])
+        fleet.begin(episode)
+        return fleet.answer(PriceLists.single(price)).load_kw.max()
+
+    best = min(
+        peak(starts, steps)
+        for count in (2, 3)
+        for starts in itertools.permutations(range(24), count)
+        for steps in itertools.product(gaps, repeat=count - 1)
+    )
+    assert run("time-of-use", settings).daily.peak_kw.item() <= 1.005 * best
+
+
+def test_it_has_the_same_bill_and_can_be_pasted():
+    settings = HOMES | {"currency": "NOK", "currency_scale": 12, "tariff.prices": [1.9, 3.4, 3.4, 3.4], "days": 6}
+    found = run("time-of-use", settings)
+    assert found.summary["strategies"]["time-of-use"]["bill_change"] == pytest.approx(0, abs=1e-3)
+    assert time_of_use_as_toml(found) in repr(found)
+    pasted = run("best-periods", settings | tomllib.loads(time_of_use_as_toml(found)))
+    assert by_slot(pasted, "best-periods") == pytest.approx(by_slot(found, "time-of-use"))
+    assert len(np.unique(by_slot(found, "time-of-use", "price"))) in (2, 3)
+
+
+@pytest.mark.slow
+def test_it_searches_with_an_authors_behaviour():
+    write(
+        "own.py",
+        "import cosim\nclass Own(cosim.FollowPrices):\n    def plan(self, *a):\n        return super().plan(*a)",
+    )
+    own, built_in = (
+        run("time-of-use", SMALL | {"fleet.size": 8, "fleet.behaviour": name})
+        for name in ("own.py:Own", "follow-prices")
+    )
+    assert own.daily.peak_kw.item() == pytest.approx(built_in.daily.peak_kw.item(), rel=0.01)
+
+
+def test_bounds_that_allow_no_such_tariff_are_named():
+    result = cosim.run("paper", strategies="flat,time-of-use", settings=SMALL | {"operator.price_min": 0.9})
+    assert "within the price bounds" in result.summary["failures"]["time-of-use"]
