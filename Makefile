@@ -2,13 +2,14 @@
 PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	$$p -c "import sys; sys.exit(sys.version_info < (3, 11))" 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
+NEWEST ?= >=3.12
 # uv is much faster than pip, so it is used where .venv has it.
 INSTALL = $(if $(wildcard $(BIN)/uv),$(BIN)/uv pip install --python .venv --compile-bytecode,$(BIN)/python -m pip install --disable-pip-version-check) --quiet
 
 PYTEST := $(BIN)/python -m pytest
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-slow test-lowest test-docker test-platforms lint pins
+.PHONY: run test test-slow test-lowest test-newest test-docker test-platforms lint pins
 
 run: .venv/installed
 	$(BIN)/cosim run paper
@@ -24,6 +25,12 @@ test-lowest: .venv/installed-dev
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest --resolution lowest-direct --editable ".[test]"
 	.venv-lowest/bin/python -m pytest $(SIDE_BY_SIDE) -m "not slow and not docker"
+
+# Mesa 3.5 needs Python 3.12. The dashboard's test takes its scripts from solara-assets, and none from the network.
+test-newest: .venv/installed-dev
+	$(BIN)/uv venv --quiet --allow-existing --no-python-downloads --python "$(NEWEST)" .venv-newest
+	$(BIN)/uv pip install --quiet --python .venv-newest --editable ".[test,viz]" solara-assets
+	.venv-newest/bin/python -m pytest -m mesa
 
 test-docker: .venv/installed-dev
 	$(PYTEST) -m docker

@@ -18,7 +18,7 @@ class BehaviourError(Exception):
     """A behaviour raised an exception or returned an impossible schedule."""
 
 
-def fault(behaviour: Behaviour, day: Day, cause: str | BaseException) -> BehaviourError:
+def fault(behaviour: Behaviour, day: Day, cause: str | BaseException, line: int | None = None) -> BehaviourError:
     method = behaviour.plan_batch if behaviour.is_batched() else behaviour.plan
     code = inspect.unwrap(method).__code__
     returns = {
@@ -26,7 +26,7 @@ def fault(behaviour: Behaviour, day: Day, cause: str | BaseException) -> Behavio
         for step in dis.get_instructions(code)
         if step.opname.startswith("RETURN_") and step.positions
     }
-    line = returns.pop() if len(returns) == 1 else code.co_firstlineno
+    line = line or (returns.pop() if len(returns) == 1 else code.co_firstlineno)
     if isinstance(cause, BaseException):
         advice = ". One behaviour serves many EVs; keep state in memory." * isinstance(cause, FrozenInstanceError)
         frames = traceback.extract_tb(cause.__traceback__)

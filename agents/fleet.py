@@ -1,4 +1,4 @@
-"""The Mesa model of one shard of the fleet, and its agents."""
+"""The Mesa model of one shard of the fleet."""
 
 import datetime as dt
 from dataclasses import dataclass, replace
@@ -7,9 +7,10 @@ import mesa
 import numpy as np
 
 from agents.arrays import Floats
-from agents.behaviours.base import Behaviour, Memory
+from agents.behaviours.base import Behaviour
 from agents.behaviours.convex import FollowPricesWithCvxpy
 from agents.behaviours.followers import FollowPrices
+from agents.ev import EVAgent
 from agents.fleet_group import FleetGroup, FleetGroupSpec
 from agents.ledger import Totals
 from agents.population import Day
@@ -57,44 +58,10 @@ def solves_the_qp(behaviour: Behaviour) -> bool:
     return type(behaviour) in (FollowPrices, FollowPricesWithCvxpy)
 
 
-class EVAgent(mesa.Agent):
-    """One EV. Its numbers are a row of its group's arrays, which keeps a million of them small and fast."""
-
-    def __init__(self, model: "Fleet", group: FleetGroup, row: int) -> None:
-        super().__init__(model)
-        self._group = group
-        self._row = row
-
-    def remove(self) -> None:
-        raise RuntimeError("The scenario sets the fleet's size. Use a dated change with a size_factor.")
-
-    @property
-    def group(self) -> str:
-        return self._group.name
-
-    @property
-    def behaviour(self) -> Behaviour:
-        return self._group.behaviour
-
-    @property
-    def memory(self) -> Memory:
-        return self._group.memories.setdefault(self._row, {})
-
-    @property
-    def load_kw(self) -> Floats:
-        """Its load in each slot of the last day simulated."""
-        if self._group.load_kw is None:
-            raise RuntimeError("One EV's load is kept only on request: pass per_agent=True to the model.")
-        return self._group.load_kw[self._row].copy()
-
-    @property
-    def energy_kwh(self) -> float:
-        """What it drew on the last day simulated."""
-        return float(self.load_kw.mean() * 24)
-
-
 class Fleet(mesa.Model):
-    """One step is one day: every EV that is plugged in answers `prices`."""
+    """`answer` is one day: every EV that is plugged in answers the prices."""
+
+    currency_scale = 1.0
 
     def __init__(self, spec: FleetSpec, per_agent: bool = False) -> None:
         super().__init__(rng=spec.seed)
@@ -107,7 +74,7 @@ class Fleet(mesa.Model):
                 group.load_kw = np.zeros((rows, spec.slots))
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and all its agents.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        self.prices, self._buses = np.zeros(spec.slots), spec.buses
+        self._buses = spec.buses
 
     def begin(self, episode: Episode, day: int = 0) -> None:
         """Start `episode` on `day`, with nobody plugged in and nothing remembered."""
@@ -117,11 +84,15 @@ class Fleet(mesa.Model):
             own = group.make_behaviour()
             group.restart(episode.everyone or (episode.followers if solves_the_qp(own) else None) or own)
 
-    def step(self) -> None:
-        self.answer(PriceLists.single(self.prices))
+    def in_force(self) -> tuple[Day, DaysPrices]:
+        """The day that single EVs solve, and its prices."""
+        return self._episode.day(self._day - 1), self._answered
+
+    def solve_alone(self, group: FleetGroup, row: int) -> Floats:
+        return group.solve_alone(row, *self.in_force())
 
     def answer(self, lists: PriceLists) -> Totals:
-        prices = DaysPrices(lists, self._yesterday or lists)
+        self._answered = prices = DaysPrices(lists, self._yesterday or lists)
         totals = Totals(np.zeros((len(self._groups), prices.count, prices.slots), np.int64))
         if self._buses:
             totals.by_bus = np.zeros((self._buses, prices.slots + 1), np.int64)

@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.arrays import Floats, Ints
-from agents.behaviours.base import Behaviour, Memory, takes_many_lists
+from agents.behaviours.base import Behaviour, takes_many_lists
 from agents.behaviours.followers import FollowWithPenalties
 from agents.draws import Stream
 from agents.faults import diagnose, fault
 from agents.habits import Habits
 from agents.ledger import Totals, admit, book_by_bus, settle
 from agents.log import Log
+from agents.memories import Memories
 from agents.one_by_one import plan_one_by_one
+from agents.own_kernel.decorator import as_kernel
 from agents.places import Places
 from agents.population import Day
 from agents.price_lists import DaysPrices, PriceLists, price_group_of
@@ -32,6 +34,19 @@ class FleetGroupSpec:
         return replace(self, source=self.source.shard(index, count))
 
 
+def _batch(
+    stays: Stays, prices: DaysPrices, evs: Ints, key: np.uint64, lists: Ints | None, under_way: np.ndarray | None
+) -> Batch:
+    windows = Windows.of(stays, prices.slots)
+    return Batch(stays, windows, *prices.repeated(-(-windows.horizon // prices.slots)), evs, key, lists, under_way)
+
+
+def _add_today(load_kw: Floats, batch: Batch, schedule: Floats) -> None:
+    slot = batch.windows.slot()
+    today = slot < load_kw.shape[1]
+    np.add.at(load_kw, (batch.stays.row[batch.windows.owner()][today], slot[today]), schedule[today])
+
+
 class FleetGroup:
     def __init__(self, spec: FleetGroupSpec, seed: int, index: int) -> None:
         self.name = spec.name
@@ -42,12 +57,21 @@ class FleetGroup:
         self._lists: tuple[tuple[int, int], Ints | None] = (1, 1), None
         self.load_kw: Floats | None = None
         """Each row's load today, kept only once somebody has put an array here."""
+        self.keeps_mornings = False
+        """Whether single EVs may solve their day again."""
         self.restart(self.make_behaviour())
 
     def restart(self, behaviour: Behaviour) -> None:
-        self.behaviour = behaviour
-        self.memories: dict[int, Memory] = {}
+        self.behaviour, self._kernel = behaviour, as_kernel(behaviour)
+        self.memories = Memories(len(self.population.evs), self._kernel.memory_size if self._kernel else 0)
         self._overnight: list[tuple[Stays, np.ndarray]] = []
+        self._wake()
+
+    def _wake(self) -> None:
+        self._morning = list(self._overnight) if self.keeps_mornings else []
+        self._todays: tuple[Stays, np.ndarray] | None = None
+        self.answers: dict[int, Floats] = {}
+        """The loads of the rows that have solved today again."""
 
     def lists(self, prices: PriceLists) -> Ints | None:
         """Each row's price list, or None if there is only one."""
@@ -65,11 +89,12 @@ class FleetGroup:
         key, lists = day.key(self._seed, Stream.BEHAVIOUR, self._index), self.lists(prices.today)
 
         def plan(stays: Stays, under_way: np.ndarray | None) -> None:
-            windows = Windows.of(stays, prices.slots)
             own = None if lists is None else lists[stays.row]
-            repeated = prices.repeated(-(-windows.horizon // prices.slots))
-            self._plan(Batch(stays, windows, *repeated, self.population.evs, key, own, under_way), day, totals)
+            self._book(_batch(stays, prices, self.population.evs, key, own, under_way), day, totals)
 
+        self._wake()
+        if self.keeps_mornings:
+            self.memories.keep_this_morning()
         if self.load_kw is not None:
             self.load_kw.fill(0)
         plugged_in, self._overnight = self._overnight, []
@@ -81,13 +106,48 @@ class FleetGroup:
                 plan(stays, None)
         totals.remembers |= bool(self.memories)
 
-    def _plan(self, batch: Batch, day: Day, totals: Totals) -> None:
+    def stays_of(self, row: int, day: Day) -> tuple[Stays, np.ndarray]:
+        """On the day that was charged last, or before any on the first. Also which were charging at midnight."""
+        if self._todays is None:
+            new = [own._replace(energy_kwh=own.fitting_kwh()) for own in self.population.arrivals(day)]
+            stays = Stays.join([*(own for own, _ in self._morning), *new])
+            flags = [np.zeros(0, bool), *(own for _, own in self._morning), *(np.zeros(own.size, bool) for own in new)]
+            order = np.argsort(stays.row, kind="stable")
+            self._todays = stays.take(order), np.concatenate(flags)[order]
+        own = slice(*np.searchsorted(self._todays[0].row, [row, row + 1]))
+        return self._todays[0].take(own), self._todays[1][own]
+
+    def solve_alone(self, row: int, day: Day, prices: DaysPrices) -> Floats:
+        """One EV's load on that day. It leaves no mark on its memory or on tomorrow."""
+        (stays, under_way), lists = self.stays_of(row, day), self.lists(prices.today)
+        load_kw, memories = np.zeros((1, prices.slots)), self.memories.this_morning(row)
+        evs, key = self.population.evs[row : row + 1], day.key(self._seed, Stream.BEHAVIOUR, self._index)
+        for at in range(stays.size):
+            stay = stays.take(slice(at, at + 1))._replace(row=np.zeros(1, np.int64))
+            own = None if lists is None else lists[row : row + 1]
+            batch = _batch(stay, prices, evs, key, own, under_way[at : at + 1])
+            unbooked = np.zeros((prices.count, prices.slots), np.int64), np.zeros(4, np.int64)
+            _add_today(load_kw, batch, self._plan(batch, day, memories, *unbooked)[0])
+        return load_kw[0]
+
+    def _book(self, batch: Batch, day: Day, totals: Totals) -> None:
+        schedule, overnight, under_way = self._plan(batch, day, self.memories, totals.load[self._index], totals.energy)
+        if self.places and totals.by_bus is not None:
+            bus = self.places.bus[batch.stays.row]
+            book_by_bus(batch.windows, schedule, batch.prices.ravel(), batch.first_price, bus, totals.by_bus)
+        if overnight.size:
+            self._overnight.append((overnight, under_way))
+        if self.load_kw is not None:
+            _add_today(self.load_kw, batch, schedule)
+
+    def _plan(
+        self, batch: Batch, day: Day, memories: Memories, by_list: Ints, energy: Ints
+    ) -> tuple[Floats, Stays, np.ndarray]:
+        """The checked schedule, and what `settle` leaves for tomorrow."""
         behaviour, stays, windows = self.behaviour, batch.stays, batch.windows
-        schedule, efficiency = self._schedule(batch, day), float(behaviour.discharge_efficiency())
+        schedule, efficiency = self._schedule(batch, day, memories), float(behaviour.discharge_efficiency())
         lists = np.zeros(stays.size, np.int64) if batch.lists is None else batch.lists
-        overnight, under_way, faulty = settle(
-            stays, windows, schedule, efficiency, totals.load[self._index], lists, totals.energy
-        )
+        overnight, under_way, faulty = settle(stays, windows, schedule, efficiency, by_list, lists, energy)
         # Missing a constraint by a little is what the penalty form is defined to do.
         if faulty >= 0 and not isinstance(behaviour, FollowWithPenalties):
             own = slice(windows.offset[faulty], windows.offset[faulty + 1])
@@ -95,19 +155,13 @@ class FleetGroup:
             planned, limit = np.pad(schedule[own], lead), np.pad(flat_limits(stays, windows)[own], lead)
             cause = diagnose(planned, limit, stays.energy_kwh[faulty], windows.slot_hours, efficiency)
             raise fault(behaviour, day, cause)
-        if self.places and totals.by_bus is not None:
-            bus = self.places.bus[stays.row]
-            book_by_bus(windows, schedule, batch.prices.ravel(), batch.first_price, bus, totals.by_bus)
-        if overnight.size:
-            self._overnight.append((overnight, under_way))
-        if self.load_kw is not None:
-            slot = windows.slot()
-            today = slot < totals.load.shape[-1]
-            np.add.at(self.load_kw, (stays.row[windows.owner()][today], slot[today]), schedule[today])
+        return schedule, overnight, under_way
 
-    def _schedule(self, batch: Batch, day: Day) -> Floats:
+    def _schedule(self, batch: Batch, day: Day, memories: Memories) -> Floats:
+        if self._kernel:
+            return self._kernel.plan_all(batch, day, memories)
         if not self.behaviour.is_batched():
-            return plan_one_by_one(self.behaviour, batch, day, self.memories)
+            return plan_one_by_one(self.behaviour, batch, day, memories)
         if batch.lists is None or takes_many_lists(self.behaviour):
             return self._plan_batch(batch, day)
         schedule = np.empty(batch.windows.offset[-1])

@@ -97,9 +97,9 @@ class _Drivers:
         self.evs = np.arange(habits.part[0], habits.rows, habits.part[1], dtype=np.int64)
         self._power_kw = np.maximum(self._draw(habits.power_kw, Stream.POWER), _MIN_POWER_KW)
         self._stiffness = draw_stiffness(habits.stiffness, seed, group, self.evs)
-        self._weekday = self._usual(habits.weekday)
+        self.usual = self._usual(habits.weekday)
         alike = replace(habits.weekend, attendance=habits.weekday.attendance) == habits.weekday
-        self._weekend = self._weekday if alike else self._usual(habits.weekend)
+        self._weekend = self.usual if alike else self._usual(habits.weekend)
 
     @property
     def customers(self) -> Ints:
@@ -120,7 +120,7 @@ class _Drivers:
 
     def arrivals(self, day: Day) -> Iterator[Stays]:
         habits, weekend = self._habits, day.date.weekday() >= 5
-        usual, routine = (self._weekend, habits.weekend) if weekend else (self._weekday, habits.weekday)
+        usual, routine = (self._weekend, habits.weekend) if weekend else (self.usual, habits.weekday)
         change = day.change(habits.changes)
         present = int(np.searchsorted(self.evs, round(habits.size * change.size_factor)))
         key = day.key(self._seed, Stream.DAILY, self._group)
@@ -132,8 +132,8 @@ class _Drivers:
 
     def average_day(self) -> tuple[Stays, Floats]:
         rows = slice(int(np.searchsorted(self.evs, self._habits.size)))
-        weekday, weekend = self._weekday.take(rows), self._weekend.take(rows)
+        weekday, weekend = self.usual.take(rows), self._weekend.take(rows)
         often = [self._habits.weekday.attendance * 5 / 7, self._habits.weekend.attendance * 2 / 7]
-        if self._weekend is self._weekday:
+        if self._weekend is self.usual:
             return weekday, np.full(weekday.size, sum(often))
         return Stays.join([weekday, weekend]), np.repeat(often, weekday.size)

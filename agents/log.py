@@ -47,13 +47,13 @@ class _Sessions:
         self._log, self.evs, self.customers = log, log.evs, log.customers
         stiffness = draw_stiffness(log.stiffness, seed, group, log.evs)
         rows = np.arange(log.rows)
-        self._stays = Stays(rows, log.arrival_h, log.departure_h, log.energy_kwh, log.power_kw, stiffness)
+        self.usual = Stays(rows, log.arrival_h, log.departure_h, log.energy_kwh, log.power_kw, stiffness)
 
     def arrivals(self, day: Day) -> Iterator[Stays]:
         first, end = np.searchsorted(self._log.day, [day.index, day.index + 1])
         change = day.change(self._log.changes)
         for start in range(first, end, BLOCK):
-            logged = self._stays.take(slice(start, min(start + BLOCK, end)))
+            logged = self.usual.take(slice(start, min(start + BLOCK, end)))
             moved = np.maximum(change.shift_h, -logged.arrival_h)
             yield logged._replace(
                 arrival_h=logged.arrival_h + moved,
@@ -62,4 +62,4 @@ class _Sessions:
             )
 
     def average_day(self) -> tuple[Stays, Floats]:
-        return self._stays, np.full(self._stays.size, 1 / self._log.days)
+        return self.usual, np.full(self.usual.size, 1 / self._log.days)

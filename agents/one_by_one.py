@@ -5,28 +5,29 @@ import threading
 import numpy as np
 
 from agents.arrays import Floats
-from agents.behaviours.base import Behaviour, Memory
+from agents.behaviours.base import Behaviour
 from agents.compiling import compiled
 from agents.draws import generator_states
 from agents.faults import diagnose, fault
 from agents.ledger import POWER_TOLERANCE_KW
+from agents.memories import Memories
 from agents.population import Day
 from agents.stays import Batch, Stay, flat_limits
 
 # Authors' code need not be thread-safe, and would gain nothing from threads under the interpreter's lock.
-_AUTHORS_CODE = threading.Lock()
+AUTHORS_CODE = threading.RLock()
 
 
 @compiled
-def _idle_outside(schedule: Floats, first: int, end: int) -> bool:
+def idle_outside(schedule: Floats, first: int, end: int) -> bool:
     idle = True
     for t in range(len(schedule)):
-        idle &= first <= t < end or abs(schedule[t]) <= POWER_TOLERANCE_KW
+        idle &= ((first <= t) & (t < end)) | (abs(schedule[t]) <= POWER_TOLERANCE_KW)
     return idle
 
 
-def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: dict[int, Memory]) -> Floats:
-    """The flat schedule. `memories` holds, by row, the memories that have been written to."""
+def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: Memories) -> Floats:
+    """The flat schedule."""
     stays, windows = batch.stays, batch.windows
     slots, slot_hours = round(24 / windows.slot_hours), windows.slot_hours
     limits, offset = flat_limits(stays, windows), windows.offset.tolist()
@@ -38,7 +39,7 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: dict
     rng, state = np.random.Generator(bit_generator), bit_generator.state
     states = generator_states(batch.key, batch.evs[stays.row])
     numbers = zip(*(column.tolist() for column in stays), windows.first.tolist(), strict=True)
-    with _AUTHORS_CODE:
+    with AUTHORS_CODE:
         for i, (row, arrival_h, departure_h, energy_kwh, power_kw, stiffness, first) in enumerate(numbers):
             end = first + offset[i + 1] - offset[i]
             length = -(-end // slots) * slots
@@ -52,18 +53,18 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: dict
             )  # fmt: skip
             state["state"]["state"] = states[i]
             bit_generator.state = state
-            memory = memories.get(row, {})
+            memory = memories.lend(row)
             try:
                 answer = behaviour.plan(stay, prices, rng, memory)
                 schedule = np.asarray(answer, dtype=np.float64)
             except (Exception, SystemExit) as error:
                 raise fault(behaviour, day, error) from None
             if memory:
-                memories[row] = memory
+                memories.dicts[row] = memory
             if schedule.shape != (length,):
                 got = "None" if answer is None else f"the shape {schedule.shape}"
                 raise fault(behaviour, day, f"plan returned {got}. Return {length} values, one for each price.")
-            if not _idle_outside(schedule, first, end):
+            if not idle_outside(schedule, first, end):
                 window = np.zeros(length)
                 window[first:end] = limits[offset[i] : offset[i + 1]]
                 efficiency = behaviour.discharge_efficiency()

@@ -61,6 +61,8 @@ class Population(Protocol):
 
     evs: Ints
     """Each row's number in the whole group."""
+    usual: Stays
+    """Each row's stay on a weekday, or in the log."""
 
     @property
     def customers(self) -> Ints:

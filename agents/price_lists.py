@@ -35,7 +35,7 @@ class DaysPrices:
     """Today's lists and yesterday's, as a batch needs them."""
 
     def __init__(self, today: PriceLists, yesterday: PriceLists) -> None:
-        self.today, self.slots = today, today.by_zone.shape[1]
+        self.today, self.yesterday, self.slots = today, yesterday, today.by_zone.shape[1]
         table = today.table()
         self.count = len(table)
         self._repeated: dict[int, tuple[Floats, Floats]] = {}

@@ -41,7 +41,7 @@ CASES: dict[str, tuple[float, list[Cable], dict[str, Any]]] = {
 
 
 def _settled(grid: Path, groups: dict[str, Any], behaviour: str, strategies: str, column: str) -> Any:
-    settings = {"fleet.groups": groups, "fleet.behaviour": behaviour, "tariff.profile": "vario-like"}
+    settings: dict[str, Any] = {"fleet.groups": groups, "fleet.behaviour": behaviour, "tariff.profile": "vario-like"}
     settings["yardsticks.time_limit_s"] = 900
     daily = cosim.run(grid=grid, days=_DAYS, strategies=strategies, settings=settings).daily
     return daily[daily.day >= _SETTLED].groupby("strategy")[column].mean()

@@ -12,8 +12,10 @@ from cosim.version import __version__
 if TYPE_CHECKING:
     from agents.behaviours.base import Behaviour
     from agents.behaviours.followers import FollowPrices
+    from agents.own_kernel.decorator import compiled
     from agents.stays import Stay
     from cosim.api import load, run
+    from cosim.env import FeederEnv
     from cosim.model import FeederModel
     from cosim.report.result import Result
     from dso.controllers.base import Controller
@@ -23,6 +25,7 @@ __all__ = [
     "Behaviour",
     "Controller",
     "CosimError",
+    "FeederEnv",
     "FeederModel",
     "FeederReading",
     "FollowPrices",
@@ -33,6 +36,7 @@ __all__ = [
     "RunError",
     "Stay",
     "__version__",
+    "compiled",
     "load",
     "run",
 ]
@@ -43,6 +47,8 @@ _HOMES = {
     "Stay": "agents.stays",
     "run": "cosim.api",
     "FeederModel": "cosim.model",
+    "FeederEnv": "cosim.env",
+    "compiled": "agents.own_kernel.decorator",
     "load": "cosim.api",
     "Result": "cosim.report.result",
     "Controller": "dso.controllers.base",

@@ -23,6 +23,7 @@ def run(
     base_load: Source | Sequence[Source] | None = None,
     grid: str | os.PathLike[str] | None = None,
     candidates: Paths | None = None,
+    controllers: Mapping[str, Any] | None = None,
     strategies: str | Sequence[str] | None = None,
     what_if: bool = False,
     days: int | None = None,
@@ -38,6 +39,7 @@ def run(
     """Do what `cosim run` does. Without `out`, nothing is written.
 
     `scenario` is a TOML file or a bundled name. `sessions`, `tariff` and `base_load` are paths or DataFrames.
+    `controllers` maps names to your own: a `Controller`, its class, or a policy that was trained in `FeederEnv`.
     `settings` maps dotted scenario keys to values, like `--set`. Bad input raises `InputError`.
     """
     folder = None if out is None else Path(out)
@@ -53,6 +55,7 @@ def run(
         base_load=base_load,
         grid=grid,
         candidates=candidates,
+        controllers=controllers,
     )
     choice = EngineChoice(engine, ray_address, shards)
     record = run_request(request, choice, folder, resume=resume, overwrite=overwrite, study=WhatIf(what_if, choice))

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any
@@ -11,6 +11,8 @@ import mesa
 from threadpoolctl import ThreadpoolController
 
 from dso.controllers.base import Controller, State
+from dso.controllers.fixed import FixedTariff
+from dso.controllers.policy import Policy
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, History, PostedPrices
 from dso.stagger import Stagger
@@ -46,6 +48,8 @@ class DSOAgent(mesa.Agent):
             SupervisedController(spec.make_controller(), spec.settings, spec.slots, spec.seed, spec.replicate)
             for _ in range(2 if spec.settings.separate_weekends else 1)
         ]
+        plain = isinstance(self._controllers[0].controller, FixedTariff | Policy)
+        self._threads: Callable[[], AbstractContextManager[Any]] = nullcontext if plain else _one_thread
         self._wave = spec.stagger.size if spec.stagger and spec.stagger.groups > 1 else 0.0
         self.posted: PostedPrices | None = None
         """What it published last."""
@@ -54,23 +58,27 @@ class DSOAgent(mesa.Agent):
         return self._controllers[-1 if date.weekday() >= 5 else 0]
 
     def warm_start(self, history: History) -> None:
-        with _one_thread():
+        with self._threads():
             for controller in self._controllers:
                 controller.warm_start([day for day in history if self._controller_for(day[0].date) is controller])
 
     def publish(self, date: dt.date, reference_price: Floats) -> Floats:
         """The mean price. `posted` has the rest."""
-        with _one_thread():
+        with self._threads():
             self.posted = self._controller_for(date).publish(date, reference_price, self.posted, self._wave)
         return self.posted.price
 
     def assume_reference(self, date: dt.date, reference_price: Floats) -> None:
         """Record that a day before it took over ran under the reference tariff."""
-        self.posted = PostedPrices(reference_price, reference_price)
-        self._controller_for(date).post(date, self.posted)
+        self.overrule(date, PostedPrices(reference_price, reference_price))
+
+    def overrule(self, date: dt.date, posted: PostedPrices) -> None:
+        """Record that a day had other prices than its own."""
+        self.posted = posted
+        self._controller_for(date).post(date, posted)
 
     def observe(self, reading: FeederReading) -> bool:
-        with _one_thread():
+        with self._threads():
             return self._controller_for(reading.date).observe(reading)
 
     def save(self) -> State:

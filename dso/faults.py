@@ -5,6 +5,7 @@ import inspect
 import traceback
 
 from dso.controllers.base import Controller
+from dso.controllers.policy import Policy
 
 
 class ControllerError(Exception):
@@ -12,7 +13,10 @@ class ControllerError(Exception):
 
 
 def fault(controller: Controller, date: dt.date | None, cause: str | Exception) -> ControllerError:
-    code = inspect.unwrap(controller.publish).__code__
+    own = (
+        controller.act if isinstance(controller, Policy) and inspect.isfunction(controller.act) else controller.publish
+    )
+    code = inspect.unwrap(own).__code__
     line: int | None = code.co_firstlineno
     if isinstance(cause, Exception):
         lines = [f.lineno for f in traceback.extract_tb(cause.__traceback__) if f.filename == code.co_filename]

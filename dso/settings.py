@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat
 
 from dso.signals import Floats
@@ -38,6 +37,6 @@ class OperatorSettings(Settings):
 
     def price_bounds(self, reference_price: Floats) -> tuple[float, float]:
         """The stated bounds, or else the paper's, widened to hold the reference tariff."""
-        low = min(_PAPER_PRICE_BOUNDS[0], float(np.min(reference_price)))
-        high = max(_PAPER_PRICE_BOUNDS[1], float(np.max(reference_price)))
+        low = min(_PAPER_PRICE_BOUNDS[0], float(reference_price.min()))
+        high = max(_PAPER_PRICE_BOUNDS[1], float(reference_price.max()))
         return (low if self.price_min is None else self.price_min, high if self.price_max is None else self.price_max)

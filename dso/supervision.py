@@ -25,6 +25,8 @@ _MOST_GAPS = 0.25
 
 def _without_gaps(reading: FeederReading) -> FeederReading | None:
     known = np.isfinite(reading.load_kw)
+    if known.all():
+        return reading
     if known.mean() < 1 - _MOST_GAPS:
         return None
     slots = np.arange(len(known))

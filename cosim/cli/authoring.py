@@ -20,16 +20,15 @@ def scenarios() -> None:
 
 
 def new(folder: Annotated[Path, typer.Argument(help="The folder to make.")]) -> None:
-    """Write a scenario and a behaviour to edit."""
+    """Write a scenario, behaviours and a dashboard to edit."""
     from cosim.system.files import make_folder, write_files
 
-    files = {
-        folder / name: (bundled.FOLDER / "starter" / name).read_bytes() for name in ("scenario.toml", "behaviour.py")
-    }
+    names = ["scenario.toml", "behaviour.py", *["app.py"] * (not (folder / "app.py").exists())]
+    files = {folder / name: (bundled.FOLDER / "starter" / name).read_bytes() for name in names}
     if taken := [path.name for path in files if path.exists()]:
         raise InputError(f"{folder} already holds {' and '.join(taken)}. Pick another folder.")
     make_folder(folder)
     write_files(files)
     console.show(
-        f"Wrote {' and '.join(map(str, files))}.\nRun them with: cosim run {shlex.quote(str(folder / 'scenario.toml'))}"
+        f"Wrote {', '.join(map(str, files))}.\nRun it with: cosim run {shlex.quote(str(folder / 'scenario.toml'))}"
     )

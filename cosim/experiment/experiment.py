@@ -2,7 +2,6 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from pathlib import Path
 
 from agents.behaviours.followers import FollowWithPenalties
 from agents.behaviours.full_power import ChargeAtOnce
@@ -11,6 +10,7 @@ from agents.habits import Habits
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.on_grid import GridCase
 from cosim.inputs.sessions import Sessions
+from cosim.scenario.instances import Instance
 from cosim.scenario.plugins import Plugin
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import STRATEGIES, Strategy, own_colour
@@ -26,7 +26,7 @@ class Experiment:
     reference_price: Floats
     """Days by slots, in francs like every price before the results."""
     base_kw: Floats
-    controllers: dict[str, Plugin]
+    controllers: dict[str, Plugin | Instance]
     tariffs: dict[str, Floats]
     """The user's candidates, like `reference_price`."""
     logs: dict[str, Sessions]
@@ -77,5 +77,5 @@ class Experiment:
     def checksums(self) -> list[dict[str, str]]:
         files = [{"role": role, **file} for role, summary in self.notes.files.items() for file in summary.files]
         plugins = [*(group.make_behaviour for group in self.fleet.groups), *self.controllers.values()]
-        code = {Path(p.origin).name: digest for p in plugins if isinstance(p, Plugin) and (digest := p.sha256())}
+        code = {name: digest for p in plugins if isinstance(p, Plugin) for name, digest in p.checksums().items()}
         return files + [{"role": "code", "name": name, "sha256": digest} for name, digest in code.items()]

@@ -19,7 +19,8 @@ from cosim.inputs.cells.times import DAY
 from cosim.inputs.profiles import EPOCH
 from cosim.inputs.sessions import Sessions, read_sessions
 from cosim.scenario.fleet import Drivers
-from cosim.scenario.plugins import controller_plugin
+from cosim.scenario.instances import OBJECT, Instance, instance_of
+from cosim.scenario.plugins import Plugin, controller_plugin
 from cosim.scenario.request import Request
 from cosim.scenario.schema import Scenario
 from cosim.system import memory
@@ -108,8 +109,11 @@ def prepare(request: Request) -> Experiment:
         notes.assumptions.append(
             f"With about {daily_evs:.0f} EVs a day, the feeder's total tells about single drivers."
         )
-    controllers = {
-        name: controller_plugin(own.controller, own.parameters, f"controllers.{name}")
+    meters = len(grid.grid.zones.names) + len(grid.grid.zones.transformers) if grid else 0
+    controllers: dict[str, Plugin | Instance] = {
+        name: instance_of(request.controllers.get(name), meters, f"controllers.{name}")
+        if own.controller == OBJECT
+        else controller_plugin(own.controller, own.parameters, f"controllers.{name}")
         for name, own in scenario.controllers.items()
     }
     tariffs = {

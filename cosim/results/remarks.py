@@ -26,7 +26,7 @@ def warnings_about(name: str, figures: dict[str, Any], limit_kw: float | None, z
         )
     if details.get("softened_days"):
         found.append(
-            f"{name} found no step within the load bounds on {details['softened_days']:.0f} of its days, and softened them."
+            f"{name} softened the load bounds on {details['softened_days']:.0f} of its days, as no step kept them."
         )
     if details.get("step_size") == 0:
         found.append(f"{name} learnt no sensitivity from its history, so it never moved the prices.")

@@ -23,7 +23,7 @@ def _each(traces: Traces) -> Iterator[tuple[dict[str, str | int], Trace]]:
 
 def feeder_bill(price: Floats, load_kw: Floats, rebate: Floats | float) -> Floats:
     """Along the last axis. It is rounded as in the table, so that a run's files hold all that the operator read."""
-    return np.round((price * load_kw).sum(axis=-1) * (24 / price.shape[-1]) - rebate, _DECIMALS)
+    return ((price * load_kw).sum(axis=-1) * (24 / price.shape[-1]) - rebate).round(_DECIMALS)
 
 
 def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:

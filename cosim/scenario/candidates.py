@@ -36,7 +36,7 @@ def candidate_files(given: Paths | None, raw: Raw) -> dict[str, str]:
     return files
 
 
-def with_own_tariffs(scenario: Scenario, names: list[str]) -> Scenario:
+def with_strategies_too(scenario: Scenario, names: list[str]) -> Scenario:
     """The default comparison has them anyway."""
     if not (scenario.strategies and names):
         return scenario

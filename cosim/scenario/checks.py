@@ -6,6 +6,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.scenario.faults import suggestion
+from cosim.scenario.instances import OBJECT
 from cosim.scenario.plugins import behaviour_plugin, controller_plugin
 from cosim.scenario.strategies import OF_THE_FIRST_RELEASE, STRATEGIES
 
@@ -67,7 +68,7 @@ def _plugin_faults(raw: dict[str, Any]) -> list[str]:
     wanted += [
         (controller_plugin, f"controllers.{name}", _get(table, "controller", str), table)
         for name, table in _get(raw, "controllers", dict).items()
-        if _get(table, "controller", str)
+        if _get(table, "controller", str) not in ("", OBJECT)
     ]
     faults = []
     for load, key, reference, table in wanted:

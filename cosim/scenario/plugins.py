@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import importlib.util
 import sys
 import traceback
 from dataclasses import dataclass
@@ -16,30 +15,36 @@ from agents.behaviours.base import Behaviour
 from cosim.errors import InputError
 from cosim.scenario.authors_code import any_module, fresh_module
 from cosim.scenario.faults import describe, suggestion
+from cosim.scenario.neighbours import Neighbour, neighbours_of, read_source
 from dso.controllers.base import Controller
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """Makes an instance when called. It carries a file's text, so it also works where that file is missing."""
+    """Makes an instance when called. It carries its files' texts, so it also works where those are missing."""
 
     origin: str
     """A module's name, or a file's path."""
     name: str
     parameters: dict[str, Any]
     source: str | None = None
+    neighbours: tuple[Neighbour, ...] = ()
 
     def __call__(self) -> Any:
         """From freshly run code, so that what one strategy left in a global cannot reach the next."""
-        return TypeAdapter(getattr(fresh_module(self.origin, self.source), self.name)).validate_python(self.parameters)
+        module = fresh_module(self.origin, self.source, self.neighbours)
+        return TypeAdapter(getattr(module, self.name)).validate_python(self.parameters)
 
-    def sha256(self) -> str | None:
-        """Of an author's code, so that a resumed run can tell that it changed."""
+    def checksums(self) -> dict[str, str]:
+        """Of an author's code by file, so that a resumed run can tell that it changed."""
         if self.source is not None:
-            return hashlib.sha256(self.source.encode()).hexdigest()
-        file = getattr(sys.modules[self.origin], "__file__", None)
-        own = self.origin.startswith("agents.behaviours")
-        return None if own or not file else hashlib.sha256(Path(file).read_bytes()).hexdigest()
+            texts = {Path(self.origin).name: self.source.encode()}
+            texts |= {f"{own.name}, beside {Path(self.origin).name}": own.source.encode() for own in self.neighbours}
+        else:
+            file = getattr(sys.modules[self.origin], "__file__", None)
+            own = self.origin.startswith("agents.behaviours")
+            texts = {} if own or not file else {self.origin: Path(file).read_bytes()}
+        return {name: hashlib.sha256(text).hexdigest() for name, text in texts.items()}
 
 
 def behaviour_plugin(reference: str, parameters: dict[str, Any], key: str) -> Plugin:
@@ -63,15 +68,19 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
     origin, _, name = reference.rpartition(":")
     key = f"{table}.{base.__name__.lower()}"
     try:
-        source = importlib.util.decode_source(Path(origin).read_bytes()) if origin.endswith(".py") else None
+        source = read_source(Path(origin)) if origin.endswith(".py") else None
+        neighbours = () if source is None else neighbours_of(Path(origin), source)
     except (OSError, ValueError, SyntaxError) as error:
-        raise InputError(f"{key}: {origin} cannot be read: {getattr(error, 'strerror', error)}.") from None
+        raise InputError(
+            f"{key}: {getattr(error, 'filename', origin)} cannot be read: {getattr(error, 'strerror', error)}."
+        ) from None
     try:
-        module = any_module(origin, source)
+        module = any_module(origin, source, neighbours)
     except Exception as error:
-        alone = ". Only this one file is loaded; whatever it imports must be installed."
+        alone = ". A module must be installed, or lie beside this file and be named in an import statement."
         advice = alone * (isinstance(error, ModuleNotFoundError) and source is not None)
-        raise InputError(f"{key}: {_place(origin, error)}: {type(error).__name__}: {error}{advice}") from None
+        place = _place(origin, error, *(own.path for own in neighbours))
+        raise InputError(f"{key}: {place}: {type(error).__name__}: {error}{advice}") from None
     classes: dict[str, Any] = {
         n: c for n, c in vars(module).items() if isinstance(c, type) and issubclass(c, base) and c is not base
     }
@@ -80,7 +89,7 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
         raise InputError(f"{key}: {origin} has no subclass of cosim.{base.__name__} called {name!r}. {advice}")
     if fault := _unfit(classes[name], base):
         raise InputError(f"{key}: {name} in {origin} {fault}.")
-    plugin = Plugin(origin, name, parameters, source)
+    plugin = Plugin(origin, name, parameters, source, neighbours)
     known = [field.name for field in dataclasses.fields(classes[name])]
     faults = [
         f"{table}.parameters.{p}: {name} has no such parameter. "
@@ -113,7 +122,7 @@ def _unfit(own: Any, base: type) -> str | None:
     return None
 
 
-def _place(origin: str, error: Exception) -> str:
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == origin]
-    line = error.lineno if isinstance(error, SyntaxError) else lines[-1] if lines else None
-    return f"{origin}, line {line}" if line else origin
+def _place(origin: str, error: Exception, *beside: str) -> str:
+    places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    places += [(str(error.filename), error.lineno)] if isinstance(error, SyntaxError) else []
+    return next((f"{file}, line {line}" for file, line in reversed(places) if file in (origin, *beside)), origin)

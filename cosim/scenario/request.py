@@ -8,7 +8,8 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.inputs.containers.opening import Source
-from cosim.scenario.candidates import Paths, candidate_files, with_own_tariffs
+from cosim.scenario.candidates import Paths, candidate_files, with_strategies_too
+from cosim.scenario.instances import take_objects
 from cosim.scenario.loading import read_raw, validate
 from cosim.scenario.overrides import FRAME, near_misses, override
 from cosim.scenario.schema import Scenario
@@ -22,6 +23,8 @@ class Request:
     frames: dict[str, list[Source]] = field(default_factory=dict)
     """DataFrames by table, in the order of that table's placeholders."""
     warnings: tuple[str, ...] = ()
+    controllers: dict[str, Any] = field(default_factory=dict)
+    """Those that were given as objects."""
 
     def sources(self, section: str, files: list[str]) -> list[Source]:
         frames = list(self.frames.get(section, []))
@@ -39,12 +42,14 @@ def make_request(
     seed: int | None = None,
     grid: str | os.PathLike[str] | None = None,
     candidates: Paths | None = None,
+    controllers: Mapping[str, Any] | None = None,
     **data: Source | Sequence[Source] | None,
 ) -> Request:
     """`data` holds the files or DataFrames for `sessions`, `tariff` and `base_load`."""
     if not isinstance(settings, Mapping | None):
         raise InputError('settings must be a dict, such as {"fleet.size": 1000}.')
     raw, origin = read_raw(scenario)
+    settings, objects = take_objects(settings or {}, controllers)
     flags: dict[str, Any] = {}
     frames = {}
     for section, given in data.items():
@@ -60,14 +65,16 @@ def make_request(
             for table, key in ((raw, "days"), (raw, "start_date"), (raw, "description"), (raw.get("fleet"), "size")):
                 if isinstance(table, dict):
                     table.pop(key, None)
-    named = strategies if isinstance(strategies, str) else ",".join(map(str, strategies or []))
+    if not all(isinstance(name, str) for name in strategies or []):
+        raise InputError('strategies are names. A controller or policy goes in controllers={"its-name": it}.')
+    named = strategies if isinstance(strategies, str) else ",".join(strategies or [])
     flags |= {
         key: value
         for key, value in {"strategies": named or None, "days": days, "seed": seed, "grid.file": grid}.items()
         if value is not None
     }
-    slips, files = near_misses(raw, settings or {}), candidate_files(candidates, raw)
-    flags |= {f"tariffs.{name}.files": [file] for name, file in files.items()} | dict(settings or {})
+    slips, own = near_misses(raw, settings), candidate_files(candidates, raw)
+    flags |= {f"tariffs.{name}.files": [file] for name, file in own.items()} | settings
     asked = validate(override(raw, flags), origin, slips)
     added = [name for name in asked.tariffs if name not in raw.get("tariffs", {}) and "strategies" not in flags]
-    return Request(with_own_tariffs(asked, [*files, *added]), frames, tuple(slips))
+    return Request(with_strategies_too(asked, [*own, *added, *(controllers or {})]), frames, tuple(slips), objects)

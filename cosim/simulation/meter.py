@@ -21,6 +21,8 @@ class Meter:
     def read(self, day: Day, load_kw: Floats, billed: float, of_grid: Sequence[Meters] = ()) -> FeederReading | None:
         """None if the day is lost. Every strategy meets the same faults."""
         settings = self.settings
+        if not (settings.noise or settings.noise_kw or settings.missing_days or settings.missing_slots):
+            return FeederReading(day.date, load_kw, billed, *of_grid)
         rng = np.random.default_rng([self.seed, _STREAM, day.replicate, day.history, day.index])
         if rng.random() < settings.missing_days:
             return None

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 from pathlib import Path
 
-from agents.faults import BehaviourError
 from cosim.engines.choice import EngineChoice, open_engine
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
@@ -19,9 +18,8 @@ from cosim.results.tables import daily_table, price_groups_table, sensitivities,
 from cosim.results.trace import Traces
 from cosim.scenario.request import Request, ScenarioSource
 from cosim.simulation.lineup import obstacles, with_strategies
-from cosim.simulation.strategy_runner import StrategyRunner
+from cosim.simulation.strategy_runner import StrategyRunner, blaming_authors
 from cosim.yardsticks.problem import YardstickError
-from dso.faults import ControllerError
 
 log = logging.getLogger("cosim")
 
@@ -51,6 +49,8 @@ def run_request(
     study: Callable[[Experiment, RunRecord], RunRecord] = lambda experiment, result: result,
 ) -> RunRecord:
     """`study` may add to the record before it is stored."""
+    if resume and request.controllers:
+        raise InputError("A run with a controller's object cannot be resumed, as that may have changed. Use overwrite.")
     if folder is not None:
         run_folder.refuse_occupied(folder, resume=resume, overwrite=overwrite, on_grid=bool(request.scenario.grid.file))
     elif resume:
@@ -91,17 +91,17 @@ def simulate(
             progress(label, done, total)
 
     traces: Traces = {}
-    try:
-        with open_engine(experiment.fleet, choice, scenario.ray.timeout_s, scenario.ray.wait_s) as engine:
-            runner = StrategyRunner(experiment, engine, checkpoint or Checkpoint(), advance)
-            for name in names:
-                try:
-                    traces[name] = [runner.run(name, replicate) for replicate in range(scenario.replicates)]
-                except YardstickError as error:
-                    failures[name] = str(error)
-                    log.warning("%s has no result: %s", name, error)
-    except (BehaviourError, ControllerError) as error:
-        raise InputError(str(error)) from None
+    with (
+        blaming_authors(),
+        open_engine(experiment.fleet, choice, scenario.ray.timeout_s, scenario.ray.wait_s) as engine,
+    ):
+        runner = StrategyRunner(experiment, engine, checkpoint or Checkpoint(), advance)
+        for name in names:
+            try:
+                traces[name] = [runner.run(name, replicate) for replicate in range(scenario.replicates)]
+            except YardstickError as error:
+                failures[name] = str(error)
+                log.warning("%s has no result: %s", name, error)
     return traces, failures
 
 

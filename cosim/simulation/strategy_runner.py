@@ -1,18 +1,22 @@
 """Takes one strategy through one replicate: its history, its operator, its days and its checkpoints."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from agents.faults import BehaviourError
 from cosim.engines.base import Engine
+from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
 from cosim.results.grid_tally import GridTally
 from cosim.results.tables import feeder_bill
 from cosim.results.trace import Trace
+from cosim.scenario.instances import Instance
 from cosim.simulation.day_loop import DayLoop
 from cosim.simulation.grid_days import GridDays
 from cosim.yardsticks import measure
@@ -21,11 +25,22 @@ from cosim.yardsticks.time_of_use import as_periods, solve_time_of_use
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controllers.base import Controller, State
 from dso.controllers.fixed import Given, Probing, Scheduled
+from dso.controllers.policy import Policy
+from dso.faults import ControllerError
 from dso.revenue import mean_price
 from dso.settings import OperatorSettings
 from dso.signals import Floats, History
 
 _MOST_SHIFTS, _SAME_BILL = 5, 1e-4
+
+
+@contextmanager
+def blaming_authors() -> Iterator[None]:
+    """A fault of a behaviour or controller is bad input."""
+    try:
+        yield
+    except (BehaviourError, ControllerError) as error:
+        raise InputError(str(error)) from None
 
 
 @dataclass
@@ -96,6 +111,9 @@ class StrategyRunner:
         scenario, kind = self.experiment.scenario, self.experiment.strategy(name)
         target = (scenario.staggered if kind.staggered else scenario.operator).revenue_target
         settings = scenario.operator_in_francs(revenue_target=target)
+        if isinstance(own := self.experiment.controllers.get(name), Instance) and isinstance(own.given, Policy):
+            # It runs as it was trained.
+            return settings.model_copy(update={"fall_back": False, "separate_weekends": False})
         if target != "same-bill" or kind.kind != "controller":
             return settings
         load_kw = np.array(self.run("reference", replicate).fleet_kw) + self.experiment.base_kw

@@ -1,4 +1,7 @@
-"""A behaviour to edit. `plan` is called for each EV when it arrives, and again at midnight if it is still there."""
+"""Two behaviours to edit. Each is called for an EV when it arrives, and again at midnight if it is still there.
+
+This file may import modules that lie beside it.
+"""
 
 from typing import Any
 
@@ -23,3 +26,15 @@ class Cautious(cosim.Behaviour):
         # The slots that the reserve needs look free to this driver. The paper's QP does the rest.
         felt = np.where(stay.hours < stay.arrival_h + reserve_in_h, prices - 1.0, prices)
         return cosim.FollowPrices().plan(stay, felt, rng, memory)
+
+
+# For large fleets: the same arguments, then its parameters. With debug=True it runs as plain Python.
+@cosim.compiled(debug=False)
+def thrifty(stay: Any, prices: np.ndarray, rng: np.random.Generator, memory: np.ndarray, hurry: float = 0.1) -> Any:
+    """Takes the cheapest slots, but on some days the first ones."""
+    order = np.arange(len(prices)) if rng.random() < hurry else stay.by_price.copy()
+    load, left = np.zeros(len(prices)), stay.energy_kwh / stay.slot_hours
+    for slot in order:
+        load[slot] = min(left, stay.limit_kw[slot])
+        left -= load[slot]
+    return load

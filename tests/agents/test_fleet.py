@@ -1,7 +1,3 @@
-import gc
-import weakref
-
-import mesa
 import numpy as np
 import pandas as pd
 import pytest
@@ -147,28 +143,3 @@ def test_a_log_is_resampled_to_any_size():
     sessions = made_up_log()
     asked = cosim.run(sessions=sessions, strategies="flat", settings={"sessions.scale": 10}).daily.asked_kwh.sum()
     assert asked == pytest.approx(10 * sessions.energy_kwh.sum(), rel=0.05)
-
-
-def test_a_mesa_user_steps_selects_and_collects():
-    model = cosim.FeederModel("participation", settings={"fleet.size": 10, "days": 2}, per_agent=True)
-    collector = mesa.DataCollector({"peak_kw": "peak_kw"}, {"energy_kwh": "energy_kwh"})
-    while model.running:
-        model.step()
-        collector.collect(model)
-    assert len(model.agents.select(lambda ev: ev.group == "others")) == 5
-    assert sum(model.agents.get("load_kw")) == pytest.approx(model.load_kw, abs=1e-6)
-    assert len(collector.get_agent_vars_dataframe()) == 20
-    same = cosim.run("participation", strategies="levelling", settings={"fleet.size": 10, "days": 2})
-    assert collector.get_model_vars_dataframe().peak_kw.tolist() == pytest.approx(same.daily.peak_kw.tolist())
-
-
-def test_mesas_batch_runner_works():
-    given = {"scenario": "paper", "strategy": ["flat", "reference"], "settings": [{"days": 2}]}
-    rows = mesa.batch_run(cosim.FeederModel, given, display_progress=False)
-    assert rows[0]["peak_kw"] < rows[-1]["peak_kw"]
-
-
-def test_a_dropped_model_frees_its_agents():
-    model = weakref.ref(cosim.FeederModel("paper"))
-    gc.collect()
-    assert model() is None

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import cosim
-from agents.fleet import EVAgent, Fleet, FleetSpec
+from agents.ev import EVAgent
+from agents.fleet import Fleet, FleetSpec
 from cosim.scenario.schema import Scenario
 from cosim.system import plain
 from dso.agent import DSOAgent, OperatorSpec

@@ -137,5 +137,5 @@ def test_a_controllers_fault_names_its_line(cli):
 
 def test_the_api_offers_these_names_and_no_others():
     names = "Behaviour Controller CosimError FeederModel FeederReading FollowPrices InputError PostedPrices PricingDay"
-    assert dir(cosim) == sorted(f"{names} Result RunError Stay __version__ load run".split())
+    assert dir(cosim) == sorted(f"{names} Result RunError Stay __version__ load run FeederEnv compiled".split())
     assert all(getattr(cosim, name) for name in dir(cosim))

@@ -1,9 +1,6 @@
-import os
-import shutil
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import cosim
 from benchmarks.grids import Cable, radial_grid, write_grid
@@ -11,24 +8,6 @@ from tests.samples import by_slot, group_prices, run
 
 pytestmark = pytest.mark.xdist_group("browser")
 MARKUP = "</script><img src=x onerror=alert(1)><b>bold</b>"
-QUIET = [
-    "--disable-background-networking",
-    "--disable-quic",
-    "--disable-component-update",
-    "--disable-sync",
-    "--no-first-run",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not path:
-        (pytest.fail if os.environ.get("CI") and os.environ.get("COSIM_TEST_DATA") else pytest.skip)(
-            "no Chromium on the PATH"
-        )
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture
