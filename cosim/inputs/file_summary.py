@@ -19,6 +19,9 @@ from cosim.system.arrays import Floats
 _LINES_KEPT = 20
 # A few dates that are further than this from all the others are slips, not data.
 _STRAY_GAP = 366 * DAY
+# So are one or two at either end that are further than this, and than ten times any other gap.
+_MONTHS_OFF = 60 * DAY
+_STRAY = "stray date, years from the rest", "stray date, months from the rest"
 _PLACEHOLDER_DATES_END = 2 * 365 * DAY
 
 _Part = TypeVar("_Part")
@@ -48,6 +51,11 @@ class FileSummary:
         return "; ".join(
             f"{count:,} × {reason} (first: {self.skipped_lines[reason][0]})" for reason, count in self.skipped.items()
         )
+
+    def conclude(self) -> None:
+        for reason in (reason for reason in _STRAY if reason in self.skipped):
+            self.warnings.append(f"{'; '.join(self.skipped_lines[reason][:5])}: skipped as a {reason}. Check it.")
+        self.warnings[:] = dict.fromkeys(self.warnings)
 
     def in_brief(self) -> list[str]:
         skipped = f"skipped {self.reasons()}" if self.skipped else "none skipped"
@@ -90,13 +98,18 @@ class Places:
         return self._tables[self.table[index]].at(self._row[index])
 
 
-def stray_dates(seconds: Floats, files: str) -> NDArray[np.bool_]:
-    """Marks the few times that lie years away from the rest. What remains must be within the limit on span."""
-    order = np.argsort(seconds)
-    cluster = np.empty(len(seconds), int)
-    cluster[order] = np.r_[0, np.cumsum(np.diff(seconds[order]) > _STRAY_GAP)]
+def stray_dates(seconds: Floats, files: str) -> dict[str, NDArray[np.bool_]]:
+    """By reason, the few times that lie far from the rest. What remains must be within the limit on span."""
+    ordered = np.sort(seconds)
+    gaps = np.diff(ordered)
+    cluster = np.searchsorted(ordered[1:][gaps > _STRAY_GAP], seconds, "right")
     sizes = np.bincount(cluster)
     stray = ((sizes < sizes.max()) & (sizes <= max(2, len(seconds) / 100)))[cluster]
+    months_off = np.zeros(len(seconds), bool)
+    if gaps.max(initial=0) > _MONTHS_OFF and (few := min(max(2, len(seconds) // 1000), len(seconds) // 6)):
+        wide = gaps > max(_MONTHS_OFF, 10 * gaps[few:-few].max())
+        early, late = np.flatnonzero(wide[:few]), np.flatnonzero(wide[-few:]) + len(gaps) - few
+        months_off = (seconds <= ordered[early].max(initial=-np.inf)) | (seconds > ordered[late].min(initial=np.inf))
     if seconds.max() > _PLACEHOLDER_DATES_END + _STRAY_GAP:
         placeholders = seconds < _PLACEHOLDER_DATES_END
         stray = placeholders if (stray | placeholders).all() else stray | placeholders
@@ -106,4 +119,4 @@ def stray_dates(seconds: Floats, files: str) -> NDArray[np.bool_]:
             f"{files}: the dates run from {as_datetime(kept.min())} to {as_datetime(kept.max())}; the limit is "
             f"{MAX_SPAN_DAYS // 366} years. Mend the wrong dates, or export a shorter period."
         )
-    return stray
+    return dict(zip(_STRAY, (stray, months_off & ~stray), strict=True))

@@ -7,3 +7,5 @@ MAX_COLUMNS = 1_000
 # A workbook is opened whole, as a dense grid.
 MAX_SHEET_CELLS = 50_000_000
 MAX_SPAN_DAYS = 20 * 366
+# XML is opened whole, as a tree of some 15 times its size.
+MAX_XML_BYTES = 100_000_000

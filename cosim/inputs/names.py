@@ -46,8 +46,14 @@ PRICE = "price preis prix tarif rate pris prijs spot rrp lmp lbmp kwh mwh"
 VALUE = "value wert valeur"
 COST = "cost kost cout betrag amount montant"
 MONEY = "price preis prix cost kost"
-NOT_PRICE = "volume menge quantit demand consum verbrauch export einspeis"
-FEED_IN = "einspeis export return feedin injec rucklief"
+NOT_PRICE = "volume menge quantit demand consum verbrauch export einspeis feedin"
+# A title may say "export" of the file itself, so only these count there.
+SURELY_FEED_IN = "einspeis feedin injec rucklief ruckspeis teruglever togrid"
+FEED_IN = f"{SURELY_FEED_IN} export return sold. surplus"
+DRAWN = "import bezug verbrauch consum conso soutir afname fromgrid net. netto."
+CHANNEL = "type typ. direction richtung channel kanal register obis kennzahl flow sens. art."
+METER = "meter zahler compteur register index. reading"
+CURRENCY = "eur. euro. chf. gbp. usd. aud. cad. nok. sek. dkk. pln. czk. huf. jpy. inr. kr. fr. € £ $"
 RUNNING_COUNT = "zahlerstand register cumul index."
 USER = "user customer driver rfid idtag card. kunde nutzer karte utilisateur client. badge vehicle"
 NOT_USER = "type typ. kind group category class input manager model tarif plan count. cost price zip"
@@ -56,10 +62,31 @@ PERIOD = "period slot hour hora stunde heure interval"
 # What a customer pays in the end, where a file also lists its parts.
 ALL_IN_PRICE = "integrated varioplus total incvat inclvat brutto gross ttc dayahead"
 LOAD = (
-    "load last volume power leistung puissance charge demand verbrauch bezug conso consum energ kwh mwh kw. mw. w. wh."
+    "load last volume power leistung puissance charge demand verbrauch bezug conso consum energ kwh mwh kw. mw. w. wh. "
+    "usage"
 )
 NOT_MEASURED = "forecast prognose prevision reactive blind kvar status id."
 UNIT = "unit. units. einheit unite. uom."
 TIME_ZONE = "timezone zeitzone fuseau tz."
 TOTAL = "total. totals. sum. summe. gesamt somme. totaux. average. mean. mittelwert. moyenne. subtotal."
 HEADER = " ".join([PLUG_OUT, PLUG_IN, END, START, TIME, ENERGY, POWER, PRICE, VALUE, COST, LOAD, DURATION])
+
+_OBIS = re.compile(r"(?<![\d.])([12])\.(?:8|9|29)\.(\d)(?![\d.])")
+_REGISTERS = re.compile(
+    r"\b(?:(?:t|l|tariff?|tarief|register|rate|phase) (?:\d|[a-z])|ht|nt|h[pc][hb]?|(?:hoch|nieder)tarif|"
+    r"(?:off |on |mid )?peak|offpeak|shoulder|day|night|dal|piek|normaal|heures (?:pleines|creuses))\b"
+)
+
+
+def feeds_in(text: str, terms: str = FEED_IN) -> bool:
+    """Whether a header or label names what flows back into the grid, and nothing else."""
+    if codes := {direction for direction, _ in _OBIS.findall(text)}:
+        return codes == {"2"}
+    signed = terms == FEED_IN and re.search(r"(?:^|[\s(])(?:[AP]-|-[AP])(?:$|[\s)\[(])", text)
+    return bool(signed or mentions(text, terms)) and not mentions(text, DRAWN)
+
+
+def register_of(text: str) -> tuple[str, str]:
+    """The tariff register or phase that a header or label names, or "", and the rest of its words."""
+    plain = " ".join(words(_OBIS.sub(lambda code: f" t {code[2]} " * (code[2] != "0"), text)))
+    return " ".join(_REGISTERS.findall(plain)), "".join(_REGISTERS.sub("", plain).split())

@@ -1,9 +1,9 @@
 """What a user can state about a file when the readers cannot tell, or tell wrongly."""
 
 import zoneinfo
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from cosim.inputs.cells import units
 
@@ -28,6 +28,18 @@ def _unit(kind: units.Kind) -> AfterValidator:
 TimeZoneName = Annotated[str, AfterValidator(_known_time_zone)]
 # One column, or a date column and a time column.
 TimeColumns = str | list[str]
+Headers = str | Annotated[list[str], Field(min_length=1)]
+
+
+def _spelt(given: Any) -> Any:
+    return str(given) if type(given) in (int, float) else given
+
+
+def _listed(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+_Text = Annotated[str, BeforeValidator(_spelt)]
 
 
 class FileOptions(BaseModel):
@@ -37,6 +49,9 @@ class FileOptions(BaseModel):
     delimiter: Literal[",", ";", "\t", "|", "tab"] | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
+    table: _Text | None = None
+    where: dict[str, Annotated[list[_Text], BeforeValidator(_listed), Field(min_length=1)]] | None = None
+    swapped_dates: bool | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     timezone: TimeZoneName | None = None
 
@@ -46,6 +61,7 @@ class SessionOptions(FileOptions):
     departure_column: TimeColumns | None = None
     duration_column: str | None = None
     energy_column: str | None = None
+    meter_columns: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
     power_column: str | None = None
     user_column: str | None = None
     duration_unit: Annotated[str, _unit(units.DURATION)] | None = None
@@ -55,7 +71,7 @@ class SessionOptions(FileOptions):
 
 class SeriesOptions(FileOptions):
     time_column: TimeColumns | None = None
-    column: str | None = None
+    column: Headers | None = None
     stamps: Literal["start", "end"] | None = None
     unit: str | None = None
 
@@ -66,5 +82,6 @@ class PriceOptions(SeriesOptions):
 
 class LoadOptions(SeriesOptions):
     unit: Annotated[str, _unit(units.LOAD)] | None = None
+    export_column: Headers | None = None
     scale: float = 1.0
     cumulative: bool | None = None

@@ -11,11 +11,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
+from cosim.inputs import doubts
 from cosim.inputs.cells.times import DAY, as_datetime
 from cosim.inputs.containers.opening import Source
 from cosim.inputs.file_summary import FileSummary, Places, stray_dates
 from cosim.inputs.layouts.session_columns import read_session_rows
 from cosim.inputs.options import SessionOptions
+from cosim.inputs.questions import with_tried_offers
 from cosim.system.arrays import Floats, Ints
 
 LONGEST_STAY_DAYS = 60
@@ -44,10 +46,22 @@ class Sessions:
             "last_arrival": as_datetime(self.arrival[-1]),
         }
 
+    def in_a_line(self) -> str:
+        own, stay_h = self.figures(), np.median(self.departure - self.arrival) / 3600
+        power = f", at around {np.nanmedian(self.power_kw):,.3g} kW" if np.isfinite(self.power_kw).any() else ""
+        return (
+            f"{own['usable']:,} sessions from {own['first_arrival']} to {own['last_arrival']}, "
+            f"with {own['energy_kwh']:,.6g} kWh in all and stays of around {stay_h:,.3g} h{power}"
+        )
+
 
 def read_sessions(
     sources: Sequence[Source], options: SessionOptions, site: str | None = None, section: str = "sessions"
 ) -> Sessions:
+    return with_tried_offers(lambda own: _read(sources, own, site, section), options, Sessions.in_a_line)
+
+
+def _read(sources: Sequence[Source], options: SessionOptions, site: str | None, section: str) -> Sessions:
     summary = FileSummary("a charging log")
     parts = summary.read_all(
         sources, options, section, lambda table: read_session_rows(table, options, site, section, summary.warnings)
@@ -75,18 +89,24 @@ def read_sessions(
             f"{summary.names()}: no usable charging session. Skipped: {summary.reasons()}. "
             f"Check the columns and units that were chosen: {' '.join(summary.choices)}."
         )
-    stray = np.zeros(len(usable), bool)
-    stray[usable] = stray_dates(arrival[usable], summary.names())
-    skip("stray date, years from the rest", stray)
+    kept = np.flatnonzero(usable)
+    for reason, marks in stray_dates(arrival[kept], summary.names()).items():
+        skip(reason, np.bincount(kept[marks], minlength=len(usable)) > 0)
     if usable.mean() < 1 - _NOTABLE_LOSS:
         summary.warnings.append(
             f"{summary.names()}: {1 - usable.mean():.0%} of the rows are skipped: {summary.reasons()}"
         )
     if len(parts) > 1:
         skip("already in an earlier file", _seen_before(places.table, arrival, departure, energy_kwh))
-    _warn_of_swapped_dates(arrival[usable], summary)
     order = np.flatnonzero(usable)
-    order = order[np.lexsort((power_kw[order], energy_kwh[order], departure[order], arrival[order]))]
+    order = order[np.argsort(arrival[order], kind="stable")]
+    same = np.diff(arrival[order]) == 0
+    tied = order[at := np.flatnonzero(np.r_[same, False] | np.r_[False, same])]
+    order[at] = tied[np.lexsort((power_kw[tied], energy_kwh[tied], departure[tied], arrival[tied]))]
+    summary.warnings += doubts.about_sessions(
+        energy_kwh[order], power_kw[order], summary.names(), lambda row: places(order[row]), section
+    )
+    summary.conclude()
     users = pa.concat_arrays([part.user for part in parts]).take(order)
     user = pc.if_else(pc.equal(users, ""), None, users).dictionary_encode().indices.fill_null(-1).to_numpy()
     return Sessions(
@@ -99,14 +119,3 @@ def _seen_before(file: NDArray[np.int64], arrival: Floats, departure: Floats, en
     rows = pd.DataFrame({"file": file, "in": arrival, "out": departure, "wh": np.rint(energy_kwh * 1000)})
     rows["copy"] = rows.groupby(list(rows.columns), dropna=False).cumcount()
     return rows.drop(columns="file").duplicated().to_numpy()
-
-
-def _warn_of_swapped_dates(arrival: Floats, summary: FileSummary) -> None:
-    """A spreadsheet that reads 02/03 the American way scatters the first twelve days of a month over the year."""
-    dates = np.unique(arrival // DAY).astype(np.int64).astype("datetime64[D]").tolist()
-    swapped = [date.replace(month=date.day, day=date.month) if date.day <= 12 else date for date in dates]
-    if len(dates) > 2 and 2 * (max(swapped) - min(swapped)) < max(dates) - min(dates):
-        summary.warnings.append(
-            f"{summary.names()}: the dates look wrong. They are scattered from {min(dates)} to {max(dates)}, but with "
-            f"day and month swapped they would run from {min(swapped)} to {max(swapped)}. Check the export."
-        )

@@ -1,7 +1,8 @@
 """A file's contents as named columns of text, whatever its container."""
 
 import difflib
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -29,14 +30,30 @@ class Table:
     points_are_decimal: bool = False
     commas_are_decimal: bool = False
     notes: list[str] = field(default_factory=list)
+    value: int | None = None
+    """The column of the prices or loads, where the container knows it."""
+    blocks: int = 1
+    """How many blocks with a header of their own its file has."""
+    _samples: dict[int, pa.Array] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def sample(self, column: int) -> pa.Array:
         """Filled cells from all over the column."""
-        filled = self.columns[column].filter(pc.not_equal(self.columns[column], ""))
-        return filled.take(np.unique(np.linspace(0, len(filled) - 1, min(_SAMPLE, len(filled)), dtype=int)))
+        if column not in self._samples:
+            filled = np.flatnonzero(self.filled(column))
+            places = np.unique(np.linspace(0, len(filled) - 1, min(_SAMPLE, len(filled)), dtype=int))
+            self._samples[column] = self.columns[column].take(filled[places])
+        return self._samples[column]
+
+    def filled(self, column: int) -> NDArray[np.bool_]:
+        return np.asarray(pc.binary_length(self.columns[column]).to_numpy() > 0)
+
+    def take(self, rows: NDArray[np.int64] | NDArray[np.bool_]) -> "Table":
+        index = np.flatnonzero(rows) if rows.dtype == bool else rows
+        columns = [column.take(index) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[index], notes=list(self.notes))
 
     def at(self, row: int) -> str:
         return f"{self.name}, {self.row_word} {self.lines[row]}"
@@ -67,4 +84,14 @@ def from_columns(
     blanked = [pc.if_else(pc.is_in(pc.ascii_lower(column), _EMPTY), "", column) for column in trimmed]
     if lines is None:
         lines = np.arange(1, (len(columns[0]) if columns else 0) + 1)
-    return Table(name, headers, blanked, lines, row_word)
+    return Table(name, _distinct(headers), blanked, lines, row_word)
+
+
+def _distinct(headers: list[str]) -> list[str]:
+    """So that a setting can name each."""
+    counts: Counter[str] = Counter()
+    named = []
+    for header in headers:
+        counts[header] += 1
+        named.append(header if counts[header] == 1 else f"{header} #{counts[header]}")
+    return named

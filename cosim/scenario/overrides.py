@@ -24,7 +24,7 @@ _SOURCES = {
 # A table given for one of these adds to it. Any other, such as a distribution, is one value.
 _SECTION = re.compile(r"(?!sweep)\w+|fleet\.groups(\.[^.]+)?|(controllers|tariffs)\.[^.]+")
 # Elsewhere, `none` takes a key back to its default.
-_MAY_BE_CALLED_NONE = re.compile(r"(warm_start|column|name|description|sheet|behaviour)$|parameters\.")
+_MAY_BE_CALLED_NONE = re.compile(r"(warm_start|column|name|description|sheet|behaviour)$|(parameters|where)\.")
 _SPREADS = ("arrival_h", "stay_h", "energy_kwh", "power_kw", "stiffness")
 # A field of a table that is inherited as a whole.
 _FIELD = re.compile(rf"fleet(\.groups\.[^.]+)?\.(weekend|parameters|{'|'.join(_SPREADS)})\..+")
@@ -44,7 +44,9 @@ def parse_settings(assignments: list[str]) -> Raw:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {assignment}: expected KEY=VALUE, such as fleet.size=1000.")
-        names_something = key.strip().endswith(("name", "description", "column", "sheet")) and text[:1] not in "[\"'"
+        names_something = (
+            key.strip().endswith(("name", "description", "column", "sheet", ".table")) and text[:1] not in "[\"'"
+        )
         settings[key.strip()] = text if names_something else parse_value(text.strip())
     return settings
 
@@ -53,7 +55,7 @@ def _tables(node: Any) -> Iterator[Raw]:
     if isinstance(node, dict):
         yield node
         for key, value in node.items():
-            if key != "parameters":
+            if key not in ("parameters", "where"):
                 yield from _tables(value)
 
 

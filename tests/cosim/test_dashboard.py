@@ -59,5 +59,4 @@ def test_the_dashboard_steps_and_resets_with_the_sliders_value(browser, dashboar
             page.wait_for_timeout(1000)
             page.get_by_role("button", name="Reset").click()
             shows("250 EVs, peak 0.0 kW")
-    page.screenshot(path="/tmp/u/app.png")
     page.close()

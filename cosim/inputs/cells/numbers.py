@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cosim.errors import InputError
+from cosim.inputs.questions import Question
 from cosim.inputs.table import Table
 from cosim.system.arrays import Floats
 
@@ -87,10 +87,12 @@ def read_numbers(table: Table, column: int, decimal: str | None, section: str) -
     if unsure and decimal is None:
         decimal = _decimal_mark(table, texts)
         if decimal is None:
-            raise InputError(
+            raise Question(
                 f"{table.at(int(np.argmax(index == unsure[0])))}: {texts[unsure[0]]!r} under "
                 f"{table.headers[column]!r} may have a decimal mark or a thousands mark, and nothing in the file "
-                f"decides it. State the decimal mark: --set {section}.decimal=, or --set {section}.decimal=."
+                "decides it. State the decimal mark:",
+                section,
+                [{"decimal": ","}, {"decimal": "."}],
             )
     values = np.array([match and _value(match, decimal) for match in matches], dtype=float)
     suffixes, suffix = np.unique([(m and m["after"]) or "" for m in matches], return_inverse=True)

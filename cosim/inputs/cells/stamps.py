@@ -45,7 +45,8 @@ _DATES = [
 ]
 _ZONE = (
     r"(?: ?\(?(?P<zone>z|[a-z]{3,4})?(?:(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?\)?)?"
-    r"(?: ?\[[\w/]+\])?"
+    # JavaScript spells the zone out after its offset, in the browser's language.
+    r"(?: ?\[[\w/]+\]|(?<=0000) \([^()]+\))?"
 )
 _HALF = r"(?: *(?P<half>[ap])\.? ?m\.?)"
 _CLOCKS = [
@@ -57,6 +58,7 @@ _PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in [
         *(rf"(?:{_WORD},? )??{d}(?:T|_|,? +(?:at |um |à |- )?){c}{_ZONE}" for d in _DATES for c in _CLOCKS),
+        rf"{_WORD} (?P<name>{_WORD}) +(?P<day>00?) {_CLOCKS[0]}{_ZONE} (?P<year>0000)",
         *(rf"(?:{_WORD},? )??{date}" for date in _DATES[:-1]),
         # Alone, 12.30 is a number.
         *(rf"(?!00?\.00$){clock}{_ZONE}" for clock in _CLOCKS[:-1]),
@@ -111,7 +113,7 @@ def _match(shape: str, start: int, end: int) -> re.Match[str] | None:
 
 def _matches(shape: str) -> list[re.Match[str]]:
     """One match for a stamp, two for a range, none for anything else."""
-    if len(shape) > 100 or "0" not in shape:
+    if len(shape) > 120 or "0" not in shape:
         return []
     if hours := re.fullmatch(r"00\s*[-–]\s*(00)", shape):
         return [hour for start in (0, hours.start(1)) if (hour := _BARE_HOUR.match(shape, start))]

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cosim.errors import InputError
 from cosim.inputs import names
 from cosim.inputs.cells.times import DAY, Times
+from cosim.inputs.questions import Question
 from cosim.inputs.table import Table
 from cosim.system.arrays import Floats
 
@@ -32,7 +32,8 @@ def named_time_zone(table: Table, columns: list[int], section: str) -> str | Non
             texts += table.columns[column].unique().to_pylist()[:50]
     zones = sorted({z for text in texts for z in re.findall(r"[A-Z]\w+(?:/[\w+-]+)+", text) if z in _time_zone_names()})
     if len(zones) > 1:
-        raise InputError(f"{table.name} names several zones, {zones}. Pick one: --set {section}.timezone={zones[0]}")
+        cause = f"{table.name}: it names several zones, {zones}. Pick one:"
+        raise Question(cause, section, [{"timezone": zone} for zone in zones])
     spelt = [zone for zone, terms in _ZONE_WORDS.items() if names.mentions(" ".join(texts), terms)]
     return next(iter(zones + spelt), None)
 

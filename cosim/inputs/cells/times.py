@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cosim.errors import InputError
 from cosim.inputs import names
 from cosim.inputs.cells.numbers import is_numeric, read_numbers
 from cosim.inputs.cells.stamps import NO_OFFSET, NONE, Fields, read_fields
+from cosim.inputs.questions import Question
 from cosim.inputs.table import Table
 from cosim.system.arrays import Floats, Ints
 
@@ -140,9 +140,11 @@ class TimeReader:
                 if proofs[0]
                 else "nothing in the file says whether day or month comes first"
             )
-            raise InputError(
+            raise Question(
                 f"{self._table.at(row)}: the date in {self._table.columns[column][row].as_py()!r} is unclear: {why}. "
-                f"Use --set {self._section}.date_order=day-first or --set {self._section}.date_order=month-first"
+                "State the order:",
+                self._section,
+                [{"date_order": "day-first"}, {"date_order": "month-first"}],
             )
         self._table.notes.append(f"dates are read {'day' if day_first else 'month'} first")
         return day_first

@@ -69,3 +69,9 @@ DURATION = Kind(
 
 def is_energy(unit: Unit) -> bool:
     return any(unit == energy for energy, _ in _ENERGIES)
+
+
+def only_believable(kind: Kind, typical: float, low: float, high: float) -> Unit | None:
+    """The one unit in which a typical value lies from `low` to `high`."""
+    fitting = [unit for text in kind.examples if (unit := kind.find(text)) and low <= typical * unit.factor <= high]
+    return Unit(f"{fitting[0].name} (no other unit is believable)", fitting[0].factor) if len(fitting) == 1 else None

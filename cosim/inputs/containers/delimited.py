@@ -6,9 +6,18 @@ import io
 import itertools
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from cosim.errors import InputError
-from cosim.inputs.containers.rows import Row, from_rows
+from cosim.inputs.containers.blocks import Body
+from cosim.inputs.containers.header import Row
+from cosim.inputs.containers.nem12 import is_nem12, read_nem12
+from cosim.inputs.containers.rows import from_rows
 from cosim.inputs.options import FileOptions
 from cosim.inputs.table import Table
 
@@ -65,12 +74,39 @@ def _delimiter(text: str) -> str:
     return max(_DELIMITERS, key=agreeing_lines)
 
 
-def read_delimited(name: str, text: str, options: FileOptions) -> Table:
+def _regular_body(data: bytes, delimiter: str, line: int, width: int) -> Body | None:
+    """Arrow reads many times faster, if every line from that one on is one row of that width."""
+    titles, lines = list(map(str, range(width))), data.count(b"\n") + (not data.endswith(b"\n"))
+    # A quote that does not close, or one after a space, would be read in another way than by `csv`.
+    if data.count(b"\r") != data.count(b"\r\n") or data.count(b'"') % 2 or b' "' in data:
+        return None
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(skip_rows=line - 1, column_names=titles, block_size=1 << 22),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=b'"' in data),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(titles, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowException:
+        return None
+    if len(table) != lines - line + 1:
+        return None
+    columns, filled = [column.combine_chunks() for column in table.columns], np.zeros(len(table), bool)
+    for column in columns:
+        if not filled.all():
+            filled |= pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() > 0
+    return Body(
+        columns if filled.all() else [column.filter(filled) for column in columns], line + np.flatnonzero(filled)
+    )
+
+
+def read_delimited(name: str, text: str, options: FileOptions) -> list[Table]:
     delimiter = "\t" if options.delimiter == "tab" else options.delimiter or _delimiter(text)
+    data = text.encode(errors="replace")
 
     def rows() -> Iterator[Row]:
         # Through bytes, since StringIO would take four bytes for each character.
-        stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+        stream = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
         reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
         line = 1
         try:
@@ -82,9 +118,12 @@ def read_delimited(name: str, text: str, options: FileOptions) -> Table:
         except csv.Error as error:
             raise InputError(f"{name}, line {line}: not valid CSV ({error}). Look for a stray quote.") from None
 
-    table = from_rows(name, rows(), "line")
-    table.points_are_decimal, table.commas_are_decimal = delimiter == ",", delimiter == ";"
-    return table
+    if is_nem12(text):
+        return [read_nem12(name, rows())]
+    tables = from_rows(name, rows(), "line", options.table, partial(_regular_body, data, delimiter))
+    for table in tables:
+        table.points_are_decimal, table.commas_are_decimal = delimiter == ",", delimiter == ";"
+    return tables
 
 
 def _refuse_swallowed_rows(place: str, cells: list[str], delimiter: str) -> None:

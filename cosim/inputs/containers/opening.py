@@ -17,6 +17,7 @@ from typing import Any
 from cosim.errors import InputError
 from cosim.inputs.containers import typed
 from cosim.inputs.containers.delimited import decode, read_delimited
+from cosim.inputs.containers.markup import read_xml
 from cosim.inputs.containers.records import read_json
 from cosim.inputs.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from cosim.inputs.options import FileOptions
@@ -130,16 +131,16 @@ def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: i
     if data.startswith(_ZIP):
         return _zipped(name, data, options, section, depth)
     if data.startswith(_OLD_WORKBOOK):
-        return typed.read_workbook(name, data, options.sheet, section)
+        return typed.read_workbook(name, data, options, section)
     if data.startswith(b"PAR1"):
         return [typed.read_parquet(name, data)]
     text = decode(name, data, options.encoding, section)
     start = text[:200].lstrip()
     if start.startswith("<"):
-        raise InputError(f"{name} is HTML or XML, perhaps a page saved in place of the download. Export it as CSV.")
+        return [read_xml(name, text)]
     if start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in "{[]"):
-        return [read_json(name, text)]
-    return [read_delimited(name, text, options)]
+        return [read_json(name, text, options.table, section)]
+    return read_delimited(name, text, options)
 
 
 def _zipped(name: str, data: bytes, options: FileOptions, section: str, depth: int) -> list[Table]:
@@ -147,7 +148,7 @@ def _zipped(name: str, data: bytes, options: FileOptions, section: str, depth: i
     members = archive.namelist()
     if "[Content_Types].xml" in members or "content.xml" in members:
         typed.refuse_vast_sheets(name, archive)
-        return typed.read_workbook(name, data, options.sheet, section)
+        return typed.read_workbook(name, data, options, section)
     paths = [Path(member) for member in sorted(members) if not member.endswith("/")]
     documents = {".pdf", ".md", ".html", ".png", ".jpg", ".docx"}
     wanted = [p for p in paths if not p.name.startswith(".") and p.suffix.lower() not in documents]

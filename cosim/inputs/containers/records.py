@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NoReturn
 
 import pyarrow as pa
 
@@ -11,12 +11,37 @@ from cosim.errors import InputError
 from cosim.inputs import names
 from cosim.inputs.containers.typed import as_text
 from cosim.inputs.limits import MAX_COLUMNS
+from cosim.inputs.questions import Question
 from cosim.inputs.table import Table, check_rows, from_columns
 
 _Record = dict[str, Any]
 
 
-def read_json(name: str, text: str) -> Table:
+def _chosen(name: str, found: list[tuple[str, list[_Record]]], wanted: str | None, section: str) -> list[_Record]:
+    """Lists of one kind belong together, such as today's and tomorrow's prices, unless they share their times."""
+    if wanted is not None:
+        found = [(path, part) for path, part in found if wanted in (path, *path.split("."))] or _refuse(
+            name, found, section
+        )
+    longest = max((part for _, part in found), key=len)
+    alike = [(path, part) for path, part in found if part is longest or part[0].keys() == longest[0].keys()]
+    firsts: dict[tuple[str, ...], tuple[str, list[_Record]]] = {}
+    for path, part in alike:
+        cells = map(as_text, _flat(part[0]).values())
+        times = tuple(cell for cell in cells if re.search(r"\d:\d\d|^\d{10,13}$", cell))
+        other, records = firsts.setdefault(times, (path, part))
+        if times and other != path and records != part:
+            _refuse(name, alike, section)
+    return [_flat(record) for _, part in alike for record in part]
+
+
+def _refuse(name: str, found: list[tuple[str, list[_Record]]], section: str) -> NoReturn:
+    paths = list(dict.fromkeys(path for path, _ in found))
+    cause = f"{name}: its lists are {', '.join(map(repr, paths[:30]))}. Pick one:"
+    raise Question(cause, section, [{"table": path} for path in paths])
+
+
+def read_json(name: str, text: str, wanted: str | None, section: str) -> Table:
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -28,9 +53,7 @@ def read_json(name: str, text: str) -> Table:
     found = list(_lists(document, remarks))
     if not found:
         raise InputError(f"{name} holds no records: its list is empty or missing. Was the export published yet?")
-    # Lists of one kind belong together, such as today's and tomorrow's prices.
-    longest = max(found, key=len)
-    records = [_flat(r) for part in found if part is longest or part[0].keys() == longest[0].keys() for r in part]
+    records = _chosen(name, found, wanted, section)
     check_rows(name, len(records))
     headers = list(dict.fromkeys(key for record in records for key in record))
     if len(headers) > MAX_COLUMNS:
@@ -38,31 +61,35 @@ def read_json(name: str, text: str) -> Table:
     columns = [pa.array([as_text(record.get(key)) for record in records], pa.string()) for key in headers]
     table = from_columns(name, [as_text(key) for key in headers], columns, "record")
     table.remarks = " ".join(remarks)[:2000]
+    rivals = [path for path, part in found if 2 * len(part) >= len(records) and _flat(part[0]).keys() - set(headers)]
+    if rivals and wanted is None:
+        table.notes.append(f"left out: the list {', '.join(map(repr, rivals[:5]))} (set table for another)")
     return table
 
 
-def _lists(node: Any, remarks: list[str]) -> Iterator[list[_Record]]:
+def _lists(node: Any, remarks: list[str], path: str = "") -> Iterator[tuple[str, list[_Record]]]:
+    """Each with the keys that lead to it."""
     if isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
-        wrapped = [part for item in node for part in _lists(item, [])] if _are_wrappers(node) else []
-        yield from wrapped or [node]
+        items = enumerate(node, 1) if _are_wrappers(node) else ()
+        yield from [own for at, item in items for own in _lists(item, [], f"{path}.{at}".lstrip("."))] or [(path, node)]
     elif isinstance(node, list) and node and all(isinstance(item, list) for item in node):
-        yield [{f"column {i + 1}": cell for i, cell in enumerate(row)} for row in node]
+        yield path, [{f"column {i + 1}": cell for i, cell in enumerate(row)} for row in node]
     elif isinstance(node, dict):
         plain = {k: v for k, v in node.items() if isinstance(v, list) and v and not isinstance(v[0], dict | list)}
         if len(plain) > 1 and len({len(column) for column in plain.values()}) == 1:
-            yield [dict(zip(plain, row, strict=True)) for row in zip(*plain.values(), strict=True)]
+            yield path, [dict(zip(plain, row, strict=True)) for row in zip(*plain.values(), strict=True)]
         elif len(node) > 1 and all(re.match(r"\d", key) for key in node):
-            yield [{"time": key} | (v if isinstance(v, dict) else {"value": v}) for key, v in node.items()]
+            yield path, [{"time": key} | (v if isinstance(v, dict) else {"value": v}) for key, v in node.items()]
             return
         for key, value in node.items():
             if isinstance(value, str) and names.mentions(key, f"{names.UNIT} {names.TIME_ZONE}"):
                 remarks.append(value)
-            yield from _lists(value, remarks)
+            yield from _lists(value, remarks, f"{path}.{key}".lstrip("."))
 
 
 def _are_wrappers(items: list[_Record]) -> bool:
     """Whether the items only hold the real records, as a list of days holds each day's prices."""
-    return any(len(inner) > max(len(items), 4) for inner in _lists(items[0], []))
+    return any(len(inner) > max(len(items), 4) for _, inner in _lists(items[0], []))
 
 
 def _flat(record: _Record, prefix: str = "") -> _Record:

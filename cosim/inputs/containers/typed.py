@@ -11,7 +11,9 @@ import pyarrow.compute as pc
 
 from cosim.errors import InputError
 from cosim.inputs.containers.rows import from_rows
+from cosim.inputs.containers.wide import lengthened
 from cosim.inputs.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
+from cosim.inputs.options import FileOptions
 from cosim.inputs.table import Table, check_rows, from_columns
 
 
@@ -46,11 +48,11 @@ def refuse_vast_sheets(name: str, archive: zipfile.ZipFile) -> None:
                 )
 
 
-def read_workbook(name: str, data: bytes, sheet: str | None, section: str) -> list[Table]:
+def read_workbook(name: str, data: bytes, options: FileOptions, section: str) -> list[Table]:
     """One table for each sheet that holds anything."""
     from python_calamine import CalamineWorkbook
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    book, sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)), options.sheet
     if sheet is not None and sheet not in book.sheet_names:
         raise InputError(f"{name} has no sheet {sheet!r}. Set {section}.sheet to one of {book.sheet_names}.")
     tables = []
@@ -60,7 +62,8 @@ def read_workbook(name: str, data: bytes, sheet: str | None, section: str) -> li
         if any(cell != "" for row in grid for cell in row):
             top = page.start[0] + 1 if page.start else 1
             rows = ((number, [as_text(cell) for cell in row]) for number, row in enumerate(grid, top))
-            tables.append(from_rows(name if len(book.sheet_names) == 1 else f"{name} [{title}]", rows, "row"))
+            own = name if len(book.sheet_names) == 1 else f"{name} [{title}]"
+            tables += from_rows(own, rows, "row", options.table)
     if not tables:
         raise InputError(f"{name} is empty.")
     return tables
@@ -103,4 +106,4 @@ def _from_arrow(name: str, headers: list[str], columns: list[pa.Array]) -> Table
         texts.append(pa.nulls(len(column), pa.string()) if pa.types.is_binary(column.type) else column)
     table = from_columns(name, headers, [pc.cast(column, pa.string()) for column in texts], "row")
     table.points_are_decimal, table.remarks = True, " ".join(zones[:1])
-    return table
+    return lengthened(table, [])

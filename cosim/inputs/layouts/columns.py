@@ -1,22 +1,28 @@
 """Choosing columns by what their headers mean and their cells hold, and finding their units."""
 
-import shlex
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from cosim.errors import InputError
 from cosim.inputs import names
-from cosim.inputs.cells.numbers import is_numeric, read_numbers
+from cosim.inputs.cells.numbers import Numbers, is_numeric, read_numbers
 from cosim.inputs.cells.times import TimeKind, time_kind
-from cosim.inputs.cells.units import Kind, Unit
+from cosim.inputs.cells.units import Kind, Unit, only_believable
 from cosim.inputs.options import TimeColumns
+from cosim.inputs.questions import Question, setting
 from cosim.inputs.table import Table
 from cosim.system.arrays import Floats
 
 Rank = Callable[[str], float]
+
+
+def _bracketed(label: str) -> str:
+    return " ".join(re.findall(r"[(\[]([^()\[\]\d]{2,12})[)\]]", label[:200]))
 
 
 class MissingColumn(InputError):
@@ -28,6 +34,7 @@ class Columns:
     table: Table
     section: str
     decimal: str | None
+    _numbers: dict[int, Numbers] = field(default_factory=dict, init=False)
 
     @cached_property
     def time_kinds(self) -> dict[int, TimeKind]:
@@ -39,8 +46,18 @@ class Columns:
         others = (column for column in range(len(self.table.headers)) if column not in self.time_kinds)
         return [column for column in others if is_numeric(self.table, column)]
 
-    def setting(self, key: str, value: str) -> str:
-        return f"--set {shlex.quote(f'{self.section}.{key}={value}')}"
+    def numbers(self, column: int) -> Numbers:
+        if column not in self._numbers:
+            self._numbers[column] = read_numbers(self.table, column, self.decimal, self.section)
+        return self._numbers[column]
+
+    def typical(self, column: int) -> float:
+        """The median size of its values other than 0, as written."""
+        sizes = np.abs(self.numbers(column).values)
+        return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
+
+    def setting(self, key: str, value: Any) -> str:
+        return setting(self.section, key, value)
 
     def stated(self, headers: TimeColumns, key: str) -> list[int]:
         listed = [headers] if isinstance(headers, str) else headers
@@ -48,35 +65,65 @@ class Columns:
             raise InputError(f"{self.section}.{key} takes one column, or a date column and a time column.")
         return [self.table.find(header, f"{self.section}.{key}") for header in listed]
 
+    def summed(self, headers: str | list[str], key: str) -> list[int]:
+        """In JSON, a name may stand for the `value` inside it."""
+        listed, known = [headers] if isinstance(headers, str) else headers, self.table.headers
+        full = (f"{header}.value" if f"{header}.value" in known else header for header in listed)
+        return list(dict.fromkeys(self.table.find(header, f"{self.section}.{key}") for header in full))
+
     def missing(self, what: str, key: str) -> MissingColumn:
         return MissingColumn(
             f"{self.table.name}: found no column with {what} among {self.table.listing()}. "
             f"Name it: {self.setting(key, 'NAME')}"
         )
 
-    def best(self, candidates: list[int], rank: Rank, what: str, key: str) -> int | None:
-        """The column with the highest rank above 0. Two different ones of that rank are an error."""
-        ranks = {column: rank(self.table.headers[column]) for column in candidates}
+    def top(self, candidates: list[int], rank: Rank) -> list[int]:
+        """The different columns with the highest rank above 0. Of two with one header, a much emptier one is none."""
+        table, ranks = self.table, {column: rank(self.table.headers[column]) for column in candidates}
         top = [column for column in candidates if ranks[column] == max(ranks.values()) > 0]
-        if any(not self.table.columns[column].equals(self.table.columns[top[0]]) for column in top):
-            headers = [self.table.headers[column] for column in top]
-            raise InputError(
-                f"{self.table.name}: {' and '.join(map(repr, headers))} could each be {what}. "
-                f"Pick one: {' or '.join(self.setting(key, header) for header in headers[:4])}"
-            )
+        if len(top) > 1 and len({re.sub(r" #\d+$", "", table.headers[column]) for column in top}) == 1:
+            filled = {column: table.filled(column).sum() for column in top}
+            top = [column for column in top if 2 * filled[column] > max(filled.values())]
+        return [c for at, c in enumerate(top) if not any(table.columns[c].equals(table.columns[o]) for o in top[:at])]
+
+    def best(self, candidates: list[int], rank: Rank, what: str, key: str) -> int | None:
+        top = self.top(candidates, rank)
+        if len(top) > 1:
+            raise self.which(top, what, [{key: self.table.headers[column]} for column in top])
         return top[0] if top else None
+
+    def which(self, among: list[int], what: str, offers: list[dict[str, Any]]) -> Question:
+        headers = " and ".join(repr(self.table.headers[column]) for column in among[:12])
+        return Question(f"{self.table.name}: {headers} could each be {what}. Pick one:", self.section, offers)
+
+    def name_left_out(self, among: list[int], used: list[int]) -> None:
+        columns = self.table.columns
+        if others := [c for c in among if not any(columns[c].equals(columns[own]) for own in used)]:
+            self.table.notes.append(f"left out: {', '.join(repr(self.table.headers[c]) for c in others[:12])}")
 
     def times(self, rank: Rank, what: str, key: str) -> list[int]:
         """The best stamp, or date and clock, or lone clock. Local time is preferred to its twin in UTC."""
+        headers = self.table.headers
 
         def pick(kind: TimeKind, rank: Rank) -> int | None:
             def local_first(header: str) -> float:
                 return rank(header) and rank(header) - 0.01 * names.mentions(header, "utc gmt. epoch unix")
 
-            return self.best([c for c, own in self.time_kinds.items() if own == kind], local_first, what, key)
+            top = self.top([c for c, own in self.time_kinds.items() if own == kind], local_first)
+            if len(top) > 1:
+                # Alone, a date would mean midnight, and a clock no day.
+                mates = [
+                    c for c, own in self.time_kinds.items() if {own, kind} == {"date", "clock"} and rank(headers[c])
+                ]
+                pairs = [
+                    sorted([c, *sorted(mates, key=lambda m: abs(m - c))[:1]], key=self.time_kinds.__getitem__)
+                    for c in top
+                ]
+                named = [[headers[c] for c in reversed(pair)] for pair in pairs]
+                raise self.which(top, what, [{key: own if len(own) > 1 else own[0]} for own in named])
+            return top[0] if top else None
 
         stamp, clock = pick("stamp", rank), pick("clock", rank)
-        headers = self.table.headers
         if stamp is not None and (clock is None or rank(headers[stamp]) >= rank(headers[clock])):
             return [stamp]
         date = pick("date", rank)
@@ -84,33 +131,42 @@ class Columns:
             date = pick("date", lambda header: not names.mentions(header, f"{names.START} {names.END}"))
         return [column for column in (date, clock) if column is not None]
 
+    def _units_by_row(self, column: int, kind: Kind) -> tuple[list[str], np.ndarray]:
+        numbers = self.numbers(column)
+        if not any(map(kind.find, numbers.suffixes)) and (beside := self._unit_column(column, kind)) is not None:
+            encoded = self.table.columns[beside].dictionary_encode()
+            return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        return numbers.suffixes, numbers.suffix
+
+    def unit_text(self, column: int, kind: Kind) -> str | None:
+        """Where the file names that column's unit."""
+        places = (self.table.headers[column], *self._units_by_row(column, kind)[0], self.table.remarks)
+        return next(filter(kind.find, places), None)
+
     def quantity(
-        self, column: int, kind: Kind, stated: str | None, key: str, default: Unit | None = None
+        self, column: int, kind: Kind, stated: str | None, key: str, believable: tuple[float, float] | None = None
     ) -> tuple[Floats, Unit]:
         """A column's values in the standard unit, and the unit that they were written in."""
-        header = self.table.headers[column]
-        numbers = read_numbers(self.table, column, self.decimal, self.section)
-        suffixes, suffix = numbers.suffixes, numbers.suffix
-        if not any(map(kind.find, suffixes)) and (beside := self._unit_column(header, kind)) is not None:
-            encoded = self.table.columns[beside].dictionary_encode()
-            suffixes, suffix = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-        own = [None if stated else kind.find(text) for text in suffixes]
-        unit = kind.find(stated or header) or next(filter(None, own), None) or kind.find(self.table.remarks) or default
+        unit = kind.find(stated or self.unit_text(column, kind) or "")
+        if unit is None and believable:
+            unit = only_believable(kind, self.typical(column), *believable)
         if unit is None:
-            filled = numbers.values[np.isfinite(numbers.values)]
-            typical = f", and its values are around {np.median(filled):,.4g}" if len(filled) else ""
-            choices = " or ".join(self.setting(key, example) for example in kind.examples)
-            raise InputError(f"{self.table.name}: the column {header!r} names no unit{typical}. State it: {choices}")
-        factors = np.array([(written or unit).factor for written in own])[suffix]
+            header, typical = self.table.headers[column], self.typical(column)
+            cause = f"{self.table.name}: {header!r} names no unit, and its values are around {typical:,.4g}. State it:"
+            raise Question(cause, self.section, [{key: example} for example in kind.examples])
+        texts, by_row = self._units_by_row(column, kind)
+        factors = np.array([((not stated and kind.find(text)) or unit).factor for text in texts])[by_row]
         # Rounded, so that 12345 Wh and 12.345 kWh are the same number to the last bit.
-        return np.round(np.clip(numbers.values * factors, -1e15, 1e15), 9), unit
+        return np.round(np.clip(self.numbers(column).values * factors, -1e15, 1e15), 9), unit
 
-    def _unit_column(self, header: str, kind: Kind) -> int | None:
-        family = header.rpartition(".")[0]
-        for column, own in sorted(enumerate(self.table.headers), key=lambda c: c[1].rpartition(".")[0] != family):
-            if names.mentions(own, names.UNIT) and any(map(kind.find, self.table.sample(column).to_pylist()[:5])):
-                return column
-        return None
+    def _unit_column(self, column: int, kind: Kind) -> int | None:
+        """A column of units, or else one of labels that hold a unit, as `Import (kWh)` does."""
+        headers, family = self.table.headers, self.table.headers[column].rpartition(".")[0]
+        others = sorted(range(len(headers)), key=lambda c: (headers[c].rpartition(".")[0] != family, c < column))
+        samples = {c: self.table.sample(c).to_pylist()[:5] for c in others if c != column}
+        named = (c for c in samples if names.mentions(headers[c], names.UNIT) and any(map(kind.find, samples[c])))
+        labels = (c for c, own in samples.items() if own and all(kind.find(_bracketed(text)) for text in own))
+        return next(named, None if kind.find(headers[column]) else next(labels, None))
 
     def title(self, columns: list[int]) -> str:
         return " + ".join(repr(self.table.headers[column]) for column in columns)

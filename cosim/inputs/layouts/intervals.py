@@ -14,16 +14,19 @@ _STEADY_RUN = 3
 
 def in_clock_change(wall: Floats, months: tuple[int, ...]) -> NDArray[np.bool_]:
     """Whether a time lies in the small hours of a Sunday of those months, when clocks change."""
-    days = (np.nan_to_num(wall) // DAY).astype(np.int64)
-    month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-    return np.isin(month, months) & (days % 7 == 3) & (wall % DAY >= HOUR) & (wall % DAY <= 4 * HOUR)
+    days, seconds = np.divmod(np.nan_to_num(wall).astype(np.int64), DAY)
+    found = (days % 7 == 3) & (seconds >= HOUR) & (seconds <= 4 * HOUR)
+    month = days[found].astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    found[found] = np.isin(month, months)
+    return found
 
 
 def second_pass(wall: Floats) -> NDArray[np.bool_]:
     known = wall[np.isfinite(wall)]
     newest_first = len(known) > 0 and known[0] > known[-1]
-    again = pd.Series(wall).duplicated(keep="last" if newest_first else "first").to_numpy()
-    return again & in_clock_change(wall, (4, 9, 10, 11))
+    again = in_clock_change(wall, (4, 9, 10, 11))
+    again[again] = pd.Series(wall[again]).duplicated(keep="last" if newest_first else "first").to_numpy()
+    return again
 
 
 def lengths_between(starts: Floats, typical_day: bool, backwards: bool) -> Floats:
@@ -43,6 +46,8 @@ def lengths_between(starts: Floats, typical_day: bool, backwards: bool) -> Float
 
 
 def stated_lengths(start: Times, end: Times) -> Floats:
+    if np.isnan(end.wall).all():
+        return end.wall
     passed = end.instant - start.instant
     length = np.where(np.isfinite(passed), passed, end.wall - start.wall)
     # An end that is only a time of day, or on the row's one date, may lie after midnight.
@@ -75,10 +80,22 @@ def since_midnight(period: Floats, day: Floats) -> tuple[Floats, bool]:
     return period * step_s, bool(counts.isin([23 * HOUR / step_s, 25 * HOUR / step_s]).any())
 
 
-def steps_of(count: Floats, start: Floats, length_s: Floats, read_at_end: bool) -> Floats:
-    """What a running count rose by in each interval. NaN where the reading at its other end is missing."""
-    order, steps = np.argsort(start, kind="stable"), np.full(len(count), np.nan)
-    rises = np.diff(count[order])
-    adjacent = np.diff(start[order]) == length_s[order[:-1]]
-    steps[order[1:] if read_at_end else order[:-1]] = np.where(adjacent & (rises >= 0), rises, np.nan)
-    return steps
+def on_the_grid(wall: Floats) -> Floats:
+    """Meters stamp a few seconds late, and some exports begin an interval a second after the last one ends."""
+    if not np.nansum(wall % 60):
+        return wall
+    stamps = np.unique(wall[np.isfinite(wall)][:10_000])
+    step = np.median(np.diff(stamps)) if len(stamps) > 1 else HOUR
+    grid, reach = (300, 59) if step > 240 and abs(step - 300 * round(step / 300)) < 45 else (60, 15)
+    nearest = np.rint(wall / grid) * grid
+    near = np.abs(wall - nearest) <= reach
+    return np.where(near, nearest, wall) if step > 45 and near.sum() >= 0.9 * np.isfinite(wall).sum() else wall
+
+
+def spacing_of(moments: Floats, filled: NDArray[np.bool_]) -> float | None:
+    """The even step of a column that is filled in only every few rows, as hours beside quarter-hours are."""
+    if not 0 < filled.mean() <= 0.6:
+        return None
+    steps, rows = (np.diff(np.unique(own[np.isfinite(own)])) for own in (moments[filled], moments))
+    even = len(steps) > 1 and np.median(rows) < (step := steps.min()) <= HOUR and (steps == step).mean() > 0.9
+    return float(step) if even else None

@@ -1,23 +1,23 @@
-"""Finds the times, energy and power in one table of charging sessions."""
+"""Finds the energy, power and users in one table of charging sessions."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from cosim.errors import InputError
 from cosim.inputs import names
 from cosim.inputs.cells import units
-from cosim.inputs.cells.numbers import spelt_hours
-from cosim.inputs.cells.time_zones import Clock, in_time_zone, localised
-from cosim.inputs.cells.times import DAY, TimeReader, Times
-from cosim.inputs.layouts.columns import Columns, MissingColumn
+from cosim.inputs.layouts.columns import Columns
+from cosim.inputs.layouts.selection import picked
+from cosim.inputs.layouts.session_times import read_times
 from cosim.inputs.names import mentions
 from cosim.inputs.options import SessionOptions
+from cosim.inputs.questions import Question
 from cosim.inputs.table import Table
 from cosim.system.arrays import Floats
 
-_BARE_TIME = ("time", "zeit", "uhrzeit", "heure")
+# What the median session of a real site lies within.
+_USUAL_KWH, _USUAL_KW = (0.5, 150), (1, 400)
 
 
 @dataclass(frozen=True)
@@ -33,36 +33,6 @@ class SessionRows:
     """Empty where the log names none."""
 
 
-def _rank_time(header: str, plug: str, general: str) -> float:
-    """Plugging in or out beats a plain start or end, which beats the start or end of charging."""
-    if mentions(header, names.NOT_WHAT_HAPPENED):
-        return 0
-    return 3 if mentions(header, plug) else (2 - mentions(header, names.CHARGING)) * mentions(header, general)
-
-
-def _rank_departure(header: str) -> float:
-    rank = _rank_time(header, names.PLUG_OUT, names.END)
-    return rank + 0.5 * bool(rank and mentions(header, names.PLUG_IN))
-
-
-def _rank_arrival(header: str) -> float:
-    if mentions(header, f"{names.PLUG_OUT} {names.END}"):
-        return 0
-    return _rank_time(header, names.PLUG_IN, names.START) * (1 - 0.6 * mentions(header, "created"))
-
-
-def _rank_unnamed(header: str) -> float:
-    return not mentions(header, f"{names.PLUG_OUT} {names.END} {names.NOT_WHAT_HAPPENED}")
-
-
-def _rank_duration(header: str) -> float:
-    of_a_moment = mentions(header, f"{names.START} {names.END} {names.NOT_WHAT_HAPPENED} idle available zone")
-    if of_a_moment or not mentions(header, names.DURATION):
-        return 0
-    whole_stay = mentions(header, "connect plug stay dwell park stand total gesamt session")
-    return 1 + 2 * whole_stay + mentions(header, "duration dauer duree") - 0.5 * mentions(header, names.CHARGING)
-
-
 def _rank_energy(header: str) -> float:
     if mentions(header, f"{names.NOT_WHAT_HAPPENED} {names.NOT_ENERGY}") or not mentions(header, names.ENERGY):
         return 0
@@ -75,124 +45,49 @@ def _rank_power(header: str) -> float:
     return 1 + mentions(header, "max peak") + 2 * (units.POWER.find(header) is not None)
 
 
-def _time_columns(columns: Columns, options: SessionOptions) -> tuple[list[int], list[int]]:
-    if options.arrival_column:
-        arrival = columns.stated(options.arrival_column, "arrival_column")
-    else:
-        arrival = columns.times(_rank_arrival, "the arrival", "arrival_column")
-    if options.departure_column:
-        departure = columns.stated(options.departure_column, "departure_column")
-    elif options.duration_column:
-        departure = []
-    else:
-        departure = columns.times(_rank_departure, "the departure", "departure_column")
-    stamps = [column for column, kind in columns.time_kinds.items() if kind == "stamp"]
-    if not arrival and not departure and len(stamps) == 2:
-        # Headers in another language: of two stamps the earlier is the arrival, which the caller sees to.
-        return stamps[:1], stamps[1:]
-    arrival = arrival or columns.times(_rank_unnamed, "the arrival", "arrival_column")
-    if not arrival or (columns.time_kinds.get(arrival[0]) == "clock"):
-        raise columns.missing("the date and time of arrival", "arrival_column")
-    if len(arrival) == 1 and columns.time_kinds.get(arrival[0]) == "date" and not options.arrival_column:
-        sample = columns.table.sample(arrival[0]).to_pylist()
-        bare = [
-            c
-            for c, kind in columns.time_kinds.items()
-            if kind == "clock" and names.squashed(columns.table.headers[c]) in _BARE_TIME
-        ]
-        if len(bare) == 1:
-            return [*arrival, *bare], departure
-        if not any(":" in text for text in sample):
-            raise columns.missing("the time of day of arrival", "arrival_column")
-    return arrival, departure
+def _meter_columns(columns: Columns) -> list[int]:
+    """A meter's readings at the start and at the end of each session."""
+    headers = columns.table.headers
+    meters = [
+        column
+        for column in columns.numeric
+        if (mentions(headers[column], names.METER) or units.ENERGY.find(headers[column]))
+        and not mentions(headers[column], f"soc. batter {names.IDENTIFIER} {names.MONEY}")
+    ]
+    ends = [c for c in meters if mentions(headers[c], f"{names.END} final after nach.")]
+    starts = [c for c in meters if c not in ends and mentions(headers[c], f"{names.START} initial before vor.")]
+    return starts + ends if len(starts) == len(ends) == 1 else []
 
 
-def _duration_s(columns: Columns, options: SessionOptions, taken: list[int]) -> Floats:
-    table = columns.table
-
-    def is_spelt(column: int) -> bool:
-        return bool(
-            np.isfinite([spelt_hours(text) for text in table.sample(column).to_pylist()]).sum() * 2
-            > len(table.sample(column))
-        )
-
-    if options.duration_column:
-        column = columns.stated(options.duration_column, "duration_column")[0]
-    else:
-        candidates = [c for c in range(len(table.headers)) if c not in taken and (c in columns.numeric or is_spelt(c))]
-        if (best := columns.best(candidates, _rank_duration, "the length of the stay", "duration_column")) is None:
-            raise columns.missing("the departure or the length of the stay", "departure_column")
-        column = best
-    if is_spelt(column):
-        encoded = table.columns[column].dictionary_encode()
-        texts = encoded.dictionary.to_pylist()
-        hours = np.array([spelt_hours(text) for text in texts])[encoded.indices.to_numpy()]
-        if mentions(table.headers[column], "mmss") and not mentions(table.headers[column], "hmm"):
-            hours /= 60
-        table.notes.append(f"stay from {columns.title([column])}")
-    else:
-        hours, unit = columns.quantity(column, units.DURATION, options.duration_unit, "duration_unit")
-        table.notes.append(f"stay from {columns.title([column])} in {unit.name}")
-    return np.rint(np.clip(hours, -1e5, 1e5) * 3600)
-
-
-def _whole_days(
-    columns: Columns, options: SessionOptions, taken: list[int], stay_s: Floats, warnings: list[str]
-) -> Floats | float:
-    """A time of day cannot show a stay of over a day, but a duration beside it can."""
-    try:
-        return np.nan_to_num(np.rint((_duration_s(columns, options, taken) - stay_s) / DAY)).clip(0)
-    except MissingColumn:
-        columns.table.notes.append("departures have no date, so every stay is taken to be under a day")
-    except InputError as error:
-        if options.duration_column:
-            raise
-        warnings.append(f"Departures have no date, so every stay is taken to be under a day. {error}")
-    return 0.0
-
-
-def _times(columns: Columns, options: SessionOptions, site: str | None, warnings: list[str]) -> tuple[Times, Times]:
-    table = columns.table
-    arrival_columns, departure_columns = _time_columns(columns, options)
-    both = arrival_columns + departure_columns
-    reader = TimeReader(table, both, options.date_order, columns.section, daily=False)
-    arrival = reader.read(arrival_columns)
-    departure = reader.read(departure_columns) if departure_columns else reader.read(arrival_columns, second=True)
-    unnamed = departure_columns and not any(_rank_departure(table.headers[c]) for c in departure_columns)
-    if unnamed and not options.departure_column and (departure.wall < arrival.wall).mean() > 0.5:
-        arrival, departure, arrival_columns, departure_columns = (
-            departure,
-            arrival,
-            departure_columns,
-            arrival_columns,
-        )
-    table.notes.append(f"arrival from {columns.title(arrival_columns)}")
-    clock = Clock.of(table, both, options.timezone, site, columns.section)
-    arrival = localised(arrival, clock.written)
-    if departure_columns or np.isfinite(departure.wall).any():
-        table.notes.append(f"departure from {columns.title(departure_columns or arrival_columns)}")
-        shares_date = len(departure_columns) == 2 and departure_columns[0] == arrival_columns[0]
-        if shares_date or not (departure.wall > DAY).any():
-            stay_s = (departure.wall - arrival.wall) % DAY
-            stay_s += DAY * _whole_days(columns, options, both, stay_s, warnings)
-            departure = Times(arrival.wall + stay_s, departure.offset)
-        departure = localised(departure, clock.written, departure.wall <= arrival.wall)
-    else:
-        departure = Times(arrival.wall + _duration_s(columns, options, both), arrival.offset)
-    clock.describe(arrival, table, warnings)
-    return in_time_zone(arrival, clock.wanted), in_time_zone(departure, clock.wanted)
-
-
-def _energy_kwh(columns: Columns, options: SessionOptions) -> Floats:
-    if options.energy_column:
+def _energy_kwh(columns: Columns, options: SessionOptions, warnings: list[str]) -> Floats:
+    table, meters = columns.table, _meter_columns(columns)
+    column: int | None = None
+    if options.meter_columns:
+        meters = columns.stated(options.meter_columns, "meter_columns")
+    elif options.energy_column:
         column = columns.stated(options.energy_column, "energy_column")[0]
     else:
-        best = columns.best(columns.numeric, _rank_energy, "the energy", "energy_column")
-        if best is None and not (len(columns.numeric) == 1 and options.energy_unit):
+        column = columns.best(
+            [c for c in columns.numeric if c not in meters], _rank_energy, "the energy", "energy_column"
+        )
+        if column is None and len(columns.numeric) == 1 and options.energy_unit:
+            column = columns.numeric[0]
+        if column is None and not meters:
             raise columns.missing("the energy delivered", "energy_column")
-        column = columns.numeric[0] if best is None else best
-    energy_kwh, unit = columns.quantity(column, units.ENERGY, options.energy_unit, "energy_unit")
-    columns.table.notes.append(f"energy from {columns.title([column])} in {unit.name}")
+    if column is None:
+        before, after = (columns.numbers(own).values for own in meters)
+        usual = float(np.median(after[after > before] - before[after > before])) if (after > before).any() else 0.0
+        unit = units.ENERGY.find(options.energy_unit or columns.unit_text(meters[1], units.ENERGY) or "")
+        unit = unit or units.only_believable(units.ENERGY, usual, *_USUAL_KWH)
+        unit = unit or columns.quantity(meters[1], units.ENERGY, None, "energy_unit")[1]
+        table.notes.append(f"energy from {columns.title(meters[1:])} less {columns.title(meters[:1])} in {unit.name}")
+        return np.round(np.clip((after - before) * unit.factor, -1e15, 1e15), 9)
+    if column in meters:
+        advice = columns.setting("meter_columns", [table.headers[own] for own in meters])
+        warnings.append(f"{table.name}: {columns.title([column])} is a meter's reading, not an energy. Use: {advice}")
+    energy_kwh, unit = columns.quantity(column, units.ENERGY, options.energy_unit, "energy_unit", _USUAL_KWH)
+    table.notes.append(f"energy from {columns.title([column])} in {unit.name}")
+    columns.name_left_out([c for c in columns.numeric if _rank_energy(table.headers[c])], [column])
     return energy_kwh
 
 
@@ -205,9 +100,9 @@ def _power_kw(columns: Columns, options: SessionOptions) -> Floats:
             column = columns.best(columns.numeric, _rank_power, "the power", "power_column")
         if column is None:
             return np.full(len(columns.table), np.nan)
-        power_kw, unit = columns.quantity(column, units.POWER, options.power_unit, "power_unit")
-    except InputError as error:
-        raise InputError(f"{error} (or use none: {columns.setting('power_column', 'none')})") from None
+        power_kw, unit = columns.quantity(column, units.POWER, options.power_unit, "power_unit", _USUAL_KW)
+    except Question as question:
+        raise Question(question.cause, columns.section, [*question.offers[:6], {"power_column": "none"}]) from None
     columns.table.notes.append(f"power from {columns.title([column])} in {unit.name}")
     return np.where(power_kw > 0, power_kw, np.nan)
 
@@ -235,11 +130,13 @@ def _users(columns: Columns, options: SessionOptions) -> pa.Array:
 def read_session_rows(
     table: Table, options: SessionOptions, site: str | None, section: str, warnings: list[str]
 ) -> SessionRows:
+    whole, table = table, picked(table, options.where, section)
     columns = Columns(table, section, options.decimal)
-    arrival, departure = _times(columns, options, site, warnings)
+    arrival, departure = read_times(columns, options, site, warnings)
     passed = departure.instant - arrival.instant
     stay_s = np.where(np.isfinite(passed), passed, departure.wall - arrival.wall)
     # A short stay across the autumn change can end, on the wall clock, before it began.
     leaves = np.where(departure.wall > arrival.wall, departure.wall, arrival.wall + stay_s)
-    energy_kwh, power_kw = _energy_kwh(columns, options), _power_kw(columns, options)
-    return SessionRows(table, arrival.wall, leaves, stay_s, energy_kwh, power_kw, _users(columns, options))
+    energy_kwh, power_kw = _energy_kwh(columns, options, warnings), _power_kw(columns, options)
+    users, whole.notes = _users(columns, options), table.notes
+    return SessionRows(table, arrival.wall, leaves, stay_s, energy_kwh, power_kw, users)

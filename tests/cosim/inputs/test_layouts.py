@@ -76,14 +76,14 @@ def test_names_above_a_row_of_units():
     assert_reads(text, LoadOptions(column="Industry kWh"))
 
 
-def test_a_running_count_is_differenced_if_named_and_else_warned_of():
+def test_a_running_count_is_differenced_and_if_unnamed_that_is_said():
     counts = dict(zip(TIMES, 12_000 + np.cumsum(VALUES) - VALUES, strict=True))
     named, unnamed = (
         table(f"time;{name} (kWh)", lambda t, v: f"{t};{comma(counts[t])}") for name in ("Zählerstand", "A")
     )
     assert_reads(named, LoadOptions(), rows=47)
-    assert_reads(unnamed, LoadOptions(cumulative=True), rows=47)
-    assert "x.cumulative=true" in read_series([write("file", unnamed)], LoadOptions(), None, "x").summary.warnings[0]
+    assert_reads(unnamed, LoadOptions(), rows=47)
+    assert "x.cumulative=false" in read_series([write("file", unnamed)], LoadOptions(), None, "x").summary.warnings[0]
 
 
 def test_numbered_periods_on_a_day_of_25_hours():

@@ -134,12 +134,12 @@ def test_overlapping_exports_count_a_session_once(cli):
         ),
         (
             "sessions",
-            "start,end,energy\n2024-01-01 08:00,2024-01-01 09:00,5",
+            "start,end,energy\n2024-01-01 08:00,2024-01-01 09:00,250",
             "sessions.energy_unit=kWh",
             "energy_kwh",
-            5,
+            250,
         ),
-        ("tariff", "time,price\n00:00,85\n12:00,95", "tariff.unit=EUR/kWh", "mean", 90),
+        ("tariff", "time,price\n00:00,25\n12:00,35", "tariff.unit=EUR/kWh", "mean", 30),
         ("load", "time,value\n00:00,85\n12:00,95", "base_load.unit=kW", "mean", 90),
     ],
 )

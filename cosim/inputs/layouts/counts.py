@@ -1,0 +1,94 @@
+"""A meter's running count: telling one from a load by its nature, and turning it into the energy of each interval."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.inputs.cells.times import DAY
+from cosim.system.arrays import Floats
+
+# A load falls about as often as it rises. A count falls only when it is reset or its meter replaced.
+_RISES_TO_A_FALL = 10
+# With few rows, a count shows by standing this many times higher than its steps.
+_HIGH_ABOVE_ITS_STEPS = 200
+# A step that is this many times the usual large one is no consumption.
+_GLITCH, _NEW_METER = 10, 100
+_LONGEST_GLITCH, _LONGEST_BRIDGE = 200, 4
+
+
+class Steps(NamedTuple):
+    kwh: Floats
+    """For each reading, the energy up to the next. NaN where that is unknown."""
+    remarks: list[str]
+    counts_its_own_interval: bool
+    """Whether a reading already holds the interval that begins at its stamp."""
+
+
+def _large_step(count: Floats) -> float:
+    rises = np.diff(count)
+    return float(np.quantile(rises[rises > 0], 0.75, method="lower")) if (rises > 0).any() else 0.0
+
+
+def _glitches(count: Floats) -> np.ndarray:
+    """Readings that leave the count, such as a zero, after which it goes on as before."""
+    wrong, large = np.zeros(len(count), bool), _GLITCH * _large_step(count)
+    for at in np.flatnonzero(np.diff(count) < -large) + 1:
+        before, ahead = count[at - 1], count[at : at + _LONGEST_GLITCH]
+        back = int(np.argmax(ahead >= before))
+        if at > 1 and count[at] >= count[at - 2] and not wrong[at - 2]:
+            wrong[at - 1] = True
+        elif back and ahead[back] - ahead[back - 1] > (before - count[at]) / 2:
+            wrong[at : at + back] = True
+    return wrong
+
+
+def is_count(values: Floats, named: bool) -> bool | None:
+    """`values` are in the order of time. None if they only rise, but may well be a load."""
+    count = values[np.isfinite(values)]
+    if len(count) < 2 or count.min() < 0 or 4 * (np.diff(count) < 0).sum() > len(count) + 2:
+        return False
+    count = count[~_glitches(count)]
+    steps = np.diff(count)
+    rises, falls, large = (steps > 0).sum(), (steps < 0).sum(), _large_step(count)
+    if not rises:
+        return named and not falls
+    stands_high = count.max() > _HIGH_ABOVE_ITS_STEPS * large
+    # A large steady load stands high too, but falls by as little as it rises.
+    small_falls = ((steps < 0) & (steps > -_GLITCH * large)).sum()
+    if (named or stands_high) and falls <= max(1, rises / _RISES_TO_A_FALL) and small_falls <= rises / 50:
+        return True if named or rises > 1 else None
+    if rises >= _RISES_TO_A_FALL * max(falls, 1):
+        # An even ramp is more likely a made-up load.
+        return True if np.ptp(steps[steps > 0]) > 1e-6 * large else None
+    return False
+
+
+def steps_of(count: Floats, wall: Floats, length_s: float) -> Steps:
+    """`count` is in the order of time, with no NaN, and `wall` holds when each was read."""
+    count, wrong, remarks = count.copy(), _glitches(count), []
+    if wrong.any():
+        run = np.cumsum(~wrong)
+        short = np.bincount(run, wrong)[run] <= _LONGEST_BRIDGE
+        bridged = np.interp(np.arange(len(count)), np.flatnonzero(~wrong), count[~wrong])
+        count[wrong] = np.where(short, bridged, np.nan)[wrong]
+        remarks.append(f"readings that leave the count are no readings ({wrong.sum():,})")
+    steps = np.diff(count)
+    large, after, hour = _large_step(count[np.isfinite(count)]), count[1:], wall[1:] % DAY
+    reset = (steps < 0) & (hour <= length_s) & (after <= _GLITCH * large)
+    early = bool((reset & (hour == 0) & (after > 0)).sum() > reset.sum() / 2)
+    lost = reset & (hour == 0) & (not early)
+    steps = np.where(reset & ~lost, after, np.where((steps < 0) | (steps > _NEW_METER * large), np.nan, steps))
+    if (unknown := np.isnan(steps) & ~lost & np.isfinite(np.diff(count))).any():
+        remarks.append(f"where it falls or leaps, as with a new meter, the interval has no value ({unknown.sum():,})")
+    if reset.any():
+        remarks.append("it starts again at midnight" + ", so each day's last interval is estimated" * bool(lost.any()))
+    if lost.any() and (known := np.isfinite(steps)).any():
+        steps[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(known), steps[known])
+    return Steps(np.r_[count[0], steps] if early else np.r_[steps, np.nan], remarks, early)
+
+
+def stamps_beside(count: Floats, energy: Floats) -> str | None:
+    """Whether stamps mark each interval's start or end, if a count beside the energies shows it."""
+    steps = np.diff(count)
+    fits = [np.isclose(steps, own, rtol=0.01, atol=0.011).mean() for own in (energy[:-1], energy[1:])]
+    return ("start", "end")[int(np.argmax(fits))] if max(fits) > 0.8 and abs(fits[0] - fits[1]) > 0.1 else None

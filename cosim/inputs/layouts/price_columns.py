@@ -1,0 +1,74 @@
+"""Which columns of a table are the price, and in which unit."""
+
+import numpy as np
+
+from cosim.inputs import names
+from cosim.inputs.cells import units
+from cosim.inputs.layouts.columns import Columns
+from cosim.inputs.names import mentions
+from cosim.inputs.options import SeriesOptions
+from cosim.system.arrays import Floats
+
+# Per kWh in francs or euros: the most that a usual price comes to, and the most that a plain `price` is taken for.
+_HIGHEST_USUAL, _HIGHEST_PLAIN = 0.7, 2.0
+
+
+def _rank(header: str) -> float:
+    if mentions(header, names.NOT_PRICE):
+        return 0
+    # A sum of money is a price only for want of anything better.
+    if mentions(header, names.COST) and not mentions(header, "kwh mwh"):
+        return 0.5
+    rank = 4 * mentions(header, names.ALL_IN_PRICE) + 2 * mentions(header, names.PRICE) + mentions(header, names.VALUE)
+    return rank and rank - 0.1 * mentions(header, "spot wholesale")
+
+
+def price_columns(columns: Columns, options: SeriesOptions, taken: list[int]) -> list[int]:
+    if options.column:
+        return columns.summed(options.column, "column")
+    if columns.table.value is not None:
+        return [columns.table.value]
+    candidates = [column for column in columns.numeric if column not in taken]
+    for rank in _rank, lambda header: not mentions(header, f"{names.IDENTIFIER} {names.NOT_PRICE}"):
+        if (column := columns.best(candidates, rank, "the price", "column")) is not None:
+            return [column]
+    raise columns.missing("the price", "column")
+
+
+def _inferred_unit(columns: Columns, column: int, currency_scale: float, warnings: list[str]) -> str | None:
+    """Where the file names no unit, or only "per kWh" beside values that can only be hundredths."""
+    table, header = columns.table, columns.table.headers[column]
+    sizes = np.abs(columns.numbers(column).values) / currency_scale
+    sizes = sizes[np.isfinite(sizes)] if np.isfinite(sizes).any() else np.zeros(1)
+    typical, written = float(np.median(sizes)), columns.unit_text(column, units.PRICE)
+    said, otherwise = f"{table.name}: {header!r}", f"Otherwise set {columns.section}.unit, or currency_scale."
+    if written:
+        bare = units.PRICE.find(written) == units.PRICE.find("kWh") and not mentions(written, names.CURRENCY)
+        if bare and units.SUSPICIOUS_PRICE < typical <= 100 * _HIGHEST_USUAL:
+            warnings.append(f"{said} is taken to be in cents: no tariff is around {typical:.3g} per kWh. {otherwise}")
+            return "ct/kWh"
+    elif mentions(header, "price preis prix tarif") and typical < _HIGHEST_PLAIN:
+        if sizes.max() > _HIGHEST_PLAIN:
+            warnings.append(
+                f"{said} names no unit, and is taken to be per kWh. But it reaches {sizes.max() * currency_scale:g}, "
+                f"which looks like a price per MWh. If it is: {columns.setting('unit', 'EUR/MWh')}"
+            )
+        table.notes.append("no unit is named, so the price is assumed to be per kWh")
+        return "EUR/kWh"
+    elif _rank(header) >= 1.9 and 100 * _HIGHEST_USUAL < typical <= 1000 * _HIGHEST_USUAL:
+        warnings.append(f"{said} is taken to be per MWh: in no other unit is {typical:.4g} a usual price. {otherwise}")
+        return "EUR/MWh"
+    return None
+
+
+def read_prices(
+    columns: Columns, chosen: list[int], options: SeriesOptions, currency_scale: float, warnings: list[str]
+) -> Floats:
+    total = np.zeros(len(columns.table))
+    for column in chosen:
+        stated = options.unit or _inferred_unit(columns, column, currency_scale, warnings)
+        values, unit = columns.quantity(column, units.PRICE, stated, "unit")
+        columns.table.notes.append(f"price from {columns.title([column])}, {unit.name}")
+        total += values
+    columns.name_left_out([c for c in columns.numeric if _rank(columns.table.headers[c]) >= 1], chosen)
+    return total.round(9)

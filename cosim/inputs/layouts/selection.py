@@ -1,0 +1,101 @@
+"""Which rows of a table are read: those that the user picks, and in a series those of each channel by themselves."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cosim.errors import InputError
+from cosim.inputs import names
+from cosim.inputs.layouts.columns import Columns
+from cosim.inputs.questions import Question
+from cosim.inputs.table import Table
+from cosim.system.arrays import Ints
+
+# The hour that the clock repeats is less than this share of a day's rows.
+_MANY_REPEATS = 0.05
+_NO_LABEL = f"{names.TIME_ZONE} dst offset status quality qualit flag"
+_NOT_ACTIVE = "reactive blind kvar varh kvah voltage spannung tension"
+
+Where = dict[str, list[str]]
+
+
+def picked(table: Table, where: Where | None, section: str) -> Table:
+    for header, values in (where or {}).items():
+        cells = table.columns[table.find(header, f"{section}.where")]
+        known = cells.unique().to_pylist()
+        if lacking := [value for value in values if value not in known]:
+            held = ", ".join(repr(text[:60]) for text in known[:20])
+            raise InputError(f"{table.name}: {section}.where asks for {lacking[0]!r}, but {header!r} holds {held}.")
+        before, table = len(table), table.take(pc.is_in(cells, pa.array(values)).to_numpy(zero_copy_only=False))
+        table.notes.append(f"the {len(table):,} of {before:,} rows in which {header!r} is {' or '.join(values)}")
+    return table
+
+
+def _codes(table: Table, columns: list[int]) -> Ints:
+    """A number for each row, which is the same where those columns are."""
+    codes = np.zeros(len(table), np.int64)
+    for column in columns:
+        own = table.columns[column].dictionary_encode()
+        codes = pd.factorize(codes * len(own.dictionary) + own.indices.to_numpy())[0]
+    return codes
+
+
+def _label_columns(columns: Columns, times: list[int], values: list[int]) -> list[int]:
+    """Those that tell apart the rows of one time, and one that marks feed-in."""
+    table, found = columns.table, []
+    others = [
+        column
+        for column, header in enumerate(table.headers)
+        if column not in (*times, *values, *columns.time_kinds) and not names.mentions(header, _NO_LABEL)
+    ]
+    others.sort(key=lambda c: (not names.mentions(table.headers[c], names.CHANNEL), c in columns.numeric))
+    while others:
+        keys = _codes(table, times + found)
+        if (repeats := len(table) - keys.max() - 1) <= _MANY_REPEATS * len(table):
+            break
+        few = [c for c in others if c not in found and len(table.columns[c].unique()) <= 2 * np.bincount(keys).max()]
+        left = {c: len(table) - _codes(table, [*times, *found, c]).max() - 1 for c in few}
+        if not left or min(left.values()) > 0.9 * repeats:
+            break
+        found.append(min(left, key=left.__getitem__))
+    marks = (c for c in others if names.mentions(table.headers[c], names.CHANNEL) and c not in found)
+    return found + [c for c in marks if any(map(names.feeds_in, table.columns[c].unique().to_pylist()[:50]))][:1]
+
+
+def _are_channels(labels: list[str]) -> bool:
+    """Whether they are one meter's directions and registers, and so add up."""
+    kinds = [(names.feeds_in(label), names.register_of(label)[0]) for label in labels]
+    return len(set(kinds)) == len(kinds)
+
+
+def channels(
+    columns: Columns, times: list[int], values: list[int], where: Where | None, prices: bool
+) -> list[tuple[str, str, Table]]:
+    """For each: its label, what sets it apart from others that the user adds up, and its rows."""
+    table, labelled = columns.table, _label_columns(columns, times, values)
+    if not labelled:
+        return [("", "", table)]
+    summed = [table.find(header, "where") for header in where or {}]
+    for column in labelled:
+        header, labels = table.headers[column], table.columns[column].unique().to_pylist()
+        unwanted = names.feeds_in if prices else lambda label: names.mentions(label, _NOT_ACTIVE)
+        wanted = [label for label in labels if column in summed or not unwanted(label)] or labels
+        if len(wanted) < len(labels):
+            table = table.take(pc.is_in(table.columns[column], pa.array(wanted)).to_numpy(zero_copy_only=False))
+            table.notes.append(f"left out: the rows of {', '.join(repr(own) for own in labels if own not in wanted)}")
+        if len(wanted) > 1 and column not in summed and (prices or not _are_channels(wanted)):
+            choices = [[label] for label in wanted[:6]] + [wanted] * (not prices and len(wanted) <= 20)
+            raise Question(
+                f"{table.name}: it has rows for each {header!r}: {', '.join(map(repr, wanted[:20]))}. "
+                f"Pick one{', or several to add up' * (not prices)}:",
+                columns.section,
+                [{"where": (where or {}) | {header: own if len(own) > 1 else own[0]}} for own in choices],
+            )
+    codes, parts = _codes(table, labelled), []
+    for code in range(codes.max() + 1):
+        part = table.take(codes == code)
+        cells = {column: part.columns[column][0].as_py() for column in labelled}
+        apart = " ".join(cell for column, cell in cells.items() if column in summed)
+        parts.append((" ".join(cells.values()), apart, part))
+    return parts

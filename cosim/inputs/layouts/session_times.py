@@ -1,0 +1,158 @@
+"""Finds the arrivals and departures in one table of charging sessions."""
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.inputs import names
+from cosim.inputs.cells import units
+from cosim.inputs.cells.numbers import spelt_hours
+from cosim.inputs.cells.swapped_dates import unswapped
+from cosim.inputs.cells.time_zones import Clock, in_time_zone, localised
+from cosim.inputs.cells.times import DAY, TimeReader, Times
+from cosim.inputs.layouts.columns import Columns, MissingColumn
+from cosim.inputs.names import mentions
+from cosim.inputs.options import SessionOptions
+from cosim.system.arrays import Floats
+
+# What the median stay of a real site lies within.
+_USUAL_STAY_H = (0.2, 30)
+_BARE_TIME = ("time", "zeit", "uhrzeit", "heure")
+
+
+def _rank_time(header: str, plug: str, general: str) -> float:
+    """Plugging in or out beats a plain start or end, which beats the start or end of charging."""
+    if mentions(header, names.NOT_WHAT_HAPPENED):
+        return 0
+    return 3 if mentions(header, plug) else (2 - mentions(header, names.CHARGING)) * mentions(header, general)
+
+
+def _rank_departure(header: str) -> float:
+    rank = _rank_time(header, names.PLUG_OUT, names.END)
+    return rank + 0.5 * bool(rank and mentions(header, names.PLUG_IN))
+
+
+def _rank_arrival(header: str) -> float:
+    if mentions(header, f"{names.PLUG_OUT} {names.END}"):
+        return 0
+    return _rank_time(header, names.PLUG_IN, names.START) * (1 - 0.6 * mentions(header, "created"))
+
+
+def _rank_unnamed(header: str) -> float:
+    return not mentions(header, f"{names.PLUG_OUT} {names.END} {names.NOT_WHAT_HAPPENED}")
+
+
+def _rank_duration(header: str) -> float:
+    of_a_moment = mentions(header, f"{names.START} {names.END} {names.NOT_WHAT_HAPPENED} idle available zone")
+    if of_a_moment or not mentions(header, names.DURATION):
+        return 0
+    whole_stay = mentions(header, "connect plug stay dwell park stand total gesamt session")
+    return 1 + 2 * whole_stay + mentions(header, "duration dauer duree") - 0.5 * mentions(header, names.CHARGING)
+
+
+def _time_columns(columns: Columns, options: SessionOptions) -> tuple[list[int], list[int]]:
+    if options.arrival_column:
+        arrival = columns.stated(options.arrival_column, "arrival_column")
+    else:
+        arrival = columns.times(_rank_arrival, "the arrival", "arrival_column")
+    if options.departure_column:
+        departure = columns.stated(options.departure_column, "departure_column")
+    elif options.duration_column:
+        departure = []
+    else:
+        departure = columns.times(_rank_departure, "the departure", "departure_column")
+    stamps = [column for column, kind in columns.time_kinds.items() if kind == "stamp"]
+    if not arrival and not departure and len(stamps) == 2:
+        # Headers in another language: of two stamps the earlier is the arrival, which the caller sees to.
+        return stamps[:1], stamps[1:]
+    arrival = arrival or columns.times(_rank_unnamed, "the arrival", "arrival_column")
+    if not arrival or (columns.time_kinds.get(arrival[0]) == "clock"):
+        raise columns.missing("the date and time of arrival", "arrival_column")
+    if len(arrival) == 1 and columns.time_kinds.get(arrival[0]) == "date" and not options.arrival_column:
+        sample = columns.table.sample(arrival[0]).to_pylist()
+        bare = [
+            c
+            for c, kind in columns.time_kinds.items()
+            if kind == "clock" and names.squashed(columns.table.headers[c]) in _BARE_TIME
+        ]
+        if len(bare) == 1:
+            return [*arrival, *bare], departure
+        if not any(":" in text for text in sample):
+            raise columns.missing("the time of day of arrival", "arrival_column")
+    return arrival, departure
+
+
+def _duration_s(columns: Columns, options: SessionOptions, taken: list[int]) -> Floats:
+    table = columns.table
+
+    def is_spelt(column: int) -> bool:
+        return bool(
+            np.isfinite([spelt_hours(text) for text in table.sample(column).to_pylist()]).sum() * 2
+            > len(table.sample(column))
+        )
+
+    if options.duration_column:
+        column = columns.stated(options.duration_column, "duration_column")[0]
+    else:
+        candidates = [c for c in range(len(table.headers)) if c not in taken and (c in columns.numeric or is_spelt(c))]
+        if (best := columns.best(candidates, _rank_duration, "the length of the stay", "duration_column")) is None:
+            raise columns.missing("the departure or the length of the stay", "departure_column")
+        column = best
+    if is_spelt(column):
+        encoded = table.columns[column].dictionary_encode()
+        texts = encoded.dictionary.to_pylist()
+        hours = np.array([spelt_hours(text) for text in texts])[encoded.indices.to_numpy()]
+        if mentions(table.headers[column], "mmss") and not mentions(table.headers[column], "hmm"):
+            hours /= 60
+        table.notes.append(f"stay from {columns.title([column])}")
+    else:
+        hours, unit = columns.quantity(column, units.DURATION, options.duration_unit, "duration_unit", _USUAL_STAY_H)
+        table.notes.append(f"stay from {columns.title([column])} in {unit.name}")
+    return np.rint(np.clip(hours, -1e5, 1e5) * 3600)
+
+
+def _whole_days(
+    columns: Columns, options: SessionOptions, taken: list[int], stay_s: Floats, warnings: list[str]
+) -> Floats | float:
+    """A time of day cannot show a stay of over a day, but a duration beside it can."""
+    try:
+        return np.nan_to_num(np.rint((_duration_s(columns, options, taken) - stay_s) / DAY)).clip(0)
+    except MissingColumn:
+        columns.table.notes.append("departures have no date, so every stay is taken to be under a day")
+    except InputError as error:
+        if options.duration_column:
+            raise
+        warnings.append(f"Departures have no date, so every stay is taken to be under a day. {error}")
+    return 0.0
+
+
+def read_times(columns: Columns, options: SessionOptions, site: str | None, warnings: list[str]) -> tuple[Times, Times]:
+    table = columns.table
+    arrival_columns, departure_columns = _time_columns(columns, options)
+    both = arrival_columns + departure_columns
+    reader = TimeReader(table, both, options.date_order, columns.section, daily=False)
+    arrival = reader.read(arrival_columns)
+    departure = reader.read(departure_columns) if departure_columns else reader.read(arrival_columns, second=True)
+    arrival, departure = unswapped([arrival, departure], options.swapped_dates, table.name, columns.section, warnings)
+    unnamed = departure_columns and not any(_rank_departure(table.headers[c]) for c in departure_columns)
+    if unnamed and not options.departure_column and (departure.wall < arrival.wall).mean() > 0.5:
+        arrival, departure, arrival_columns, departure_columns = (
+            departure,
+            arrival,
+            departure_columns,
+            arrival_columns,
+        )
+    table.notes.append(f"arrival from {columns.title(arrival_columns)}")
+    clock = Clock.of(table, both, options.timezone, site, columns.section)
+    arrival = localised(arrival, clock.written)
+    if departure_columns or np.isfinite(departure.wall).any():
+        table.notes.append(f"departure from {columns.title(departure_columns or arrival_columns)}")
+        shares_date = len(departure_columns) == 2 and departure_columns[0] == arrival_columns[0]
+        if shares_date or not (departure.wall > DAY).any():
+            stay_s = (departure.wall - arrival.wall) % DAY
+            stay_s += DAY * _whole_days(columns, options, both, stay_s, warnings)
+            departure = Times(arrival.wall + stay_s, departure.offset)
+        departure = localised(departure, clock.written, departure.wall <= arrival.wall)
+    else:
+        departure = Times(arrival.wall + _duration_s(columns, options, both), arrival.offset)
+    clock.describe(arrival, table, warnings)
+    return in_time_zone(arrival, clock.wanted), in_time_zone(departure, clock.wanted)
