@@ -1,5 +1,6 @@
 """Readers for charging logs, tariffs and meter exports.
 
 `containers` opens a file as tables of text, `cells` reads text as numbers and times, and `layouts` finds which column
-is what. `sessions` and `series` take files through those stages, and `profiles` folds a series into days of slots.
+is what. `sessions` and `series` take files through those stages, `netting` adds up a meter's channels,
+and `profiles` folds a series into days of slots.
 """

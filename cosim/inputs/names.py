@@ -18,6 +18,7 @@ def squashed(text: str) -> str:
     return "".join(words(text))
 
 
+@lru_cache(maxsize=16_384)
 def mentions(header: str, vocabulary: str) -> bool:
     """Whether `header` holds one of the space-separated terms. A term ending in `.` must be a whole word."""
     own, joined = words(header), squashed(header)

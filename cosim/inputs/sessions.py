@@ -99,10 +99,10 @@ def _read(sources: Sequence[Source], options: SessionOptions, site: str | None, 
     if len(parts) > 1:
         skip("already in an earlier file", _seen_before(places.table, arrival, departure, energy_kwh))
     order = np.flatnonzero(usable)
-    order = order[np.argsort(arrival[order], kind="stable")]
+    order = order[np.argsort(arrival[order])]
     same = np.diff(arrival[order]) == 0
     tied = order[at := np.flatnonzero(np.r_[same, False] | np.r_[False, same])]
-    order[at] = tied[np.lexsort((power_kw[tied], energy_kwh[tied], departure[tied], arrival[tied]))]
+    order[at] = tied[np.lexsort((tied, power_kw[tied], energy_kwh[tied], departure[tied], arrival[tied]))]
     summary.warnings += doubts.about_sessions(
         energy_kwh[order], power_kw[order], summary.names(), lambda row: places(order[row]), section
     )

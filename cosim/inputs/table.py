@@ -76,12 +76,28 @@ def check_rows(name: str, rows: int) -> None:
         raise InputError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit. Export a shorter period.")
 
 
+def in_digits(cells: pa.Array) -> NDArray[np.bool_]:
+    """Which cells begin with a digit or a minus, and end with a digit. Those need no closer look."""
+    _, offsets, data = cells.buffers()
+    if data is None or not data.size:
+        return np.zeros(len(cells), bool)
+    edges, text = np.frombuffer(offsets, np.int32)[cells.offset :][: len(cells) + 1], np.frombuffer(data, np.uint8)
+    first, last = text.take(edges[:-1], mode="clip"), text.take(edges[1:] - 1, mode="clip")
+    return np.asarray((edges[1:] > edges[:-1]) & ((first - 48 < 10) | (first == 45)) & (last - 48 < 10))
+
+
+def _cleaned(cells: pa.Array) -> pa.Array:
+    if in_digits(cells).all():
+        return cells
+    # Spreadsheets protect text as ="text".
+    trimmed = pc.utf8_trim(cells, " \t\r\n\xa0\u202f\u200b\ufeff\"='")
+    return pc.if_else(pc.is_in(pc.ascii_lower(trimmed), _EMPTY), "", trimmed)
+
+
 def from_columns(
     name: str, headers: list[str], columns: list[pa.Array], row_word: str, lines: NDArray[np.int64] | None = None
 ) -> Table:
-    # Spreadsheets protect text as ="text".
-    trimmed = [pc.utf8_trim(pc.fill_null(column, ""), " \t\r\n\xa0\u202f\u200b\ufeff\"='") for column in columns]
-    blanked = [pc.if_else(pc.is_in(pc.ascii_lower(column), _EMPTY), "", column) for column in trimmed]
+    blanked = [_cleaned(pc.fill_null(column, "") if column.null_count else column) for column in columns]
     if lines is None:
         lines = np.arange(1, (len(columns[0]) if columns else 0) + 1)
     return Table(name, _distinct(headers), blanked, lines, row_word)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cosim.inputs.questions import Question
-from cosim.inputs.table import Table
+from cosim.inputs.table import Table, in_digits
 from cosim.system.arrays import Floats
 
 _NUMBER = re.compile(
@@ -17,7 +17,6 @@ _NUMBER = re.compile(
     r" ?(?P<after>(?:[^\W\d_]|[€£$¢])(?:[^\W\d]|[/. ]){0,11})?"
 )
 _UNIT_OR_CURRENCY = re.compile(r"(?i).*(wh?|[€£$¢])|eur|chf|usd|gbp|ct|p|rp\.?|h|hrs?|hours?|std\.?|min\w*|s|sec\w*")
-_PLAIN = r"^(-?\d+(\.\d*)?([eE][-+]?\d{1,2})?)?$"
 _EITHER_WAY = r"-?[1-9]\d{0,2}[.,]\d{3}"
 _GROUPED = {",": re.compile(r"\d{1,3}(\.\d{3})+(,\d*)?"), ".": re.compile(r"\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?")}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
@@ -72,14 +71,29 @@ def is_numeric(table: Table, column: int) -> bool:
     return 2 * sum(_split(text) is not None for text in sample) >= max(len(sample), 1)
 
 
+def _plain(cells: pa.Array) -> Floats | None:
+    if not (in_digits(cells) | (pc.binary_length(cells).to_numpy() == 0)).all():
+        return None
+    return cast(cells, pa.float64())
+
+
+def cast(cells: pa.Array, kind: pa.DataType) -> np.ndarray | None:
+    """By Arrow, which is quick but takes one spelling only. None if a cell that is not empty has another."""
+    try:
+        cells[:100].filter(pc.not_equal(cells[:100], "")).cast(kind)
+        given = pc.if_else(pc.equal(cells, ""), None, cells) if pc.min(pc.binary_length(cells)).as_py() == 0 else cells
+        return np.asarray(given.cast(kind).to_numpy(zero_copy_only=False))
+    except pa.ArrowInvalid:
+        return None
+
+
 def read_numbers(table: Table, column: int, decimal: str | None, section: str) -> Numbers:
     cells = table.columns[column]
-    if pc.all(pc.match_substring_regex(cells, _PLAIN)).as_py() and (
+    if (values := _plain(cells)) is not None and (
         decimal == "."
         or (decimal is None and (table.points_are_decimal or "." in _marks(table.sample(column).to_pylist())))
     ):
-        values = pc.cast(pc.if_else(pc.equal(cells, ""), None, cells), pa.float64()).to_numpy(zero_copy_only=False)
-        return Numbers(np.where(np.isfinite(values), values, np.nan), [""], np.zeros(len(cells), int))
+        return Numbers(np.where(np.isfinite(values), values, np.nan), [""], np.zeros(len(cells), np.int8))
     encoded = cells.dictionary_encode()
     texts, index = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
     matches = [_split(text) for text in texts]

@@ -6,6 +6,7 @@ fields once per shape, and NumPy reads them for all cells of that shape, so a mi
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -111,6 +112,7 @@ def _match(shape: str, start: int, end: int) -> re.Match[str] | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def _matches(shape: str) -> list[re.Match[str]]:
     """One match for a stamp, two for a range, none for anything else."""
     if len(shape) > 120 or "0" not in shape:

@@ -43,8 +43,8 @@ def _leaps(differences: Floats) -> int:
 def _verdict(columns: list[Floats]) -> bool | None:
     """None where the dates look wrong, but swapping would not surely mend them."""
     wall = columns[0][np.isfinite(columns[0])]
-    first = wall.min() // DAY
-    days = np.flatnonzero(np.bincount((wall // DAY - first).astype(np.int64))) + int(first)
+    numbers = np.floor(wall / DAY).astype(np.int64)
+    days = np.flatnonzero(np.bincount(numbers - numbers.min())) + numbers.min()
     of_month, swapped = _calendar(days)
     anchors, moved = days[of_month > 12], swapped != days
     if len(anchors) < _FEWEST_ANCHORS or moved.sum() < 2:
@@ -53,9 +53,12 @@ def _verdict(columns: list[Floats]) -> bool | None:
     if far_if_swapped.sum() > max(far.sum(), _FEWEST_FAR):
         return None if (far & ~far_if_swapped).sum() >= max(_FEWEST_FAR, 0.8 * far.sum()) else False
     # In a whole year both readings fill the calendar. Then the rows' order tells, or the stays' lengths.
-    mended = _swapped(wall)
-    signs = [(far.sum(), far_if_swapped.sum()), (_leaps(np.diff(wall)), _leaps(np.diff(mended)))]
-    signs += [(_leaps(other - columns[0]), _leaps(_swapped(other) - _swapped(columns[0]))) for other in columns[1:]]
+    signs = [(far.sum(), far_if_swapped.sum())]
+    for one, other in (wall[:-1], wall[1:]), *((columns[0], own) for own in columns[1:]):
+        leaps = _leaps(other - one)
+        # In rows without an order, nearly all differences are leaps either way.
+        if _FEWEST_FAR <= leaps <= 0.7 * len(one):
+            signs.append((leaps, _leaps(_swapped(other) - _swapped(one))))
     if any(before >= _FEWEST_FAR and 5 * after <= before for before, after in signs):
         return True
     return None if 2 * np.ptp(swapped) < np.ptp(days) else False

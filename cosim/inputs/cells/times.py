@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from cosim.inputs import names
-from cosim.inputs.cells.numbers import is_numeric, read_numbers
+from cosim.inputs.cells.numbers import cast, is_numeric, read_numbers
 from cosim.inputs.cells.stamps import NO_OFFSET, NONE, Fields, read_fields
 from cosim.inputs.questions import Question
 from cosim.inputs.table import Table
@@ -106,13 +107,23 @@ def _midnights(fields: Fields, day_first: bool) -> Floats:
     return _convertible(np.where(real, date.astype(np.int64) * float(DAY), np.nan))
 
 
+def _plain(table: Table, column: int) -> Floats | None:
+    """Stamps that are all written as 2024-01-31 15:30, without an offset."""
+    stamps = cast(table.columns[column], pa.timestamp("s"))
+    if stamps is None:
+        return None
+    seconds = np.where(blank := np.isnat(stamps), np.nan, stamps.view(np.int64))
+    return seconds if (blank | (seconds > _CONVERTIBLE[0]) & (seconds < _CONVERTIBLE[1])).all() else None
+
+
 class TimeReader:
     """Reads the time columns of one table, all with the same order of day and month."""
 
     def __init__(self, table: Table, columns: list[int], order: str | None, section: str, *, daily: bool) -> None:
         """`daily` says that the rows are known to cover consecutive days."""
         self._table, self._section = table, section
-        self._fields = {column: read_fields(table.columns[column]) for column in columns}
+        self._plain = {column: wall for column in columns if (wall := _plain(table, column)) is not None}
+        self._fields = {column: read_fields(table.columns[column]) for column in columns if column not in self._plain}
         self._day_first = self._date_order(order, daily)
         if any(((pair[0].year < 100) & pair[0].dated).any() for pair in self._fields.values()):
             table.notes.append("years below 69 are taken as 20xx")
@@ -164,6 +175,9 @@ class TimeReader:
         return Times(first.wall // DAY * DAY + of_day, clock.offset, clock.utc)
 
     def _one(self, column: int, second: bool) -> Times:
+        if column in self._plain:
+            unknown = np.full(len(self._table), np.nan)
+            return Times(unknown if second else self._plain[column], unknown)
         fields = self._fields[column][second]
         if not second and not (fields.dated | fields.timed).any():
             serial = _serial(_numbers(self._table, column))

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cosim.inputs.containers.header import Header, Row, is_value, score
+from cosim.inputs.table import in_digits
 from cosim.system.arrays import Ints
 
 HEADER_WITHIN = 50
@@ -63,9 +64,10 @@ def find_blocks(header: Header, body: Body) -> list[Block]:
         return blocks
     usual, titles = value_pattern(body.cells(0), len(body.columns)), _trimmed(header.titles)
     lead = usual.index(True) if any(usual) else 0
-    cells = pc.utf8_trim(body.columns[lead], ' \t\ufeff"')
+    others = np.flatnonzero(~in_digits(body.columns[lead]))
+    cells = pc.utf8_trim(body.columns[lead].take(others), ' \t\ufeff"')
     suspects = pc.or_(pc.equal(cells, header.titles[lead]), pc.invert(pc.match_substring_regex(cells, r"\d")))
-    for row in np.flatnonzero(suspects.to_numpy(zero_copy_only=False))[:_MOST_BLOCKS].tolist():
+    for row in others[suspects.to_numpy(zero_copy_only=False)][:_MOST_BLOCKS].tolist():
         own, last = _trimmed(body.cells(row)), blocks[-1]
         following = _trimmed(body.cells(row + 1)) if row + 1 < len(body.lines) else []
         known, filled = score(own)

@@ -19,7 +19,7 @@ from cosim.inputs.containers.header import Row
 from cosim.inputs.containers.nem12 import is_nem12, read_nem12
 from cosim.inputs.containers.rows import from_rows
 from cosim.inputs.options import FileOptions
-from cosim.inputs.table import Table
+from cosim.inputs.table import Table, in_digits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,6 +41,11 @@ def decode(name: str, data: bytes, encoding: str | None, section: str) -> str:
     if "\0" in text:
         raise InputError(f"{name} is not CSV, JSON, a workbook or Parquet: it holds binary data.")
     return text.lstrip("\ufeff")
+
+
+def as_utf8(name: str, data: bytes, encoding: str | None, section: str) -> bytes:
+    plain = encoding is None and data.isascii() and b"\0" not in data
+    return data if plain else decode(name, data, encoding, section).encode(errors="replace")
 
 
 def _encoding(data: bytes) -> str:
@@ -66,7 +71,7 @@ def _encoding(data: bytes) -> str:
 
 def _delimiter(text: str) -> str:
     def agreeing_lines(delimiter: str) -> int:
-        reader = csv.reader(io.StringIO(text[:_SNIFFED], newline=""), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
         widths = Counter(len(row) for row in itertools.islice(reader, 200) if len(row) > 1)
         # A line that splits at all counts too, or a ragged file would lose to its decimal commas.
         return max(widths.values(), default=0) + 2 * widths.total()
@@ -76,22 +81,23 @@ def _delimiter(text: str) -> str:
 
 def _regular_body(data: bytes, delimiter: str, line: int, width: int) -> Body | None:
     """Arrow reads many times faster, if every line from that one on is one row of that width."""
-    titles, lines = list(map(str, range(width))), data.count(b"\n") + (not data.endswith(b"\n"))
+    titles, quoted = list(map(str, range(width))), b'"' in data
     # A quote that does not close, or one after a space, would be read in another way than by `csv`.
-    if data.count(b"\r") != data.count(b"\r\n") or data.count(b'"') % 2 or b' "' in data:
+    if quoted and (data.count(b'"') % 2 or b' "' in data or data.count(b"\r") != data.count(b"\r\n")):
         return None
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(skip_rows=line - 1, column_names=titles, block_size=1 << 22),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=b'"' in data),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(titles, pa.string()), check_utf8=False),
         )
     except pa.ArrowException:
         return None
-    if len(table) != lines - line + 1:
+    if quoted and len(table) != data.count(b"\n") + (not data.endswith(b"\n")) - line + 1:
         return None
-    columns, filled = [column.combine_chunks() for column in table.columns], np.zeros(len(table), bool)
+    columns = [column.combine_chunks() for column in table.columns]
+    filled = in_digits(columns[0])
     for column in columns:
         if not filled.all():
             filled |= pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() > 0
@@ -100,9 +106,9 @@ def _regular_body(data: bytes, delimiter: str, line: int, width: int) -> Body | 
     )
 
 
-def read_delimited(name: str, text: str, options: FileOptions) -> list[Table]:
+def read_delimited(name: str, data: bytes, options: FileOptions) -> list[Table]:
+    text = data[:_SNIFFED].decode(errors="ignore")
     delimiter = "\t" if options.delimiter == "tab" else options.delimiter or _delimiter(text)
-    data = text.encode(errors="replace")
 
     def rows() -> Iterator[Row]:
         # Through bytes, since StringIO would take four bytes for each character.

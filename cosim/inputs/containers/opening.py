@@ -9,6 +9,7 @@ import lzma
 import os
 import zipfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +17,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.inputs.containers import typed
-from cosim.inputs.containers.delimited import decode, read_delimited
+from cosim.inputs.containers.delimited import as_utf8, read_delimited
 from cosim.inputs.containers.markup import read_xml
 from cosim.inputs.containers.records import read_json
 from cosim.inputs.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
@@ -51,9 +52,9 @@ def open_source(source: Source, options: FileOptions, section: str) -> Opened:
         return Opened(table.name, digest.hexdigest(), [table])
     path = Path(source)
     data = _read(path)
-    with _blaming(path):
-        tables = _tables(path.name, data, options, section, 0)
-    return Opened(path.name, hashlib.sha256(data).hexdigest(), tables)
+    with _blaming(path), ThreadPoolExecutor(1) as aside:
+        hashed, tables = aside.submit(hashlib.sha256, data), _tables(path.name, data, options, section, 0)
+    return Opened(path.name, hashed.result().hexdigest(), tables)
 
 
 def read_document(path: Path, section: str) -> tuple[bytes, str]:
@@ -85,7 +86,9 @@ def _blaming(path: Path) -> Iterator[None]:
 def _read(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            data = b"" if (size := path.stat().st_size) > MAX_FILE_BYTES else _at_most(file, MAX_FILE_BYTES)
+            size = path.stat().st_size
+            # A pipe has no size.
+            data = b"" if size > MAX_FILE_BYTES else file.read(size) + _at_most(file, MAX_FILE_BYTES - size)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except (OSError, ValueError) as error:
@@ -134,13 +137,13 @@ def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: i
         return typed.read_workbook(name, data, options, section)
     if data.startswith(b"PAR1"):
         return [typed.read_parquet(name, data)]
-    text = decode(name, data, options.encoding, section)
-    start = text[:200].lstrip()
+    data = as_utf8(name, data, options.encoding, section)
+    start = data[:200].decode(errors="ignore").lstrip()
     if start.startswith("<"):
-        return [read_xml(name, text)]
+        return [read_xml(name, data.decode())]
     if start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in "{[]"):
-        return [read_json(name, text, options.table, section)]
-    return read_delimited(name, text, options)
+        return [read_json(name, data.decode(), options.table, section)]
+    return read_delimited(name, data, options)
 
 
 def _zipped(name: str, data: bytes, options: FileOptions, section: str, depth: int) -> list[Table]:

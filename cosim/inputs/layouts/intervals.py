@@ -31,6 +31,9 @@ def second_pass(wall: Floats) -> NDArray[np.bool_]:
 
 def lengths_between(starts: Floats, typical_day: bool, backwards: bool) -> Floats:
     """Each interval's length, from the distances between the stamps."""
+    steps = np.diff(starts)
+    if len(steps) and 0 < steps[0] <= HOUR and (steps == steps[0]).all():
+        return np.full(len(starts), steps[0])
     sign = -1 if backwards else 1
     unique, index = np.unique(sign * np.nan_to_num(starts, nan=np.nanmin(starts)), return_inverse=True)
     steps = np.diff(unique)
@@ -82,7 +85,7 @@ def since_midnight(period: Floats, day: Floats) -> tuple[Floats, bool]:
 
 def on_the_grid(wall: Floats) -> Floats:
     """Meters stamp a few seconds late, and some exports begin an interval a second after the last one ends."""
-    if not np.nansum(wall % 60):
+    if not (np.rint(wall / 60) * 60 != wall)[np.isfinite(wall)].any():
         return wall
     stamps = np.unique(wall[np.isfinite(wall)][:10_000])
     step = np.median(np.diff(stamps)) if len(stamps) > 1 else HOUR
