@@ -30,7 +30,7 @@ test-lowest: .venv/installed-dev
 test-newest: .venv/installed-dev
 	$(BIN)/uv venv --quiet --allow-existing --no-python-downloads --python "$(NEWEST)" .venv-newest
 	$(BIN)/uv pip install --quiet --python .venv-newest --editable ".[test,viz]" solara-assets
-	.venv-newest/bin/python -m pytest -m mesa
+	.venv-newest/bin/python -m pytest -m newest
 
 test-docker: .venv/installed-dev
 	$(PYTEST) -m docker

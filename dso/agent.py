@@ -81,6 +81,10 @@ class DSOAgent(mesa.Agent):
         with self._threads():
             return self._controller_for(reading.date).observe(reading)
 
+    def fallback_days_left(self, date: dt.date) -> int:
+        """How many more readings it takes before days like that one leave the reference tariff again."""
+        return self._controller_for(date).safeguard.days_left
+
     def save(self) -> State:
         posted = self.posted and asdict(self.posted)
         return {"desks": [controller.save() for controller in self._controllers], "posted": posted}

@@ -48,7 +48,7 @@ class SupervisedController:
         self.controller, self._settings = controller, settings
         with _blaming(controller, None):
             controller.attach(settings, slots, seed, replicate)
-        self._safeguard = Safeguard()
+        self.safeguard = Safeguard()
         self._unread: dict[dt.date, PostedPrices] = {}
         self._suspended: list[dt.date] = []
         self.fallback_days = 0
@@ -59,7 +59,7 @@ class SupervisedController:
             self.controller.warm_start(filled)
         # History runs within noise of the reference tariff, and is a far better baseline than one day.
         for reading, _ in filled:
-            self._safeguard.observe(reading.load_kw, under_reference=True)
+            self.safeguard.observe(reading.load_kw, under_reference=True)
 
     def publish(
         self, date: dt.date, reference_price: Floats, yesterday: PostedPrices | None, wave: float
@@ -67,14 +67,14 @@ class SupervisedController:
         """`wave` is the size that the price groups' wave should have."""
         reference_price, fixed = frozen(reference_price), isinstance(self.controller, FixedTariff)
         before = yesterday or PostedPrices(reference_price, reference_price)
-        resting = self._safeguard.falling_back or (
+        resting = self.safeguard.falling_back or (
             isinstance(self.controller, Levelling | Zonal) and self.controller.shape is None
         )
         if not fixed:
             wave = limits.wave_size(self._settings, reference_price, 0.0 if resting else wave, before.wave_size)
         lowest, highest = limits.price_range(self._settings, reference_price, before.price, wave, before.wave_size)
         day = PricingDay(date, reference_price, frozen(lowest), frozen(highest), sum(d < date for d in self._unread))
-        if self._safeguard.falling_back:
+        if self.safeguard.falling_back:
             price = day.reference_price
             self.fallback_days += 1
             self._suspended = [*self._suspended, date][-_LONGEST_WAIT:]
@@ -110,13 +110,13 @@ class SupervisedController:
                 self.controller.observe(whole, posted)
         if self._settings.fall_back and not isinstance(self.controller, FixedTariff):
             judged = self.controller.worst_stress(whole) if isinstance(self.controller, Zonal) else whole.load_kw
-            self._safeguard.observe(judged, suspended or posted.is_reference)
+            self.safeguard.observe(judged, suspended or posted.is_reference)
         return True
 
     def save(self) -> State:
         return {
             "controller": self.controller.save(),
-            "safeguard": asdict(self._safeguard),
+            "safeguard": asdict(self.safeguard),
             "unread": {date: asdict(posted) for date, posted in self._unread.items()},
             "suspended": list(self._suspended),
             "fallback_days": self.fallback_days,
@@ -124,6 +124,6 @@ class SupervisedController:
 
     def restore(self, state: State) -> None:
         self.controller.restore(state["controller"])
-        self._safeguard = Safeguard(**state["safeguard"])
+        self.safeguard = Safeguard(**state["safeguard"])
         self._unread = {date: PostedPrices(**posted) for date, posted in state["unread"].items()}
         self._suspended, self.fallback_days = list(state["suspended"]), state["fallback_days"]

@@ -27,6 +27,7 @@ for command in (
     reproduce.reproduce,
     sweep.sweep,
     price.price,
+    price.status,
 ):
     app.command()(command)
 

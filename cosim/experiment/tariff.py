@@ -14,7 +14,7 @@ from cosim.inputs.cells import units
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.containers.opening import Source
 from cosim.inputs.profiles import Days, fold, spans, spread
-from cosim.inputs.series import read_series
+from cosim.inputs.series import Series, read_series
 from cosim.scenario.schema import Period, Scenario, TariffSettings
 from dso.signals import Floats
 
@@ -37,20 +37,9 @@ def _time_of_use(periods: list[Period], slots: int, section: str) -> Floats:
     return spread(start, length, prices, slots, slots)[0]
 
 
-def reference_prices(
-    scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes, *, own_days: bool = False
-) -> Floats:
-    """With `own_days`, a date that the file covers has its own prices, whatever `tariff.day` says."""
-    if sources and own_days:
-        days = _read(scenario, "tariff", scenario.tariff, sources, notes)
-        own = np.array([days.on(date) for date in dates])
-        covered = np.isfinite(own).all(axis=1, keepdims=True)
-        # What stands in for a first call's opening day is not worth a remark.
-        others = on_dates(days, scenario.tariff.day, dates, "tariff", InputNotes() if covered[-1] else notes)
-        prices = np.where(covered, own, others)
-    else:
-        prices = tariff_prices(scenario, "tariff", scenario.tariff, sources, dates, notes)
-    notes.warnings += _doubts_about_the_level(scenario, float(np.median(np.abs(prices))))
+def reference_prices(scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes) -> Floats:
+    prices = tariff_prices(scenario, "tariff", scenario.tariff, sources, dates, notes)
+    notes.warnings += doubts_about_the_level(scenario, prices)
     return prices
 
 
@@ -84,11 +73,16 @@ def _read(
 ) -> Days:
     series = read_series(sources, tariff, scenario.timezone, section, scenario.currency_scale)
     notes.files[section] = series.summary
+    return in_francs_by_day(scenario, series)
+
+
+def in_francs_by_day(scenario: Scenario, series: Series) -> Days:
     return fold(replace(series, value=scenario.to_francs(series.value)), scenario.slots_per_day)
 
 
-def _doubts_about_the_level(scenario: Scenario, level: float) -> list[str]:
+def doubts_about_the_level(scenario: Scenario, prices: Floats) -> list[str]:
     """Drivers' stiffness and the controllers' gains are in francs, so prices on another scale give other peaks."""
+    level = float(np.median(np.abs(prices)))
     scale, said = scenario.currency_scale, f"Most prices are around {scenario.from_francs(level):.3g} per kWh"
     advice = "state its units to one franc or euro, such as --set currency_scale=12 for kroner"
     if scale != 1 and not _USUAL_LEVELS[0] <= level <= _USUAL_LEVELS[1]:

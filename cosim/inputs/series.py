@@ -33,7 +33,7 @@ class Series:
     dated: bool
     summary: FileSummary
     how: dict[str, str] = field(default_factory=dict)
-    """For load: each channel's unit, and under `stamps` what they mark, if the file tells."""
+    """Each channel's column and unit, and under `stamps` what they mark, if the file tells."""
 
     def figures(self) -> dict[str, Any]:
         cut = 0 if self.dated else len("1970-01-01T")

@@ -109,5 +109,5 @@ def _distinct(headers: list[str]) -> list[str]:
     named = []
     for header in headers:
         counts[header] += 1
-        named.append(header if counts[header] == 1 else f"{header} #{counts[header]}")
+        named.append(header if counts[header] == 1 or not header else f"{header} #{counts[header]}")
     return named

@@ -1,15 +1,21 @@
-"""A day's prices as a file, on the real clock: 92 or 100 quarter-hours when it changes."""
+"""Which files a day's prices go into."""
 
 import datetime as dt
-import json
-from collections.abc import Iterator, Sequence
+import logging
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
-from cosim.errors import InputError
-from dso.signals import Floats
+import numpy as np
 
-_CSV_HEADER = "start,end,price\n"
-_JSON_OPENING = '{\n "publication_timestamp"'
+from cosim.errors import InputError
+from cosim.inputs.names import mentions
+from cosim.operation.formats import OPENINGS, PriceList, as_csv, as_json
+from cosim.operation.state import OperatorState
+from cosim.scenario.schema import Scenario
+from dso.stagger import Stagger
+
+log = logging.getLogger("cosim")
 
 
 def refuse_to_replace(out: Path, inputs: Sequence[Path]) -> None:
@@ -23,27 +29,43 @@ def refuse_to_replace(out: Path, inputs: Sequence[Path]) -> None:
     if out.exists():
         with out.open(encoding="utf-8", errors="replace") as file:
             opening = file.read(100)
-        if opening and not opening.startswith((_CSV_HEADER, _JSON_OPENING)):
+        if opening and not opening.startswith(OPENINGS):
             raise InputError(f"{out} exists, and is not a file that cosim price wrote. Pick another --out.")
 
 
-def _intervals(date: dt.date, price: Floats, zone: dt.tzinfo) -> Iterator[tuple[str, str, float]]:
-    step = dt.timedelta(days=1) / len(price)
-    at, end = (dt.datetime.combine(day, dt.time(), zone).astimezone(dt.UTC) for day in (date, date + dt.timedelta(1)))
-    while at < end:
-        local, at = at.astimezone(zone), at + step
-        slot = dt.timedelta(hours=local.hour, minutes=local.minute) // step
-        yield local.isoformat(), at.astimezone(zone).isoformat(), round(float(price[slot]), 12)
+def _component(scenario: Scenario, state: OperatorState) -> str:
+    column = " ".join(state.files["tariff"]["how"])
+    found = next((name for name in ("grid", "electricity") if mentions(column, f"{name}.")), "integrated")
+    return scenario.publish.component or ("integrated" if "+" in column else found)
 
 
-def as_csv(date: dt.date, price: Floats, zone: dt.tzinfo) -> str:
-    return _CSV_HEADER + "".join(f"{start},{end},{value!r}\n" for start, end, value in _intervals(date, price, zone))
-
-
-def as_vario(date: dt.date, price: Floats, zone: dt.tzinfo, known: dt.datetime) -> str:
-    """It is dated by the end of its readings, not by the clock, so that the same call gives the same file."""
-    prices = [
-        {"start_timestamp": start, "end_timestamp": end, "integrated": [{"unit": "CHF_kWh", "value": value}]}
-        for start, end, value in _intervals(date, price, zone)
+def price_lists(date: dt.date, zone: dt.tzinfo, scenario: Scenario, state: OperatorState) -> list[PriceList]:
+    day = state.published[date]
+    offsets = Stagger(**day["stagger"]).offsets(len(day["price"]), day["wave_size"]) if "stagger" in day else None
+    prices = scenario.from_francs(day["price"] + (np.zeros((1, 1)) if offsets is None else offsets))
+    if (decimals := day.get("decimals")) is not None:
+        bounds = np.array(scenario.operator_in_francs().price_bounds(day["reference_price"]))
+        low, high = (scenario.from_francs(bounds) * 10**decimals).round(6)
+        prices = np.clip(np.rint(prices * 10**decimals), np.ceil(low), np.floor(high)) / 10**decimals
+    labels = scenario.currency, _component(scenario, state), scenario.publish.program_id
+    known = dt.datetime.fromisoformat(day["known"])
+    return [
+        PriceList(date, own, None if offsets is None else at, zone, known, *labels) for at, own in enumerate(prices)
     ]
-    return json.dumps({"publication_timestamp": known.replace(tzinfo=zone).isoformat(), "prices": prices}, indent=1)
+
+
+def as_files(lists: list[PriceList], out: Path, layout: str) -> dict[Path, str]:
+    """Where a format holds one list, each price group gets a file of its own in place of `out`."""
+    currency = lists[0].currency
+    if layout == "openadr" and currency and not re.fullmatch("[A-Z]{3}", currency):
+        raise InputError(f"OpenADR names a currency by its code, not as {currency!r}. Set currency to one such as EUR.")
+    if layout == "vario" and (currency or "CHF") != "CHF":
+        log.warning("The Vario layout knows only CHF. The file says %s_kWh, which a device may refuse.", currency)
+    if layout == "csv":
+        return {out: as_csv(lists)}
+    paths = [out if own.group is None else out.with_stem(f"{out.stem}-group-{own.group}") for own in lists]
+    ours = re.compile(rf"{re.escape(out.stem)}(-group-\d+)?{re.escape(out.suffix)}")
+    stale = sorted(path.name for path in out.parent.glob("*") if ours.fullmatch(path.name) and path not in paths)
+    if stale:
+        log.warning("%s is no longer written, and holds old prices. Take such files out of use.", stale[0])
+    return {path: as_json(own, layout) for path, own in zip(paths, lists, strict=True)}

@@ -1,5 +1,6 @@
-"""Tells a day that a real meter got wrong from one that can be learnt from."""
+"""Mends a meter's small faults, and tells a day that it got wrong from one that can be learnt from."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,42 @@ _STUCK_HOURS = 6
 _NOTABLE_SHARE = 0.1
 # No feeder grows twentyfold overnight. But a first few days may all be holidays, and a holiday may be nearly empty.
 _JUMP, _JUMP_FROM_QUIET_DAYS, _WEEK = 20, 300, 7
+# A wrong cell stands this many times above the rest of its day and a busy day's peak; twice that if none is known.
+_SPIKE, _MOST_SPIKES = 2.5, 3
+_LONGEST_GAP_H, _MOST_GAPS_H = 1, 2
+
+
+def _busy_peak_kw(recent: Sequence[Floats]) -> float:
+    return float(np.quantile(np.abs(recent).max(axis=1), 0.75)) if recent else 0.0
+
+
+def _runs(marked: np.ndarray) -> np.ndarray:
+    """The first slot and the end of each."""
+    return np.flatnonzero(np.diff(np.r_[0, marked, 0])).reshape(-1, 2)
+
+
+def _spikes(load_kw: Floats, recent: Sequence[Floats]) -> np.ndarray:
+    """A cell of an hourly export is several slots of one value."""
+    size_kw, factor = np.nan_to_num(np.abs(load_kw)), _SPIKE * (1 if recent else 2)
+    levels = np.unique(size_kw)[::-1][: _MOST_SPIKES + 1]
+    for lowest_kw, rest_kw in reversed(list(itertools.pairwise(levels))):
+        marked = size_kw >= lowest_kw
+        runs = _runs(marked)
+        single = all(end - first <= len(load_kw) / 24 and not np.ptp(size_kw[first:end]) for first, end in runs)
+        if lowest_kw > factor * max(rest_kw, _busy_peak_kw(recent)) > 0 and single and len(runs) <= _MOST_SPIKES:
+            return marked
+    return np.zeros(len(load_kw), bool)
+
+
+def mended(load_kw: Floats, recent: Sequence[Floats]) -> tuple[Floats, list[str]]:
+    """With single spikes and short gaps bridged, and what was done."""
+    spikes, gaps, per_hour = _spikes(load_kw, recent), np.isnan(load_kw), len(load_kw) / 24
+    done = [f"a spike of {np.abs(load_kw[spikes]).max(initial=0):,.6g} kW at {spans(spikes)}"] * bool(spikes.any())
+    if gaps.sum() > _MOST_GAPS_H * per_hour or np.diff(_runs(gaps)).max(initial=0) > _LONGEST_GAP_H * per_hour:
+        return np.where(spikes, np.nan, load_kw), []
+    done += [f"a gap at {spans(gaps)}"] * bool(gaps.any())
+    slots, sound = np.arange(len(load_kw)), ~(spikes | gaps)
+    return np.interp(slots, slots[sound], load_kw[sound]), done
 
 
 def fault_in(load_kw: Floats, recent: Sequence[Floats]) -> str | None:
@@ -21,7 +58,7 @@ def fault_in(load_kw: Floats, recent: Sequence[Floats]) -> str | None:
         return f"it has a gap at {spans(np.isnan(load_kw))}"
     if load_kw.max() <= 0 > load_kw.min():
         return "it only ever feeds in. If the export counts the other way round, set readings.scale=-1"
-    busy_peak_kw = float(np.quantile(np.abs(recent).max(axis=1), 0.75)) if recent else 0.0
+    busy_peak_kw = _busy_peak_kw(recent)
     return _jump(np.abs(load_kw), busy_peak_kw, len(recent)) or _stuck(load_kw, recent, busy_peak_kw)
 
 

@@ -52,11 +52,15 @@ def lines(axes: Axes, table: pd.DataFrame, x: str, y: str, y_label: str) -> None
 def daily(axes: Axes, table: pd.DataFrame, y: str, y_label: str, dated: bool = False) -> None:
     if dated:
         lines(axes, table.assign(date=pd.to_datetime(table.date)), "date", y, y_label)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+        dates(axes.xaxis)
     else:
         lines(axes, table, "day", y, y_label)
         axes.set_xlabel("Day")
     axes.set_ylim(bottom=min(0, table[y].min()))
+
+
+def dates(axis: Any) -> None:
+    axis.set_major_formatter(ConciseDateFormatter(axis.get_major_locator()))
 
 
 def clock(axis: Any) -> None:

@@ -44,9 +44,11 @@ def aligned(rows: list[list[str]]) -> str:
     )
 
 
-def laid_out(table: Table) -> str:
-    headings, rows = table
-    return aligned([*(list(line) for line in zip(*headings, strict=True) if any(line)), *rows])
+def laid_out(table: Table, words_last: bool = False) -> str:
+    headings, body = table
+    rows = [*(list(line) for line in zip(*headings, strict=True) if any(line)), *body]
+    width = max(len(row[-1]) for row in rows) * words_last
+    return aligned([[*row[:-1], row[-1].ljust(width)] for row in rows])
 
 
 def wrapped(sentences: Sequence[str]) -> str:

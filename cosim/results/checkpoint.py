@@ -21,7 +21,7 @@ log = logging.getLogger("cosim")
 FORMAT_VERSION = 2
 _START_AGAIN = "Start again with --overwrite, or pick another --out."
 # Keys that change no number of a run.
-_IDLE = ("name", "description", "currency", "readings")
+_IDLE = ("name", "description", "currency", "readings", "publish")
 _SERIES = ("price", "fleet_kw", "energy_kwh")
 # Saving may take this share of the run's time, and happens no more often than the interval.
 _SAVING_SHARE, _INTERVAL_S = 0.05, 1.0

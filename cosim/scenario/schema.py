@@ -134,6 +134,12 @@ class HostingSettings(Settings):
     seeds: int = Field(default=3, ge=1, le=1000)
 
 
+class PublishSettings(Settings):
+    decimals: int | None = Field(default=None, ge=0, le=12)
+    component: Literal["integrated", "grid", "electricity"] | None = None
+    program_id: str = Field(default="cosim", pattern=r"^[a-zA-Z0-9_-]{1,128}$", coerce_numbers_to_str=True)
+
+
 class Scenario(Settings):
     format_version: Literal[1] = 1
     name: str = Field(default="run", max_length=200)
@@ -170,6 +176,7 @@ class Scenario(Settings):
     ray: RaySettings = RaySettings()
     sweep: SweepSettings = SweepSettings()
     hosting: HostingSettings = HostingSettings()
+    publish: PublishSettings = PublishSettings()
 
     @model_validator(mode="after")
     def _price_bounds_are_in_order(self) -> Self:

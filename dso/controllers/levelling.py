@@ -5,7 +5,7 @@ model of the fleet and no history. docs/method.md gives the reason for each rule
 """
 
 import datetime as dt
-from dataclasses import asdict, is_dataclass
+from dataclasses import asdict, is_dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from dso.capacity_mode import next_reference_share
 from dso.controllers.base import Controller, State
 from dso.gain import Gain
 from dso.habit_watch import HabitWatch
+from dso.limits import price_range
 from dso.revenue import Revenue
 from dso.settings import Settings
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
@@ -28,6 +29,7 @@ _FIXED_PEAK_SHARE = 0.7
 class LevellingSettings(Settings):
     mode: Literal["peak", "capacity"] = "peak"
     headroom: float = Field(default=0.03, ge=0, lt=1)
+    catch_up: bool | None = None
 
 
 def opening_shape(reference_price: Floats, load_kw: Floats) -> Floats:
@@ -59,10 +61,15 @@ class Levelling(Controller):
         if self.shape is None or (share == 1 and target in ("reference", "measured")):
             return day.reference_price
         self.first_own_day = min(self.first_own_day or day.date, day.date)
-        price = self.revenue.priced(share * day.reference_price + (1 - share) * self.shape, day, target)
+        wanted = share * day.reference_price + (1 - share) * self.shape
+        price = aim = self.revenue.priced(wanted, day, target)
+        if self.settings.catch_up and self.operator.max_daily_move:
+            unhurried = self.operator.model_copy(update={"max_daily_move": None})
+            self.floor, highest = price_range(unhurried, day.reference_price, price, 0.0, 0.0)
+            aim = self.revenue.priced(wanted, replace(day, lowest=self.floor, highest=highest), target)
         if share == 0:
-            # Going on from the price as published lets nothing build up behind a price limit.
-            self.shape = price
+            # Going on from the price within its limits lets nothing build up behind them.
+            self.shape = aim
         return price
 
     def observe(self, reading: FeederReading, posted: PostedPrices) -> None:
@@ -80,12 +87,19 @@ class Levelling(Controller):
         # The reference tariff's rush is no measure of a busy day under levelled prices.
         self.scale_kw = max(level_kw, _SCALE_MEMORY * self.scale_kw) if own else self.scale_kw
         busy = level_kw > self.scale_kw / 2
-        if own and self.reference_share == 0:
+        if own and self.reference_share == 0 and not self._is_on_its_way(self.shape, posted.price, load_kw):
             self.shape = self._stepped(self.shape, load_kw, posted.price, busy)
         if self.settings.mode == "capacity" and self.operator.limit_kw:
             excess = float(np.abs(reading.load_kw).max()) / (self.operator.limit_kw * (1 - self.settings.headroom)) - 1
             if busy or excess > 0:
                 self.reference_share = next_reference_share(self.reference_share, excess / (self.unread_days + 1))
+
+    def _is_on_its_way(self, shape: Floats, price: Floats, load_kw: Floats) -> bool:
+        """A load that met prices far from the aim says nothing against the aim."""
+        if not (self.settings.catch_up and self.operator.max_daily_move):
+            return False
+        lag, weight = shape - price, load_kw / load_kw.sum()
+        return bool(np.sqrt(weight @ (lag - weight @ lag) ** 2) > self.operator.max_daily_move)
 
     def _stepped(self, shape: Floats, load_kw: Floats, price: Floats, busy: bool) -> Floats:
         if busy and self.watch.has_changed(load_kw):

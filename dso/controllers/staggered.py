@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dso.controllers.levelling import Levelling
+from dso.controllers.levelling import Levelling, LevellingSettings
 from dso.settings import RevenueTarget
 from dso.signals import FeederReading, PostedPrices
 from dso.stagger import Stagger
@@ -15,6 +15,8 @@ class StaggeredSettings(Stagger):
 
 class Staggered(Levelling):
     """The groups' wave is laid over its prices by `SupervisedController`, as over those of any other controller."""
+
+    settings: LevellingSettings = LevellingSettings(catch_up=True)
 
     def start(self) -> None:
         super().start()

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 import cosim
 from tests.samples import wait_until
 
-pytestmark = [pytest.mark.mesa, pytest.mark.slow, pytest.mark.xdist_group("browser")]
+pytestmark = [pytest.mark.newest, pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
 
 @pytest.fixture

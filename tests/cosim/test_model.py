@@ -8,7 +8,7 @@ import pytest
 import cosim
 from tests.samples import HOMES, by_slot, mixed_scenario, run
 
-pytestmark = pytest.mark.mesa
+pytestmark = pytest.mark.newest
 SMALL = {"fleet.size": 12, "days": 5}
 SLOPE = np.linspace(0.3, 0.1, 96)
 

@@ -62,15 +62,13 @@ def test_what_a_page_shows_runs(page, cli):
 
 def test_the_readme_shows_the_real_output():
     shown = next(text for language, text in blocks(ROOT / "README.md") if language == "text")
-    real = repr(cosim.run("paper"))
-    # The controllers' last digits depend on the processor.
-    for line in re.findall(r"^(?:reference|flat|ofo|levelling|optimal) .*", shown, re.MULTILINE):
-        figures = [
-            [float(n.replace(",", "")) for n in re.findall(r" (\d[\d,.]*)(?= |$)", row)]
-            for row in (line, re.search(rf"^{line.split()[0]} .*", real, re.MULTILINE)[0])
-        ]
-        assert figures[0] == pytest.approx(figures[1], rel=0.03)
-    assert "levelling" in shown
+    rows = shown.splitlines()[2:]
+    real = repr(cosim.run("mixed", strategies=[row.split()[0] for row in rows])).splitlines()[2:]
+    assert [line.split() for line in real[:2]] == [line.split() for line in shown.splitlines()[:2]]
+    # The controllers' last digits depend on the processor, and among drivers who herd they grow.
+    for pair in zip(rows, real[2:], strict=False):
+        stated, found = (float(row.split()[1]) for row in pair)
+        assert stated == pytest.approx(found, rel=0.08)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -16,7 +16,9 @@ _CHANNELS = {"E": "import", "B": "export"}
 
 
 def is_nem12(text: str) -> bool:
-    return bool(re.match(r'(?i)\s*"?(100"?[,;\t]"?NEM12|200"?[,;\t]"?\w{10,11}"?[,;\t].*\n"?300\b)', text[:2000]))
+    return bool(re.match(r"(?i)\W*100\W+NEM12", text)) or bool(
+        re.search(r'(?m)^"?200"?[,;\t][ "]*\w{10,11}"?[,;\t].*\n"?300"?[,;\t][ "]*\d{8}', text[:2000])
+    )
 
 
 def read_nem12(name: str, rows: Iterable[Row]) -> Table:

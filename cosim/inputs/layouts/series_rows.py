@@ -74,7 +74,8 @@ class SeriesReader:
         found = read_intervals(columns, stamps, columns.table.filled(chosen[0]), self.warnings)
         value = read_prices(columns, chosen, self.options, self.currency_scale, self.warnings)
         self.warnings.extend(doubts_about_stamps(columns, stamps, found, self.options))
-        return SeriesRows(columns.table, found, value, stamps.dated, register=apart)
+        how = {f"price from {columns.title(chosen)}": ""}
+        return SeriesRows(columns.table, found, value, stamps.dated, register=apart, how=how)
 
     def _loads(
         self, columns: Columns, stamps: Stamps, chosen: Chosen, options: LoadOptions, label: str, apart: str
@@ -99,7 +100,9 @@ class SeriesReader:
             register = f"{apart} {names.register_of(label)[0]} {header * (len(mates) > 1)}".strip()
             what = f"{'feed-in' if feeds_in else 'load'} from {header!r}" + f" in the rows of {label!r}" * bool(label)
             table.notes.append(f"{what}, {unit.name}")
-            how = {what: f"{unit.name}{' as a running count' * is_count}"}
+            written = units.LOAD.find(columns.unit_text(column, units.LOAD) or "") or unit
+            overruled = f" (the file says {written.name})" * (written != unit)
+            how = {what: f"{unit.name}{overruled}{' as a running count' * is_count}"}
             parts.append(SeriesRows(table, found, load_kw, stamps.dated, feeds_in, register, how))
         name_the_rest(columns, chosen, options, self.warnings)
         if not is_count:

@@ -61,7 +61,10 @@ def _table(study: dict[str, Any]) -> Table:
 
 def as_text(study: dict[str, Any]) -> str:
     marks = [YARDSTICK_NOTE] * any(row["kind"] == "yardstick" for row in _found(study))
-    parts = [wrapped([f"{study['name']}: {_question(study)}"]), "\n".join([laid_out(_table(study)), *marks])]
+    parts = [
+        wrapped([f"{study['name']}: {_question(study)}"]),
+        "\n".join([laid_out(_table(study), words_last=True), *marks]),
+    ]
     return "\n\n".join([*parts, wrapped(_findings(study) + _failures(study))])
 
 

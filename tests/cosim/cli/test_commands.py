@@ -18,7 +18,7 @@ def test_help_loads_no_heavy_library():
 
 
 @pytest.mark.parametrize(
-    "command", ["run", "hosting", "inspect", "scenarios", "new", "report", "reproduce", "sweep", "price"]
+    "command", ["run", "hosting", "inspect", "scenarios", "new", "report", "reproduce", "sweep", "price", "status"]
 )
 def test_every_command_has_help(cli, command):
     assert f"cosim {command}" in cli(command, "--help").out

@@ -1,37 +1,13 @@
 import json
-import os
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from cosim.experiment.shapes import vario_like
 from cosim.system.files import locked
+from tests.cosim.operation.calls import CALL, between, export, killed, published
 from tests.samples import by_slot, contents, run
-
-CALL = "price --state state --readings meter.csv --tariff tariff.csv --set timezone=Europe/Zurich"
-
-
-@pytest.fixture(autouse=True)
-def tariff(in_an_empty_folder):
-    pd.DataFrame(
-        {"time": pd.date_range("0:00", periods=96, freq="15min").strftime("%H:%M"), "price": vario_like(96)}
-    ).to_csv("tariff.csv", index=False)
-
-
-@pytest.fixture(scope="module")
-def loads():
-    return by_slot(run("levelling", {"base_load.profile": "household", "base_load.scale": 30}), "levelling")
-
-
-def export(load_kw, start="2020-02-01"):
-    times = pd.date_range(start, periods=np.size(load_kw), freq="15min")
-    pd.DataFrame({"time": times, "load_kw": np.ravel(load_kw)}).dropna().to_csv("meter.csv", index=False)
-
-
-def published(name="p.csv"):
-    return pd.read_csv(name, dtype=str).astype({"price": float})
 
 
 @pytest.mark.parametrize(
@@ -70,20 +46,16 @@ def test_days_on_which_the_clocks_change(cli, loads, eve, intervals):
     assert f"Learnt from {rows.start[0][:10]}" in cli(CALL, "--out p.csv").out
 
 
-def between(first, last, value):
-    return lambda day: np.where((np.arange(96) >= first) & (np.arange(96) < last), value, day)
-
-
 @pytest.mark.parametrize(
     ("spoil", "named"),
     [
-        (between(40, 44, np.nan), "gap at 10:00–11:00"),
+        (between(40, 45, np.nan), "gap at 10:00–11:15"),
         (between(0, 96, 42.0), "stuck at 42 kW"),
         (between(48, 96, 42.0), "stuck at 42 kW at 12:00–24:00"),
         (lambda day: day * 1000, "jumps"),
         (lambda day: -day, "only ever feeds in"),
         (lambda day: day / 1000, "jumps"),
-        (between(50, 51, 60_000), "jumps to 60,000 kW at 12:30–12:45"),
+        (between(50, 56, 60_000), "jumps to 60,000 kW at 12:30–14:00"),
     ],
 )
 def test_a_faulty_day_is_named_and_not_learnt_from(cli, loads, spoil, named):
@@ -145,14 +117,7 @@ def test_a_kill_at_any_step_of_writing_loses_nothing(cli, loads, step, survives)
     cli(CALL, "--out p.csv")
     cli(CALL.replace("state state", "state twin"), "--out twin.csv")
     export(loads[:2])
-    if not (child := os.fork()):
-        real, calls = getattr(os, step), iter(range(9))
-        setattr(os, step, lambda *given: real(*given) if next(calls) < survives else os.kill(os.getpid(), 9))
-        try:
-            cli(CALL, "--out p.csv")
-        finally:
-            os._exit(0)
-    assert os.waitpid(child, 0)[1] == 9
+    killed(lambda: cli(CALL, "--out p.csv"), step, survives)
     cli(CALL, "--out p.csv")
     cli(CALL.replace("state state", "state twin"), "--out twin.csv")
     assert Path("p.csv").read_text() == Path("twin.csv").read_text()
