@@ -30,7 +30,7 @@ def _shared(batch: Batch, day: Day) -> Shared:
     present = np.bincount((windows.first + np.diff(windows.offset) - 1) // slots + 1) > 0
     lengths = slots * np.arange(len(present)) * present
     by_price = np.hstack([np.argsort(prices[:, :length], kind="stable") for length in lengths[present]])
-    hours = np.arange(prices.shape[1]) * windows.slot_hours
+    hours = np.arange(prices.shape[1], dtype=np.float64) * windows.slot_hours
     first_by_price, calendar = np.cumsum(lengths) - lengths, (day.index + 1, day.date.weekday())
     return Shared(prices.copy(), previous.copy(), np.ascontiguousarray(by_price), first_by_price, hours, *calendar)
 

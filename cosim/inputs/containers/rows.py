@@ -21,7 +21,7 @@ _CHUNK = 20_000
 def _gathered(name: str, rows: Iterator[Row], width: int) -> Body:
     parts: list[list[pa.Array]] = [[] for _ in range(width)]
     lines: list[int] = []
-    overflow = {}
+    overflow: dict[int, Sequence[str]] = {}
     while chunk := list(itertools.islice(rows, _CHUNK)):
         overflow |= {at: row[width:] for at, (_, row) in enumerate(chunk, len(lines)) if "".join(row[width:]).strip()}
         cells = [row if len(row) == width else [*row[:width], *[""] * (width - len(row))] for _, row in chunk]

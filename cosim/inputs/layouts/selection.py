@@ -43,7 +43,7 @@ def _codes(table: Table, columns: list[int]) -> Ints:
 
 def _label_columns(columns: Columns, times: list[int], values: list[int]) -> list[int]:
     """Those that tell apart the rows of one time, and one that marks feed-in."""
-    table, found = columns.table, []
+    table, found = columns.table, list[int]()
     others = [
         column
         for column, header in enumerate(table.headers)

@@ -83,7 +83,7 @@ class SeriesReader:
         table, used = columns.table, chosen.drawn + chosen.fed_in
         filled = np.array([table.filled(column) for column in used])
         stamps = replace(stamps, marks=stamps.marks or _marks_by_a_count(columns, stamps, used))
-        found, parts = read_intervals(columns, stamps, filled.any(axis=0), self.warnings), []
+        found, parts = read_intervals(columns, stamps, filled.sum(axis=0) > 0, self.warnings), []
         by_title = not label and names.feeds_in(table.remarks, names.SURELY_FEED_IN) and not options.column
         drawn = filled[: len(chosen.drawn) or None]
         is_read = (filled if filled.sum(axis=0).max() == 1 else drawn).any(axis=0)

@@ -81,7 +81,7 @@ def _energy_kwh(columns: Columns, options: SessionOptions, warnings: list[str]) 
         unit = unit or units.only_believable(units.ENERGY, usual, *_USUAL_KWH)
         unit = unit or columns.quantity(meters[1], units.ENERGY, None, "energy_unit")[1]
         table.notes.append(f"energy from {columns.title(meters[1:])} less {columns.title(meters[:1])} in {unit.name}")
-        return np.round(np.clip((after - before) * unit.factor, -1e15, 1e15), 9)
+        return np.clip((after - before) * unit.factor, -1e15, 1e15).astype(np.float64).round(9)
     if column in meters:
         advice = columns.setting("meter_columns", [table.headers[own] for own in meters])
         warnings.append(f"{table.name}: {columns.title([column])} is a meter's reading, not an energy. Use: {advice}")
