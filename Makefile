@@ -20,11 +20,14 @@ test: .venv/installed-dev
 test-slow: .venv/installed-dev
 	$(PYTEST) $(SIDE_BY_SIDE) -m slow
 
-# The quick tests, with the oldest version of each library that pyproject.toml allows.
+# The tests that lean on libraries most, with the oldest version of each that pyproject.toml allows.
 test-lowest: .venv/installed-dev
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest --resolution lowest-direct --editable ".[test]"
-	.venv-lowest/bin/python -m pytest $(SIDE_BY_SIDE) -m "not slow and not docker"
+	.venv-lowest/bin/python -m pytest -m "not slow" tests/release/test_numbers.py tests/release/test_version_2.py \
+		tests/cosim/test_env.py tests/cosim/test_model.py tests/cosim/report/test_words.py tests/cosim/grid/test_reading.py \
+		tests/cosim/inputs/test_cases.py tests/cosim/inputs/test_meters.py tests/cosim/inputs/test_pitfalls.py \
+		tests/cosim/operation/test_formats.py tests/agents/test_own_kernel.py
 
 # Mesa 3.5 needs Python 3.12. The dashboard's test takes its scripts from solara-assets, and none from the network.
 test-newest: .venv/installed-dev

@@ -68,6 +68,7 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         own = {**(settings or {}), f"controllers.{_NAME}.stagger": stagger}
         request = make_request(scenario, own, strategies=[_NAME], controllers={_NAME: self._chosen}, **given)
         self._experiment = experiment = prepare(request)
+        experiment.notes.tell()
         require_memory(experiment.fleet)
         self._runner = StrategyRunner(experiment, LocalEngine(experiment.fleet, [Fleet(experiment.fleet)]))
         self._policy: Policy = experiment.controllers[_NAME]()  # type: ignore[assignment]

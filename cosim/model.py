@@ -59,6 +59,7 @@ class FeederModel(Fleet):
         data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
         experiment = prepare(make_request(scenario, settings, strategies=[strategy], seed=seed, **data))
         obstacles(experiment)
+        experiment.notes.tell()
         require_memory(experiment.fleet)
         super().__init__(experiment.fleet, per_agent)
         self.scenario, self.currency_scale = None, experiment.scenario.currency_scale

@@ -23,5 +23,9 @@ class InputNotes:
             + [(logging.WARNING, warning) for warning in self.all_warnings()]
         )
 
+    def tell(self) -> None:
+        for level, line in self.to_tell():
+            logging.getLogger("cosim").log(level, "%s", line)
+
     def all_warnings(self) -> list[str]:
         return [warning for summary in self.files.values() for warning in summary.warnings] + self.warnings

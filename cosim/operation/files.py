@@ -39,11 +39,11 @@ class Files:
         scenario, before = self.scenario, self.state.files.get(section, {})
         options, stated = getattr(scenario, section), stated_meaning(scenario, section)
         remembered = before.get("stated", {})
+        kept = ", ".join(f"{section}.{key}" for key in remembered if key in stated)
+        hint = f"\nEarlier calls set {kept}, which still holds. The value none lifts such a key." * bool(kept)
         try:
             series = read_series(sources, options, scenario.timezone, section, scenario.currency_scale)
         except InputError as error:
-            kept = ", ".join(f"{section}.{key}" for key in remembered if key in stated)
-            hint = f"\nEarlier calls set {kept}. The value none lifts such a key." * bool(kept)
             raise InputError(f"{error}{hint}") from None
         # Tariffs of several publishers may take turns, unless keys were stated for one.
         if before and stated == remembered and (stated or section == "readings") and not self.accept_changes:
@@ -53,7 +53,7 @@ class Files:
             if {"stamps": "start"} | series.how != before["how"]:
                 raise InputError(
                     f"{series.summary.names()} is not like the earlier files. They had {_in_words(before['how'])}. "
-                    f"This has {_in_words(series.how)}. {_WAY_ON}"
+                    f"This has {_in_words(series.how)}. {_WAY_ON}{hint}"
                 )
         self.state.files[section] = {"stated": stated, "how": {"stamps": "start"} | series.how}
         self.notes.files[section] = series.summary

@@ -82,8 +82,7 @@ def _advance(state: OperatorState, call: Call) -> tuple[list[PriceList], list[st
         before = before or sound_days(days, min(desk.first_own_day(), known.date()))
     wanted = list(before) if desk.needs_the_same_bill or "tariff.day" not in call.settings else list(before)[-1:]
     reference = files.reference(call.tariff, [*wanted, date], own_days="tariff.day" not in call.settings)
-    for level, line in notes.to_tell():
-        log.log(level, "%s", line)
+    notes.tell()
 
     if desk.needs_the_same_bill:
         desk.measure_the_same_bill(before, reference)

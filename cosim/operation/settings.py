@@ -34,6 +34,10 @@ def stated_meaning(scenario: Scenario, section: str) -> dict[str, Any]:
 
 def settings_of(state: OperatorState, given: Mapping[str, Any]) -> Scenario:
     before, of_files = stored_scenario(state), {section: own["stated"] for section, own in state.files.items()}
+    # Elsewhere a column may be called none.
+    given = {
+        key: None if own == "none" and key.endswith((".column", ".time_column")) else own for key, own in given.items()
+    }
     scenario = validate(override(override({}, state.settings | of_files), given), "--set")
     if unused := [key for key in given if key.partition(".")[0] not in _REMEMBERED + _FILES]:
         raise InputError(f"--set {unused[0]}: cosim price takes only keys of {', '.join(_REMEMBERED + _FILES)}.")

@@ -57,8 +57,7 @@ def run_request(
         raise InputError("--resume needs the run's folder. Give it with --out.")
     experiment = with_strategies(prepare(request), run_folder.stored_strategies(folder) if folder and resume else None)
     obstacles(experiment)
-    for level, line in experiment.notes.to_tell():
-        log.log(level, "%s", line)
+    experiment.notes.tell()
     if folder is None:
         result = study(experiment, execute(experiment, choice, None, progress))
     elif resume and run_folder.is_finished(folder):

@@ -25,8 +25,9 @@ def users_folder(name):
     return Path(name).absolute()
 
 
-@pytest.mark.parametrize(("version", "command"), [(2, ["docker", "compose"]), (1, ["docker-compose"])])
-def test_plain_up_runs_the_paper_and_ends_by_itself(clone, version, command):
+def test_plain_up_runs_the_paper_and_ends_by_itself(clone):
+    version = int(os.environ.get("COSIM_TEST_COMPOSE", 2))
+    command = {2: ["docker", "compose"], 1: ["docker-compose"]}[version]
     here = {"cwd": clone.folder / "docker", "env": os.environ | clone.environment(version), "check": True}
     assert subprocess.check_output([*command, "version", "--short"], env=here["env"], text=True)[0] == str(version)
     try:

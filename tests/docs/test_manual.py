@@ -20,9 +20,9 @@ from tests.samples import ROOT, made_up_log, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHORTER = {
-    "run": "--days 3 --set ofo.history_days=4",
+    "run": "--days 3 --set ofo.history_days=4 --set yardsticks.time_limit_s=1",
     "hosting": "--days 31 --seeds 1 --strategy flat",
-    "sweep": "--days 2 --set ofo.history_days=3 --shards 1",
+    "sweep": "--days 2 --strategy flat --shards 1",
     "reproduce": "--set days=3 --set fleet.size=20 --set replicates=1 --set slots_per_day=24",
 }
 

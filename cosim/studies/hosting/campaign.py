@@ -1,7 +1,6 @@
 """Takes a hosting study through its strategies and seeds, and stores it."""
 
 import json
-import logging
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -24,8 +23,6 @@ from cosim.studies.hosting.trial import most_evs
 from cosim.studies.workers import Outcome, side_by_side
 from cosim.system.files import locked, write_files
 from cosim.system.spreadsheets import inert
-
-log = logging.getLogger("cosim")
 
 FORMAT_VERSION = 1
 _USUAL = ("reference", "flat", "uncontrolled", "levelling", "staggered")
@@ -115,8 +112,7 @@ def run_hosting(
     _refuse_occupied(folder, overwrite)
     experiment = _prepared(request)
     scenario, left_out = experiment.scenario, obstacles(experiment)
-    for level, line in experiment.notes.to_tell():
-        log.log(level, "%s", line)
+    experiment.notes.tell()
     names, seeds = scenario.strategies or [], list(range(scenario.seed, scenario.seed + scenario.hosting.seeds))
     pairs = [(name, seed) for name in reversed(names) if name not in left_out for seed in seeds]
     jobs = enumerate(_with(experiment, strategies=[name], seed=seed) for name, seed in pairs)

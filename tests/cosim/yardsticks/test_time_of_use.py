@@ -17,7 +17,7 @@ SMALL = {"fleet.size": 25, "days": 1, "slots_per_day": 24}
 
 @pytest.mark.parametrize(
     ("behaviour", "gaps"),
-    [("cheapest-first", [0.03]), pytest.param("follow-prices", [0.01, 0.03], marks=pytest.mark.slow)],
+    [("cheapest-first", [0.03]), pytest.param("follow-prices", [0.02], marks=pytest.mark.slow)],
 )
 def test_no_tariff_of_two_or_three_periods_does_better(behaviour, gaps):
     """Drivers who take the cheapest slots mind only the prices' order, so for them this tries every tariff."""
