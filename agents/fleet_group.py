@@ -69,7 +69,6 @@ class FleetGroup:
 
     def _wake(self) -> None:
         self._morning = list(self._overnight) if self.keeps_mornings else []
-        self._todays: tuple[Stays, np.ndarray] | None = None
         self.answers: dict[int, Floats] = {}
         """The loads of the rows that have solved today again."""
 
@@ -108,14 +107,14 @@ class FleetGroup:
 
     def stays_of(self, row: int, day: Day) -> tuple[Stays, np.ndarray]:
         """On the day that was charged last, or before any on the first. Also which were charging at midnight."""
-        if self._todays is None:
-            new = [own._replace(energy_kwh=own.fitting_kwh()) for own in self.population.arrivals(day)]
-            stays = Stays.join([*(own for own, _ in self._morning), *new])
-            flags = [np.zeros(0, bool), *(own for _, own in self._morning), *(np.zeros(own.size, bool) for own in new)]
-            order = np.argsort(stays.row, kind="stable")
-            self._todays = stays.take(order), np.concatenate(flags)[order]
-        own = slice(*np.searchsorted(self._todays[0].row, [row, row + 1]))
-        return self._todays[0].take(own), self._todays[1][own]
+        found = [
+            (stays.take(own := slice(*np.searchsorted(stays.row, [row, row + 1]))), under_way[own])
+            for stays, under_way in self._morning
+            if stays.row[0] <= row <= stays.row[-1]
+        ]
+        for stays in self.population.arrivals(day, row):
+            found.append((stays._replace(energy_kwh=stays.fitting_kwh()), np.zeros(stays.size, bool)))
+        return Stays.join([own for own, _ in found]), np.concatenate([np.zeros(0, bool), *(own for _, own in found)])
 
     def solve_alone(self, row: int, day: Day, prices: DaysPrices) -> Floats:
         """One EV's load on that day. It leaves no mark on its memory or on tomorrow."""

@@ -9,7 +9,7 @@ from agents.arrays import Floats, Ints
 from agents.compiling import compiled
 from agents.distributions import Distribution
 from agents.draws import Stream, bell, bits, quantiles, stream_key, uniform
-from agents.population import BLOCK, Change, Day, Population, changes_until, draw_stiffness
+from agents.population import Change, Day, Population, blocks, changes_until, draw_stiffness
 from agents.stays import Stays
 
 _ONE_MINUTE_H = 1 / 60
@@ -118,7 +118,7 @@ class _Drivers:
         energy = np.clip(self._draw(routine.energy_kwh, Stream.ENERGY), 0, most)
         return Stays(np.arange(len(self.evs)), arrival, departure, energy, self._power_kw, self._stiffness)
 
-    def arrivals(self, day: Day) -> Iterator[Stays]:
+    def arrivals(self, day: Day, row: int | None = None) -> Iterator[Stays]:
         habits, weekend = self._habits, day.date.weekday() >= 5
         usual, routine = (self._weekend, habits.weekend) if weekend else (self.usual, habits.weekday)
         change = day.change(habits.changes)
@@ -126,8 +126,7 @@ class _Drivers:
         key = day.key(self._seed, Stream.DAILY, self._group)
         window = (float(routine.attendance), float(change.shift_h), float(habits.arrival_variation_h))
         energy = (float(change.energy_factor), float(habits.energy_variation))
-        for start in range(0, present, BLOCK):
-            rows = slice(start, min(start + BLOCK, present))
+        for rows in blocks(0, present, row):
             yield _vary(usual.take(rows), self.evs[rows], key, *window, *energy)
 
     def average_day(self) -> tuple[Stays, Floats]:

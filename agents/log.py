@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.arrays import Floats, Ints
 from agents.distributions import Distribution
-from agents.population import BLOCK, Change, Day, Population, draw_stiffness
+from agents.population import Change, Day, Population, blocks, draw_stiffness
 from agents.stays import Stays
 
 
@@ -49,11 +49,11 @@ class _Sessions:
         rows = np.arange(log.rows)
         self.usual = Stays(rows, log.arrival_h, log.departure_h, log.energy_kwh, log.power_kw, stiffness)
 
-    def arrivals(self, day: Day) -> Iterator[Stays]:
+    def arrivals(self, day: Day, row: int | None = None) -> Iterator[Stays]:
         first, end = np.searchsorted(self._log.day, [day.index, day.index + 1])
         change = day.change(self._log.changes)
-        for start in range(first, end, BLOCK):
-            logged = self.usual.take(slice(start, min(start + BLOCK, end)))
+        for rows in blocks(int(first), int(end), row):
+            logged = self.usual.take(rows)
             moved = np.maximum(change.shift_h, -logged.arrival_h)
             yield logged._replace(
                 arrival_h=logged.arrival_h + moved,

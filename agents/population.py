@@ -68,8 +68,8 @@ class Population(Protocol):
     def customers(self) -> Ints:
         """Each row's number among the operator's customers, which decides its price group."""
 
-    def arrivals(self, day: Day) -> Iterator[Stays]:
-        """The day's new stays, in blocks."""
+    def arrivals(self, day: Day, row: int | None = None) -> Iterator[Stays]:
+        """The day's new stays, in blocks and in the order of their rows, or those of one row."""
 
     def average_day(self) -> tuple[Stays, Floats]:
         """The stays of a day before any change, and how often each happens per day."""
@@ -77,3 +77,9 @@ class Population(Protocol):
 
 def draw_stiffness(spread: Distribution, seed: int, group: int, evs: Ints) -> Floats:
     return np.maximum(spread.at(quantiles(stream_key(seed, Stream.STIFFNESS, group), evs)), _MIN_STIFFNESS)
+
+
+def blocks(first: int, end: int, row: int | None) -> list[slice]:
+    if row is not None:
+        return [slice(row, row + 1)] * (first <= row < end)
+    return [slice(start, min(start + BLOCK, end)) for start in range(first, end, BLOCK)]
