@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 
@@ -49,9 +50,13 @@ COST = "cost kost cout betrag amount montant"
 MONEY = "price preis prix cost kost"
 NOT_PRICE = "volume menge quantit demand consum verbrauch export einspeis feedin"
 # A title may say "export" of the file itself, so only these count there.
-SURELY_FEED_IN = "einspeis feedin injec rucklief ruckspeis teruglever togrid"
+SURELY_FEED_IN = "einspeis feedin injec rucklief ruckspeis teruglever togrid vertid excedent immess"
 FEED_IN = f"{SURELY_FEED_IN} export return sold. surplus"
-DRAWN = "import bezug verbrauch consum conso soutir afname fromgrid net. netto."
+IMPORT = "import bezug soutir afname fromgrid"
+DRAWN = f"{IMPORT} verbrauch consum conso net. netto."
+NET = "net. netto. saldo"
+# It may be all that a plant makes, or only what is fed in.
+GENERATION = "generat produc produk erzeug opwek solar pv."
 CHANNEL = "type typ. direction richtung channel kanal register obis kennzahl flow sens. art."
 METER = "meter zahler compteur register index. reading"
 CURRENCY = "eur. euro. chf. gbp. usd. aud. cad. nok. sek. dkk. pln. czk. huf. jpy. inr. kr. fr. € £ $"
@@ -64,10 +69,10 @@ PERIOD = "period slot hour hora stunde heure interval"
 ALL_IN_PRICE = "integrated varioplus total incvat inclvat brutto gross ttc dayahead"
 LOAD = (
     "load last volume power leistung puissance charge demand verbrauch bezug conso consum energ kwh mwh kw. mw. w. wh. "
-    "usage"
+    "usage delivered."
 )
 NOT_MEASURED = "forecast prognose prevision reactive blind kvar status id."
-UNIT = "unit. units. einheit unite. uom."
+UNIT = "unit. units. einheit unite. uom. eenheid enhet. unidad"
 TIME_ZONE = "timezone zeitzone fuseau tz."
 TOTAL = "total. totals. sum. summe. gesamt somme. totaux. average. mean. mittelwert. moyenne. subtotal."
 HEADER = " ".join([PLUG_OUT, PLUG_IN, END, START, TIME, ENERGY, POWER, PRICE, VALUE, COST, LOAD, DURATION])
@@ -75,12 +80,16 @@ HEADER = " ".join([PLUG_OUT, PLUG_IN, END, START, TIME, ENERGY, POWER, PRICE, VA
 _OBIS = re.compile(r"(?<![\d.])([12])\.(?:8|9|29)\.(\d)(?![\d.])")
 _REGISTERS = re.compile(
     r"\b(?:(?:t|l|tariff?|tarief|register|rate|phase) (?:\d|[a-z])|ht|nt|h[pc][hb]?|(?:hoch|nieder)tarif|"
+    r"(?<=delivered )[12]|(?<=returned )[12]|[12](?= delivered| returned)|"
     r"(?:off |on |mid )?peak|offpeak|shoulder|day|night|dal|piek|normaal|heures (?:pleines|creuses))\b"
 )
 
 
-def feeds_in(text: str, terms: str = FEED_IN) -> bool:
+def feeds_in(text: str, terms: str = FEED_IN, beside: Iterable[str] = ()) -> bool:
     """Whether a header or label names what flows back into the grid, and nothing else."""
+    # Meters speak as the utility does, which delivers to a customer and receives from one.
+    if mentions(text, "received.") and any(own != text and mentions(own, "delivered.") for own in beside):
+        return not mentions(text, DRAWN)
     if codes := {direction for direction, _ in _OBIS.findall(text)}:
         return codes == {"2"}
     signed = terms == FEED_IN and re.search(r"(?:^|[\s(])(?:[AP]-|-[AP])(?:$|[\s)\[(])", text)
@@ -91,3 +100,8 @@ def register_of(text: str) -> tuple[str, str]:
     """The tariff register or phase that a header or label names, or "", and the rest of its words."""
     plain = " ".join(words(_OBIS.sub(lambda code: f" t {code[2]} " * (code[2] != "0"), text)))
     return " ".join(_REGISTERS.findall(plain)), "".join(_REGISTERS.sub("", plain).split())
+
+
+def is_extreme(text: str) -> bool:
+    """Whether a header names each interval's highest or lowest value. `15 min` does not."""
+    return re.search(r"\b(?:p?max(?:im\w+)?|minim\w+|(?<!\d )min)\b", " ".join(words(text))) is not None

@@ -1,6 +1,7 @@
 """Refusals that offer settings. Each offer is tried on the file, so that it says what it would give."""
 
 import json
+import re
 import shlex
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -47,4 +48,5 @@ def with_tried_offers(read: Callable[[_Options], _Found], options: _Options, tel
                 lines.append(f"  {flags}\n      leads to a further question: {further.cause.partition(': ')[2]}")
             except InputError as error:
                 failures.append(f"No setting mends that: {error}")
-        raise InputError("\n".join([question.cause, *(lines or failures[:1])])) from None
+        cause = question.cause if lines else re.sub(r"(?<=\.) [^.]*:$", "", question.cause)
+        raise InputError("\n".join([cause, *(lines or failures[:1])])) from None

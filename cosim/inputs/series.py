@@ -13,7 +13,7 @@ from cosim.inputs import doubts
 from cosim.inputs.cells.times import DAY, as_datetime
 from cosim.inputs.containers.opening import Source
 from cosim.inputs.file_summary import FileSummary, Places, stray_dates
-from cosim.inputs.layouts.series_rows import SeriesReader, SeriesRows
+from cosim.inputs.layouts.series_rows import SeriesReader, SeriesRows, explain_each_other
 from cosim.inputs.limits import MAX_SPAN_DAYS
 from cosim.inputs.netting import CHANNEL, INTERVAL, netted
 from cosim.inputs.options import LoadOptions, PriceOptions
@@ -107,9 +107,14 @@ def _read(
     section: str,
     currency_scale: float,
 ) -> Series:
-    summary = FileSummary("a tariff" if isinstance(options, PriceOptions) else "a load series")
-    reader = SeriesReader(options, site, section, currency_scale, summary.warnings)
-    parts = [part for own in summary.read_all(sources, options, section, reader) for part in own]
+    def channels(others: list[SeriesRows]) -> tuple[FileSummary, list[SeriesRows]]:
+        summary = FileSummary("a tariff" if isinstance(options, PriceOptions) else "a load series")
+        reader = SeriesReader(options, site, section, currency_scale, summary.warnings, others)
+        return summary, [part for own in summary.read_all(sources, options, section, reader) for part in own]
+
+    summary, parts = channels([])
+    if explain_each_other(parts, options):
+        summary, parts = channels(parts)
     name, dated = summary.names(), parts[0].dated
     if len({part.dated for part in parts}) > 1:
         raise InputError(f"{name}: some have dates and some only times of day. Give one kind.")

@@ -11,6 +11,7 @@ from cosim.errors import InputError
 from cosim.inputs import names
 from cosim.inputs.containers.blocks import HEADER_WITHIN, Block, Body, find_blocks, looks_like, value_pattern
 from cosim.inputs.containers.header import Header, Row, find_header, is_value
+from cosim.inputs.containers.split_times import joined
 from cosim.inputs.containers.wide import lengthened
 from cosim.inputs.limits import MAX_COLUMNS
 from cosim.inputs.table import Table, check_rows, from_columns
@@ -106,5 +107,5 @@ def from_rows(
             alike = [Block(own.titles, alike[0].above, -1, 0, len(part.lines))]
         tables.append(_table(title, row_word, own, part, alike))
         tables[-1].blocks = len(blocks)
-        tables[-1] = lengthened(tables[-1], [cell.strip() for _, cells in alike[0].above for cell in cells])
+        tables[-1] = lengthened(joined(tables[-1]), [cell.strip() for _, cells in alike[0].above for cell in cells])
     return tables

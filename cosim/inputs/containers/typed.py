@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from cosim.errors import InputError
 from cosim.inputs.containers.rows import from_rows
+from cosim.inputs.containers.split_times import joined
 from cosim.inputs.containers.wide import lengthened
 from cosim.inputs.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from cosim.inputs.options import FileOptions
@@ -106,4 +107,4 @@ def _from_arrow(name: str, headers: list[str], columns: list[pa.Array]) -> Table
         texts.append(pa.nulls(len(column), pa.string()) if pa.types.is_binary(column.type) else column)
     table = from_columns(name, headers, [pc.cast(column, pa.string()) for column in texts], "row")
     table.points_are_decimal, table.remarks = True, " ".join(zones[:1])
-    return lengthened(table, [])
+    return lengthened(joined(table), [])

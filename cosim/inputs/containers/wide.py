@@ -1,6 +1,7 @@
 """Tables whose header holds times: a day in each row, or a day in each column. They become a row for each value."""
 
 import re
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from cosim.inputs.table import Table, check_rows
 
 _CLOCK = r"(\d\d?)[:h](\d\d)(?::\d\d)?(?: ?([ap])m)?"
 _CLOCKS = re.compile(rf"(?i)\D{{0,20}}?({_CLOCK}(?: ?(?:-|–|to|bis) ?{_CLOCK})?)\D{{0,20}}(?:#\d)?")
-_NUMBER = re.compile(r"(?:[^\W\d]+[ _.]?){0,2}(\d{1,3})(?: ?- ?\d\d?)?(?: ?h)?(?: ?\(\D{1,12}\))?")
+_NUMBER = re.compile(r"(?:[^\W\d]+[ _.]?){0,2}(\d{1,3})[ABab]?(?: ?- ?\d\d?)?(?: ?h)?(?: ?\(\D{1,12}\))?")
 # The periods of a day, also when the clocks change.
 _PERIODS = {*range(23, 26), 46, 48, 50, 92, 96, 100, 288}
 _LONGEST_TITLE = 60
@@ -43,7 +44,14 @@ def run_of_times(headers: Sequence[str]) -> Run | None:
         if 0 < np.median(steps) <= 60 and (steps == np.median(steps)).mean() > 0.85:
             return Run("clock", list(clocks), [clock[1] for clock in clocks.values()])
     numbers = {at: int(match[1]) for at, cell in short.items() if (match := _NUMBER.fullmatch(cell))}
+    # Sums such as `Offpeak 1` may follow the hours.
+    kinds = {at: re.split(r"\d", short[at])[0] for at in numbers}
+    usual = statistics.mode(kinds.values() or [""])
+    numbers = {at: number for at, number in numbers.items() if kinds[at] == usual}
     counted = list(numbers.values())
+    if len(counted) == 25 and np.array_equal(np.unique(counted), np.arange(1, 25)) and counted == sorted(counted):
+        # The hour that the clock repeats has two columns, as 3A and 3B.
+        return Run("clock", list(numbers), [f"{number - 1:02}:00" for number in counted])
     # A row of data may count up too, but it would begin with a date.
     is_dated = any(re.fullmatch(r"[\d./ :T-]{8,}", cell) for cell in short.values())
     if len(counted) in _PERIODS and counted[0] < 2 and (np.diff(counted) == 1).all() and not is_dated:

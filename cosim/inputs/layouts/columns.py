@@ -21,7 +21,9 @@ from cosim.system.arrays import Floats
 Rank = Callable[[str], float]
 
 
-def _bracketed(label: str) -> str:
+def _unit_in(label: str) -> str:
+    if re.fullmatch(r"(?i)[km]wh?|wh", label):
+        return label
     return " ".join(re.findall(r"[(\[]([^()\[\]\d]{2,12})[)\]]", label[:200]))
 
 
@@ -77,14 +79,22 @@ class Columns:
             f"Name it: {self.setting(key, 'NAME')}"
         )
 
-    def top(self, candidates: list[int], rank: Rank) -> list[int]:
-        """The different columns with the highest rank above 0. Of two with one header, a much emptier one is none."""
+    def top(self, candidates: list[int], rank: Rank, part_of: Callable[[str], str] = lambda header: "") -> list[int]:
+        """The different columns with the highest rank above 0. Of two with one header, a much emptier one is none.
+
+        Columns with equal cells are still different where `part_of` their headers is.
+        """
+
+        def are_twins(one: int, other: int) -> bool:
+            same_part = part_of(table.headers[one]) == part_of(table.headers[other])
+            return same_part and table.columns[one].equals(table.columns[other])
+
         table, ranks = self.table, {column: rank(self.table.headers[column]) for column in candidates}
         top = [column for column in candidates if ranks[column] == max(ranks.values()) > 0]
         if len(top) > 1 and len({re.sub(r" #\d+$", "", table.headers[column]) for column in top}) == 1:
             filled = {column: table.filled(column).sum() for column in top}
             top = [column for column in top if 2 * filled[column] > max(filled.values())]
-        return [c for at, c in enumerate(top) if not any(table.columns[c].equals(table.columns[o]) for o in top[:at])]
+        return [column for at, column in enumerate(top) if not any(are_twins(column, other) for other in top[:at])]
 
     def best(self, candidates: list[int], rank: Rank, what: str, key: str) -> int | None:
         top = self.top(candidates, rank)
@@ -97,8 +107,7 @@ class Columns:
         return Question(f"{self.table.name}: {headers} could each be {what}. Pick one:", self.section, offers)
 
     def name_left_out(self, among: list[int], used: list[int]) -> None:
-        columns = self.table.columns
-        if others := [c for c in among if not any(columns[c].equals(columns[own]) for own in used)]:
+        if others := [column for column in among if column not in used]:
             self.table.notes.append(f"left out: {', '.join(repr(self.table.headers[c]) for c in others[:12])}")
 
     def times(self, rank: Rank, what: str, key: str) -> list[int]:
@@ -165,7 +174,7 @@ class Columns:
         others = sorted(range(len(headers)), key=lambda c: (headers[c].rpartition(".")[0] != family, c < column))
         samples = {c: self.table.sample(c).to_pylist()[:5] for c in others if c != column}
         named = (c for c in samples if names.mentions(headers[c], names.UNIT) and any(map(kind.find, samples[c])))
-        labels = (c for c, own in samples.items() if own and all(kind.find(_bracketed(text)) for text in own))
+        labels = (c for c, own in samples.items() if own and all(kind.find(_unit_in(text)) for text in own))
         return next(named, None if kind.find(headers[column]) else next(labels, None))
 
     def title(self, columns: list[int]) -> str:

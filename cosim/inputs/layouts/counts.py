@@ -92,3 +92,12 @@ def stamps_beside(count: Floats, energy: Floats) -> str | None:
     steps = np.diff(count)
     fits = [np.isclose(steps, own, rtol=0.01, atol=0.011).mean() for own in (energy[:-1], energy[1:])]
     return ("start", "end")[int(np.argmax(fits))] if max(fits) > 0.8 and abs(fits[0] - fits[1]) > 0.1 else None
+
+
+def never_falls(values: Floats) -> bool:
+    """`values` are in the order of time. Beside a count, these are one too, of a register that is hardly used."""
+    count = values[np.isfinite(values)]
+    if not len(count) or count.min() < 0:
+        return False
+    count = count[~_glitches(count)]
+    return bool((np.diff(count) >= 0).all())

@@ -1,5 +1,6 @@
 """Which columns of a table are the load: what is drawn and what is fed in, each in one register or several."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from cosim.inputs.layouts import counts
 from cosim.inputs.layouts.columns import Columns
 from cosim.inputs.names import mentions
 from cosim.inputs.options import LoadOptions
+from cosim.inputs.questions import Offer
 
 
 class Chosen(NamedTuple):
@@ -22,7 +24,7 @@ def rank_load(header: str) -> float:
         return 0
     named = mentions(header, f"{names.LOAD} {names.VALUE} {names.FEED_IN} import")
     rank = named + (units.LOAD.find(header) is not None)
-    return rank / 4 if mentions(header, names.RUNNING_COUNT) else rank
+    return rank / (8 if names.is_extreme(header) else 4 if mentions(header, names.RUNNING_COUNT) else 1)
 
 
 def looks_like_a_count(columns: Columns, column: int) -> bool:
@@ -32,19 +34,80 @@ def looks_like_a_count(columns: Columns, column: int) -> bool:
     return not is_power and any(counts.is_count(own, named) for own in (values, values[::-1]))
 
 
-def _added_up(columns: Columns, top: list[int]) -> list[int] | None:
-    """Of several columns that could be the load: registers of one meter, their total, or the one that is no count."""
+def _register(header: str) -> str:
+    return names.register_of(header)[0]
+
+
+def _part(header: str) -> str:
+    """What may set one part of a load apart from another: a register, a letter or a number."""
+    return " ".join([_register(header), *(word for word in names.words(header) if len(word) == 1 and word != "w")])
+
+
+def _registers(columns: Columns, top: list[int]) -> list[int] | None:
     headers, values = columns.table.headers, {column: columns.numbers(column).values for column in top}
-    if 0 < len(loads := [column for column in top if not looks_like_a_count(columns, column)]) < len(top):
-        return loads if len(loads) == 1 else _added_up(columns, loads)
-    registers = {column: names.register_of(headers[column]) for column in top}
-    parts = [column for column in top if registers[column][0]]
-    if len(parts) < 2 or len({registers[column][1] for column in parts}) > 1:
+    parts = [column for column in top if _register(headers[column])]
+    if len(parts) < 2 or len({names.register_of(headers[column])[1] for column in parts}) > 1:
         return None
     totals, summed = [column for column in top if column not in parts], np.nansum([values[c] for c in parts], axis=0)
     if totals:
         return next(([c] for c in totals if np.isclose(values[c], summed, rtol=0.02, atol=0.01).mean() > 0.9), None)
     return parts
+
+
+def _added_up(columns: Columns, top: list[int]) -> list[int] | None:
+    """Of several columns that could be the load: registers of one meter, their total, or the one that is no count."""
+    loads = [column for column in top if not looks_like_a_count(columns, column)]
+    if len(loads) in (0, len(top)):
+        return _registers(columns, top)
+    values = (columns.numbers(column).values for column in loads)
+    idle = all(counts.never_falls(own) or counts.never_falls(own[::-1]) for own in values)
+    return (_registers(columns, top) if idle else None) or (loads if len(loads) == 1 else _registers(columns, loads))
+
+
+def _shown_by_a_net_column(columns: Columns, candidates: list[int]) -> Chosen | None:
+    """Generation is the feed-in where a third column is the load less it."""
+    headers = columns.table.headers
+    nets = [c for c in candidates if mentions(headers[c], names.NET)]
+    made = [c for c in candidates if mentions(headers[c], names.GENERATION) and c not in nets]
+    loads = [c for c in candidates if rank_load(headers[c]) and c not in nets + made]
+    for net, plant, load in itertools.product(nets[:3], made[:3], loads[:3]):
+        net_kw, made_kw, load_kw = (np.nan_to_num(columns.numbers(own).values) for own in (net, plant, load))
+        if made_kw.any() and np.isclose(net_kw, load_kw - made_kw, atol=0.011).all():
+            return Chosen([load], [plant])
+    return None
+
+
+def _might_be_a_load(columns: Columns, column: int) -> bool:
+    """Of a column whose header does not say so. A long number that never changes is a meter's."""
+    cells = columns.table.sample(column).unique().to_pylist()
+    is_a_name = len(cells) == 1 and len(cells[0]) > 5 and cells[0].isdecimal()
+    return not (is_a_name or mentions(columns.table.headers[column], f"{names.IDENTIFIER} {names.MONEY}"))
+
+
+def _fed_in(columns: Columns, exports: list[int]) -> list[int]:
+    if len(top := columns.top(exports, rank_load, _part)) < 2:
+        return top
+    if (added := _added_up(columns, top)) is None:
+        titles = [columns.table.headers[column] for column in top]
+        choices = [*titles[:5], titles, "none"]
+        raise columns.which(top, "the feed-in, or a part of it", [{"export_column": own} for own in choices])
+    return added
+
+
+def _one_load(columns: Columns, drawn: list[int], fed_in: list[int]) -> list[int]:
+    headers = columns.table.headers
+    # Beside the export stands the import. The consumption also holds what the site's own plant covers.
+    if fed_in and (imports := [column for column in drawn if mentions(headers[column], names.IMPORT)]):
+        drawn = imports
+    if added := drawn if len(drawn) == 1 else _added_up(columns, drawn):
+        return added
+    titles = [headers[column] for column in drawn]
+    netted = {"export_column": [headers[column] for column in fed_in]} if fed_in else {}
+    choices: list[str | list[str]] = [*titles[:6], *[titles] * (len(titles) <= 20)]
+    offers: list[Offer] = [{"column": own} | netted for own in choices]
+    if len(titles) == 2 and not fed_in:
+        offers += [{"column": load, "export_column": other} for load, other in (titles, titles[::-1])]
+    raise columns.which(drawn, "the load, or a part of it", offers)
 
 
 def load_columns(columns: Columns, options: LoadOptions, taken: list[int]) -> Chosen:
@@ -55,36 +118,40 @@ def load_columns(columns: Columns, options: LoadOptions, taken: list[int]) -> Ch
     if table.value is not None:
         return Chosen([table.value], [])
     candidates = [column for column in columns.numeric if column not in taken + fed_in]
-    exports = [column for column in candidates if names.feeds_in(table.headers[column])]
+    exports = [column for column in candidates if names.feeds_in(table.headers[column], beside=table.headers)]
     candidates = [column for column in candidates if column not in exports]
-    if stated is None and len(fed_in := columns.top(exports, rank_load)) > 1:
-        offers = [{"export_column": table.headers[column]} for column in fed_in] + [{"export_column": "none"}]
-        if (added := _added_up(columns, fed_in)) is None:
-            raise columns.which(fed_in, "the feed-in", offers)
-        fed_in = added
-    drawn = columns.top(candidates, rank_load)
+    if stated is None:
+        if not exports and (shown := _shown_by_a_net_column(columns, candidates)):
+            return shown
+        fed_in = _fed_in(columns, exports)
+    drawn = columns.top(candidates, rank_load, _part)
     if not drawn and not fed_in:
-        drawn = columns.top(candidates, lambda header: not mentions(header, f"{names.IDENTIFIER} {names.MONEY}"))
+        drawn = columns.top([c for c in candidates if _might_be_a_load(columns, c)], lambda header: 1, _part)
     if not drawn and not fed_in:
         raise columns.missing("the load", "column")
     if len(drawn) > 1:
-        if (added := _added_up(columns, drawn)) is None:
-            titles = [table.headers[column] for column in drawn]
-            netted = {"export_column": [table.headers[column] for column in fed_in]} if fed_in else {}
-            choices: list[str | list[str]] = [*titles[:6], *[titles] * (len(titles) <= 20)]
-            raise columns.which(drawn, "the load, or a part of it", [{"column": own} | netted for own in choices])
-        drawn = added
-    is_net = any(
-        mentions(table.headers[c], "net. netto. saldo") or (columns.numbers(c).values < 0).any() for c in drawn
-    )
+        drawn = _one_load(columns, drawn, fed_in)
+    is_net = any(mentions(table.headers[c], names.NET) or (columns.numbers(c).values < 0).any() for c in drawn)
     return Chosen(drawn, [] if is_net and stated is None else fed_in)
 
 
-def name_the_rest(columns: Columns, chosen: Chosen, options: LoadOptions, warnings: list[str]) -> None:
+def name_the_rest(
+    columns: Columns, chosen: Chosen, taken: list[int], options: LoadOptions, warnings: list[str]
+) -> None:
     table, used = columns.table, chosen.drawn + chosen.fed_in
-    others = [column for column in columns.numeric if column not in used and rank_load(table.headers[column])]
+    others = [
+        column
+        for column in columns.numeric
+        if column not in used + taken and (rank_load(table.headers[column]) or _might_be_a_load(columns, column))
+    ]
     columns.name_left_out(others, used)
-    exports = [c for c in others if names.feeds_in(table.headers[c]) and np.nan_to_num(columns.numbers(c).values).any()]
+    exports = [
+        column
+        for column in others
+        if not mentions(header := table.headers[column], names.NOT_MEASURED)
+        and (names.feeds_in(header, beside=table.headers) or names.feeds_in(header, names.GENERATION))
+        and np.nan_to_num(columns.numbers(column).values).any()
+    ]
     if exports and not chosen.fed_in and options.export_column is None:
         warnings.append(
             f"{table.name}: the feed-in under {columns.title(exports)} is left out. If the load is not yet net of it: "

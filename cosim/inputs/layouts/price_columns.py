@@ -9,8 +9,8 @@ from cosim.inputs.names import mentions
 from cosim.inputs.options import SeriesOptions
 from cosim.system.arrays import Floats
 
-# Per kWh in francs or euros: the most that a usual price comes to, and the most that a plain `price` is taken for.
-_HIGHEST_USUAL, _HIGHEST_PLAIN = 0.7, 2.0
+# Per kWh in francs or euros: the range of a usual price, and the most that a plain `price` is taken for.
+_LOWEST_USUAL, _HIGHEST_USUAL, _HIGHEST_PLAIN = 0.02, 0.7, 2.0
 
 
 def _rank(header: str) -> float:
@@ -47,7 +47,9 @@ def _inferred_unit(columns: Columns, column: int, currency_scale: float, warning
         if bare and units.SUSPICIOUS_PRICE < typical <= 100 * _HIGHEST_USUAL:
             warnings.append(f"{said} is taken to be in cents: no tariff is around {typical:.3g} per kWh. {otherwise}")
             return "ct/kWh"
-    elif mentions(header, "price preis prix tarif") and typical < _HIGHEST_PLAIN:
+    elif (mentions(header, "price preis prix tarif") and typical < _HIGHEST_PLAIN) or (
+        _rank(header) >= 1 and _LOWEST_USUAL <= typical <= _HIGHEST_USUAL
+    ):
         if sizes.max() > _HIGHEST_PLAIN:
             warnings.append(
                 f"{said} names no unit, and is taken to be per kWh. But it reaches {sizes.max() * currency_scale:g}, "
@@ -55,7 +57,7 @@ def _inferred_unit(columns: Columns, column: int, currency_scale: float, warning
             )
         table.notes.append("no unit is named, so the price is assumed to be per kWh")
         return "EUR/kWh"
-    elif _rank(header) >= 1.9 and 100 * _HIGHEST_USUAL < typical <= 1000 * _HIGHEST_USUAL:
+    elif _rank(header) >= 1 and 100 * _HIGHEST_USUAL < typical <= 1000 * _HIGHEST_USUAL:
         warnings.append(f"{said} is taken to be per MWh: in no other unit is {typical:.4g} a usual price. {otherwise}")
         return "EUR/MWh"
     return None

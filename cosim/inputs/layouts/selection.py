@@ -65,7 +65,7 @@ def _label_columns(columns: Columns, times: list[int], values: list[int]) -> lis
 
 def _are_channels(labels: list[str]) -> bool:
     """Whether they are one meter's directions and registers, and so add up."""
-    kinds = [(names.feeds_in(label), names.register_of(label)[0]) for label in labels]
+    kinds = [(names.feeds_in(label, beside=labels), names.register_of(label)[0]) for label in labels]
     return len(set(kinds)) == len(kinds)
 
 

@@ -1,5 +1,6 @@
 """One table of prices or load as rows of intervals with a value, channel by channel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -38,6 +39,10 @@ class SeriesRows:
     """Rows of different registers add up. Those with none are a total."""
     how: dict[str, str] = field(default_factory=dict)
     """The choices that a later file of the same meter should agree with."""
+    title: str = ""
+    """The label of its rows, or else its header."""
+    is_count: bool | None = False
+    """None for an energy that never falls, and so may be the count of a register that is hardly used."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class SeriesReader:
     section: str
     currency_scale: float
     warnings: list[str]
+    others: Sequence[SeriesRows] = ()
+    """All the meter's channels, as a first reading found them."""
 
     def __call__(self, whole: Table) -> list[SeriesRows]:
         options = self.options
@@ -93,7 +100,10 @@ class SeriesReader:
             # Registers that take turns leave the other's cell empty, and many meters that of the feed-in.
             if not is_count and len(used) > 1 and (is_fed_in or drawn.sum(axis=0).max() == 1):
                 load_kw = np.where(~table.filled(column) & is_read, 0.0, load_kw)
-            feeds_in = is_fed_in or names.feeds_in(label) or (by_title and len(used) == 1)
+            title, titles = label or header, [other.title for other in self.others]
+            feeds_in = (
+                is_fed_in or names.feeds_in(label) or _received(title, titles, options) or (by_title and len(used) == 1)
+            )
             if feeds_in and not (load_kw > 0).any():
                 load_kw = -load_kw
             mates = chosen.fed_in if is_fed_in else chosen.drawn
@@ -102,17 +112,17 @@ class SeriesReader:
             table.notes.append(f"{what}, {unit.name}")
             written = units.LOAD.find(columns.unit_text(column, units.LOAD) or "") or unit
             overruled = f" (the file says {written.name})" * (written != unit)
-            how = {what: f"{unit.name}{overruled}{' as a running count' * is_count}"}
-            parts.append(SeriesRows(table, found, load_kw, stamps.dated, feeds_in, register, how))
-        name_the_rest(columns, chosen, options, self.warnings)
+            how = {what: f"{unit.name}{overruled}{' as a running count' * bool(is_count)}"}
+            parts.append(SeriesRows(table, found, load_kw, stamps.dated, feeds_in, register, how, title, is_count))
+        name_the_rest(columns, chosen, stamps.columns, options, self.warnings)
         if not is_count:
             self.warnings.extend(doubts_about_stamps(columns, stamps, found, options))
         return parts
 
     def _kw(
         self, columns: Columns, column: int, stamps: Stamps, found: Intervals, options: LoadOptions
-    ) -> tuple[Floats, units.Unit, bool]:
-        """Also whether the column is a running count."""
+    ) -> tuple[Floats, units.Unit, bool | None]:
+        """Also whether the column is a running count, as in `SeriesRows`."""
         header, said = columns.table.headers[column], f"{columns.table.name}: {columns.title([column])}"
         unnamed = not (options.unit or columns.unit_text(column, units.LOAD))
         counts_up = unnamed and options.cumulative is not False and looks_like_a_count(columns, column)
@@ -126,6 +136,9 @@ class SeriesReader:
         order, named = stamps.order(), names.mentions(header, names.RUNNING_COUNT)
         order = order[np.isfinite(value[order])]
         is_count = counts.is_count(value[order], named) if options.cumulative is None else options.cumulative
+        idle = not is_count and options.cumulative is None and value[order].any() and counts.never_falls(value[order])
+        if idle and any(other.is_count for other in self.others):
+            is_count = named = True
         if is_count is None:
             advice = columns.setting("cumulative", "true")
             self.warnings.append(f"{said} only ever rises, and is taken as load. If it is a running count: {advice}")
@@ -134,7 +147,7 @@ class SeriesReader:
             self.warnings.append(f"{said} rises like a running count, so its steps are used. If it is none: {advice}")
         if is_count and len(order):
             value = self._steps(columns.table, value, order, found)
-        return np.round(value * HOUR / found.length_s, 9), unit, bool(is_count)
+        return np.round(value * HOUR / found.length_s, 9), unit, bool(is_count) or (None if idle else False)
 
     def _steps(self, table: Table, count: Floats, order: np.ndarray, found: Intervals) -> Floats:
         start, length_s, at_end = found.start.take(order), found.length_s[order], found.marks == "end"
@@ -156,6 +169,21 @@ class SeriesReader:
             kwh[order[1:] if at_end else order[:-1]] = np.where(adjacent, between, np.nan)
         table.notes += ["the values are a running count, and its steps are used", *steps.remarks]
         return kwh
+
+
+def _received(title: str, titles: list[str], options: LoadOptions) -> bool:
+    """Whether only the channels beside it show that it is feed-in."""
+    named_by_user = title in np.atleast_1d(options.column or [])
+    return not named_by_user and names.feeds_in(title, beside=titles) and not names.feeds_in(title)
+
+
+def explain_each_other(parts: list[SeriesRows], options: SeriesOptions) -> bool:
+    """Whether a channel means something else in the light of the others, so that a second reading is needed."""
+    if not isinstance(options, LoadOptions):
+        return False
+    titles = [part.title for part in parts]
+    turned = any(_received(part.title, titles, options) and not part.feeds_in for part in parts)
+    return turned or {True, None} <= {part.is_count for part in parts}
 
 
 def _marks_by_a_count(columns: Columns, stamps: Stamps, used: list[int]) -> str | None:

@@ -51,7 +51,7 @@ def _meter_columns(columns: Columns) -> list[int]:
     meters = [
         column
         for column in columns.numeric
-        if (mentions(headers[column], names.METER) or units.ENERGY.find(headers[column]))
+        if (mentions(headers[column], f"{names.METER} {names.VALUE}") or units.ENERGY.find(headers[column]))
         and not mentions(headers[column], f"soc. batter {names.IDENTIFIER} {names.MONEY}")
     ]
     ends = [c for c in meters if mentions(headers[c], f"{names.END} final after nach.")]

@@ -12,10 +12,12 @@ from cosim.inputs.cells.times import DAY, TimeReader, Times
 from cosim.inputs.layouts.columns import Columns, MissingColumn
 from cosim.inputs.names import mentions
 from cosim.inputs.options import SessionOptions
+from cosim.inputs.table import Table
 from cosim.system.arrays import Floats
 
 # What the median stay of a real site lies within.
 _USUAL_STAY_H = (0.2, 30)
+_WHOLE_STAY = "connect plug stay dwell park stand session"
 _BARE_TIME = ("time", "zeit", "uhrzeit", "heure")
 
 
@@ -45,8 +47,13 @@ def _rank_duration(header: str) -> float:
     of_a_moment = mentions(header, f"{names.START} {names.END} {names.NOT_WHAT_HAPPENED} idle available zone")
     if of_a_moment or not mentions(header, names.DURATION):
         return 0
-    whole_stay = mentions(header, "connect plug stay dwell park stand total gesamt session")
+    whole_stay = mentions(header, f"{_WHOLE_STAY} total gesamt")
     return 1 + 2 * whole_stay + mentions(header, "duration dauer duree") - 0.5 * mentions(header, names.CHARGING)
+
+
+def _is_idle_time(header: str) -> bool:
+    is_a_span = mentions(header, names.DURATION) and not mentions(header, f"{names.START} {names.END}")
+    return is_a_span and mentions(header, "idle") and not mentions(header, f"fee {names.MONEY}")
 
 
 def _time_columns(columns: Columns, options: SessionOptions) -> tuple[list[int], list[int]]:
@@ -81,32 +88,39 @@ def _time_columns(columns: Columns, options: SessionOptions) -> tuple[list[int],
     return arrival, departure
 
 
+def _is_spelt(table: Table, column: int) -> bool:
+    sample = table.sample(column).to_pylist()
+    return bool(2 * np.isfinite([spelt_hours(text) for text in sample]).sum() > len(sample))
+
+
+def _hours(columns: Columns, column: int, unit: str | None, usual: tuple[float, float] | None) -> tuple[Floats, str]:
+    """Also how they were read."""
+    table, title = columns.table, columns.title([column])
+    if not _is_spelt(table, column):
+        hours, written = columns.quantity(column, units.DURATION, unit, "duration_unit", usual)
+        return hours, f"{title} in {written.name}"
+    encoded, header = table.columns[column].dictionary_encode(), table.headers[column]
+    hours = np.array([spelt_hours(text) for text in encoded.dictionary.to_pylist()])[encoded.indices.to_numpy()]
+    return hours / (60 if mentions(header, "mmss") and not mentions(header, "hmm") else 1), title
+
+
 def _duration_s(columns: Columns, options: SessionOptions, taken: list[int]) -> Floats:
-    table = columns.table
-
-    def is_spelt(column: int) -> bool:
-        return bool(
-            np.isfinite([spelt_hours(text) for text in table.sample(column).to_pylist()]).sum() * 2
-            > len(table.sample(column))
-        )
-
+    table, idle = columns.table, list[int]()
     if options.duration_column:
         column = columns.stated(options.duration_column, "duration_column")[0]
     else:
-        candidates = [c for c in range(len(table.headers)) if c not in taken and (c in columns.numeric or is_spelt(c))]
+        others = (c for c in range(len(table.headers)) if c not in taken)
+        candidates = [c for c in others if c in columns.numeric or _is_spelt(table, c)]
         if (best := columns.best(candidates, _rank_duration, "the length of the stay", "duration_column")) is None:
             raise columns.missing("the departure or the length of the stay", "departure_column")
         column = best
-    if is_spelt(column):
-        encoded = table.columns[column].dictionary_encode()
-        texts = encoded.dictionary.to_pylist()
-        hours = np.array([spelt_hours(text) for text in texts])[encoded.indices.to_numpy()]
-        if mentions(table.headers[column], "mmss") and not mentions(table.headers[column], "hmm"):
-            hours /= 60
-        table.notes.append(f"stay from {columns.title([column])}")
-    else:
-        hours, unit = columns.quantity(column, units.DURATION, options.duration_unit, "duration_unit", _USUAL_STAY_H)
-        table.notes.append(f"stay from {columns.title([column])} in {unit.name}")
+        if mentions(table.headers[column], names.CHARGING) and not mentions(table.headers[column], _WHOLE_STAY):
+            idle = columns.top(candidates, _is_idle_time)[:1]
+    hours, how = _hours(columns, column, options.duration_unit, _USUAL_STAY_H)
+    for own in idle:
+        idle_h, idle_how = _hours(columns, own, options.duration_unit, None)
+        hours, how = hours + np.nan_to_num(idle_h), f"{how} + {idle_how}"
+    table.notes.append(f"stay from {how}")
     return np.rint(np.clip(hours, -1e5, 1e5) * 3600)
 
 

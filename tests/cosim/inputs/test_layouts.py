@@ -121,3 +121,29 @@ def test_charging_logs(header, row):
         8,
     )
     assert np.isnan(log.power_kw)
+
+
+@pytest.mark.parametrize(("header", "factor"), [("total", 0.1), ("value", 0.1), ("value", 100)])
+def test_a_price_with_a_plain_header_takes_the_only_believable_unit(header, factor):
+    assert_reads(table(f"time,{header}", lambda t, v: f"{t},{v * factor}"), PriceOptions(), 0.1)
+
+
+def test_year_month_day_and_hour_with_no_header():
+    text = table("TITLE;", lambda t, v: f"{t.year};{t.month:02};{t.day:02};{t.hour + 1};{v * 100:.1f};")
+    assert_reads(text, PriceOptions(unit="EUR/MWh"), 0.1)
+
+
+def test_hours_across_with_two_columns_for_the_one_that_the_clock_repeats():
+    hours = [f"Hour {name}" for name in (1, 2, "3A", "3B", *range(4, 25))]
+    days = {"2024-10-26": [100, 101, 102, None, *range(103, 124)], "2024-10-27": list(range(200, 225))}
+    text = pd.DataFrame.from_dict(days, "index", columns=hours).assign(**{"Offpeak 1": 9}).to_csv(index_label="Day")
+    series = read_series([write("file", text)], PriceOptions(), None, "x")
+    assert series.value * 1000 == pytest.approx([*range(100, 124), *range(200, 225)])
+    assert (series.start[24:] % 86_400 / 3600).tolist() == [0, 1, 2, 2, *range(3, 24)]
+
+
+def test_a_stay_is_the_time_spent_charging_and_idle_and_its_energy_two_values():
+    text = table("start,Charging time (h),Idle time (min),start_value,stop_value", lambda t, v: f"{t},2,90,500,9500")
+    log = read_sessions([write("file", text)], SessionOptions())
+    assert (log.departure - log.arrival).tolist() == [3.5 * 3600] * 48
+    assert log.energy_kwh.tolist() == [9] * 48

@@ -75,6 +75,41 @@ NETTED = {
     "registers and their total": [csv(T1_kWh=DRAWN * NIGHT, T2_kWh=DRAWN * ~NIGHT, Total_kWh=DRAWN, Export_kWh=FED)],
     "a net column beside its parts": [csv(Net_kWh=DRAWN - FED, Export_kWh=FED)],
     "two counts": [csv(READINGS, **{"1.8.0 kWh": count(DRAWN), "2.8.0 kWh": count(FED)})],
+    "registers that stand still, and each phase's highest power": [
+        csv(
+            READINGS,
+            Import_T1_kWh=900,
+            Import_T2_kWh=count(DRAWN),
+            Export_T1_kWh=count(FED, 40),
+            Export_T2_kWh=3.5,
+            L1_max_W=np.r_[DRAWN, 1] * 900,
+        )
+    ],
+    "numbered registers": [
+        csv(
+            kWh_delivered_1=DRAWN * NIGHT,
+            kWh_delivered_2=DRAWN * ~NIGHT,
+            kWh_returned_1=FED / 2,
+            kWh_returned_2=FED / 2,
+        )
+    ],
+    "equal phases": [csv(L1_kW=NET_KW / 2, L2_kW=NET_KW / 2)],
+    "generation that a net column shows to be feed-in": [
+        "In kWh\n" + csv(Consumption=DRAWN, Generation=FED, Net=DRAWN - FED)
+    ],
+    "a solar plant's monitor": [
+        csv(Consumption_kWh=DRAWN + 1, Production_kWh=FED + 1, Import_kWh=DRAWN, Export_kWh=FED)
+    ],
+    "delivered and received": [csv(kWh_delivered=DRAWN, kWh_received=FED)],
+    "delivered and received in rows": [by_rows("Flow", {"Delivered": DRAWN, "Received": FED})],
+    "delivered and received in files": [csv(kWh_delivered=DRAWN), csv(kWh_received=FED)],
+    "unknown headers": [csv(Tunnus=643007574000123456, Laji="kWh", Arvo=DRAWN - FED)],
+    "the time in five columns": [
+        csv("", **{part: getattr(TIMES, part) for part in ("year", "month", "day", "hour", "minute")}, kW=NET_KW)
+    ],
+    "numbered hours and their parts": [
+        csv(TIMES.date, Delivery_Hour=TIMES.hour + 1, Interval=TIMES.minute // 30 + 1, Hour_Flag="N", kW=NET_KW)
+    ],
     "rows": [by_rows("Type", {"Import": DRAWN, "Export": FED, "Reactive import": DRAWN})],
     "rows by OBIS code": [by_rows("Code", {"1-1:1.9.1": DRAWN * NIGHT, "1-1:1.9.2": DRAWN * ~NIGHT, "1-1:2.9.0": FED})],
     "files": [csv(Import_kWh=DRAWN), csv(Export_kWh=FED)],
@@ -99,6 +134,38 @@ def assert_gives(series, load_kw, times=TIMES):
 @pytest.mark.parametrize("layout", NETTED)
 def test_every_layout_gives_the_net_load(layout):
     assert_gives(read("load", *NETTED[layout]), NET_KW)
+
+
+@pytest.mark.parametrize("fed", [0 * FED, 0.5 * (np.arange(144) == 30)])
+@pytest.mark.parametrize("layout", ["columns", "files", "rows"])
+def test_a_register_that_hardly_moves_is_a_count_beside_one(layout, fed):
+    counts = {"1.8.0 kWh": count(DRAWN), "2.8.0 kWh": count(fed, 12.5)}
+    files = {
+        "columns": [csv(READINGS, **counts)],
+        "files": [csv(READINGS, **{header: own}) for header, own in counts.items()],
+        "rows": ["".join(csv(READINGS, Code=f"1-1:{header[:5]}", kWh=own) for header, own in counts.items())],
+    }
+    assert_gives(read("load", *files[layout]), 2 * (DRAWN - fed))
+
+
+def test_what_is_received_is_load_with_nothing_delivered_beside_it():
+    assert_gives(read("load", csv(kWh_received=DRAWN)), 2 * DRAWN)
+
+
+def test_an_energy_beats_the_highest_power_but_a_step_in_minutes_is_no_minimum():
+    assert_gives(read("load", csv(Max_demand_kW=3 * DRAWN, kWh=DRAWN)), 2 * DRAWN)
+    assert_gives(read("load", csv(Load_30_min_kW=DRAWN, value=FED)), DRAWN)
+
+
+def test_columns_that_are_left_out_are_named_whatever_their_header():
+    summary = read("load", csv(Load_kW=DRAWN, Generation=FED, Other=FED + 1)).summary
+    assert "left out: 'Generation', 'Other'" in summary.choices[0]
+    assert "x.export_column=Generation" in summary.warnings[0]
+
+
+def test_of_two_unknown_columns_one_may_be_feed_in():
+    with pytest.raises(InputError, match=r"x.column=AE kWh' --set 'x.export_column=AS kWh'\n.* -9.72 to 17.7 kW"):
+        read("load", csv(AE_kWh=DRAWN, AS_kWh=FED))
 
 
 def test_the_user_picks_rows_and_sums_columns():
