@@ -148,6 +148,9 @@ def _read(
         # A negative scale has always been the way to say that a file is feed-in.
         rows = rows.assign(value=0.0 - rows.value)
         summary.choices.append(f"{name}: feed-in is negative")
+    if any(part.is_count for part in parts):
+        edge = rows.start.min() if parts[0].intervals.marks == "end" else rows.start.max()
+        rows = skip("only opens or closes the count", (rows.value.isna() & (rows.start == edge)).to_numpy())
     rows = skip("no readable value", rows.value.isna().to_numpy())
     if rows.empty:
         raise InputError(f"{name}: no interval has a value. Skipped: {summary.reasons()}.")

@@ -16,6 +16,8 @@ _NUMBER = re.compile(
     r"(?P<digits>[.,]\d+|\d{1,3}(?:[ '’_]\d{3})+(?:[.,]\d*)?|\d[\d.,]*)(?P<power>[eE][-+]?\d{1,3})?"
     r" ?(?P<after>(?:[^\W\d_]|[€£$¢])(?:[^\W\d]|[/. ]){0,11})?"
 )
+# Negative numbers, as in (1.2) and 1.2-.
+_AS_IN_ACCOUNTS = re.compile(r"\(([^-+]+)\)|([^-+]*\d) ?-")
 _UNIT_OR_CURRENCY = re.compile(r"(?i).*(wh?|[€£$¢])|eur|chf|usd|gbp|ct|p|rp\.?|h|hrs?|hours?|std\.?|min\w*|s|sec\w*")
 _EITHER_WAY = r"-?[1-9]\d{0,2}[.,]\d{3}"
 _GROUPED = {",": re.compile(r"\d{1,3}(\.\d{3})+(,\d*)?"), ".": re.compile(r"\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?")}
@@ -37,7 +39,10 @@ class Numbers:
 
 
 def _split(text: str) -> re.Match[str] | None:
-    match = _NUMBER.fullmatch(text.translate(_SIGNS)) if len(text) < 60 else None
+    text = text.translate(_SIGNS)
+    if text.endswith((")", "-")) and (booked := _AS_IN_ACCOUNTS.fullmatch(text)):
+        text = f"-{booked[1] or booked[2]}"
+    match = _NUMBER.fullmatch(text) if len(text) < 60 else None
     return match if match and (not match["after"] or _UNIT_OR_CURRENCY.fullmatch(match["after"])) else None
 
 

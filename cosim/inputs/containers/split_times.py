@@ -22,7 +22,12 @@ _PART_OF_HOUR = ("interval quarter", 1, 12)
 _NO_MOMENT = f"week wochen duration dauer duree length stay park {names.END} {names.PLUG_OUT} {names.LOAD}"
 
 
+def _without_point(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(cells, r"[.,]0+$", "")
+
+
 def _whole_numbers(cells: pa.Array) -> Floats:
+    cells = _without_point(cells)
     return np.asarray(pc.if_else(pc.match_substring_regex(cells, r"^\d{1,4}$"), cells, None).cast("float64"))
 
 
@@ -45,7 +50,7 @@ def _in_their_place(table: Table, parts: list[int], title: str, cells: list[pa.A
         headers=[title, *(table.headers[at] for at in kept)],
         columns=[
             pc.binary_join_element_wise(
-                *(pc.utf8_lpad(pc.if_else(pc.equal(own, ""), "?", own), 2, "0") for own in cells), mark
+                *(pc.utf8_lpad(pc.if_else(pc.equal(own, ""), "?", _without_point(own)), 2, "0") for own in cells), mark
             ),
             *(table.columns[at] for at in kept),
         ],

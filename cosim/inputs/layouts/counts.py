@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.inputs.cells.times import DAY
+from cosim.inputs.cells.times import DAY, as_datetime
 from cosim.system.arrays import Floats
 
 # A load falls about as often as it rises. A count falls only when it is reset or its meter replaced.
@@ -42,6 +42,19 @@ def _glitches(count: Floats) -> np.ndarray:
     return wrong
 
 
+def _resets(count: Floats, wall: Floats, length_s: float) -> np.ndarray:
+    """The steps in which it starts again at midnight."""
+    low = count[1:] <= _GLITCH * _large_step(count[np.isfinite(count)])
+    return np.asarray((np.diff(count) < 0) & (wall[1:] % DAY <= length_s) & low)
+
+
+def _slips(count: Floats, wall: Floats, length_s: float) -> np.ndarray:
+    """Single readings, however little off, without which the count would not fall."""
+    falls = np.r_[False, (np.diff(count) < 0) & ~_resets(count, wall, length_s), False]
+    around = np.r_[np.inf, count, -np.inf]
+    return np.asarray((falls[:-1] | falls[1:]) & (around[:-2] <= around[2:]))
+
+
 def is_count(values: Floats, named: bool) -> bool | None:
     """`values` are in the order of time. None if they only rise, but may well be a load."""
     count = values[np.isfinite(values)]
@@ -66,15 +79,17 @@ def is_count(values: Floats, named: bool) -> bool | None:
 def steps_of(count: Floats, wall: Floats, length_s: float) -> Steps:
     """`count` is in the order of time, with no NaN, and `wall` holds when each was read."""
     count, wrong, remarks = count.copy(), _glitches(count), []
+    wrong[~wrong] = _slips(count[~wrong], wall[~wrong], length_s)
     if wrong.any():
         run = np.cumsum(~wrong)
         short = np.bincount(run, wrong)[run] <= _LONGEST_BRIDGE
         bridged = np.interp(np.arange(len(count)), np.flatnonzero(~wrong), count[~wrong])
         count[wrong] = np.where(short, bridged, np.nan)[wrong]
-        remarks.append(f"readings that leave the count are no readings ({wrong.sum():,})")
+        first = as_datetime(wall[wrong][0])
+        remarks.append(f"readings that leave the count are no readings ({wrong.sum():,}, first at {first})")
     steps = np.diff(count)
     large, after, hour = _large_step(count[np.isfinite(count)]), count[1:], wall[1:] % DAY
-    reset = (steps < 0) & (hour <= length_s) & (after <= _GLITCH * large)
+    reset = _resets(count, wall, length_s)
     early = bool((reset & (hour == 0) & (after > 0)).sum() > reset.sum() / 2)
     lost = reset & (hour == 0) & (not early)
     steps = np.where(reset & ~lost, after, np.where((steps < 0) | (steps > _NEW_METER * large), np.nan, steps))

@@ -52,8 +52,8 @@ def _inferred_unit(columns: Columns, column: int, currency_scale: float, warning
     ):
         if sizes.max() > _HIGHEST_PLAIN:
             warnings.append(
-                f"{said} names no unit, and is taken to be per kWh. But it reaches {sizes.max() * currency_scale:g}, "
-                f"which looks like a price per MWh. If it is: {columns.setting('unit', 'EUR/MWh')}"
+                f"{said} names no unit, and is taken to be per kWh. But it reaches {sizes.max() * currency_scale:g}. "
+                f"If that is a slip, mend it. If all prices are per MWh: {columns.setting('unit', 'EUR/MWh')}"
             )
         table.notes.append("no unit is named, so the price is assumed to be per kWh")
         return "EUR/kWh"

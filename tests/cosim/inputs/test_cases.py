@@ -50,7 +50,7 @@ def test_logs(name):
         ("log", "future_dates.csv", "line 6: skipped as a stray date", ("2025-02-17", "2025-02-21")),
         ("log", "huge_session.csv", "line 5: 480 kWh in one session", None),
         ("load", "end_stamps_to_noon.csv", "cannot tell", None),
-        ("tariff", "cheap_day_per_mwh.json", "looks like a price per MWh", None),
+        ("tariff", "cheap_day_per_mwh.json", "If all prices are per MWh", None),
     ],
 )
 def test_doubts_are_told(kind, name, said, span):

@@ -107,6 +107,13 @@ NETTED = {
     "the time in five columns": [
         csv("", **{part: getattr(TIMES, part) for part in ("year", "month", "day", "hour", "minute")}, kW=NET_KW)
     ],
+    "the time in columns of decimals": [
+        csv("", **{part: 1.0 * getattr(TIMES, part) for part in ("year", "month", "day", "hour", "minute")}, kW=NET_KW)
+    ],
+    "negatives in brackets": [csv(kW=[f"({-own:.2f})" if own < 0 else f"{own:.2f}" for own in NET_KW])],
+    "a trailing minus": [csv(kW=[f"{abs(own):.2f}{'-' * int(own < 0)}" for own in NET_KW])],
+    "kW in two words": [csv(Load_k_W=NET_KW)],
+    "kWh in three words": [csv(**{"energy_k_w_h": DRAWN - FED})],
     "numbered hours and their parts": [
         csv(TIMES.date, Delivery_Hour=TIMES.hour + 1, Interval=TIMES.minute // 30 + 1, Hour_Flag="N", kW=NET_KW)
     ],
@@ -191,6 +198,19 @@ def test_a_count_is_known_by_its_nature(first, flaw):
     series = read("load", csv(READINGS[order], kWh=values[order]))
     assert np.delete(series.value, [99, 100, 101]) == pytest.approx(np.delete(2 * DRAWN, [99, 100, 101]))
     assert series.value.sum() == pytest.approx(2 * DRAWN.sum())
+
+
+@pytest.mark.parametrize("slip", [-100, -30, -10, 10, 30, 100])
+@pytest.mark.parametrize("at", [47, 48, 70])
+def test_a_small_typo_in_a_count_makes_no_peak(slip, at):
+    values, near = count(DRAWN), slice(at - 2, at + 2)
+    values[at] += slip
+    series = read("load", csv(READINGS, kWh=values))
+    assert np.delete(series.value, near) == pytest.approx(np.delete(2 * DRAWN, near))
+    assert series.value.sum() == pytest.approx(2 * DRAWN.sum())
+    assert series.value[near].max() <= 2 * DRAWN[near].max()
+    assert "leave the count" in series.summary.choices[0]
+    assert list(series.summary.skipped) == ["only opens or closes the count"]
 
 
 def test_a_count_that_starts_again_each_day():
