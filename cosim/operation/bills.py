@@ -7,7 +7,10 @@ cannot show by how much. The billing can, also for only some days, and late.
 import datetime as dt
 from collections.abc import Sequence
 
+import numpy as np
+
 from cosim.errors import InputError
+from cosim.operation.calendar import intervals_of
 from cosim.operation.state import Metered, OperatorState
 from cosim.scenario.schema import Scenario
 from dso.signals import Floats
@@ -44,17 +47,18 @@ def refuse_impossible(dates: list[dt.date], scenario: Scenario, state: OperatorS
             )
 
 
-def book(state: OperatorState, date: dt.date, load_kw: Floats | None) -> Metered:
+def book(state: OperatorState, date: dt.date, zone: dt.tzinfo, load_kw: Floats | None) -> Metered:
     published = state.published.get(date, {})
     record: Metered = {"fell_back": published.get("fell_back", False), "has_groups": bool(published.get("wave_size"))}
     if "billed" in state.days.get(date, {}):
         record["billed"] = state.days[date]["billed"]
     if published and load_kw is not None:
-        target = published.get("target")
-        record["kwh"], record["at_mean_prices"] = (
-            24 * float((load_kw * own).mean()) for own in (1, published["price"])
+        target, slots = published.get("target"), len(load_kw)
+        passes = np.bincount([slot for _, _, slot in intervals_of(date, zone, slots)], minlength=slots)
+        prices = 1, published["price"], published["reference_price"] if target is None else target
+        record["kwh"], record["at_mean_prices"], record["due"] = (
+            24 * float((load_kw * passes * own).mean()) for own in prices
         )
-        record["due"] = 24 * float((load_kw * (published["reference_price"] if target is None else target)).mean())
     return record
 
 
@@ -68,3 +72,10 @@ def billed_or_estimated(state: OperatorState, day: Metered) -> float | None:
     if "billed" in day or "kwh" not in day:
         return day.get("billed")
     return day["at_mean_prices"] - day["has_groups"] * (rebate_per_kwh(state) or 0.0) * abs(day["kwh"])
+
+
+def in_24_hours(state: OperatorState, date: dt.date, day: Metered, load_kw: Floats) -> float | None:
+    """The day's bill for the operator, whose days have 24 hours even when the clocks change."""
+    if (billed := billed_or_estimated(state, day)) is None or date not in state.published:
+        return billed
+    return billed + (24 * float((load_kw * state.published[date]["price"]).mean()) - day["at_mean_prices"])

@@ -10,6 +10,7 @@ from cosim.errors import InputError
 from cosim.experiment.calendars import on_dates
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.tariff import doubts_about_the_level, in_francs_by_day
+from cosim.inputs.profiles import spans
 from cosim.inputs.series import Series, read_series
 from cosim.operation.settings import stated_meaning
 from cosim.operation.state import OperatorState
@@ -20,6 +21,8 @@ _WAY_ON = "Nothing was published. If that is right, call again with --accept-cha
 # A market's days differ severalfold. A slip of the unit is tenfold or more.
 _FAR_OFF = 8
 _EARLIER_DAYS = 14
+# A slipped decimal mark stands this many times above the dearest usual price, which counts as at least 0.1 francs.
+_SLIP, _LEAST_DEAR = 5, 0.1
 
 
 def _in_words(how: dict[str, str]) -> str:
@@ -86,4 +89,12 @@ class Files:
             raise InputError(
                 f"{said} are around {in_currency(level):.3g} per kWh, far off the level of earlier days, "
                 f"{in_currency(float(np.median(levels))):.3g}. Check the file and tariff.unit. {_WAY_ON}"
+            )
+        # A typical day stands for the days before the first too, slip and all.
+        others = [np.abs(own).max() for own in earlier if self.state.published or not np.array_equal(own, price)]
+        usual = max(_LEAST_DEAR, np.quantile(np.abs(price), 0.9), *others)
+        if (slipped := np.abs(price) > _SLIP * usual).any():
+            raise InputError(
+                f"{said} reach {in_currency(price[np.abs(price).argmax()]):g} per kWh at {spans(slipped)}, "
+                f"far beyond all the others. Check that cell. {_WAY_ON}"
             )

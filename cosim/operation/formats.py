@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from cosim.operation.calendar import intervals_of
 from dso.signals import Floats
 
 
@@ -22,12 +23,8 @@ class PriceList:
     program_id: str
 
     def intervals(self) -> Iterator[tuple[str, str, float]]:
-        step, days = dt.timedelta(days=1) / len(self.price), (self.date, self.date + dt.timedelta(1))
-        at, end = (dt.datetime.combine(day, dt.time(), self.zone).astimezone(dt.UTC) for day in days)
-        while at < end:
-            local, at = at.astimezone(self.zone), at + step
-            slot = dt.timedelta(hours=local.hour, minutes=local.minute) // step
-            yield local.isoformat(), at.astimezone(self.zone).isoformat(), round(float(self.price[slot]), 12) + 0.0
+        for start, end, slot in intervals_of(self.date, self.zone, len(self.price)):
+            yield start.isoformat(), end.isoformat(), round(float(self.price[slot]), 12) + 0.0
 
 
 def as_csv(lists: list[PriceList]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.inputs.profiles import Days, clock_time
-from cosim.operation.bills import billed_or_estimated, book
+from cosim.operation.bills import book, in_24_hours
 from cosim.operation.screening import RECENT_DAYS, fault_in, mended
 from cosim.operation.state import Metered, OperatorState
 from dso.agent import DSOAgent
@@ -46,13 +46,14 @@ class Learning:
     days: Days
     state: OperatorState
     limit_kw: float | None
+    zone: dt.tzinfo
 
     def up_to(self, last: dt.date, opening: dt.date | None) -> list[dt.date]:
         """The days learnt from. A faulty day stays open for a mended export until a later day has been learnt from."""
         state, learnt = self.state, []
         priced, seen = {*state.published, *filter(None, [opening])}, state.seen_until or dt.date.min
         unseen = sorted(date for date in {*self.days.dates(), *priced} if seen < date <= last)
-        if unpriced := [date for date in unseen if date not in priced]:
+        if unpriced := [date for date in unseen if date not in priced and "not_learnt" not in state.days.get(date, {})]:
             # A state that was begun at noon has no prices for that day, and that is nobody's fault.
             level = logging.WARNING if unpriced[-1] > min(state.published, default=dt.date.max) else logging.INFO
             named = ", ".join(map(str, unpriced[:7])) + f" and {len(unpriced) - 7} more" * (len(unpriced) > 7)
@@ -71,14 +72,14 @@ class Learning:
         state, name = self.state, self.days.name
         load_kw, bridged = mended(self.days.on(date), state.recent_kw)
         cause = "the export does not have it" if np.isnan(load_kw).all() else fault_in(load_kw, state.recent_kw)
-        record = book(state, date, None if cause else load_kw)
+        record = book(state, date, self.zone, None if cause else load_kw)
         # A day with a gap still shows how high its load was at least.
         if np.isfinite(load_kw).any() and not (cause and np.isfinite(load_kw).all()):
             record["peak_kw"] = self._peak_kw(date, load_kw)
         if not priced:
             return record | {"not_learnt": _UNPRICED}
         if not cause:
-            state.seen_until, reading = date, FeederReading(date, load_kw, billed_or_estimated(state, record))
+            state.seen_until, reading = date, FeederReading(date, load_kw, in_24_hours(state, date, record, load_kw))
             if not (self.operator.observe(reading) and load_kw.any()):
                 cause = "the feeder was idle, or the meter is stuck at 0"
         if cause:

@@ -90,13 +90,14 @@ def _advance(state: OperatorState, call: Call) -> tuple[list[PriceList], list[st
         desk.operator.assume_reference(opening, reference[opening])
     if known.time() != dt.time():
         log.info("The readings end at %s, so %s is not complete yet.", f"{known:%H:%M}", known.date())
-    billed = bills.take_billed(call.billed, scenario, state)
-    learnt = Learning(desk.operator, days, state, scenario.limit_kw).up_to(last, opening)
+    billed, zone = bills.take_billed(call.billed, scenario, state), calendar.time_zone(scenario, series)
+    learnt = Learning(desk.operator, days, state, scenario.limit_kw, zone).up_to(last, opening)
     bills.refuse_impossible(billed, scenario, state)
     assumed = ", taken to have run under the reference tariff" * bool(opening and learnt)
     said.append(f"Learnt from {', '.join(map(str, learnt)) or 'no new day'}{assumed}.")
 
-    zone, again = calendar.time_zone(scenario, series), date in state.published
+    again = date in state.published
+    calendar.warn_if_missed(date, state)
     if not call.date:
         calendar.warn_if_late(date, known, zone, state)
     if desk.publish(date, reference[date], known).get("wave_size") and bills.rebate_per_kwh(state) is None:

@@ -56,6 +56,7 @@ def test_placeholder_zeros_are_refused(cli, loads):
     ("file", "old", "new", "said"),
     [
         ("tariff.csv", ",0.", ",0.0", "far off the level of earlier days"),
+        ("tariff.csv", "18:00,0.", "18:00,3.", "per kWh at 18:00–18:15, far beyond all the others"),
         ("meter.csv", "load_kw", "load_kwh", "not like the earlier files"),
         ("meter.csv", "time", "end", "stamps at each interval's end"),
     ],
@@ -69,6 +70,39 @@ def test_a_file_unlike_the_earlier_ones_is_questioned(cli, loads, file, old, new
     assert said in cli(PRICE, code=2).err
     assert contents(".") == before
     assert "new state" not in cli(PRICE, "--accept-changes").out
+
+
+def test_a_slip_in_the_first_tariff_is_refused_and_once_accepted_is_usual(cli, loads):
+    export(loads[:1])
+    write("tariff.csv", Path("tariff.csv").read_text().replace("18:00,0.", "18:00,32."))
+    assert "18:00–18:15" in cli(PRICE, code=2).err
+    cli(PRICE, "--accept-changes")
+    export(loads[:2])
+    assert "for 2020-02-03" in cli(PRICE).out
+
+
+@pytest.mark.parametrize(("eve", "intervals"), [("2026-03-28", 92), ("2026-10-24", 100)])
+def test_a_day_on_which_the_clocks_change_is_billed_for_its_real_hours(cli, loads, eve, intervals):
+    export(loads[0], eve)
+    cli(PRICE, "--strategy staggered")
+    price = published().groupby("start", sort=False).price.mean()
+    load_kw = np.resize(loads[1], intervals)
+    pd.DataFrame({"time": price.index, "load_kw": load_kw}).to_csv("meter.csv", index=False)
+    shutil.copytree("state", "twin")
+    bill = load_kw @ price / 4
+    cli(PRICE)
+    assert json.loads(cli("status --state state --json").out)["days"][0]["bill"] == pytest.approx(bill)
+    cli(CALL.replace("state state", "state twin"), f"--out twin.csv --billed {price.index[0][:10]}={bill}")
+    assert published("twin.csv").price.to_numpy() == pytest.approx(published().price)
+
+
+def test_a_missed_day_is_named_when_it_is_missed_and_once_when_it_is_read(cli, loads):
+    told = []
+    for days in 1, 3, 3, 4:
+        export(loads[:days])
+        told.append(cli(PRICE).err)
+    assert ["No prices were written for 2020-02-03." in err for err in told] == [False, True, False, False]
+    assert ["did not write their prices: 2020-02-03" in err for err in told] == [False, True, False, False]
 
 
 def test_stated_units_and_found_stamps_are_remembered(cli, loads):
