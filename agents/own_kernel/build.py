@@ -12,7 +12,7 @@ import numba
 from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
-from agents.own_kernel.loop import loop_over
+from agents.own_kernel.loop import CompiledStay, loop_over
 
 # An index out of range must be an error, and not another EV's numbers.
 _CHECKED: dict[str, Any] = {"error_model": "numpy", "boundscheck": True}
@@ -94,10 +94,13 @@ def why_not(error: Exception, function: Any) -> tuple[int | None, str]:
         )
     file = re.escape(re.split(r"[\\/]", function.__code__.co_filename)[-1])
     place = re.search(rf'File "[^"]*{file}", line (\d+)|{file} \((\d+)\)', text)
-    lines = [line.strip() for line in text.splitlines() if not _SAYS_NOTHING.search(line.strip())]
-    reason = next((line for line in reversed(lines) if re.match(r">>> |Untyped global|Unknown attr", line)), lines[0])
+    line = int(place[1] or place[2]) if place else None
+    said = [own.strip() for own in text.splitlines() if not _SAYS_NOTHING.search(own.strip())]
+    reason = next((own for own in reversed(said) if re.match(r">>> |Untyped global|Unknown attr", own)), said[0])
     if re.search(r"(setitem|iadd|isub|imul|itruediv)\(readonly|readonly array.*cannot|modify readonly", text, re.I):
         reason = "prices and the arrays of stay cannot be changed; change a .copy()"
+    if unknown := re.match(r"Unknown attribute '(\w+)' of type CompiledStay", reason):
+        return line, f"stay has no {unknown[1]}. It has {', '.join(CompiledStay._fields)}."
     reason = reason.replace(">>> ", "it knows no ").partition(": Cannot determine")[0][:200].rstrip(".:")
     advice = "Use numbers, arrays and NumPy's common functions, or run it with debug=True."
-    return int(place[1] or place[2]) if place else None, f"Numba cannot compile this: {reason}. {advice}"
+    return line, f"Numba cannot compile this: {reason}. {advice}"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cosim.report.words import Table, marked, number, percent
+from cosim.report.words import Table, counted, marked, number, percent
 from cosim.results.record import RunRecord
 
 
@@ -25,6 +25,10 @@ def have_like_bills(one: dict[str, Any], other: dict[str, Any]) -> bool:
     return all(one.get(key) == other.get(key) for key in ("days", "currency"))
 
 
+def _period(summary: dict[str, Any]) -> str:
+    return f"has {counted(summary['days'], 'day')} from {summary['start_date']}"
+
+
 def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
     """With its caption."""
     labels, first, rows = labels_of(results), results[0].summary, []
@@ -42,4 +46,10 @@ def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
             rows.append([f"{label}: {marked(name, own)}", *figures])
     headings = [("", "run and strategy"), ("all days", "daily peak kW"), ("change in", "that peak")]
     headings += [("highest", "peak kW"), ("feeder's", "bill"), ("change in", "that bill")]
-    return f"All runs against the reference tariff of {labels[0]}", (headings, rows)
+    caption, periods = (
+        f"All runs against the reference tariff of {labels[0]}",
+        [_period(own.summary) for own in results],
+    )
+    if len(set(periods)) > 1:
+        caption += f". They cover different days: {'; '.join(map(' '.join, zip(labels, periods, strict=True)))}"
+    return caption, (headings, rows)

@@ -78,7 +78,7 @@ def _at_another_bill(choice: Choice, summary: dict[str, Any]) -> list[str]:
         if name == "levelling" or own["kind"] == "fixed tariff"
     }  # fmt: skip
     return [
-        f"As good or better, but more than {EQUAL_BILL:.0%} off the feeder's bill: {joined(parts)}."
+        f"Close or better, but more than {EQUAL_BILL:.0%} off the feeder's bill: {joined(parts)}."
         + f" The setting {joined(sorted(ways))}." * bool(ways)
     ]
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import inspect
 import sys
 import traceback
 from dataclasses import dataclass
@@ -86,6 +87,8 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
     }
     if name not in classes:
         advice = suggestion(name, classes) if classes else ""
+        if base is Behaviour and inspect.isfunction(getattr(module, name, None)):
+            advice = "To make a behaviour of that function, write @cosim.compiled above it."
         raise InputError(f"{key}: {origin} has no subclass of cosim.{base.__name__} called {name!r}. {advice}")
     if fault := _unfit(classes[name], base):
         raise InputError(f"{key}: {name} in {origin} {fault}.")

@@ -93,7 +93,7 @@ def slow(*case):
     ("line", "said"),
     [
         ("return open('x')", "Numba cannot compile this: Untyped global name 'open'"),
-        ("return stay.limit", "Unknown attribute 'limit'"),
+        ("return stay.limit", "stay has no limit. It has arrival_h, "),
         ("return np.polyfit(prices, prices, 1)", "polyfit"),
         ("prices[0] = 1; return prices", "change a .copy()"),
         ("import json; return prices", "Numba cannot compile this"),
@@ -112,3 +112,9 @@ def test_a_fault_gets_a_short_message_with_the_authors_line(line, said):
         load_of("own.py:f")
     assert said in str(raised.value)
     assert len(str(raised.value).splitlines()) == 1
+
+
+def test_a_function_without_the_decorator_is_told_of_it():
+    write("own.py", "def f(stay, prices, rng, memory):\n    return prices")
+    with pytest.raises(cosim.InputError, match=r"write @cosim\.compiled above it"):
+        load_of("own.py:f")

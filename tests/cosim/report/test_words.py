@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import cosim
+from cosim.report.comparison import joint_table
 from cosim.report.findings import findings
 from cosim.report.recommendation import recommend
 from cosim.report.tables import bills_table, peaks_table
@@ -70,3 +71,9 @@ def test_a_notebook_shows_a_table_and_a_plot_with_markup_as_text():
     shown = run("flat,optimal", {"name": "<i>x</i>"})._repr_html_()
     for part in ("&lt;i&gt;x", "<td>optimal *</td>", "data:image/svg+xml"):
         assert part in shown
+
+
+def test_a_comparison_of_different_periods_says_so():
+    short, long = (run("reference", {"days": days}) for days in (3, 5))
+    assert "different days" not in joint_table([short, short])[0]
+    assert re.search("different days: .* has 3 days from .* has 5 days from", joint_table([short, long])[0])
