@@ -25,10 +25,6 @@ def have_like_bills(one: dict[str, Any], other: dict[str, Any]) -> bool:
     return all(one.get(key) == other.get(key) for key in ("days", "currency"))
 
 
-def _period(summary: dict[str, Any]) -> str:
-    return f"has {counted(summary['days'], 'day')} from {summary['start_date']}"
-
-
 def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
     """With its caption."""
     labels, first, rows = labels_of(results), results[0].summary, []
@@ -46,10 +42,9 @@ def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
             rows.append([f"{label}: {marked(name, own)}", *figures])
     headings = [("", "run and strategy"), ("all days", "daily peak kW"), ("change in", "that peak")]
     headings += [("highest", "peak kW"), ("feeder's", "bill"), ("change in", "that bill")]
-    caption, periods = (
-        f"All runs against the reference tariff of {labels[0]}",
-        [_period(own.summary) for own in results],
-    )
+    caption = f"All runs against the reference tariff of {labels[0]}"
+    periods = [f"{counted(own.summary['days'], 'day')} from {own.summary['start_date']}" for own in results]
     if len(set(periods)) > 1:
-        caption += f". They cover different days: {'; '.join(map(' '.join, zip(labels, periods, strict=True)))}"
+        each = (f"{label} has {period}" for label, period in zip(labels, periods, strict=True))
+        caption += f". They cover different days: {'; '.join(each)}"
     return caption, (headings, rows)
