@@ -62,6 +62,7 @@ def test_runs_are_compared_with_the_first_ones_reference(cli):
     assert re.search(r"^b: reference .* \+50.0%$", cli("report a b").out, re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_a_years_report_is_under_ten_megabytes():
     cosim.run("paper", days=366, settings={"replicates": 2, "fleet.size": 30}, out="year")
     assert Path("year/report.html").stat().st_size < 10_000_000

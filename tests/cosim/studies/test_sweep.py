@@ -14,6 +14,7 @@ def test_values_are_toml_or_words():
     assert found == {"a": [1, 2.5], "b": ["timer", "at-once"], "c": [[1, 2], [3]]}
 
 
+@pytest.mark.slow
 def test_a_grid_gives_each_runs_figures_with_an_interval_and_resumes(cli):
     shown = cli(SMALL, "--vary fleet.power_kw=3.7,11 --vary name==evil() --seeds 2").out
     table = pd.read_csv("s/sweep.csv")
@@ -38,6 +39,7 @@ def test_a_grid_gives_each_runs_figures_with_an_interval_and_resumes(cli):
     assert [path.stat().st_mtime_ns for path in kept] == written
 
 
+@pytest.mark.slow
 def test_runs_that_fail_or_die_do_not_stop_the_others(cli):
     write(
         "own.py",
