@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cosim.report.words import Table, counted, marked, number, percent
+from cosim.report.words import Table, days_of, marked, number, percent
 from cosim.results.record import RunRecord
 
 
@@ -43,7 +43,7 @@ def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
     headings = [("", "run and strategy"), ("all days", "daily peak kW"), ("change in", "that peak")]
     headings += [("highest", "peak kW"), ("feeder's", "bill"), ("change in", "that bill")]
     caption = f"All runs against the reference tariff of {labels[0]}"
-    periods = [f"{counted(own.summary['days'], 'day')} from {own.summary['start_date']}" for own in results]
+    periods = [days_of(own.summary) for own in results]
     if len(set(periods)) > 1:
         each = (f"{label} has {period}" for label, period in zip(labels, periods, strict=True))
         caption += f". They cover different days: {'; '.join(each)}"

@@ -5,13 +5,13 @@ from typing import Any
 from cosim.report.findings import findings
 from cosim.report.grid import grid_findings, grid_table
 from cosim.report.tables import bills_table, peaks_table, time_of_use_as_toml, what_if_table
-from cosim.report.words import YARDSTICK_NOTE, counted, laid_out, wrapped
+from cosim.report.words import YARDSTICK_NOTE, days_of, laid_out, wrapped
 from cosim.results.record import RunRecord
 
 
 def period(summary: dict[str, Any]) -> str:
     replicates = f", mean of {summary['replicates']} replicates" * (summary["replicates"] > 1)
-    return f"{counted(summary['days'], 'day')} from {summary['start_date']}{replicates}"
+    return days_of(summary) + replicates
 
 
 def as_text(result: RunRecord) -> str:

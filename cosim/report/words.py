@@ -28,6 +28,10 @@ def counted(count: float, thing: str) -> str:
     return f"{round(count, 1):,g} {thing}{'s' * (count != 1)}"
 
 
+def days_of(summary: dict[str, Any]) -> str:
+    return f"{counted(summary['days'], 'day')} from {summary['start_date']}"
+
+
 def joined(parts: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
