@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.operation.calendar import intervals_of
+from cosim.operation.clock import intervals_of
 from cosim.operation.state import Metered, OperatorState
 from cosim.scenario.schema import Scenario
 from dso.signals import Floats
@@ -47,6 +47,10 @@ def refuse_impossible(dates: list[dt.date], scenario: Scenario, state: OperatorS
             )
 
 
+def _summed(load_kw: Floats, per_kwh: Floats | float) -> float:
+    return 24 * float((load_kw * per_kwh).mean())
+
+
 def book(state: OperatorState, date: dt.date, zone: dt.tzinfo, load_kw: Floats | None) -> Metered:
     published = state.published.get(date, {})
     record: Metered = {"fell_back": published.get("fell_back", False), "has_groups": bool(published.get("wave_size"))}
@@ -56,9 +60,7 @@ def book(state: OperatorState, date: dt.date, zone: dt.tzinfo, load_kw: Floats |
         target, slots = published.get("target"), len(load_kw)
         passes = np.bincount([slot for _, _, slot in intervals_of(date, zone, slots)], minlength=slots)
         prices = 1, published["price"], published["reference_price"] if target is None else target
-        record["kwh"], record["at_mean_prices"], record["due"] = (
-            24 * float((load_kw * passes * own).mean()) for own in prices
-        )
+        record["kwh"], record["at_mean_prices"], record["due"] = (_summed(load_kw * passes, own) for own in prices)
     return record
 
 
@@ -78,4 +80,4 @@ def in_24_hours(state: OperatorState, date: dt.date, day: Metered, load_kw: Floa
     """The day's bill for the operator, whose days have 24 hours even when the clocks change."""
     if (billed := billed_or_estimated(state, day)) is None or date not in state.published:
         return billed
-    return billed + (24 * float((load_kw * state.published[date]["price"]).mean()) - day["at_mean_prices"])
+    return billed + (_summed(load_kw, state.published[date]["price"]) - day["at_mean_prices"])

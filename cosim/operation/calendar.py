@@ -3,7 +3,6 @@
 import datetime as dt
 import logging
 import zoneinfo
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -59,15 +58,6 @@ def time_zone(scenario: Scenario, readings: Series) -> dt.tzinfo:
         zone,
     )
     return zone
-
-
-def intervals_of(date: dt.date, zone: dt.tzinfo, slots: int) -> Iterator[tuple[dt.datetime, dt.datetime, int]]:
-    """Start, end and slot. When the clocks change, an hour's slots come twice or not at all."""
-    step, days = dt.timedelta(days=1) / slots, (date, date + dt.timedelta(1))
-    at, end = (dt.datetime.combine(day, dt.time(), zone).astimezone(dt.UTC) for day in days)
-    while at < end:
-        local, at = at.astimezone(zone), at + step
-        yield local, at.astimezone(zone), dt.timedelta(hours=local.hour, minutes=local.minute) // step
 
 
 def warn_if_missed(date: dt.date, state: OperatorState) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from cosim.operation.calendar import intervals_of
+from cosim.operation.clock import intervals_of
 from dso.signals import Floats
 
 
