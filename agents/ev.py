@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
-from agents.arrays import Floats
 from agents.behaviours.base import Behaviour, Memory
 from agents.fleet_group import FleetGroup
+from agents.numerics.arrays import Floats
 from agents.stays import Stay, Windows, flat_limits
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from dataclasses import FrozenInstanceError
 
 import numpy as np
 
-from agents.arrays import Floats
 from agents.behaviours.base import Behaviour
+from agents.drivers.population import Day
 from agents.ledger import POWER_TOLERANCE_KW
-from agents.population import Day
+from agents.numerics.arrays import Floats
 
 
 class BehaviourError(Exception):

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import mesa
 import numpy as np
 
-from agents.arrays import Floats
 from agents.behaviours.base import Behaviour
 from agents.behaviours.convex import FollowPricesWithCvxpy
 from agents.behaviours.followers import FollowPrices
+from agents.drivers.population import Day
 from agents.ev import EVAgent
 from agents.fleet_group import FleetGroup, FleetGroupSpec
 from agents.ledger import Totals
-from agents.population import Day
+from agents.numerics.arrays import Floats
 from agents.price_lists import DaysPrices, PriceLists
 
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
+from agents.authored.decorator import as_kernel
+from agents.authored.memories import Memories
+from agents.authored.one_by_one import plan_one_by_one
 from agents.behaviours.base import Behaviour, takes_many_lists
 from agents.behaviours.followers import FollowWithPenalties
-from agents.draws import Stream
+from agents.drivers.habits import Habits
+from agents.drivers.log import Log
+from agents.drivers.places import Places
+from agents.drivers.population import Day
 from agents.faults import diagnose, fault
-from agents.habits import Habits
 from agents.ledger import Totals, admit, book_by_bus, settle
-from agents.log import Log
-from agents.memories import Memories
-from agents.one_by_one import plan_one_by_one
-from agents.own_kernel.decorator import as_kernel
-from agents.places import Places
-from agents.population import Day
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.draws import Stream
 from agents.price_lists import DaysPrices, PriceLists, price_group_of
 from agents.stays import Batch, Stays, Windows, flat_limits
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from agents.arrays import FIXED_POINT, Floats, Ints
-from agents.compiling import compiled
+from agents.numerics.arrays import FIXED_POINT, Floats, Ints
+from agents.numerics.compiling import compiled
 from agents.stays import Stays, Windows, edge_limits
 
 # Loose enough for the answer of a general-purpose solver.

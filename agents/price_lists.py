@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
+from agents.numerics.arrays import Floats, Ints
 
 
 class PriceLists(NamedTuple):

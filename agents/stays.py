@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
-from agents.compiling import compiled, inlined
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled, inlined
 
 
 class Stay(NamedTuple):

@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 
 from agents.behaviours.convex import general_solver
+from agents.solvers.waterfill import waterfill
 from agents.stays import Stays, Windows
-from agents.waterfill import waterfill
 from benchmarks.fleets import one_day, prepared
 from benchmarks.reporting import best_of, print_table
 

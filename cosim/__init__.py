@@ -10,15 +10,15 @@ from cosim.errors import CosimError, InputError, RunError
 from cosim.version import __version__
 
 if TYPE_CHECKING:
+    from agents.authored.decorator import compiled
     from agents.behaviours.base import Behaviour
     from agents.behaviours.followers import FollowPrices
-    from agents.own_kernel.decorator import compiled
     from agents.stays import Stay
     from cosim.api import load, run
     from cosim.env import FeederEnv
     from cosim.model import FeederModel
     from cosim.report.result import Result
-    from dso.controllers.base import Controller
+    from dso.controller import Controller
     from dso.signals import FeederReading, PostedPrices, PricingDay
 
 __all__ = [
@@ -48,10 +48,10 @@ _HOMES = {
     "run": "cosim.api",
     "FeederModel": "cosim.model",
     "FeederEnv": "cosim.env",
-    "compiled": "agents.own_kernel.decorator",
+    "compiled": "agents.authored.decorator",
     "load": "cosim.api",
     "Result": "cosim.report.result",
-    "Controller": "dso.controllers.base",
+    "Controller": "dso.controller",
     "FeederReading": "dso.signals",
     "PostedPrices": "dso.signals",
     "PricingDay": "dso.signals",

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from agents.arrays import Floats
 from agents.fleet import Fleet
+from agents.numerics.arrays import Floats
 from cosim.engines.local import LocalEngine, require_memory
 from cosim.errors import InputError
 from cosim.experiment.preparation import prepare
@@ -19,7 +19,7 @@ from cosim.results.trace import Trace
 from cosim.scenario.request import ScenarioSource, make_request
 from cosim.simulation.day_loop import DayLoop, checked_prices
 from cosim.simulation.strategy_runner import StrategyRunner, blaming_authors
-from dso.controllers.policy import Policy
+from dso.policy import Policy
 from dso.revenue import mean_price
 
 _ID, _NAME = "Feeder-v0", "policy"

@@ -8,11 +8,11 @@ from typing import Any
 import mesa
 import numpy as np
 
-from agents.arrays import Floats
+from agents.drivers.population import Day
 from agents.ev import reading
 from agents.fleet import Fleet
 from agents.fleet_group import FleetGroup
-from agents.population import Day
+from agents.numerics.arrays import Floats
 from agents.price_lists import DaysPrices
 from cosim.engines.local import LocalEngine, require_memory
 from cosim.errors import InputError

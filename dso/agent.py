@@ -10,9 +10,9 @@ from typing import Any
 import mesa
 from threadpoolctl import ThreadpoolController
 
-from dso.controllers.base import Controller, State
-from dso.controllers.fixed import FixedTariff
-from dso.controllers.policy import Policy
+from dso.controller import Controller, State
+from dso.fixed import FixedTariff
+from dso.policy import Policy
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, History, PostedPrices
 from dso.stagger import Stagger

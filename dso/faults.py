@@ -4,8 +4,8 @@ import datetime as dt
 import inspect
 import traceback
 
-from dso.controllers.base import Controller
-from dso.controllers.policy import Policy
+from dso.controller import Controller
+from dso.policy import Policy
 
 
 class ControllerError(Exception):

@@ -8,11 +8,11 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from dso import limits
-from dso.controllers.base import Controller, State
-from dso.controllers.fixed import FixedTariff
-from dso.controllers.levelling import Levelling
-from dso.controllers.zonal import Zonal
+from dso.controller import Controller, State
 from dso.faults import fault
+from dso.fixed import FixedTariff
+from dso.levelling.levelling import Levelling
+from dso.levelling.zonal import Zonal
 from dso.safeguard import Safeguard
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, History, PostedPrices, PricingDay, frozen

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
 
-from agents.arrays import Floats
+from agents.numerics.arrays import Floats
 from agents.stays import Batch, Stay, Stays, Windows
 
 Memory = dict[str, Any]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.arrays import Floats
 from agents.behaviours.base import Behaviour, Memory
+from agents.numerics.arrays import Floats
 from agents.stays import Stay
 
 

@@ -5,13 +5,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from agents.arrays import Floats
 from agents.behaviours.base import Compiled, Memory
-from agents.draws import first_random, generator_states
-from agents.greedy import fill_from
-from agents.penalty import penalty_fill
+from agents.numerics.arrays import Floats
+from agents.numerics.draws import first_random, generator_states
+from agents.solvers.greedy import fill_from
+from agents.solvers.penalty import penalty_fill
+from agents.solvers.waterfill import waterfill
 from agents.stays import Batch, Stay
-from agents.waterfill import waterfill
 
 
 def _at(prices: Floats, batch: Batch) -> Floats:

@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from agents.arrays import Floats
 from agents.behaviours.base import Compiled
-from agents.greedy import cheapest_start, fill_from, fill_in_order
+from agents.numerics.arrays import Floats
+from agents.solvers.greedy import cheapest_start, fill_from, fill_in_order
 from agents.stays import Batch
 
 

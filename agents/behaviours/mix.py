@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from agents.arrays import Floats
 from agents.behaviours.base import Compiled
-from agents.draws import quantiles
+from agents.numerics.arrays import Floats
+from agents.numerics.draws import quantiles
 from agents.stays import Batch
 
 _KEY = np.uint64(0x6D6978)

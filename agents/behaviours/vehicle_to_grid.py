@@ -5,9 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from agents.arrays import Floats
-from agents.battery import battery_fill
 from agents.behaviours.base import Compiled
+from agents.numerics.arrays import Floats
+from agents.solvers.battery import battery_fill
 from agents.stays import Batch
 
 _Share = Annotated[float, Field(ge=0, le=1)]

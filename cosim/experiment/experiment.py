@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from agents.behaviours.followers import FollowWithPenalties
 from agents.behaviours.full_power import ChargeAtOnce
+from agents.drivers.habits import Habits
 from agents.fleet import Episode, FleetSpec
-from agents.habits import Habits
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.on_grid import GridCase
 from cosim.inputs.sessions import Sessions

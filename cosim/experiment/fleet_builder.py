@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agents.arrays import Ints
 from agents.behaviours.convex import FollowPricesWithCvxpy
+from agents.drivers.habits import Habits, Routine
+from agents.drivers.log import Log
+from agents.drivers.population import Change, changes_until
 from agents.fleet import FleetSpec
 from agents.fleet_group import FleetGroupSpec
-from agents.habits import Habits, Routine
-from agents.log import Log
-from agents.population import Change, changes_until
+from agents.numerics.arrays import Ints
 from cosim.experiment.resampling import resample
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.profiles import EPOCH

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
+from agents.drivers.places import Places
 from agents.fleet import FleetSpec
-from agents.places import Places
+from agents.numerics.arrays import Floats, Ints
 from cosim.errors import InputError
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.shapes import household, solar
 from cosim.scenario.faults import suggestion
 from cosim.scenario.schema import Scenario
-from dso.stress import GridMap
+from dso.levelling.stress import GridMap
 
 if TYPE_CHECKING:
     from cosim.grid.network import Injections

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from agents.drivers.log import Log
 from agents.fleet import FleetSpec
-from agents.log import Log
 from cosim.errors import InputError
 from cosim.experiment.base_load import base_load
 from cosim.experiment.experiment import Experiment

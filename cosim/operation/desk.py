@@ -11,8 +11,8 @@ from cosim.operation.calendar import DAYS_KEPT, WEEK
 from cosim.operation.state import OperatorState, Published
 from cosim.scenario.schema import Scenario
 from dso.agent import DSOAgent, OperatorSpec
-from dso.controllers.levelling import Levelling
-from dso.controllers.staggered import Staggered
+from dso.levelling.levelling import Levelling
+from dso.levelling.staggered import Staggered
 from dso.revenue import mean_price
 from dso.signals import Floats
 from dso.stagger import Stagger

@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 from cosim.errors import InputError
 from cosim.system import plain
 from cosim.system.files import read_plain
-from dso.controllers.base import State
+from dso.controller import State
 from dso.signals import Floats
 
 FORMAT_VERSION = 2

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.log import Log
+from agents.drivers.log import Log
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.results.grid_tally import GridTally

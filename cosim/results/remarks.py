@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Any
 
-from agents.habits import Habits
+from agents.drivers.habits import Habits
 from cosim.experiment.experiment import Experiment
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from agents.ledger import Totals
 from agents.price_lists import PriceLists
 from cosim.results.grid_tally import GridTally
-from dso.controllers.base import State
+from dso.controller import State
 from dso.signals import Floats, PostedPrices
 from dso.stagger import Stagger
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from agents.distributions import Distribution
+from agents.drivers.distributions import Distribution
 from cosim.inputs.options import SessionOptions
 from dso.settings import Settings
 

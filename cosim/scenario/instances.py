@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from cosim.errors import InputError
-from dso.controllers.base import Controller
-from dso.controllers.policy import Policy
+from dso.controller import Controller
+from dso.policy import Policy
 
 OBJECT = "<Python object>"
 

@@ -17,7 +17,7 @@ from cosim.errors import InputError
 from cosim.scenario.authors_code import any_module, fresh_module
 from cosim.scenario.faults import describe, suggestion
 from cosim.scenario.neighbours import Neighbour, neighbours_of, read_source
-from dso.controllers.base import Controller
+from dso.controller import Controller
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, NonNegat
 from cosim.inputs.limits import MAX_SPAN_DAYS
 from cosim.inputs.options import LoadOptions, PriceOptions, TimeZoneName
 from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
-from dso.controllers.levelling import LevellingSettings
-from dso.controllers.ofo import OfoSettings
-from dso.controllers.staggered import StaggeredSettings
+from dso.levelling.levelling import LevellingSettings
+from dso.levelling.staggered import StaggeredSettings
+from dso.ofo.ofo import OfoSettings
 from dso.settings import OperatorSettings, Settings
 from dso.signals import Floats
 

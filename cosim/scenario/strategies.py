@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
-from dso.controllers.adaptive_ofo import AdaptiveOfo
-from dso.controllers.base import Controller
-from dso.controllers.fixed import Flat, Reference
-from dso.controllers.levelling import Levelling
-from dso.controllers.ofo import Ofo, SmoothOfo
-from dso.controllers.staggered import Staggered
-from dso.controllers.zonal import Zonal
+from dso.controller import Controller
+from dso.fixed import Flat, Reference
+from dso.levelling.levelling import Levelling
+from dso.levelling.staggered import Staggered
+from dso.levelling.zonal import Zonal
+from dso.ofo.adaptive_ofo import AdaptiveOfo
+from dso.ofo.ofo import Ofo, SmoothOfo
 
 if TYPE_CHECKING:
     from cosim.scenario.schema import Scenario

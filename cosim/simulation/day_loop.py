@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.arrays import FIXED_POINT
 from agents.fleet import Episode
 from agents.ledger import Totals
+from agents.numerics.arrays import FIXED_POINT
 from agents.price_lists import PriceLists
 from cosim.engines.base import Engine
 from cosim.errors import InputError

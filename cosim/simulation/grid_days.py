@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
+from agents.numerics.arrays import Floats, Ints
 from cosim.experiment.on_grid import GridCase
 from cosim.results.grid_tally import GridTally
 from cosim.results.record import FINAL_DAYS

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.population import Day
+from agents.drivers.population import Day
 from cosim.scenario.schema import MeterSettings
 from dso.signals import FeederReading, Floats, Meters
 

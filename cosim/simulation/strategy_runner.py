@@ -23,10 +23,10 @@ from cosim.yardsticks import measure
 from cosim.yardsticks.problem import Solution
 from cosim.yardsticks.time_of_use import as_periods, solve_time_of_use
 from dso.agent import DSOAgent, OperatorSpec
-from dso.controllers.base import Controller, State
-from dso.controllers.fixed import Given, Probing, Scheduled
-from dso.controllers.policy import Policy
+from dso.controller import Controller, State
 from dso.faults import ControllerError
+from dso.fixed import Given, Probing, Scheduled
+from dso.policy import Policy
 from dso.revenue import mean_price
 from dso.settings import OperatorSettings
 from dso.signals import Floats, History

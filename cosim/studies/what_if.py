@@ -10,7 +10,7 @@ from agents.behaviours.base import Behaviour
 from agents.behaviours.followers import FollowPrices
 from agents.behaviours.full_power import ChargeAtOnce, CheapestBlock, CheapestFirst
 from agents.behaviours.mix import Mix
-from agents.distributions import Distribution
+from agents.drivers.distributions import Distribution
 from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.input_notes import InputNotes

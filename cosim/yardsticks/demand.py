@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
 from agents.behaviours.base import Behaviour
 from agents.behaviours.followers import FollowPrices, FollowWithPenalties
-from agents.compiling import compiled
 from agents.fleet import Episode, FleetSpec, solves_the_qp
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled
 from agents.stays import Batch, Stays, Windows, flat_limits
 
 

@@ -10,7 +10,7 @@ from scipy import optimize
 
 from cosim.yardsticks.demand import Response
 from cosim.yardsticks.problem import Problem, Solution
-from dso.objective import cost_deviation, cost_scale, soft_maximum
+from dso.ofo.objective import cost_deviation, cost_scale, soft_maximum
 from dso.revenue import shift_to_bill
 from dso.signals import Floats
 

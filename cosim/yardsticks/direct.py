@@ -5,7 +5,7 @@ import time
 import numpy as np
 from scipy import optimize, sparse
 
-from agents.arrays import Floats, Ints
+from agents.numerics.arrays import Floats, Ints
 from cosim.yardsticks.demand import Demand
 from cosim.yardsticks.problem import YardstickError
 

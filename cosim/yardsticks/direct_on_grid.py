@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from agents.arrays import Floats, Ints
+from agents.numerics.arrays import Floats, Ints
 from cosim.experiment.on_grid import GridCase
 from cosim.yardsticks.demand import Demand
 from cosim.yardsticks.direct import energy_rows, independent_parts, too_slow

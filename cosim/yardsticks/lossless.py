@@ -6,9 +6,9 @@ A branch carries S, the sum of what it feeds. A bus's voltage drops by Σ (R·P 
 import numpy as np
 from scipy import sparse
 
-from agents.arrays import Floats, Ints
+from agents.numerics.arrays import Floats, Ints
 from cosim.experiment.on_grid import GridCase
-from dso.stress import LEAST_ROOM_PU
+from dso.levelling.stress import LEAST_ROOM_PU
 
 
 def is_radial(case: GridCase) -> bool:

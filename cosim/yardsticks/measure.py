@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from agents.arrays import Floats
 from agents.behaviours import BEHAVIOURS
 from agents.behaviours.full_power import ChargeAtOnce, Timer
+from agents.drivers.habits import Habits
 from agents.fleet import solves_the_qp
-from agents.habits import Habits
+from agents.numerics.arrays import Floats
 from cosim.experiment.experiment import Experiment
 from cosim.results.trace import Trace
 from cosim.yardsticks.demand import arrivals, average_day, buses_of_real_days, real_days

@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim.yardsticks.descent import solve_smooth
 from cosim.yardsticks.problem import Problem, Solution, YardstickError
-from dso.objective import cost_deviation, cost_scale
+from dso.ofo.objective import cost_deviation, cost_scale
 
 # Pyomo's gurobi_direct takes linear models only.
 _INTERFACES = {"scip": "scip_direct", "highs": "highs", "gurobi": "gurobi_persistent"}

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.errors import RunError
 from cosim.yardsticks.demand import Demand
-from dso.objective import cost_deviation
+from dso.ofo.objective import cost_deviation
 from dso.signals import Floats
 
 

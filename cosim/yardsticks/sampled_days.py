@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agents.arrays import Floats
 from agents.fleet import Fleet, FleetSpec
+from agents.numerics.arrays import Floats
 from agents.price_lists import PriceLists
 from agents.stays import Stays
 from cosim.experiment.experiment import Experiment

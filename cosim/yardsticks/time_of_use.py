@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.arrays import Floats
 from agents.behaviours import BEHAVIOURS
+from agents.numerics.arrays import Floats
 from cosim.experiment.experiment import Experiment
 from cosim.yardsticks.problem import Solution, YardstickError
 from cosim.yardsticks.sampled_days import Answer, pooled_days, replayed_days

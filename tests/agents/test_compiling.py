@@ -13,7 +13,7 @@ from tests.samples import ROOT, write
 def answer():
     """A copy of the package with two more kernels, one of which calls the other."""
     shutil.copytree(ROOT / "agents", "agents", ignore=shutil.ignore_patterns("__pycache__"))
-    opening = "from agents.compiling import compiled\n"
+    opening = "from agents.numerics.compiling import compiled\n"
     write("agents/inner.py", f"{opening}@compiled\ndef inner(): return 1\n")
     write("agents/outer.py", f"{opening}from agents.inner import inner\n@compiled\ndef outer(): return inner()\n")
 

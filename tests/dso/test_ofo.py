@@ -4,10 +4,10 @@ import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import logsumexp
 
-from dso.controllers.ofo import OfoSettings, SmoothOfo
-from dso.direction import price_change
-from dso.objective import soft_maximum
-from dso.sensitivity import kalman_update, least_squares, regularised
+from dso.ofo.direction import price_change
+from dso.ofo.objective import soft_maximum
+from dso.ofo.ofo import OfoSettings, SmoothOfo
+from dso.ofo.sensitivity import kalman_update, least_squares, regularised
 from tests.samples import by_slot, peaks, run
 
 

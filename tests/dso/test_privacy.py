@@ -12,10 +12,10 @@ from agents.fleet import Fleet, FleetSpec
 from cosim.scenario.schema import Scenario
 from cosim.system import plain
 from dso.agent import DSOAgent, OperatorSpec
-from dso.controllers.adaptive_ofo import AdaptiveOfo
-from dso.controllers.levelling import Levelling
-from dso.controllers.ofo import Ofo, OfoSettings
-from dso.controllers.staggered import Staggered
+from dso.levelling.levelling import Levelling
+from dso.levelling.staggered import Staggered
+from dso.ofo.adaptive_ofo import AdaptiveOfo
+from dso.ofo.ofo import Ofo, OfoSettings
 from dso.settings import OperatorSettings
 from dso.stagger import Stagger
 from tests.samples import by_slot, run

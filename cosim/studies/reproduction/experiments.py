@@ -17,7 +17,7 @@ from cosim.simulation.run import Progress, execute
 from cosim.studies.reproduction.fleets import FITTED, FLEETS, MAIN, habits
 from cosim.yardsticks.measure import best_price
 from dso.agent import DSOAgent, OperatorSpec
-from dso.controllers.ofo import Ofo
+from dso.ofo.ofo import Ofo
 from dso.signals import FeederReading
 
 LITERAL_STEP, LITERAL_ALL = "ofo (paper's step)", "ofo (paper's preset)"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from cosim.report import drawing
 from cosim.studies.reproduction.claims import across_fleets
 from cosim.studies.reproduction.experiments import LITERAL_ALL, LITERAL_STEP, Experiments
-from dso.objective import cost_scale
+from dso.ofo.objective import cost_scale
 
 _COMPARED = ["reference", "ofo", "optimal"]
 _PEAKS = ["strategy", "replicate", "day", "peak_kw"]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dso.controllers.base import Controller
+from dso.controller import Controller
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 
 

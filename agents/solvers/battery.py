@@ -11,10 +11,10 @@ parts in the same way.
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
-from agents.compiling import compiled
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled
+from agents.solvers.waterfill import MAX_STEPS, TOLERANCE_KW, next_level
 from agents.stays import Stays, Windows, fill_limits
-from agents.waterfill import MAX_STEPS, TOLERANCE_KW, next_level
 
 _OVERSTEP_KW = 1e-8
 

@@ -4,14 +4,14 @@ import threading
 
 import numpy as np
 
-from agents.arrays import Floats
+from agents.authored.memories import Memories
 from agents.behaviours.base import Behaviour
-from agents.compiling import compiled
-from agents.draws import generator_states
+from agents.drivers.population import Day
 from agents.faults import diagnose, fault
 from agents.ledger import POWER_TOLERANCE_KW
-from agents.memories import Memories
-from agents.population import Day
+from agents.numerics.arrays import Floats
+from agents.numerics.compiling import compiled
+from agents.numerics.draws import generator_states
 from agents.stays import Batch, Stay, flat_limits
 
 # Authors' code need not be thread-safe, and would gain nothing from threads under the interpreter's lock.

@@ -7,9 +7,9 @@ readings bear it out.
 
 import numpy as np
 
-from dso.controllers.ofo import Ofo, OfoSettings
-from dso.objective import soft_maximum
-from dso.sensitivity import conserving, kalman_update
+from dso.ofo.objective import soft_maximum
+from dso.ofo.ofo import Ofo, OfoSettings
+from dso.ofo.sensitivity import conserving, kalman_update
 from dso.signals import FeederReading, Floats, History, PostedPrices
 
 # The weight of a day in the running means, and the share of R that fades in a day.

@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
-from agents.distributions import Distribution
-from agents.draws import Stream, quantiles, stream_key
+from agents.drivers.distributions import Distribution
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.draws import Stream, quantiles, stream_key
 from agents.stays import Stays
 
 # Stays are handled in blocks that are small enough for the processor's cache and large enough to hide

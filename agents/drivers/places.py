@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from agents.arrays import Ints
+from agents.numerics.arrays import Ints
 
 
 class Places(NamedTuple):

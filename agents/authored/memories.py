@@ -4,8 +4,8 @@ import copy
 
 import numpy as np
 
-from agents.arrays import Floats
 from agents.behaviours.base import Memory
+from agents.numerics.arrays import Floats
 
 
 class Memories:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dso.controllers.levelling import Levelling, LevellingSettings
+from dso.levelling.levelling import Levelling, LevellingSettings
+from dso.levelling.width import Width
 from dso.settings import RevenueTarget
 from dso.signals import FeederReading, PostedPrices
 from dso.stagger import Stagger
-from dso.width import Width
 
 
 class StaggeredSettings(Stagger):

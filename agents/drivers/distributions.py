@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from agents.arrays import Floats
+from agents.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
-from agents.distributions import Distribution
-from agents.population import Change, Day, Population, blocks, draw_stiffness
+from agents.drivers.distributions import Distribution
+from agents.drivers.population import Change, Day, Population, blocks, draw_stiffness
+from agents.numerics.arrays import Floats, Ints
 from agents.stays import Stays
 
 

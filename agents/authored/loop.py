@@ -7,9 +7,9 @@ import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from agents.arrays import Floats, Ints
-from agents.draws import bits
-from agents.one_by_one import idle_outside
+from agents.authored.one_by_one import idle_outside
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.draws import bits
 from agents.stays import Stays, Windows, edge_limits
 
 

@@ -7,10 +7,10 @@ s / (s + ρ_ineq). The level λ solves Σ l + λ / (2 ρ_eq Δt²) = energy / Δ
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
-from agents.compiling import compiled
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled
+from agents.solvers.waterfill import MAX_STEPS, TOLERANCE_KW, next_level
 from agents.stays import Stays, Windows, fill_limits
-from agents.waterfill import MAX_STEPS, TOLERANCE_KW, next_level
 
 
 @compiled

@@ -6,8 +6,8 @@ rising in λ, so a Newton step lands on the root once it is on the right piece. 
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
-from agents.compiling import compiled, inlined
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled, inlined
 from agents.stays import Stays, Windows, edge_limits
 
 # Bisection alone exhausts a double's digits well within this many steps.

@@ -4,7 +4,7 @@ import datetime as dt
 
 import numpy as np
 
-from dso.controllers.base import Controller
+from dso.controller import Controller
 from dso.signals import Floats, PricingDay
 
 

@@ -12,7 +12,7 @@ import numba
 from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
-from agents.own_kernel.loop import CompiledStay, loop_over
+from agents.authored.loop import CompiledStay, loop_over
 
 # An index out of range must be an error, and not another EV's numbers.
 _CHECKED: dict[str, Any] = {"error_model": "numpy", "boundscheck": True}

@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.arrays import Floats, Ints
-from agents.compiling import compiled
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LOW_16 = np.uint64(0xFFFF)

@@ -11,10 +11,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from dso.capacity_mode import next_reference_share
-from dso.controllers.base import Controller, State
-from dso.gain import Gain
-from dso.habit_watch import HabitWatch
+from dso.controller import Controller, State
+from dso.levelling.capacity_mode import next_reference_share
+from dso.levelling.gain import Gain
+from dso.levelling.habit_watch import HabitWatch
 from dso.limits import price_range
 from dso.revenue import Revenue
 from dso.settings import Settings

@@ -11,14 +11,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from agents.arrays import Floats
+from agents.authored.build import build, positional, why_not
+from agents.authored.loop import Shared, loop_over
+from agents.authored.memories import Memories
+from agents.authored.one_by_one import AUTHORS_CODE
 from agents.behaviours.base import Behaviour, Memory, alone
+from agents.drivers.population import Day
 from agents.faults import diagnose, fault
-from agents.memories import Memories
-from agents.one_by_one import AUTHORS_CODE
-from agents.own_kernel.build import build, positional, why_not
-from agents.own_kernel.loop import Shared, loop_over
-from agents.population import Day
+from agents.numerics.arrays import Floats
 from agents.stays import Batch, Stay
 
 _GIVEN = ("stay", "prices", "rng", "memory")

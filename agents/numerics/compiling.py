@@ -13,7 +13,7 @@ import numba
 import platformdirs
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_PACKAGE = Path(__file__).resolve().parent
+_PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def _is_writable(folder: Path) -> bool:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
-from agents.compiling import compiled
-from agents.distributions import Distribution
-from agents.draws import Stream, bell, bits, quantiles, stream_key, uniform
-from agents.population import Change, Day, Population, blocks, changes_until, draw_stiffness
+from agents.drivers.distributions import Distribution
+from agents.drivers.population import Change, Day, Population, blocks, changes_until, draw_stiffness
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled
+from agents.numerics.draws import Stream, bell, bits, quantiles, stream_key, uniform
 from agents.stays import Stays
 
 _ONE_MINUTE_H = 1 / 60

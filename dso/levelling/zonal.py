@@ -9,11 +9,11 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from dso.controllers.base import Controller, State
-from dso.controllers.staggered import Staggered
+from dso.controller import Controller, State
+from dso.levelling.staggered import Staggered
+from dso.levelling.stress import GridMap, bridged, stress
 from dso.revenue import Revenue
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
-from dso.stress import GridMap, bridged, stress
 
 
 class Zonal(Controller):

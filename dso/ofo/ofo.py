@@ -5,10 +5,10 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from dso.controllers.base import Controller
-from dso.direction import price_change
-from dso.objective import cost_deviation, cost_scale, soft_maximum
-from dso.sensitivity import kalman_update, least_squares, regularised
+from dso.controller import Controller
+from dso.ofo.direction import price_change
+from dso.ofo.objective import cost_deviation, cost_scale, soft_maximum
+from dso.ofo.sensitivity import kalman_update, least_squares, regularised
 from dso.settings import Settings
 from dso.signals import FeederReading, Floats, History, PostedPrices, PricingDay
 

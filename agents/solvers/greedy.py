@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
-from agents.compiling import compiled
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled
 from agents.stays import Stays, Windows, edge_limits
 
 # In price × slots. Blocks that differ by less cost the same, but for rounding.

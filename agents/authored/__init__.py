@@ -1,0 +1,1 @@
+"""Runs an author's code for one EV, as plain Python or compiled by Numba."""

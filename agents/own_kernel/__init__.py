@@ -1,1 +1,0 @@
-"""An author's function for one EV, compiled: `decorator` makes the behaviour, `build` its code, `loop` runs it."""

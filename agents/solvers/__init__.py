@@ -1,0 +1,1 @@
+"""Compiled kernels that solve the drivers' problems, for many stays in one call."""

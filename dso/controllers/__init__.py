@@ -1,1 +1,0 @@
-"""Fixed tariffs and controllers."""

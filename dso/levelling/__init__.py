@@ -1,0 +1,1 @@
+"""Controllers that raise the price where the meter shows a high load."""

@@ -1,0 +1,1 @@
+"""Online feedback optimisation, the method of Yu et al."""
