@@ -1,7 +1,7 @@
 """The operator as a Mesa agent, alone in a model of its own."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -11,10 +11,8 @@ import mesa
 from threadpoolctl import ThreadpoolController
 
 from dso.controller import Controller, State
-from dso.fixed import FixedTariff
-from dso.policy import Policy
 from dso.settings import OperatorSettings
-from dso.signals import FeederReading, Floats, History, PostedPrices
+from dso.signals import FeederReading, Floats, History, PostedPrices, Prediction
 from dso.stagger import Stagger
 from dso.supervision import SupervisedController
 
@@ -40,50 +38,85 @@ def _one_thread() -> AbstractContextManager[Any]:
 
 
 class DSOAgent(mesa.Agent):
+    """Publishes each day's prices and learns from the meters. With `separate_weekends` it keeps two controllers."""
+
     def __init__(self, spec: OperatorSpec) -> None:
         super().__init__(mesa.Model(rng=spec.seed))
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and this agent.
         getattr(mesa.Agent, "_ids", {}).pop(self.model, None)
+        controllers = [spec.make_controller()]
+        settings = controllers[0].settings_in_force(spec.settings)
+        if settings.separate_weekends:
+            controllers.append(spec.make_controller())
         self._controllers = [
-            SupervisedController(spec.make_controller(), spec.settings, spec.slots, spec.seed, spec.replicate)
-            for _ in range(2 if spec.settings.separate_weekends else 1)
+            SupervisedController(controller, settings, spec.slots, spec.seed, spec.replicate)
+            for controller in controllers
         ]
-        plain = isinstance(self._controllers[0].controller, FixedTariff | Policy)
-        self._threads: Callable[[], AbstractContextManager[Any]] = nullcontext if plain else _one_thread
+        self._threads: Callable[[], AbstractContextManager[Any]] = (
+            _one_thread if controllers[0].needs_one_thread else nullcontext
+        )
         self._wave = spec.stagger.size if spec.stagger and spec.stagger.groups > 1 else 0.0
         self.posted: PostedPrices | None = None
         """What it published last."""
+        self.prediction: Prediction | None = None
+        """The load that it expects on the day that it has just priced, if its controller predicts any."""
 
     def _controller_for(self, date: dt.date) -> SupervisedController:
         return self._controllers[-1 if date.weekday() >= 5 else 0]
 
     def warm_start(self, history: History) -> None:
+        """Show each controller its kind of days from before the first one that it prices."""
         with self._threads():
             for controller in self._controllers:
                 controller.warm_start([day for day in history if self._controller_for(day[0].date) is controller])
 
-    def publish(self, date: dt.date, reference_price: Floats) -> Floats:
-        """The mean price. `posted` has the rest."""
+    def publish(
+        self,
+        date: dt.date,
+        reference_price: Floats,
+        spot_price: Floats | None = None,
+        forecasts: Mapping[str, Floats] | None = None,
+    ) -> Floats:
+        """Price one day, and return the mean over the price groups. `posted` and `prediction` have the rest."""
+        public = PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {})
+        controller = self._controller_for(date)
         with self._threads():
-            self.posted = self._controller_for(date).publish(date, reference_price, self.posted, self._wave)
+            self.posted = controller.publish(date, public, self.posted, self._wave)
+        self.prediction = controller.prediction
         return self.posted.price
 
-    def assume_reference(self, date: dt.date, reference_price: Floats) -> None:
+    def assume_reference(
+        self,
+        date: dt.date,
+        reference_price: Floats,
+        spot_price: Floats | None = None,
+        forecasts: Mapping[str, Floats] | None = None,
+    ) -> None:
         """Record that a day before it took over ran under the reference tariff."""
-        self.overrule(date, PostedPrices(reference_price, reference_price))
+        self.overrule(date, PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {}))
 
     def overrule(self, date: dt.date, posted: PostedPrices) -> None:
         """Record that a day had other prices than its own."""
         self.posted = posted
+        self.prediction = None
         self._controller_for(date).post(date, posted)
 
     def observe(self, reading: FeederReading) -> bool:
+        """Show its controller one day's reading, and return whether it could be learnt from."""
         with self._threads():
             return self._controller_for(reading.date).observe(reading)
 
     def fallback_days_left(self, date: dt.date) -> int:
         """How many more readings it takes before days like that one leave the reference tariff again."""
         return self._controller_for(date).safeguard.days_left
+
+    def details(self) -> dict[str, Any]:
+        """Return what a run's summary says about it: the weekdays' controller's details, with counts over all days."""
+        each = [
+            {"fallback_days": supervised.fallback_days} | supervised.controller.report_details()
+            for supervised in self._controllers
+        ]
+        return each[0] | {key: sum(details[key] for details in each) for key in each[0] if key.endswith("_days")}
 
     def save(self) -> State:
         posted = self.posted and asdict(self.posted)

@@ -5,7 +5,6 @@ import inspect
 import traceback
 
 from dso.controller import Controller
-from dso.policy import Policy
 
 
 class ControllerError(Exception):
@@ -13,10 +12,8 @@ class ControllerError(Exception):
 
 
 def fault(controller: Controller, date: dt.date | None, cause: str | Exception) -> ControllerError:
-    own = (
-        controller.act if isinstance(controller, Policy) and inspect.isfunction(controller.act) else controller.publish
-    )
-    code = inspect.unwrap(own).__code__
+    """Make an error that names the controller's file and line, the day and the cause."""
+    code = inspect.unwrap(controller.code_to_blame()).__code__
     line: int | None = code.co_firstlineno
     if isinstance(cause, Exception):
         lines = [f.lineno for f in traceback.extract_tb(cause.__traceback__) if f.filename == code.co_filename]

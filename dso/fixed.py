@@ -9,10 +9,15 @@ from dso.signals import Floats, PricingDay
 
 
 class FixedTariff(Controller):
-    pass
+    """Prices that do not depend on any reading."""
+
+    is_fixed_tariff = True
+    needs_one_thread = False
 
 
 class Reference(FixedTariff):
+    """The reference tariff as it is."""
+
     def publish(self, day: PricingDay) -> Floats:
         return day.reference_price
 

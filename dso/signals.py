@@ -1,7 +1,8 @@
 """All that crosses the privacy boundary: prices one way, the meters' readings the other."""
 
 import datetime as dt
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ Floats = NDArray[np.float64]
 
 
 def frozen(values: Floats) -> Floats:
+    """Return a copy that cannot be changed."""
     copy = np.array(values, dtype=np.float64)
     copy.flags.writeable = False
     return copy
@@ -29,21 +31,28 @@ class Meters:
     highest_voltage_pu: Floats
 
     def __post_init__(self) -> None:
-        for field in fields(self)[1:]:
-            object.__setattr__(self, field.name, frozen(getattr(self, field.name)))
+        for array in fields(self)[1:]:
+            object.__setattr__(self, array.name, frozen(getattr(self, array.name)))
 
 
 @dataclass(frozen=True, eq=False)
 class FeederReading:
-    """The feeder's total on one day, as mean kW per slot. NaN marks a slot that the meter missed."""
+    """What the operator's meters read on one day.
+
+    Attributes:
+        date: The day that was read.
+        load_kw: The feeder's total, as mean kW in each slot. NaN marks a slot that the meter missed.
+        billed: What the operator billed that day at its prices per kWh, if it knows. With price groups that is less
+            than the mean prices give, since drivers pick their troughs.
+        transformers: With a grid, the meters of its transformers.
+        zones: With a grid, the meters of its zones.
+    """
 
     date: dt.date
     load_kw: Floats
     billed: float | None = None
-    """The day's billed sum. With price groups it is less than the mean prices give, as drivers pick their troughs."""
     transformers: Meters | None = None
     zones: Meters | None = None
-    """Like `transformers`, only with a grid."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "load_kw", frozen(self.load_kw))
@@ -51,33 +60,68 @@ class FeederReading:
 
 @dataclass(frozen=True, eq=False)
 class PricingDay:
-    """The day to be priced: its reference tariff, and the lowest and highest price allowed in each slot."""
+    """The day to be priced, and all that is public about it. Arrays have one value for each slot.
+
+    Attributes:
+        date: The day to be priced.
+        reference_price: The reference tariff. With a spot price, this and the operator's prices are the fee alone.
+        lowest: The lowest price that the operator's limits allow.
+        highest: The highest price that they allow.
+        unread_days: How many days have been priced since the day of the latest reading.
+        spot_price: The day's spot price, which customers pay on top of the fee. None if there is none.
+        forecasts: The series that are known a day ahead, such as the temperature, by their names.
+    """
 
     date: dt.date
     reference_price: Floats
     lowest: Floats
     highest: Floats
     unread_days: int = 0
-    """How many days have been priced since the day of the latest reading."""
+    spot_price: Floats | None = None
+    forecasts: Mapping[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class PostedPrices:
-    """The prices that were in force on a day, and that day's reference tariff."""
+    """The prices that were published for a day, and what was public about that day when they were set.
+
+    Attributes:
+        price: The operator's price in each slot. A controller with prices for each zone has a row for each.
+        reference_price: That day's reference tariff.
+        wave_size: With price groups, the distance from trough to crest of the wave that each pays on top of `price`.
+        spot_price: That day's spot price, or None if there is none.
+        forecasts: That day's forecasts, by their names.
+    """
 
     price: Floats
-    """Only `zonal` has a row for each zone here."""
     reference_price: Floats
     wave_size: float = 0.0
-    """With price groups: from trough to crest of the wave that each pays on top of `price`."""
+    spot_price: Floats | None = None
+    forecasts: Mapping[str, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "price", frozen(self.price))
         object.__setattr__(self, "reference_price", frozen(self.reference_price))
+        object.__setattr__(self, "forecasts", {name: frozen(series) for name, series in self.forecasts.items()})
+        if self.spot_price is not None:
+            object.__setattr__(self, "spot_price", frozen(self.spot_price))
 
     @property
     def is_reference(self) -> bool:
+        """Whether every customer paid the reference tariff."""
         return not self.wave_size and bool((self.price == self.reference_price).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """The feeder's total that a controller expects on the day that it has just priced, in kW for each slot."""
+
+    load_kw: Floats
+    low_kw: Floats
+    """With `high_kw`, the band within which it expects the load to stay."""
+    high_kw: Floats
+    holds_limit: bool | None = None
+    """Whether it expects to keep the limit at its stated risk, or else sought the lowest peak. None with no limit."""
 
 
 History = list[tuple[FeederReading, PostedPrices]]

@@ -10,12 +10,9 @@ import numpy as np
 from dso import limits
 from dso.controller import Controller, State
 from dso.faults import fault
-from dso.fixed import FixedTariff
-from dso.levelling.levelling import Levelling
-from dso.levelling.zonal import Zonal
 from dso.safeguard import Safeguard
 from dso.settings import OperatorSettings
-from dso.signals import FeederReading, Floats, History, PostedPrices, PricingDay, frozen
+from dso.signals import FeederReading, Floats, History, PostedPrices, Prediction, PricingDay, frozen
 
 # A reading that is later than this many priced days is no longer waited for.
 _LONGEST_WAIT = 60
@@ -42,16 +39,21 @@ def _blaming(controller: Controller, date: dt.date | None) -> Iterator[None]:
 
 
 class SupervisedController:
+    """Keeps one controller within the operator's limits, and pairs each reading with the prices of its day."""
+
     def __init__(
         self, controller: Controller, settings: OperatorSettings, slots: int, seed: int, replicate: int
     ) -> None:
-        self.controller, self._settings = controller, settings
+        self.controller = controller
+        self._settings = settings
         with _blaming(controller, None):
             controller.attach(settings, slots, seed, replicate)
         self.safeguard = Safeguard()
         self._unread: dict[dt.date, PostedPrices] = {}
         self._suspended: list[dt.date] = []
         self.fallback_days = 0
+        self.prediction: Prediction | None = None
+        """The load that the controller expects on the day that was priced last."""
 
     def warm_start(self, history: History) -> None:
         filled = [(whole, posted) for reading, posted in history if (whole := _without_gaps(reading))]
@@ -61,42 +63,53 @@ class SupervisedController:
         for reading, _ in filled:
             self.safeguard.observe(reading.load_kw, under_reference=True)
 
-    def publish(
-        self, date: dt.date, reference_price: Floats, yesterday: PostedPrices | None, wave: float
-    ) -> PostedPrices:
-        """`wave` is the size that the price groups' wave should have."""
-        reference_price, fixed = frozen(reference_price), isinstance(self.controller, FixedTariff)
-        before = yesterday or PostedPrices(reference_price, reference_price)
-        resting = self.safeguard.falling_back or (
-            isinstance(self.controller, Levelling | Zonal) and self.controller.shape is None
-        )
-        if not fixed:
-            wave = limits.wave_size(self._settings, reference_price, 0.0 if resting else wave, before.wave_size)
+    def publish(self, date: dt.date, public: PostedPrices, yesterday: PostedPrices | None, wave: float) -> PostedPrices:
+        """Price one day within the operator's limits.
+
+        `public` is the day as it would be under the reference tariff, and `wave` the usual size of the groups' wave.
+        """
+        reference_price = public.reference_price
+        before = yesterday or public
+        if not self.controller.is_fixed_tariff:
+            wanted = 0.0 if self.safeguard.falling_back else self.controller.wave_size_wanted(wave)
+            wave = limits.wave_size(self._settings, reference_price, wanted, before.wave_size)
         lowest, highest = limits.price_range(self._settings, reference_price, before.price, wave, before.wave_size)
-        day = PricingDay(date, reference_price, frozen(lowest), frozen(highest), sum(d < date for d in self._unread))
-        if self.safeguard.falling_back:
-            price = day.reference_price
-            self.fallback_days += 1
-            self._suspended = [*self._suspended, date][-_LONGEST_WAIT:]
-        else:
-            with _blaming(self.controller, date):
-                price = np.asarray(self.controller.publish(day), dtype=np.float64)
-            shape = price.shape[-1:] if isinstance(self.controller, Zonal) else price.shape
-            if shape != day.reference_price.shape or not np.isfinite(price).all():
-                wanted = f"{len(reference_price)} finite prices"
-                got = f"the shape {price.shape}" if np.isfinite(price).all() else "None, NaN or infinity"
-                raise fault(self.controller, date, f"publish must return {wanted}, but returned {got}.")
-        if not fixed:
+        unread_days = sum(priced < date for priced in self._unread)
+        day = PricingDay(
+            date, reference_price, frozen(lowest), frozen(highest), unread_days, public.spot_price, public.forecasts
+        )
+        price = self._fall_back(day) if self.safeguard.falling_back else self._ask_controller(day)
+        if not self.controller.is_fixed_tariff:
             price = np.clip(price, day.lowest, day.highest)
         elif wave:
             low, high = self._settings.price_bounds(np.r_[price, reference_price])
             wave = min(wave, (high - low) / 2)
             price = np.clip(price, low + wave / 2, high - wave / 2)
-        self.post(date, posted := PostedPrices(price, reference_price, wave))
+        posted = replace(public, price=price, wave_size=wave)
+        self.post(date, posted)
         return posted
 
+    def _fall_back(self, day: PricingDay) -> Floats:
+        self.fallback_days += 1
+        self._suspended = [*self._suspended, day.date][-_LONGEST_WAIT:]
+        self.prediction = None
+        return day.reference_price
+
+    def _ask_controller(self, day: PricingDay) -> Floats:
+        with _blaming(self.controller, day.date):
+            price = np.asarray(self.controller.publish(day), dtype=np.float64)
+            self.prediction = self.controller.report_prediction()
+        shape = price.shape[-1:] if self.controller.prices_each_zone else price.shape
+        if shape != day.reference_price.shape or not np.isfinite(price).all():
+            wanted = f"{len(day.reference_price)} finite prices"
+            got = f"the shape {price.shape}" if np.isfinite(price).all() else "None, NaN or infinity"
+            raise fault(self.controller, day.date, f"publish must return {wanted}, but returned {got}.")
+        return price
+
     def post(self, date: dt.date, posted: PostedPrices) -> None:
+        """Record the prices that went out for a day."""
         self._unread = dict([*self._unread.items(), (date, posted)][-_LONGEST_WAIT:])
+        self.controller.note_posted_prices(date, posted)
 
     def observe(self, reading: FeederReading) -> bool:
         """Whether it was learnt from, which takes a known price for its day and few gaps."""
@@ -108,9 +121,8 @@ class SupervisedController:
         if not suspended:
             with _blaming(self.controller, reading.date):
                 self.controller.observe(whole, posted)
-        if self._settings.fall_back and not isinstance(self.controller, FixedTariff):
-            judged = self.controller.worst_stress(whole) if isinstance(self.controller, Zonal) else whole.load_kw
-            self.safeguard.observe(judged, suspended or posted.is_reference)
+        if self._settings.fall_back and not self.controller.is_fixed_tariff:
+            self.safeguard.observe(self.controller.load_for_the_safeguard(whole), suspended or posted.is_reference)
         return True
 
     def save(self) -> State:

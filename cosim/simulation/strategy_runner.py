@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -16,17 +15,15 @@ from cosim.results.checkpoint import Checkpoint
 from cosim.results.grid_tally import GridTally
 from cosim.results.tables import feeder_bill
 from cosim.results.trace import Trace
-from cosim.scenario.instances import Instance
 from cosim.simulation.day_loop import DayLoop
 from cosim.simulation.grid_days import GridDays
 from cosim.yardsticks import measure
 from cosim.yardsticks.problem import Solution
 from cosim.yardsticks.time_of_use import as_periods, solve_time_of_use
 from dso.agent import DSOAgent, OperatorSpec
-from dso.controller import Controller, State
+from dso.controller import Controller
 from dso.faults import ControllerError
 from dso.fixed import Given, Probing, Scheduled
-from dso.policy import Policy
 from dso.revenue import mean_price
 from dso.settings import OperatorSettings
 from dso.signals import Floats, History
@@ -111,9 +108,6 @@ class StrategyRunner:
         scenario, kind = self.experiment.scenario, self.experiment.strategy(name)
         target = (scenario.staggered if kind.staggered else scenario.operator).revenue_target
         settings = scenario.operator_in_francs(revenue_target=target)
-        if isinstance(own := self.experiment.controllers.get(name), Instance) and isinstance(own.given, Policy):
-            # It runs as it was trained.
-            return settings.model_copy(update={"fall_back": False, "separate_weekends": False})
         if target != "same-bill" or kind.kind != "controller":
             return settings
         load_kw = np.array(self.run("reference", replicate).fleet_kw) + self.experiment.base_kw
@@ -198,15 +192,5 @@ class StrategyRunner:
             tick()
             if len(trace) == days or self.checkpoint.due():
                 trace.operator = loop.operator.save()
-                trace.details |= _operator_details(trace.operator)
+                trace.details |= loop.operator.details()
                 self.checkpoint.save(key, trace)
-
-
-def _operator_details(state: State) -> dict[str, Any]:
-    supervised = state["desks"]
-    details: dict[str, Any] = {"fallback_days": sum(own["fallback_days"] for own in supervised)}
-    learnt = supervised[0]["controller"]
-    if {"initial_sensitivity", "softened_days"} <= learnt.keys():
-        details |= {key: learnt[key] for key in ("step_size", "stopped", "sensitivity", "initial_sensitivity")}
-        details["softened_days"] = sum(own["controller"]["softened_days"] for own in supervised)
-    return details

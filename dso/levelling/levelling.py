@@ -111,6 +111,10 @@ class Levelling(Controller):
         # A late reading shows a peak that the steps since have already answered; the steps share the work.
         return shape + self.gain.value / (self.unread_days + 1) * load_kw / self.scale_kw
 
+    def wave_size_wanted(self, usual_size: float) -> float:
+        """Ask for no wave while it still measures the reference tariff."""
+        return 0.0 if self.shape is None else usual_size
+
     def _parts(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if is_dataclass(part)}
 

@@ -19,6 +19,8 @@ from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 class Zonal(Controller):
     """The zones' prices in a row are one long day to its account, so one shift keeps the whole grid's bill."""
 
+    prices_each_zone = True
+
     grid: GridMap
 
     def start(self) -> None:
@@ -69,8 +71,12 @@ class Zonal(Controller):
             # Counted from the worst flow in reverse, so that charging is drawn to it.
             zone.observe(FeederReading(reading.date, used - min(used.min(), 0)), replace(posted, price=own))
 
-    def worst_stress(self, reading: FeederReading) -> Floats:
-        """In each slot, of the whole grid: what it is judged by, since it may trade the feeder's peak for a cable's."""
+    def wave_size_wanted(self, usual_size: float) -> float:
+        """Ask for no wave while it still measures the reference tariff."""
+        return 0.0 if self.shape is None else usual_size
+
+    def load_for_the_safeguard(self, reading: FeederReading) -> Floats:
+        """Return the whole grid's worst loading in each slot, since it may trade the feeder's peak for a cable's."""
         assert reading.transformers
         assert reading.zones
         return np.abs(stress(self.grid, reading.transformers, reading.zones)).max(axis=0)

@@ -134,6 +134,10 @@ class Ofo(Controller):
         change = change + rng.normal(0, self.settings.excitation, self.slots)
         return change * (load_kw != 0) if self.settings.mask else change
 
+    def report_details(self) -> dict[str, Any]:
+        keys = ("step_size", "stopped", "sensitivity", "initial_sensitivity", "softened_days")
+        return {key: getattr(self, key) for key in keys}
+
     def _full_step_size(self) -> float:
         if self.step_size:
             return self.step_size
