@@ -61,6 +61,11 @@ class FileSummary:
         skipped = f"skipped {self.reasons()}" if self.skipped else "none skipped"
         return [*self.choices, *[f"{self.names()}: {self.rows:,} rows, {skipped}"] * bool(self.rows)]
 
+    def add_choices(self, channels: list[Table]) -> None:
+        """Record how one table was read, from the notes on each of its channels."""
+        notes = dict.fromkeys(note for channel in channels for note in channel.notes)
+        self.choices.append(f"{channels[0].name}: {'; '.join(notes)}")
+
     def read_all(
         self, sources: Sequence[Source], options: FileOptions, section: str, read: Callable[[Table], _Part]
     ) -> list[_Part]:
@@ -80,7 +85,6 @@ class FileSummary:
                     self.warnings.append(f"{table.name} was passed over: it does not look like {self.kind}.")
                 else:
                     self.rows += len(table)
-                    self.choices.append(f"{table.name}: {'; '.join(table.notes)}")
             if len(refusals) == len(opened.tables):
                 raise max(refusals, key=lambda refusal: refusal[0])[1]
         return parts
@@ -89,12 +93,13 @@ class FileSummary:
 class Places:
     """Where each row of several joined tables came from."""
 
-    def __init__(self, tables: list[Table], rows: list[NDArray[np.int64]]) -> None:
+    def __init__(self, tables: list[Table]) -> None:
         self._tables = tables
-        self.table = np.repeat(np.arange(len(tables)), [len(part) for part in rows])
-        self._row = np.concatenate(rows)
+        self.table = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+        self._row = np.concatenate([np.arange(len(table)) for table in tables])
 
     def __call__(self, index: int) -> str:
+        """Name the file and line of a joined row."""
         return self._tables[self.table[index]].at(self._row[index])
 
 

@@ -1,58 +1,62 @@
-"""Tariffs and load: intervals with a value, over one file or several."""
+"""Reads prices, loads and plain numbers as intervals with a value, from one file or several."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-from cosim.errors import InputError
 from cosim.inputs import doubts
-from cosim.inputs.cells.times import DAY, as_datetime
+from cosim.inputs.cells.times import as_datetime
 from cosim.inputs.containers.opening import Source
-from cosim.inputs.file_summary import FileSummary, Places, stray_dates
-from cosim.inputs.layouts.series_rows import SeriesReader, SeriesRows, explain_each_other
-from cosim.inputs.limits import MAX_SPAN_DAYS
-from cosim.inputs.netting import CHANNEL, INTERVAL, netted
-from cosim.inputs.options import LoadOptions, PriceOptions
-from cosim.inputs.questions import Question, with_tried_offers
+from cosim.inputs.file_summary import FileSummary
+from cosim.inputs.joining import JoinedRows
+from cosim.inputs.layouts.load_columns import load_columns
+from cosim.inputs.layouts.load_rows import load_rows
+from cosim.inputs.layouts.price_columns import price_columns, price_rows
+from cosim.inputs.layouts.series_rows import Channel, Chooser, SeriesRows, find_channels
+from cosim.inputs.layouts.value_columns import value_columns, value_rows
+from cosim.inputs.options import LoadOptions, PriceOptions, SeriesOptions, ValueOptions
+from cosim.inputs.questions import with_tried_offers
 from cosim.system.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Series:
-    """Prices per kWh or load in kW. Starts are wall-clock seconds since 1970, or in a typical day since 00:00."""
+    """Intervals with a price per kWh, a load in kW or a plain number, in the order of time."""
 
     start: Floats
+    """Wall-clock seconds since 1970, or in a typical day since 00:00."""
     length_s: Floats
     offset: Floats
     """From UTC, in seconds. NaN where unknown."""
     value: Floats
     dated: bool
+    """False for a typical day, which has only times of day."""
     summary: FileSummary
     how: dict[str, str] = field(default_factory=dict)
     """Each channel's column and unit, and under `stamps` what they mark, if the file tells."""
+    currency: str | None = None
+    """The ISO 4217 code of the currency that a price file names, such as EUR."""
 
     def figures(self) -> dict[str, Any]:
-        cut = 0 if self.dated else len("1970-01-01T")
+        """Sum the series up in the figures that `cosim inspect` shows."""
         return {
             "intervals": len(self.value),
             "min": float(self.value.min()),
             "max": float(self.value.max()),
             "mean": round(float(np.average(self.value, weights=self.length_s)), 9),
-            "first": as_datetime(self.start.min())[cut:],
-            "last": as_datetime(self.start.max())[cut:],
+            "first": as_datetime(self.start.min(), self.dated),
+            "last": as_datetime(self.start.max(), self.dated),
             "step_minutes": (np.unique(self.length_s) / 60).tolist()[:10],
         }
 
     def in_a_line(self, unit: str) -> str:
-        own = self.figures()
-        return (
-            f"{own['intervals']:,} intervals from {own['first']}, "
-            f"{own['min']:,.6g} to {own['max']:,.6g} {unit}, with a mean of {own['mean']:,.6g}"
-        )
+        """Sum the series up in one line of text."""
+        figures = self.figures()
+        span = f"{figures['min']:,.6g} to {figures['max']:,.6g} {unit}".strip()
+        mean = f"{figures['mean']:,.6g}"
+        return f"{figures['intervals']:,} intervals from {figures['first']}, {span}, with a mean of {mean}"
 
 
 def read_series(
@@ -62,114 +66,97 @@ def read_series(
     section: str,
     currency_scale: float = 1.0,
 ) -> Series:
+    """Read prices per kWh or a load in kW, as the class of `options` says.
+
+    Args:
+        sources: Paths or DataFrames that belong together.
+        options: What the user stated about them.
+        site: The time zone whose clock the times are wanted on, if it is known.
+        section: The scenario's table that holds the options, which messages name.
+        currency_scale: The units of the prices' currency to one franc or euro.
+    """
+    files = _Files(sources, site, section)
+    if isinstance(options, LoadOptions):
+        return with_tried_offers(files.load, options, lambda series: series.in_a_line("kW"))
     return with_tried_offers(
-        lambda own: _read(sources, own, site, section, currency_scale),
-        options,
-        lambda series: series.in_a_line("per kWh" if isinstance(options, PriceOptions) else "kW"),
+        lambda tried: files.prices(tried, currency_scale), options, lambda series: series.in_a_line("per kWh")
     )
 
 
-def _joined(parts: list[SeriesRows]) -> pd.DataFrame:
-    registers = {name: code for code, name in enumerate(dict.fromkeys(["", *(part.register for part in parts)]))}
-    frames = [
-        pd.DataFrame(
-            {
-                "start": part.intervals.start.wall,
-                "length_s": part.intervals.length_s,
-                "offset": part.intervals.start.offset,
-                "value": part.value,
-                "repeated": part.intervals.repeated,
-                "feeds_in": part.feeds_in,
-                "register": registers[part.register],
-            }
+def read_values(sources: Sequence[Source], options: ValueOptions, site: str | None, section: str, name: str) -> Series:
+    """Read plain numbers, such as temperatures, as they are written.
+
+    Of several columns, the one whose header matches `name` is taken. The other arguments are those of `read_series`.
+    """
+    files = _Files(sources, site, section)
+    return with_tried_offers(lambda tried: files.values(tried, name), options, lambda series: series.in_a_line(""))
+
+
+@dataclass(frozen=True)
+class _Files:
+    """The files of one series, which can be read with any options."""
+
+    sources: Sequence[Source]
+    site: str | None
+    section: str
+
+    def load(self, options: LoadOptions) -> Series:
+        summary = FileSummary("a load series")
+        rows = self._joined(
+            summary,
+            options,
+            lambda columns, times: load_columns(columns, options, times),
+            lambda channels: load_rows(channels, options, summary.warnings),
         )
-        for part in parts
-    ]
-    return pd.concat(frames, ignore_index=True)
+        summary.warnings += doubts.about_load(rows.value, summary.names(), rows.place, self.section)
+        return _series(rows)
 
-
-def _refuse_clash(place: str, start: float, parts: list[SeriesRows], files: int, section: str) -> NoReturn:
-    when = as_datetime(start)[0 if parts[0].dated else len("1970-01-01T") :]
-    cause = f"{place}: a second, different value for {when}."
-    if files == 1 and parts[0].table.blocks > 1:
-        offers = [{"table": str(number + 1)} for number in range(parts[0].table.blocks)]
-        raise Question(f"{cause} The file has {parts[0].table.blocks} blocks. Pick one:", section, offers)
-    advice = f"If the file holds several meters, areas or products, keep the rows of one with {section}.where."
-    if section == "tariff" and files > 1:
-        advice = "The files of --tariff are parts of one tariff. To compare tariffs, give the others with --candidate."
-    raise InputError(f"{cause} {advice}")
-
-
-def _read(
-    sources: Sequence[Source],
-    options: PriceOptions | LoadOptions,
-    site: str | None,
-    section: str,
-    currency_scale: float,
-) -> Series:
-    def channels(others: list[SeriesRows]) -> tuple[FileSummary, list[SeriesRows]]:
-        summary = FileSummary("a tariff" if isinstance(options, PriceOptions) else "a load series")
-        reader = SeriesReader(options, site, section, currency_scale, summary.warnings, others)
-        return summary, [part for own in summary.read_all(sources, options, section, reader) for part in own]
-
-    summary, parts = channels([])
-    if explain_each_other(parts, options):
-        summary, parts = channels(parts)
-    name, dated = summary.names(), parts[0].dated
-    if len({part.dated for part in parts}) > 1:
-        raise InputError(f"{name}: some have dates and some only times of day. Give one kind.")
-    rows, places = _joined(parts), Places([p.table for p in parts], [np.arange(len(p.table)) for p in parts])
-
-    def skip(reason: str, marks: NDArray[np.bool_]) -> pd.DataFrame:
-        summary.skip(reason, marks, lambda row: places(rows.index[row]))
-        return rows[~marks] if marks.any() else rows
-
-    rows = skip("no readable time", rows.start.isna().to_numpy())
-    if not (np.diff(rows.start) > 0).all():
-        shared, blank = rows.start.duplicated(keep=False).to_numpy(), rows.value.isna().to_numpy()
-
-        def repeats(columns: list[str], among: NDArray[np.bool_]) -> NDArray[np.bool_]:
-            own = rows[among].sort_values("value", key=pd.isna, kind="stable")
-            return np.asarray(own.duplicated(columns).reindex(rows.index, fill_value=False))
-
-        same = repeats(list(rows.columns), shared & ~blank)
-        if (clash := repeats(INTERVAL + CHANNEL, shared) & ~same)[~blank].any():
-            at = rows.index[clash & ~blank][0]
-            _refuse_clash(places(at), rows.start[at], parts, len(sources), section)
-        rows = skip("repeats an earlier row", same)
-        rows = skip("no readable value", clash[~same])
-    scale = options.scale if isinstance(options, LoadOptions) else 1.0
-    if len({(part.feeds_in, part.register) for part in parts}) > 1:
-        rows = netted(rows, name)
-        summary.choices.append(
-            f"{name}: the channels are added up{', less the feed-in' * any(p.feeds_in for p in parts)}"
+    def prices(self, options: PriceOptions, currency_scale: float) -> Series:
+        summary = FileSummary("a tariff")
+        rows = self._joined(
+            summary,
+            options,
+            lambda columns, times: price_columns(columns, options, times),
+            lambda channels: [price_rows(channel, options, currency_scale, summary.warnings) for channel in channels],
         )
-    elif parts[0].feeds_in and scale > 0:
-        # A negative scale has always been the way to say that a file is feed-in.
-        rows = rows.assign(value=0.0 - rows.value)
-        summary.choices.append(f"{name}: feed-in is negative")
-    if any(part.is_count for part in parts):
-        edge = rows.start.min() if parts[0].intervals.marks == "end" else rows.start.max()
-        rows = skip("only opens or closes the count", (rows.value.isna() & (rows.start == edge)).to_numpy())
-    rows = skip("no readable value", rows.value.isna().to_numpy())
-    if rows.empty:
-        raise InputError(f"{name}: no interval has a value. Skipped: {summary.reasons()}.")
-    kept = np.ones(len(rows), bool)
-    for reason, marks in stray_dates(rows.start.to_numpy(), name).items():
-        rows, kept = skip(reason, marks[kept]), kept & ~marks
-    if rows.length_s.sum() > 2 * MAX_SPAN_DAYS * DAY:
-        raise InputError(f"{places(rows.length_s.idxmax())}: this interval lasts for years. Mend its end.")
-    rows = rows.iloc[np.lexsort((rows.repeated, -rows.offset, rows.start))]
-    value = rows.value.to_numpy() * scale
+        summary.warnings += doubts.about_prices(rows.value, summary.names(), rows.place, self.section, currency_scale)
+        return _series(rows)
 
-    def place(row: int) -> str:
-        return places(rows.index[row])
+    def values(self, options: ValueOptions, name: str) -> Series:
+        summary = FileSummary(f"a series of {name}")
+        rows = self._joined(
+            summary,
+            options,
+            lambda columns, times: value_columns(columns, times, options, name),
+            lambda channels: [value_rows(channel, options, summary.warnings) for channel in channels],
+        )
+        return _series(rows)
 
-    if isinstance(options, LoadOptions):
-        summary.warnings += doubts.about_load(value, name, place, section)
-    else:
-        summary.warnings += doubts.about_prices(value, name, place, section, currency_scale)
-    summary.conclude()
-    how = {key: own for part in parts for key, own in part.how.items()}
-    how |= {"stamps": parts[0].intervals.marks} if parts[0].intervals.marks else {}
-    return Series(rows.start.to_numpy(), rows.length_s.to_numpy(), rows.offset.to_numpy(), value, dated, summary, how)
+    def _joined(
+        self,
+        summary: FileSummary,
+        options: SeriesOptions,
+        choose: Chooser,
+        read: Callable[[list[Channel]], list[SeriesRows]],
+    ) -> JoinedRows:
+        """Open each file once, find the channels of all, read them, and join their rows."""
+        by_table = summary.read_all(
+            self.sources,
+            options,
+            self.section,
+            lambda table: find_channels(table, choose, options, self.site, self.section, summary.warnings),
+        )
+        parts = read([channel for channels in by_table for channel in channels])
+        for channels in by_table:
+            summary.add_choices([channel.columns.table for channel in channels])
+        return JoinedRows(parts, summary, options, self.section)
+
+
+def _series(rows: JoinedRows) -> Series:
+    rows.summary.conclude()
+    how = {source: unit for part in rows.parts for source, unit in part.how.items()}
+    if marks := rows.parts[0].intervals.marks:
+        how["stamps"] = marks
+    currencies = {part.currency for part in rows.parts if part.currency}
+    currency = currencies.pop() if len(currencies) == 1 else None
+    return Series(rows.start, rows.length_s, rows.offset, rows.value, rows.dated, rows.summary, how, currency)

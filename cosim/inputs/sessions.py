@@ -70,7 +70,9 @@ def _read(sources: Sequence[Source], options: SessionOptions, site: str | None, 
         np.concatenate([getattr(part, name) for part in parts])
         for name in ("arrival", "departure", "stay_s", "energy_kwh", "power_kw")
     )
-    places = Places([part.table for part in parts], [np.arange(len(part.table)) for part in parts])
+    for part in parts:
+        summary.add_choices([part.table])
+    places = Places([part.table for part in parts])
     usable = np.ones(len(arrival), bool)
 
     def skip(reason: str, rows: NDArray[np.bool_]) -> None:

@@ -109,7 +109,8 @@ def read_numbers(table: Table, column: int, decimal: str | None, section: str) -
             raise Question(
                 f"{table.at(int(np.argmax(index == unsure[0])))}: {texts[unsure[0]]!r} under "
                 f"{table.headers[column]!r} may have a decimal mark or a thousands mark, and nothing in the file "
-                "decides it. State the decimal mark:",
+                "decides it.",
+                "State the decimal mark:",
                 section,
                 [{"decimal": ","}, {"decimal": "."}],
             )

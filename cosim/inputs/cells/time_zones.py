@@ -32,8 +32,8 @@ def named_time_zone(table: Table, columns: list[int], section: str) -> str | Non
             texts += table.columns[column].unique().to_pylist()[:50]
     zones = sorted({z for text in texts for z in re.findall(r"[A-Z]\w+(?:/[\w+-]+)+", text) if z in _time_zone_names()})
     if len(zones) > 1:
-        cause = f"{table.name}: it names several zones, {zones}. Pick one:"
-        raise Question(cause, section, [{"timezone": zone} for zone in zones])
+        cause = f"{table.name}: it names several zones, {zones}."
+        raise Question(cause, "Pick one:", section, [{"timezone": zone} for zone in zones])
     spelt = [zone for zone, terms in _ZONE_WORDS.items() if names.mentions(" ".join(texts), terms)]
     return next(iter(zones + spelt), None)
 

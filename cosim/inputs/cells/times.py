@@ -42,8 +42,10 @@ class Times:
         return Times(self.wall[index], self.offset[index], self.utc)
 
 
-def as_datetime(seconds: float) -> str:
-    return str(np.datetime64(int(seconds), "s"))
+def as_datetime(seconds: float, dated: bool = True) -> str:
+    """Write seconds since 1970 as 2024-01-31T15:30:00, or unless `dated` as 15:30:00."""
+    text = str(np.datetime64(int(seconds), "s"))
+    return text if dated else text.partition("T")[2]
 
 
 def time_kind(table: Table, column: int) -> TimeKind | None:
@@ -152,7 +154,7 @@ class TimeReader:
                 else "nothing in the file says whether day or month comes first"
             )
             raise Question(
-                f"{self._table.at(row)}: the date in {self._table.columns[column][row].as_py()!r} is unclear: {why}. "
+                f"{self._table.at(row)}: the date in {self._table.columns[column][row].as_py()!r} is unclear: {why}.",
                 "State the order:",
                 self._section,
                 [{"date_order": "day-first"}, {"date_order": "month-first"}],

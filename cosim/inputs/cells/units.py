@@ -41,6 +41,16 @@ _POWERS = (
 # Per kWh. Dearer than this, prices are probably in hundredths or per MWh.
 SUSPICIOUS_PRICE = 5
 _HUNDREDTHS = "ct. cts. c. ¢ cent. cents. eurocent centime p. pence rp. rappen ore. øre. snt. gbx."
+_CURRENCY_CODES = "EUR CHF GBP USD AUD CAD NZD SGD NOK SEK DKK ISK PLN CZK HUF RON BGN JPY INR CNY BRL ZAR".split()  # noqa: SIM905
+_CURRENCY_SIGNS = {
+    "€": "EUR",
+    "euro": "EUR",
+    "eurocent": "EUR",
+    "£": "GBP",
+    "pence": "GBP",
+    "rp": "CHF",
+    "rappen": "CHF",
+}
 
 
 def _price(text: str) -> Unit | None:
@@ -65,6 +75,14 @@ DURATION = Kind(
         (Unit("h", 1.0), "h. hr. hrs. hour std. stunde heures"),
     ),
 )
+
+
+def currency_in(text: str) -> str | None:
+    """Find the ISO 4217 code of the currency that a text names. `$` and `kr` could each be several, and give none."""
+    for word in words(text):
+        if word in _CURRENCY_SIGNS or word.upper() in _CURRENCY_CODES:
+            return _CURRENCY_SIGNS.get(word, word.upper())
+    return None
 
 
 def is_energy(unit: Unit) -> bool:

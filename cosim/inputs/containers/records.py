@@ -37,8 +37,8 @@ def _chosen(name: str, found: list[tuple[str, list[_Record]]], wanted: str | Non
 
 def _refuse(name: str, found: list[tuple[str, list[_Record]]], section: str) -> NoReturn:
     paths = list(dict.fromkeys(path for path, _ in found))
-    cause = f"{name}: its lists are {', '.join(map(repr, paths[:30]))}. Pick one:"
-    raise Question(cause, section, [{"table": path} for path in paths])
+    cause = f"{name}: its lists are {', '.join(map(repr, paths[:30]))}."
+    raise Question(cause, "Pick one:", section, [{"table": path} for path in paths])
 
 
 def read_json(name: str, text: str, wanted: str | None, section: str) -> Table:

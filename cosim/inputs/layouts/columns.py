@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,17 @@ def _unit_in(label: str) -> str:
 
 class MissingColumn(InputError):
     """The table lacks a column that its kind must have, so it may be another kind of table."""
+
+
+class Chosen(NamedTuple):
+    """The columns that hold a series' values. Only a load has any that are fed in."""
+
+    drawn: list[int]
+    fed_in: list[int]
+
+    @property
+    def used(self) -> list[int]:
+        return self.drawn + self.fed_in
 
 
 @dataclass
@@ -104,7 +115,7 @@ class Columns:
 
     def which(self, among: list[int], what: str, offers: list[dict[str, Any]]) -> Question:
         headers = " and ".join(repr(self.table.headers[column]) for column in among[:12])
-        return Question(f"{self.table.name}: {headers} could each be {what}. Pick one:", self.section, offers)
+        return Question(f"{self.table.name}: {headers} could each be {what}.", "Pick one:", self.section, offers)
 
     def name_left_out(self, among: list[int], used: list[int]) -> None:
         if others := [column for column in among if column not in used]:
@@ -161,8 +172,8 @@ class Columns:
             unit = only_believable(kind, self.typical(column), *believable)
         if unit is None:
             header, typical = self.table.headers[column], self.typical(column)
-            cause = f"{self.table.name}: {header!r} names no unit, and its values are around {typical:,.4g}. State it:"
-            raise Question(cause, self.section, [{key: example} for example in kind.examples])
+            cause = f"{self.table.name}: {header!r} names no unit, and its values are around {typical:,.4g}."
+            raise Question(cause, "State it:", self.section, [{key: example} for example in kind.examples])
         texts, by_row = self._units_by_row(column, kind)
         factors = np.array([((not stated and kind.find(text)) or unit).factor for text in texts])[by_row]
         # Rounded, so that 12345 Wh and 12.345 kWh are the same number to the last bit.

@@ -1,5 +1,6 @@
 """A meter's running count: telling one from a load by its nature, and turning it into the energy of each interval."""
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,15 @@ _HIGH_ABOVE_ITS_STEPS = 200
 # A step that is this many times the usual large one is no consumption.
 _GLITCH, _NEW_METER = 10, 100
 _LONGEST_GLITCH, _LONGEST_BRIDGE = 200, 4
+
+
+class Nature(Enum):
+    """What a column of energies is, to judge by its values."""
+
+    LOAD = auto()
+    COUNT = auto()
+    RISING = auto()
+    """It only rises, but may well be a load."""
 
 
 class Steps(NamedTuple):
@@ -55,25 +65,27 @@ def _slips(count: Floats, wall: Floats, length_s: float) -> np.ndarray:
     return np.asarray((falls[:-1] | falls[1:]) & (around[:-2] <= around[2:]))
 
 
-def is_count(values: Floats, named: bool) -> bool | None:
-    """`values` are in the order of time. None if they only rise, but may well be a load."""
+def nature_of(values: Floats, named_a_count: bool) -> Nature:
+    """Tell a running count from a load. `values` are in the order of time."""
     count = values[np.isfinite(values)]
     if len(count) < 2 or count.min() < 0 or 4 * (np.diff(count) < 0).sum() > len(count) + 2:
-        return False
+        return Nature.LOAD
     count = count[~_glitches(count)]
     steps = np.diff(count)
-    rises, falls, large = (steps > 0).sum(), (steps < 0).sum(), _large_step(count)
+    rises = (steps > 0).sum()
+    falls = (steps < 0).sum()
+    large = _large_step(count)
     if not rises:
-        return named and not falls
+        return Nature.COUNT if named_a_count and not falls else Nature.LOAD
     stands_high = count.max() > _HIGH_ABOVE_ITS_STEPS * large
     # A large steady load stands high too, but falls by as little as it rises.
     small_falls = ((steps < 0) & (steps > -_GLITCH * large)).sum()
-    if (named or stands_high) and falls <= max(1, rises / _RISES_TO_A_FALL) and small_falls <= rises / 50:
-        return True if named or rises > 1 else None
+    if (named_a_count or stands_high) and falls <= max(1, rises / _RISES_TO_A_FALL) and small_falls <= rises / 50:
+        return Nature.COUNT if named_a_count or rises > 1 else Nature.RISING
     if rises >= _RISES_TO_A_FALL * max(falls, 1):
         # An even ramp is more likely a made-up load.
-        return True if np.ptp(steps[steps > 0]) > 1e-6 * large else None
-    return False
+        return Nature.COUNT if np.ptp(steps[steps > 0]) > 1e-6 * large else Nature.RISING
+    return Nature.LOAD
 
 
 def steps_of(count: Floats, wall: Floats, length_s: float) -> Steps:

@@ -1,22 +1,16 @@
 """Which columns of a table are the load: what is drawn and what is fed in, each in one register or several."""
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
 from cosim.inputs import names
 from cosim.inputs.cells import units
 from cosim.inputs.layouts import counts
-from cosim.inputs.layouts.columns import Columns
+from cosim.inputs.layouts.columns import Chosen, Columns
 from cosim.inputs.names import mentions
 from cosim.inputs.options import LoadOptions
 from cosim.inputs.questions import Offer
-
-
-class Chosen(NamedTuple):
-    drawn: list[int]
-    fed_in: list[int]
 
 
 def rank_load(header: str) -> float:
@@ -31,7 +25,10 @@ def looks_like_a_count(columns: Columns, column: int) -> bool:
     header, values = columns.table.headers[column], columns.numbers(column).values
     named = mentions(header, names.RUNNING_COUNT)
     is_power = units.POWER.find(header) and not units.ENERGY.find(header)
-    return not is_power and any(counts.is_count(own, named) for own in (values, values[::-1]))
+    return not is_power and counts.Nature.COUNT in (
+        counts.nature_of(values, named),
+        counts.nature_of(values[::-1], named),
+    )
 
 
 def _register(header: str) -> str:

@@ -4,10 +4,11 @@ import numpy as np
 
 from cosim.inputs import names
 from cosim.inputs.cells import units
-from cosim.inputs.layouts.columns import Columns
+from cosim.inputs.layouts.columns import Chosen, Columns
+from cosim.inputs.layouts.series_rows import Channel, SeriesRows
+from cosim.inputs.layouts.series_times import doubts_about_stamps, read_intervals
 from cosim.inputs.names import mentions
 from cosim.inputs.options import SeriesOptions
-from cosim.system.arrays import Floats
 
 # Per kWh in francs or euros: the range of a usual price, and the most that a plain `price` is taken for.
 _LOWEST_USUAL, _HIGHEST_USUAL, _HIGHEST_PLAIN = 0.02, 0.7, 2.0
@@ -23,15 +24,16 @@ def _rank(header: str) -> float:
     return rank and rank - 0.1 * mentions(header, "spot wholesale")
 
 
-def price_columns(columns: Columns, options: SeriesOptions, taken: list[int]) -> list[int]:
+def price_columns(columns: Columns, options: SeriesOptions, taken: list[int]) -> Chosen:
+    """Choose the stated columns, or else the one whose header is most like a price's."""
     if options.column:
-        return columns.summed(options.column, "column")
+        return Chosen(columns.summed(options.column, "column"), [])
     if columns.table.value is not None:
-        return [columns.table.value]
+        return Chosen([columns.table.value], [])
     candidates = [column for column in columns.numeric if column not in taken]
     for rank in _rank, lambda header: not mentions(header, f"{names.IDENTIFIER} {names.NOT_PRICE}"):
         if (column := columns.best(candidates, rank, "the price", "column")) is not None:
-            return [column]
+            return Chosen([column], [])
     raise columns.missing("the price", "column")
 
 
@@ -63,14 +65,35 @@ def _inferred_unit(columns: Columns, column: int, currency_scale: float, warning
     return None
 
 
-def read_prices(
-    columns: Columns, chosen: list[int], options: SeriesOptions, currency_scale: float, warnings: list[str]
-) -> Floats:
-    total = np.zeros(len(columns.table))
-    for column in chosen:
+def _currency(columns: Columns, column: int) -> str | None:
+    """Find the currency in the price's header or unit, or else in a column of currencies."""
+    table = columns.table
+    texts = [table.headers[column], columns.unit_text(column, units.PRICE) or "", *columns.numbers(column).suffixes]
+    for other, header in enumerate(table.headers):
+        if mentions(header, names.CURRENCY_HEADER):
+            texts += table.sample(other).to_pylist()[:1]
+    return next(filter(None, map(units.currency_in, texts)), None)
+
+
+def price_rows(channel: Channel, options: SeriesOptions, currency_scale: float, warnings: list[str]) -> SeriesRows:
+    """Read a channel's prices per kWh, and add them up if several columns are stated."""
+    columns = channel.columns
+    table = columns.table
+    used = channel.chosen.used
+    intervals = read_intervals(columns, channel.stamps, table.filled(used[0]), warnings)
+    total = np.zeros(len(table))
+    for column in used:
         stated = options.unit or _inferred_unit(columns, column, currency_scale, warnings)
         values, unit = columns.quantity(column, units.PRICE, stated, "unit")
-        columns.table.notes.append(f"price from {columns.title([column])}, {unit.name}")
+        table.notes.append(f"price from {columns.title([column])}, {unit.name}")
         total += values
-    columns.name_left_out([c for c in columns.numeric if _rank(columns.table.headers[c]) >= 1], chosen)
-    return total.round(9)
+    columns.name_left_out([column for column in columns.numeric if _rank(table.headers[column]) >= 1], used)
+    warnings += doubts_about_stamps(columns, channel.stamps, intervals, options)
+    return SeriesRows(
+        channel,
+        intervals,
+        total.round(9),
+        register=channel.summand,
+        how={f"price from {columns.title(used)}": ""},
+        currency=_currency(columns, used[0]),
+    )

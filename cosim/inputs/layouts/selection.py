@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from cosim.errors import InputError
 from cosim.inputs import names
 from cosim.inputs.layouts.columns import Columns
+from cosim.inputs.options import LoadOptions, PriceOptions, SeriesOptions
 from cosim.inputs.questions import Question
 from cosim.inputs.table import Table
 from cosim.system.arrays import Ints
@@ -69,33 +70,50 @@ def _are_channels(labels: list[str]) -> bool:
     return len(set(kinds)) == len(kinds)
 
 
-def channels(
-    columns: Columns, times: list[int], values: list[int], where: Where | None, prices: bool
+def _is_unwanted(label: str, options: SeriesOptions) -> bool:
+    """Whether rows are beside the point: a price for feed-in, or a meter's reactive power or voltage."""
+    if isinstance(options, PriceOptions):
+        return names.feeds_in(label)
+    return isinstance(options, LoadOptions) and names.mentions(label, _NOT_ACTIVE)
+
+
+def _which_rows(columns: Columns, header: str, labels: list[str], options: SeriesOptions) -> Question:
+    """Ask which label's rows are meant. Loads may also be added up."""
+    choices: list[str | list[str]] = [*labels[:6]]
+    request = "Pick one:"
+    if isinstance(options, LoadOptions):
+        request = "Pick one, or several to add up:"
+        if len(labels) <= 20:
+            choices.append(labels)
+    cause = f"{columns.table.name}: it has rows for each {header!r}: {', '.join(map(repr, labels[:20]))}."
+    offers = [{"where": (options.where or {}) | {header: choice}} for choice in choices]
+    return Question(cause, request, columns.section, offers)
+
+
+def split_by_labels(
+    columns: Columns, times: list[int], values: list[int], options: SeriesOptions
 ) -> list[tuple[str, str, Table]]:
-    """For each: its label, what sets it apart from others that the user adds up, and its rows."""
-    table, labelled = columns.table, _label_columns(columns, times, values)
+    """Split a table into channels. Each has a label, what sets it apart from others that the user adds up, and rows."""
+    table = columns.table
+    labelled = _label_columns(columns, times, values)
     if not labelled:
         return [("", "", table)]
-    summed = [table.find(header, "where") for header in where or {}]
+    summed = [table.find(header, "where") for header in options.where or {}]
     for column in labelled:
-        header, labels = table.headers[column], table.columns[column].unique().to_pylist()
-        unwanted = names.feeds_in if prices else lambda label: names.mentions(label, _NOT_ACTIVE)
-        wanted = [label for label in labels if column in summed or not unwanted(label)] or labels
-        if len(wanted) < len(labels):
+        if column in summed:
+            continue
+        labels = table.columns[column].unique().to_pylist()
+        wanted = [label for label in labels if not _is_unwanted(label, options)] or labels
+        if unwanted := [label for label in labels if label not in wanted]:
             table = table.take(pc.is_in(table.columns[column], pa.array(wanted)).to_numpy(zero_copy_only=False))
-            table.notes.append(f"left out: the rows of {', '.join(repr(own) for own in labels if own not in wanted)}")
-        if len(wanted) > 1 and column not in summed and (prices or not _are_channels(wanted)):
-            choices = [[label] for label in wanted[:6]] + [wanted] * (not prices and len(wanted) <= 20)
-            raise Question(
-                f"{table.name}: it has rows for each {header!r}: {', '.join(map(repr, wanted[:20]))}. "
-                f"Pick one{', or several to add up' * (not prices)}:",
-                columns.section,
-                [{"where": (where or {}) | {header: own if len(own) > 1 else own[0]}} for own in choices],
-            )
-    codes, parts = _codes(table, labelled), []
+            table.notes.append(f"left out: the rows of {', '.join(map(repr, unwanted))}")
+        if len(wanted) > 1 and not (isinstance(options, LoadOptions) and _are_channels(wanted)):
+            raise _which_rows(columns, table.headers[column], wanted, options)
+    codes = _codes(table, labelled)
+    parts = []
     for code in range(codes.max() + 1):
         part = table.take(codes == code)
         cells = {column: part.columns[column][0].as_py() for column in labelled}
-        apart = " ".join(cell for column, cell in cells.items() if column in summed)
-        parts.append((" ".join(cells.values()), apart, part))
+        summand = " ".join(cell for column, cell in cells.items() if column in summed)
+        parts.append((" ".join(cells.values()), summand, part))
     return parts

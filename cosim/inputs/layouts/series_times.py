@@ -14,7 +14,7 @@ from cosim.inputs.cells.times import DAY, TimeReader, Times, as_datetime
 from cosim.inputs.layouts import intervals
 from cosim.inputs.layouts.columns import Columns
 from cosim.inputs.names import mentions
-from cosim.inputs.options import PriceOptions, SeriesOptions
+from cosim.inputs.options import LoadOptions, SeriesOptions
 from cosim.system.arrays import Floats, Ints
 
 
@@ -155,7 +155,7 @@ def doubts_about_stamps(columns: Columns, stamps: Stamps, found: Intervals, opti
     step_late = firsts[1] % DAY == np.nanmin(found.length_s)
     if found.marks or not stamps.dated or min(first % DAY for first in firsts) == 0:
         return []
-    if isinstance(options, PriceOptions) and not step_late:
+    if not isinstance(options, LoadOptions) and not step_late:
         return []
     return [
         f"{columns.table.name}: cannot tell whether the times mark each interval's start or its end. The first is "

@@ -102,7 +102,8 @@ def _power_kw(columns: Columns, options: SessionOptions) -> Floats:
             return np.full(len(columns.table), np.nan)
         power_kw, unit = columns.quantity(column, units.POWER, options.power_unit, "power_unit", _USUAL_KW)
     except Question as question:
-        raise Question(question.cause, columns.section, [*question.offers[:6], {"power_column": "none"}]) from None
+        offers = [*question.offers[:6], {"power_column": "none"}]
+        raise Question(question.cause, question.request, columns.section, offers) from None
     columns.table.notes.append(f"power from {columns.title([column])} in {unit.name}")
     return np.where(power_kw > 0, power_kw, np.nan)
 
@@ -130,7 +131,7 @@ def _users(columns: Columns, options: SessionOptions) -> pa.Array:
 def read_session_rows(
     table: Table, options: SessionOptions, site: str | None, section: str, warnings: list[str]
 ) -> SessionRows:
-    whole, table = table, picked(table, options.where, section)
+    table = picked(table, options.where, section)
     columns = Columns(table, section, options.decimal)
     arrival, departure = read_times(columns, options, site, warnings)
     passed = departure.instant - arrival.instant
@@ -138,5 +139,5 @@ def read_session_rows(
     # A short stay across the autumn change can end, on the wall clock, before it began.
     leaves = np.where(departure.wall > arrival.wall, departure.wall, arrival.wall + stay_s)
     energy_kwh, power_kw = _energy_kwh(columns, options, warnings), _power_kw(columns, options)
-    users, whole.notes = _users(columns, options), table.notes
+    users = _users(columns, options)
     return SessionRows(table, arrival.wall, leaves, stay_s, energy_kwh, power_kw, users)

@@ -1,0 +1,47 @@
+"""Finds and reads a plain series of numbers, such as a temperature, which is neither a load nor a price."""
+
+import numpy as np
+
+from cosim.inputs import names
+from cosim.inputs.layouts.columns import Chosen, Columns
+from cosim.inputs.layouts.series_rows import Channel, SeriesRows
+from cosim.inputs.layouts.series_times import doubts_about_stamps, read_intervals
+from cosim.inputs.options import SeriesOptions
+
+# A header's word of this length, such as `temp`, may stand for a name that begins with it.
+_SHORTEST_ABBREVIATION = 4
+
+
+def _rank(header: str, name: str) -> float:
+    """Rank the name itself above a header that holds it, and that above one that shortens it."""
+    wanted = names.squashed(name)
+    if names.squashed(header) == wanted:
+        return 3
+    if set(names.words(name)) <= set(names.words(header)):
+        return 2
+    return any(len(word) >= _SHORTEST_ABBREVIATION and wanted.startswith(word) for word in names.words(header))
+
+
+def value_columns(columns: Columns, taken: list[int], options: SeriesOptions, name: str) -> Chosen:
+    """Choose the stated column, or else the one whose header matches `name`, or else the only one with numbers."""
+    if options.column:
+        return Chosen(columns.summed(options.column, "column"), [])
+    if columns.table.value is not None:
+        return Chosen([columns.table.value], [])
+    candidates = [column for column in columns.numeric if column not in taken]
+    for rank in (lambda header: _rank(header, name), lambda header: not names.mentions(header, names.IDENTIFIER)):
+        if (column := columns.best(candidates, rank, repr(name), "column")) is not None:
+            return Chosen([column], [])
+    raise columns.missing(f"numbers for {name!r}", "column")
+
+
+def value_rows(channel: Channel, options: SeriesOptions, warnings: list[str]) -> SeriesRows:
+    """Read a channel's numbers as they are written."""
+    columns = channel.columns
+    used = channel.chosen.used
+    intervals = read_intervals(columns, channel.stamps, columns.table.filled(used[0]), warnings)
+    value = np.sum([columns.numbers(column).values for column in used], axis=0).clip(-1e15, 1e15)
+    source = f"values from {columns.title(used)}"
+    columns.table.notes.append(f"{source}, as written")
+    warnings += doubts_about_stamps(columns, channel.stamps, intervals, options)
+    return SeriesRows(channel, intervals, value, register=channel.summand, how={source: ""})
