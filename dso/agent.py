@@ -11,6 +11,7 @@ import mesa
 from threadpoolctl import ThreadpoolController
 
 from dso.controller import Controller, State
+from dso.same_bill import SameBill
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, History, PostedPrices, Prediction
 from dso.stagger import Stagger
@@ -27,6 +28,8 @@ class OperatorSpec:
     seed: int = 0
     replicate: int = 0
     stagger: Stagger | None = None
+    same_bill: SameBill | None = None
+    """What the operator's billing shows of the days before control, which the target `same-bill` needs."""
 
 
 _thread_pools = cache(ThreadpoolController)
@@ -55,6 +58,8 @@ class DSOAgent(mesa.Agent):
         self._threads: Callable[[], AbstractContextManager[Any]] = (
             _one_thread if controllers[0].needs_one_thread else nullcontext
         )
+        self._settings = settings
+        self._same_bill = spec.same_bill
         self._wave = spec.stagger.size if spec.stagger and spec.stagger.groups > 1 else 0.0
         self.posted: PostedPrices | None = None
         """What it published last."""
@@ -78,7 +83,7 @@ class DSOAgent(mesa.Agent):
         forecasts: Mapping[str, Floats] | None = None,
     ) -> Floats:
         """Price one day, and return the mean over the price groups. `posted` and `prediction` have the rest."""
-        public = PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {})
+        public = self._under_reference(reference_price, spot_price, forecasts)
         controller = self._controller_for(date)
         with self._threads():
             self.posted = controller.publish(date, public, self.posted, self._wave)
@@ -93,7 +98,13 @@ class DSOAgent(mesa.Agent):
         forecasts: Mapping[str, Floats] | None = None,
     ) -> None:
         """Record that a day before it took over ran under the reference tariff."""
-        self.overrule(date, PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {}))
+        self.overrule(date, self._under_reference(reference_price, spot_price, forecasts))
+
+    def _under_reference(
+        self, reference_price: Floats, spot_price: Floats | None, forecasts: Mapping[str, Floats] | None
+    ) -> PostedPrices:
+        same_bill_price = self._same_bill.price_on(reference_price, spot_price) if self._same_bill else None
+        return PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {}, same_bill_price)
 
     def overrule(self, date: dt.date, posted: PostedPrices) -> None:
         """Record that a day had other prices than its own."""
@@ -109,6 +120,43 @@ class DSOAgent(mesa.Agent):
     def fallback_days_left(self, date: dt.date) -> int:
         """How many more readings it takes before days like that one leave the reference tariff again."""
         return self._controller_for(date).safeguard.days_left
+
+    def longest_fallback_days_left(self) -> int:
+        """How many more readings it takes before the last of its controllers leaves the reference tariff again."""
+        return max(supervised.safeguard.days_left for supervised in self._controllers)
+
+    def reference_peaks_kw(self) -> list[float]:
+        """Return the peaks of the days under the reference tariff that the safeguard compares with."""
+        return [peak for supervised in self._controllers for peak in supervised.safeguard.reference_peaks_kw()]
+
+    def first_priced_day(self) -> dt.date | None:
+        """Return the first day on which a controller left the reference tariff, or None if none has."""
+        days = [supervised.controller.first_priced_day() for supervised in self._controllers]
+        return min(filter(None, days), default=None)
+
+    def measured_price(self, date: dt.date, reference_price: Floats, spot_price: Floats | None = None) -> float | None:
+        """Return the mean price per kWh that the target `measured` gives for a day, or None if nothing is measured."""
+        return self._controller_for(date).controller.measured_price(reference_price, spot_price)
+
+    def target_price(self, date: dt.date, reference_price: Floats, spot_price: Floats | None = None) -> float | None:
+        """Return the mean price per kWh that the feeder should pay on a day, in francs.
+
+        None means what the reference tariff gives on that day's own load.
+        """
+        target = self._settings.revenue_target
+        if isinstance(target, float):
+            return target
+        if target == "reference":
+            return None
+        if target == "same-bill" and self._same_bill:
+            return self._same_bill.price_on(reference_price, spot_price)
+        return self.measured_price(date, reference_price, spot_price)
+
+    def take_over_from(self, previous: "DSOAgent") -> None:
+        """Go on where another strategy stopped. What was learnt stays, a debt to the revenue target does not."""
+        for supervised, before in zip(self._controllers, previous._controllers, strict=True):
+            supervised.take_over_from(before)
+        self.posted = previous.posted
 
     def details(self) -> dict[str, Any]:
         """Return what a run's summary says about it: the weekdays' controller's details, with counts over all days."""

@@ -114,6 +114,24 @@ class Controller:
         """Return what a run's summary should say about it. Keys that end in `_days` are counts."""
         return {}
 
+    def first_priced_day(self) -> dt.date | None:
+        """Return the first day on which it left the reference tariff, if it keeps track of that."""
+        return None
+
+    def measured_price(self, reference_price: Floats, spot_price: Floats | None) -> float | None:
+        """Return the mean price per kWh that it measured under the reference tariff, for a day with these prices."""
+        return None
+
+    def hand_over(self) -> State:
+        """Return what another controller can use if it takes over the feeder.
+
+        Controllers that hold a revenue target share the keys `revenue` and `first_own_day`.
+        """
+        return {}
+
+    def take_over(self, handed_over: State) -> None:
+        """Go on from what another controller's `hand_over` returned, and leave aside the keys that it does not know."""
+
     def code_to_blame(self) -> Callable[..., Any]:
         """Return the function whose file and line a fault's message should name."""
         return self.publish

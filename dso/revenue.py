@@ -1,9 +1,11 @@
 """Keeping the bill on target with one shift of all prices, which moves no load."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dso.same_bill import mean_price as mean_price
+from dso.same_bill import steered_load as steered_load
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 
 _BISECTIONS = 52
@@ -25,17 +27,6 @@ def shift_to_bill(shape: Floats, lowest: Floats, highest: Floats, load_kw: Float
     return np.clip(shape - high, lowest, highest)
 
 
-def steered_load(load_kw: Floats, usual_kw: Floats) -> Floats:
-    """Where a feeder exports about as much as it draws, a shift no longer steers its net bill. Then imports count."""
-    return load_kw if usual_kw.sum() > np.abs(usual_kw).sum() / 4 else np.maximum(load_kw, 0)
-
-
-def mean_price(price: Floats, load_kw: Floats) -> float:
-    """What a feeder paid per kWh over many days, which are rows: the number that `same-bill` holds."""
-    load_kw = steered_load(load_kw, load_kw.mean(axis=0))
-    return float(np.sum(price * load_kw) / load_kw.sum() if load_kw.sum() > 0 else price.mean())
-
-
 @dataclass
 class Revenue:
     """The running account. Bills are Σ price × kW, since the slots' length cancels."""
@@ -48,15 +39,30 @@ class Revenue:
     rebate: float = 0.0
     """By how much the usual day is billed less than its mean prices give."""
 
+    def measured_price(self, reference_price: Floats, spot_price: Floats | None) -> float | None:
+        """Return the mean price per kWh that its days under the reference tariff give for a day with these prices."""
+        return self.reference_bill / self.reference_kw if self.reference_kw > 0 else None
+
+    def without_debt(self) -> "Revenue":
+        """Return the account as a controller with another target, or other price groups, takes it over."""
+        return replace(self, surplus=0.0, rebate=0.0)
+
     def _billed(self, load_kw: Floats) -> Floats:
         return steered_load(load_kw, self.usual_kw)
 
-    def _due(self, target: str | float, reference_price: Floats, load_kw: Floats) -> float:
+    def _due(self, target: str | float, day: PricingDay | PostedPrices, load_kw: Floats) -> float:
+        price = self.target_price(target, day)
+        return float(day.reference_price @ load_kw) if price is None else price * float(load_kw.sum())
+
+    def target_price(self, target: str | float, day: PricingDay | PostedPrices) -> float | None:
+        """Return the mean price per kWh that a day should bring. None means the reference tariff on its own load."""
         if isinstance(target, float):
-            return target * float(load_kw.sum())
-        if target in ("measured", "same-bill") and self.reference_kw > 0:
-            return self.reference_bill / self.reference_kw * float(load_kw.sum())
-        return float(reference_price @ load_kw)
+            return target
+        if target == "reference":
+            return None
+        if target == "same-bill" and day.same_bill_price is not None:
+            return day.same_bill_price
+        return self.measured_price(day.reference_price, day.spot_price)
 
     def book(self, reading: FeederReading, posted: PostedPrices, target: str | float, *, own_prices: bool) -> None:
         load_kw, rebate = reading.load_kw, 0.0
@@ -69,7 +75,7 @@ class Revenue:
         if own_prices:
             most = _MOST_DEBT_DAYS * float(np.abs(posted.reference_price) @ np.abs(self.usual_kw))
             paid = float(posted.price @ load_kw) - rebate
-            surplus = self.surplus + paid - self._due(target, posted.reference_price, load_kw)
+            surplus = self.surplus + paid - self._due(target, posted, load_kw)
             self.surplus = min(max(surplus, -most), most)
         elif posted.is_reference:
             self.reference_bill += float(posted.price @ load_kw)
@@ -77,5 +83,5 @@ class Revenue:
 
     def priced(self, shape: Floats, day: PricingDay, target: str | float) -> Floats:
         usual_kw = self._billed(self.usual_kw)
-        due = self._due(target, day.reference_price, usual_kw) + self.rebate - self.surplus / _REPAYMENT_DAYS
+        due = self._due(target, day, usual_kw) + self.rebate - self.surplus / _REPAYMENT_DAYS
         return shift_to_bill(shape, day.lowest, day.highest, usual_kw, due)

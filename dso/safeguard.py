@@ -41,6 +41,10 @@ class Safeguard:
     def falling_back(self) -> bool:
         return self.days_left > 0
 
+    def reference_peaks_kw(self) -> list[float]:
+        """Return the peaks of the latest days under the reference tariff."""
+        return [peak_kw for peak_kw, _ in self.reference_days]
+
     def observe(self, load_kw: Floats, under_reference: bool) -> None:
         day = (float(load_kw.max()), float(np.maximum(load_kw, 0).mean()))
         if day[0] <= 0:

@@ -70,6 +70,8 @@ class PricingDay:
         unread_days: How many days have been priced since the day of the latest reading.
         spot_price: The day's spot price, which customers pay on top of the fee. None if there is none.
         forecasts: The series that are known a day ahead, such as the temperature, by their names.
+        same_bill_price: The mean price per kWh that the feeder would pay on that day under the reference tariff, as
+            the days before control show. None unless the revenue target is `same-bill`.
     """
 
     date: dt.date
@@ -79,6 +81,7 @@ class PricingDay:
     unread_days: int = 0
     spot_price: Floats | None = None
     forecasts: Mapping[str, Floats] = field(default_factory=dict)
+    same_bill_price: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +94,7 @@ class PostedPrices:
         wave_size: With price groups, the distance from trough to crest of the wave that each pays on top of `price`.
         spot_price: That day's spot price, or None if there is none.
         forecasts: That day's forecasts, by their names.
+        same_bill_price: That day's mean price per kWh under the revenue target `same-bill`, or None.
     """
 
     price: Floats
@@ -98,6 +102,7 @@ class PostedPrices:
     wave_size: float = 0.0
     spot_price: Floats | None = None
     forecasts: Mapping[str, Floats] = field(default_factory=dict)
+    same_bill_price: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "price", frozen(self.price))

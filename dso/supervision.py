@@ -76,7 +76,14 @@ class SupervisedController:
         lowest, highest = limits.price_range(self._settings, reference_price, before.price, wave, before.wave_size)
         unread_days = sum(priced < date for priced in self._unread)
         day = PricingDay(
-            date, reference_price, frozen(lowest), frozen(highest), unread_days, public.spot_price, public.forecasts
+            date,
+            reference_price,
+            frozen(lowest),
+            frozen(highest),
+            unread_days,
+            public.spot_price,
+            public.forecasts,
+            public.same_bill_price,
         )
         price = self._fall_back(day) if self.safeguard.falling_back else self._ask_controller(day)
         if not self.controller.is_fixed_tariff:
@@ -125,6 +132,11 @@ class SupervisedController:
             self.safeguard.observe(self.controller.load_for_the_safeguard(whole), suspended or posted.is_reference)
         return True
 
+    def take_over_from(self, previous: "SupervisedController") -> None:
+        """Go on where another controller stopped: with its unread days, its safeguard, and what it hands over."""
+        self._restore_supervision(previous.save())
+        self.controller.take_over(previous.controller.hand_over())
+
     def save(self) -> State:
         return {
             "controller": self.controller.save(),
@@ -136,6 +148,9 @@ class SupervisedController:
 
     def restore(self, state: State) -> None:
         self.controller.restore(state["controller"])
+        self._restore_supervision(state)
+
+    def _restore_supervision(self, state: State) -> None:
         self.safeguard = Safeguard(**state["safeguard"])
         self._unread = {date: PostedPrices(**posted) for date, posted in state["unread"].items()}
         self._suspended, self.fallback_days = list(state["suspended"]), state["fallback_days"]

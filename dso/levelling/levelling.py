@@ -115,6 +115,19 @@ class Levelling(Controller):
         """Ask for no wave while it still measures the reference tariff."""
         return 0.0 if self.shape is None else usual_size
 
+    def first_priced_day(self) -> dt.date | None:
+        return self.first_own_day
+
+    def measured_price(self, reference_price: Floats, spot_price: Floats | None) -> float | None:
+        return self.revenue.measured_price(reference_price, spot_price)
+
+    def hand_over(self) -> State:
+        """Pass on all that it has learnt, but not its debt to the revenue target."""
+        return self.save() | {"revenue": asdict(self.revenue.without_debt())}
+
+    def take_over(self, handed_over: State) -> None:
+        self.restore({name: value for name, value in handed_over.items() if name in vars(self)})
+
     def _parts(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if is_dataclass(part)}
 

@@ -47,7 +47,9 @@ class Zonal(Controller):
             return day.reference_price
         self.first_own_day = min(self.first_own_day or day.date, day.date)
         reference, lowest, highest = map(self._by_zone, (day.reference_price, day.lowest, day.highest))
-        long_day = PricingDay(day.date, reference.ravel(), lowest.ravel(), highest.ravel())
+        long_day = PricingDay(
+            day.date, reference.ravel(), lowest.ravel(), highest.ravel(), same_bill_price=day.same_bill_price
+        )
         price = self.revenue.priced(shape.ravel(), long_day, self.operator.revenue_target).reshape(shape.shape)
         for zone, own, floor in zip(self.zones, price, lowest, strict=True):
             zone.floor, zone.unread_days, zone.first_own_day = floor, day.unread_days, self.first_own_day
@@ -62,7 +64,7 @@ class Zonal(Controller):
         billed = None if reading.billed is None else reading.billed / len(self.zones)
         self.revenue.book(
             FeederReading(reading.date, bridged(reading.zones.load_kw).ravel(), billed),
-            PostedPrices(price.ravel(), reference.ravel(), posted.wave_size),
+            PostedPrices(price.ravel(), reference.ravel(), posted.wave_size, same_bill_price=posted.same_bill_price),
             self.operator.revenue_target,
             own_prices=self.first_own_day is not None and reading.date >= self.first_own_day,
         )
