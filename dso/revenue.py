@@ -1,9 +1,12 @@
 """Keeping the bill on target with one shift of all prices, which moves no load."""
 
-from dataclasses import dataclass, replace
+import datetime as dt
+from dataclasses import asdict, dataclass, fields, is_dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from dso.controller import Controller, State
 from dso.same_bill import mean_price as mean_price
 from dso.same_bill import steered_load as steered_load
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
@@ -85,3 +88,48 @@ class Revenue:
         usual_kw = self._billed(self.usual_kw)
         due = self._due(target, day, usual_kw) + self.rebate - self.surplus / _REPAYMENT_DAYS
         return shift_to_bill(shape, day.lowest, day.highest, usual_kw, due)
+
+
+class RevenueController(Controller):
+    """A controller that keeps a `Revenue` account. Attributes that are dataclasses are saved as plain data."""
+
+    def start(self) -> None:
+        self.revenue = Revenue(np.zeros(self.slots))
+        self.first_own_day: dt.date | None = None
+        """The first day on which it left the reference tariff."""
+
+    def note_priced_day(self, date: dt.date) -> None:
+        """Record that it sets this day's prices itself."""
+        self.first_own_day = min(self.first_own_day or date, date)
+
+    def has_priced(self, date: dt.date) -> bool:
+        """Whether it had left the reference tariff by that day."""
+        return self.first_own_day is not None and date >= self.first_own_day
+
+    def book(self, reading: FeederReading, posted: PostedPrices) -> None:
+        """Enter one day in the account."""
+        self.revenue.book(reading, posted, self.operator.revenue_target, own_prices=self.has_priced(reading.date))
+
+    def first_priced_day(self) -> dt.date | None:
+        return self.first_own_day
+
+    def measured_price(self, reference_price: Floats, spot_price: Floats | None) -> float | None:
+        return self.revenue.measured_price(reference_price, spot_price)
+
+    def hand_over(self) -> State:
+        """Pass on all that it has learnt, but not its debt to the revenue target."""
+        return self.save() | {"revenue": asdict(self.revenue.without_debt())}
+
+    def take_over(self, handed_over: State) -> None:
+        self.restore({name: value for name, value in handed_over.items() if name in vars(self)})
+
+    def _parts(self) -> dict[str, Any]:
+        parameters = {parameter.name for parameter in fields(self)}
+        return {name: part for name, part in vars(self).items() if is_dataclass(part) and name not in parameters}
+
+    def save(self) -> State:
+        return super().save() | {name: asdict(part) for name, part in self._parts().items()}
+
+    def restore(self, state: State) -> None:
+        parts = {name: type(part)(**state[name]) for name, part in self._parts().items() if name in state}
+        super().restore(state | parts)

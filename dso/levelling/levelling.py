@@ -4,19 +4,17 @@ That is ascent on the dual of the lowest-peak problem, whose gradient is what th
 model of the fleet and no history. docs/method.md gives the reason for each rule.
 """
 
-import datetime as dt
-from dataclasses import asdict, is_dataclass, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from dso.controller import Controller, State
 from dso.levelling.capacity_mode import next_reference_share
 from dso.levelling.gain import Gain
 from dso.levelling.habit_watch import HabitWatch
 from dso.limits import price_range
-from dso.revenue import Revenue
+from dso.revenue import RevenueController
 from dso.settings import Settings
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 
@@ -41,17 +39,18 @@ def opening_shape(reference_price: Floats, load_kw: Floats) -> Floats:
     return np.maximum(reference_price - paid, 0) * np.minimum(load_kw / dear_peak_kw, 1) ** 3
 
 
-class Levelling(Controller):
+class Levelling(RevenueController):
     settings: LevellingSettings = LevellingSettings()
 
     def start(self) -> None:
-        self.gain, self.watch, self.revenue = Gain(), HabitWatch(), Revenue(np.zeros(self.slots))
+        super().start()
+        self.gain = Gain()
+        self.watch = HabitWatch()
         self.shape: Floats | None = None
         """The levelled prices, up to a shift."""
         self.opening: Floats = np.zeros(self.slots)
         self.floor: Floats = np.zeros(self.slots)
         self.reference_share = 1.0 if self.settings.mode == "capacity" else 0.0
-        self.first_own_day: dt.date | None = None
         self.scale_kw = 0.0
         self.unread_days = 0
 
@@ -114,26 +113,3 @@ class Levelling(Controller):
     def wave_size_wanted(self, usual_size: float) -> float:
         """Ask for no wave while it still measures the reference tariff."""
         return 0.0 if self.shape is None else usual_size
-
-    def first_priced_day(self) -> dt.date | None:
-        return self.first_own_day
-
-    def measured_price(self, reference_price: Floats, spot_price: Floats | None) -> float | None:
-        return self.revenue.measured_price(reference_price, spot_price)
-
-    def hand_over(self) -> State:
-        """Pass on all that it has learnt, but not its debt to the revenue target."""
-        return self.save() | {"revenue": asdict(self.revenue.without_debt())}
-
-    def take_over(self, handed_over: State) -> None:
-        self.restore({name: value for name, value in handed_over.items() if name in vars(self)})
-
-    def _parts(self) -> dict[str, Any]:
-        return {name: part for name, part in vars(self).items() if is_dataclass(part)}
-
-    def save(self) -> State:
-        return super().save() | {name: asdict(part) for name, part in self._parts().items()}
-
-    def restore(self, state: State) -> None:
-        parts = {name: type(part)(**state[name]) for name, part in self._parts().items() if name in state}
-        super().restore(state | parts)
