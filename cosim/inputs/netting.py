@@ -1,32 +1,170 @@
-"""Adds up a meter's registers and takes off its feed-in, whether they come as columns, rows, blocks or files."""
+"""Joins the rows of all channels and files of a series into one net value for each interval."""
+
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cosim.errors import InputError
-from cosim.inputs.cells.times import as_datetime
+from cosim.inputs.cells.times import DAY, as_datetime
+from cosim.inputs.file_summary import FileSummary, Places, stray_dates
+from cosim.inputs.layouts.series_rows import SeriesRows
+from cosim.inputs.limits import MAX_SPAN_DAYS
+from cosim.inputs.options import LoadOptions, SeriesOptions
+from cosim.inputs.questions import Question
 
 INTERVAL = ["start", "offset", "repeated"]
 CHANNEL = ["feeds_in", "register"]
 
 
-def netted(rows: pd.DataFrame, name: str) -> pd.DataFrame:
-    """One row for each interval, with no value where a part of it is unknown. Register 0 is a total."""
+class JoinedRows:
+    """A series' intervals in the order of time, each with the place in a file that it came from.
+
+    Repeated and unreadable rows are skipped, registers are added up and feed-in is taken off. `summary` is told of it.
+    """
+
+    def __init__(self, parts: list[SeriesRows], summary: FileSummary, options: SeriesOptions, section: str) -> None:
+        self.parts = parts
+        self.summary = summary
+        self.options = options
+        self.section = section
+        self.dated = parts[0].channel.stamps.dated
+        if any(part.channel.stamps.dated != self.dated for part in parts):
+            raise InputError(f"{summary.names()}: some have dates and some only times of day. Give one kind.")
+        self._rows = _as_frame(parts)
+        self._places = Places([part.table for part in parts])
+        scale = options.scale if isinstance(options, LoadOptions) else 1.0
+
+        self._skip("no readable time", self._rows.start.isna().to_numpy())
+        self._skip_repeats()
+        self._add_up_channels(scale)
+        self._skip_blanks()
+        self._skip_stray_dates()
+
+        rows = self._rows
+        self._rows = rows.iloc[np.lexsort((rows.repeated, -rows.offset, rows.start))]
+        self.start = self._rows.start.to_numpy()
+        self.length_s = self._rows.length_s.to_numpy()
+        self.offset = self._rows.offset.to_numpy()
+        self.value = self._rows.value.to_numpy() * scale
+
+    def place(self, row: int) -> str:
+        """Name the file and line that an interval came from."""
+        return self._places(self._rows.index[row])
+
+    def _skip(self, reason: str, marked: NDArray[np.bool_]) -> None:
+        self.summary.skip(reason, marked, self.place)
+        if marked.any():
+            self._rows = self._rows[~marked]
+
+    def _skip_repeats(self) -> None:
+        """Skip rows that repeat an earlier one, and refuse those that contradict one."""
+        rows = self._rows
+        if (np.diff(rows.start) > 0).all():
+            return
+        shares_start = rows.start.duplicated(keep=False).to_numpy()
+        blank = rows.value.isna().to_numpy()
+
+        def repeats(columns: list[str], among: NDArray[np.bool_]) -> NDArray[np.bool_]:
+            blanks_last = rows[among].sort_values("value", key=pd.isna, kind="stable")
+            return np.asarray(blanks_last.duplicated(columns).reindex(rows.index, fill_value=False))
+
+        same = repeats(list(rows.columns), shares_start & ~blank)
+        differs = repeats(INTERVAL + CHANNEL, shares_start) & ~same
+        if (clashes := differs & ~blank).any():
+            self._refuse_clash(int(clashes.argmax()))
+        self._skip("repeats an earlier row", same)
+        self._skip("no readable value", differs[~same])
+
+    def _refuse_clash(self, row: int) -> NoReturn:
+        """Refuse two values for one interval, with the advice that fits where they came from."""
+        when = as_datetime(self._rows.start.iloc[row], self.dated)
+        cause = f"{self.place(row)}: a second, different value for {when}."
+        files = len(self.summary.files)
+        blocks = self.parts[0].table.blocks
+        if files == 1 and blocks > 1:
+            offers = [{"table": str(number + 1)} for number in range(blocks)]
+            raise Question(f"{cause} The file has {blocks} blocks.", "Pick one:", self.section, offers)
+        if self.section == "tariff" and files > 1:
+            raise InputError(
+                f"{cause} The files of --tariff are parts of one tariff. "
+                "To compare tariffs, give the others with --candidate."
+            )
+        raise InputError(
+            f"{cause} If the file holds several meters, areas or products, "
+            f"keep the rows of one with {self.section}.where."
+        )
+
+    def _add_up_channels(self, scale: float) -> None:
+        name = self.summary.names()
+        has_feed_in = any(part.feeds_in for part in self.parts)
+        if len({(part.feeds_in, part.register) for part in self.parts}) > 1:
+            self._rows = _netted(self._rows, name)
+            self.summary.choices.append(
+                f"{name}: the channels are added up{', less the feed-in' if has_feed_in else ''}"
+            )
+        # A negative scale is the user's way to say that a file is feed-in, so the sign must not turn twice.
+        elif has_feed_in and scale > 0:
+            self._rows = self._rows.assign(value=0.0 - self._rows.value)
+            self.summary.choices.append(f"{name}: feed-in is negative")
+
+    def _skip_blanks(self) -> None:
+        if any(part.count_kwh is not None for part in self.parts):
+            rows = self._rows
+            edge = rows.start.min() if self.parts[0].intervals.marks == "end" else rows.start.max()
+            self._skip("only opens or closes the count", (rows.value.isna() & (rows.start == edge)).to_numpy())
+        self._skip("no readable value", self._rows.value.isna().to_numpy())
+        if self._rows.empty:
+            raise InputError(f"{self.summary.names()}: no interval has a value. Skipped: {self.summary.reasons()}.")
+
+    def _skip_stray_dates(self) -> None:
+        kept = np.ones(len(self._rows), bool)
+        for reason, marked in stray_dates(self._rows.start.to_numpy(), self.summary.names()).items():
+            self._skip(reason, marked[kept])
+            kept &= ~marked
+        length_s = self._rows.length_s.to_numpy()
+        if length_s.sum() > 2 * MAX_SPAN_DAYS * DAY:
+            raise InputError(f"{self.place(int(length_s.argmax()))}: this interval lasts for years. Mend its end.")
+
+
+def _as_frame(parts: list[SeriesRows]) -> pd.DataFrame:
+    """Put all rows into one frame. Registers become numbers, of which 0 is a total."""
+    registers = {name: code for code, name in enumerate(dict.fromkeys(["", *(part.register for part in parts)]))}
+    frames = [
+        pd.DataFrame(
+            {
+                "start": part.intervals.start.wall,
+                "length_s": part.intervals.length_s,
+                "offset": part.intervals.start.offset,
+                "value": part.value,
+                "repeated": part.intervals.repeated,
+                "feeds_in": part.feeds_in,
+                "register": registers[part.register],
+            }
+        )
+        for part in parts
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def _netted(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Add up the registers and take off the feed-in. An interval has no value where a part of it is unknown."""
     rows = rows.assign(interval=rows.groupby(INTERVAL, dropna=False).ngroup())
     has_total = (rows.register.eq(0) & rows.value.notna()).groupby([rows.interval, rows.feeds_in]).transform("any")
     rows = rows[rows.register.eq(0) | ~has_total]
-    by_interval = rows.groupby("interval")
-    if (unlike := by_interval.length_s.transform("nunique") > 1).any():
+    if (unlike := rows.groupby("interval").length_s.transform("nunique") > 1).any():
         raise InputError(
             f"{name}: its channels have intervals of different lengths at {as_datetime(rows.start[unlike.idxmax()])}. "
             "Export them with one length, or pick one with the setting where."
         )
     signed = rows.value.where(~rows.feeds_in, -rows.value)
-    total, unknown = signed.groupby(rows.interval).sum(), signed.isna().groupby(rows.interval).any()
-    draws, feeds = ((rows.feeds_in == kind).groupby(rows.interval).any() for kind in (False, True))
+    total = signed.groupby(rows.interval).sum()
+    unknown = signed.isna().groupby(rows.interval).any()
+    draws = (~rows.feeds_in).groupby(rows.interval).any()
+    feeds = rows.feeds_in.groupby(rows.interval).any()
     # Feed-in alone is the whole flow only for a meter that never gives both.
     unknown |= ~draws & (draws & feeds).any()
     first = rows.drop_duplicates("interval")
-    return first.assign(value=np.round(total.mask(unknown)[first.interval].to_numpy(), 9) + 0.0).drop(
-        columns="interval"
-    )
+    value = np.round(total.mask(unknown)[first.interval].to_numpy(), 9) + 0.0
+    return first.assign(value=value).drop(columns="interval")

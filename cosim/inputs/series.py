@@ -10,12 +10,12 @@ from cosim.inputs import doubts
 from cosim.inputs.cells.times import as_datetime
 from cosim.inputs.containers.opening import Source
 from cosim.inputs.file_summary import FileSummary
-from cosim.inputs.joining import JoinedRows
 from cosim.inputs.layouts.load_columns import load_columns
 from cosim.inputs.layouts.load_rows import load_rows
 from cosim.inputs.layouts.price_columns import price_columns, price_rows
 from cosim.inputs.layouts.series_rows import Channel, Chooser, SeriesRows, find_channels
 from cosim.inputs.layouts.value_columns import value_columns, value_rows
+from cosim.inputs.netting import JoinedRows
 from cosim.inputs.options import LoadOptions, PriceOptions, SeriesOptions, ValueOptions
 from cosim.inputs.questions import with_tried_offers
 from cosim.system.arrays import Floats
