@@ -13,41 +13,64 @@ from cosim.system.arrays import Floats, Ints
 _NEXT_TO_NOTHING = 1e-9
 
 
+def _parents_and_branches(network: Network) -> tuple[Ints, Ints]:
+    """Return, for each bus, the next bus and the branch on its shortest way to a source, or -1."""
+    branches = network.branches
+    bus_count = len(network.bus_names)
+    ohm_at_1_kv = np.abs(branches.impedance_ohm) / network.bus_kv[branches.to_bus] ** 2
+    length = np.where(branches.kind == LINE, ohm_at_1_kv, 0)
+    closed = np.flatnonzero(branches.closed)
+    ends = np.sort(np.c_[branches.from_bus, branches.to_bus], axis=1).tolist()
+    # Of parallel branches the shortest comes last, and so it is the one that stays.
+    longest_first = closed[np.argsort(length[closed], kind="stable")][::-1]
+    branch_between = {tuple(ends[branch]): branch for branch in longest_first}
+
+    pairs = np.array(list(branch_between), np.int32).reshape(-1, 2).T
+    weights = length[list(branch_between.values())] + _NEXT_TO_NOTHING
+    graph = sparse.csr_array((weights, tuple(pairs)), (bus_count, bus_count))
+    _, predecessors, _ = csgraph.dijkstra(
+        graph, directed=False, indices=network.source_buses, return_predecessors=True, min_only=True
+    )
+    parent = np.maximum(predecessors, -1).astype(np.int64)
+    feeding_branch = np.full(bus_count, -1)
+    for bus in np.flatnonzero(parent >= 0).tolist():
+        feeding_branch[bus] = branch_between[tuple(sorted((bus, parent[bus])))]
+    return parent, feeding_branch
+
+
 @dataclass(frozen=True)
 class Tree:
+    """The grid as a tree that grows from its sources."""
+
     order: Ints
     """The supplied buses, each followed by all that it feeds."""
     parent: Ints
+    """For each bus, the next one towards the source; -1 at a source or with no supply."""
     branch: Ints
-    """For each bus, the one that feeds it. Like `parent`, -1 at a source or with no supply."""
+    """For each bus, the branch from its parent, or -1."""
 
     @classmethod
     def of(cls, network: Network) -> "Tree":
-        branches, buses = network.branches, len(network.bus_names)
-        length = np.abs(branches.impedance_ohm) / network.bus_kv[branches.to_bus] ** 2 * (branches.kind == LINE)
-        closed = np.flatnonzero(branches.closed)
-        ends = np.sort(np.c_[branches.from_bus, branches.to_bus], axis=1).tolist()
-        shortest = {tuple(ends[at]): at for at in closed[np.argsort(length[closed], kind="stable")][::-1]}
-        pairs = np.array(list(shortest), np.int32).reshape(-1, 2).T
-        graph = sparse.csr_array((length[list(shortest.values())] + _NEXT_TO_NOTHING, tuple(pairs)), (buses, buses))
-        found = csgraph.dijkstra(graph, False, network.source_buses, return_predecessors=True, min_only=True)
-        parent, branch = np.maximum(found[1], -1).astype(np.int64), np.full(buses, -1)
-        children: list[list[int]] = [[] for _ in range(buses)]
+        """Find the tree of a network."""
+        parent, branch = _parents_and_branches(network)
+        children: list[list[int]] = [[] for _ in parent]
         for bus in np.flatnonzero(parent >= 0).tolist():
-            branch[bus] = shortest[tuple(sorted((bus, parent[bus])))]
             children[parent[bus]].append(bus)
-        order, waiting = [], np.unique(network.source_buses).tolist()[::-1]
+        order = []
+        waiting = np.unique(network.source_buses).tolist()[::-1]
         while waiting:
-            order.append(waiting.pop())
-            waiting += sorted(children[order[-1]], key=lambda bus: -branch[bus])
+            bus = waiting.pop()
+            order.append(bus)
+            waiting += sorted(children[bus], key=lambda child: -branch[child])
         return cls(np.array(order), parent, branch)
 
     @property
     def supplied(self) -> np.ndarray:
+        """Whether each bus has a way to a source."""
         return np.bincount(self.order, minlength=len(self.parent)) > 0
 
     def way(self, bus: int) -> list[int]:
-        """The branches from a bus to its source."""
+        """Return the branches from a bus to its source."""
         branches = []
         while self.parent[bus] >= 0:
             branches.append(int(self.branch[bus]))
@@ -55,16 +78,18 @@ class Tree:
         return branches
 
     def sketch(self) -> Floats:
-        """Positions for a drawing: downwards by steps from the source, and side by side by the ends of the lines."""
-        positions = np.full((len(self.parent), 2), np.nan)
-        ends = ~np.isin(self.order, self.parent)
-        first = np.zeros(len(self.parent))
-        first[self.order] = np.cumsum(ends) - ends
-        last = first.copy()
+        """Return each bus's x and y for a drawing: a row for each step from the source, a column for each end."""
+        is_end = ~np.isin(self.order, self.parent)
+        first_column = np.zeros(len(self.parent))
+        first_column[self.order] = np.cumsum(is_end) - is_end
+        last_column = first_column.copy()
         for bus in self.order[::-1]:
-            if self.parent[bus] >= 0:
-                last[self.parent[bus]] = max(last[self.parent[bus]], last[bus])
+            parent = self.parent[bus]
+            if parent >= 0:
+                last_column[parent] = max(last_column[parent], last_column[bus])
+        positions = np.full((len(self.parent), 2), np.nan)
         for bus in self.order:
-            above = positions[self.parent[bus], 1] if self.parent[bus] >= 0 else 1
-            positions[bus] = (first[bus] + last[bus]) / 2, above - 1
+            parent = self.parent[bus]
+            positions[bus, 0] = (first_column[bus] + last_column[bus]) / 2
+            positions[bus, 1] = positions[parent, 1] - 1 if parent >= 0 else 0
         return positions
