@@ -1,0 +1,122 @@
+"""How each kind of stay answers the prices of a run of days."""
+
+import datetime as dt
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dso.predictive import kernels
+from dso.predictive.kernels import Ints
+from dso.predictive.kinds import CARS, all_kinds
+from dso.signals import Floats, PostedPrices
+from dso.stagger import Stagger
+
+DAY = dt.timedelta(days=1)
+# The fit works on half hours, which halves its time and memory and loses little.
+_MOST_PERIODS = 48
+_RULE_NUMBERS = {"slots": kernels.SLOTS, "block": kernels.BLOCK, "smooth": kernels.SMOOTH}
+
+
+def total_price(posted: PostedPrices) -> Floats:
+    """Return what a customer pays in each slot, before the wave of its price group."""
+    return posted.price if posted.spot_price is None else posted.price + posted.spot_price
+
+
+def coarse(values: Floats, periods: int) -> Floats:
+    """Return the means over `periods` equal parts of the last axis."""
+    each = values.shape[-1] // periods
+    return sum((values[..., part::each] for part in range(1, each)), values[..., ::each]) / each
+
+
+class Cars:
+    """The cars of some kinds, ready to answer the prices of two days."""
+
+    def __init__(self, kinds: Ints, slots: int, publish_h: float | None, cars: slice = slice(None)) -> None:
+        catalogue = all_kinds()
+        self._cars = cars
+        self._slots = slots
+        self._rules = np.array([_RULE_NUMBERS[rule] for rule in catalogue.rule[kinds].tolist()], dtype=np.int64)
+        self._widths = catalogue.price_width[kinds]
+        self._stays = np.ascontiguousarray(catalogue.cars_h[kinds][:, cars]) * (slots / 24)
+        self._known_from = float(slots if publish_h is None else np.ceil(publish_h * slots / 24))
+        plans_twice = (self._stays[..., 0] < self._known_from) & (self._stays[..., 1] > slots)
+        self._plans_twice = bool(plans_twice.any())
+
+    def answer(self, price: Floats, waves: Floats, blur: float = 0.0) -> tuple[Floats, Floats]:
+        """Return each kind's load for 1 kW of chargers, and with a `blur` how readily it moves.
+
+        Args:
+            price: The total price in each slot of the day on which the stays begin, and of the next.
+            waves: What each of a kind's cars pays on top of that.
+            blur: The distance in price over which the readiness to move fades.
+        """
+        lists = (price + waves[self._cars])[None]
+        if self._plans_twice:
+            lists = np.concatenate([lists, np.tile(lists[..., : self._slots], 2)])
+        orders = np.argsort(lists, axis=2, kind="stable")
+        return kernels.answer(self._rules, self._widths, self._stays, lists, orders, self._known_from, blur)
+
+
+class Answers:
+    """The answers of all kinds to the prices of a run of days, each worked out once.
+
+    A day's load comes from the stays that begin on it and on the day before. Where the prices of a neighbouring day
+    are not given, the day's own stand in.
+
+    Args:
+        prices: What was published for each day. Days may be added and removed later.
+        slots: The number of slots in a day.
+        publish_h: The hour at which tomorrow's prices go out. None means midnight.
+        stagger: The price groups, if any day had a wave.
+    """
+
+    def __init__(
+        self,
+        prices: Mapping[dt.date, PostedPrices],
+        slots: int,
+        publish_h: float | None,
+        stagger: Stagger | None = None,
+    ) -> None:
+        self.prices = prices
+        self.slots = slots
+        self.publish_h = None if publish_h == 24 else publish_h
+        self.periods = max(count for count in range(1, _MOST_PERIODS + 1) if slots % count == 0)
+        """Into how many parts the fit divides a day."""
+        offsets = stagger.offsets(slots, 1.0) if stagger else None
+        if offsets is None:
+            self._wave = np.zeros((CARS, slots))
+        else:
+            self._wave = offsets[np.arange(CARS) * len(offsets) // CARS]
+        self._all_cars = Cars(np.arange(len(all_kinds())), slots, self.publish_h)
+        self._known: dict[dt.date, tuple[tuple[PostedPrices, PostedPrices], NDArray[np.float32]]] = {}
+
+    def waves(self, first_size: float, second_size: float) -> Floats:
+        """Return the wave that each of a kind's cars meets on two days in a row."""
+        return np.hstack([first_size * self._wave, second_size * self._wave])
+
+    def _two_days(self, date: dt.date) -> tuple[PostedPrices, PostedPrices]:
+        first = self.prices.get(date) or self.prices[date + DAY]
+        return first, self.prices.get(date + DAY, first)
+
+    def _answer(self, cars: Cars, date: dt.date) -> Floats:
+        first, second = self._two_days(date)
+        price = np.concatenate([total_price(first), total_price(second)])
+        return cars.answer(price, self.waves(first.wave_size, second.wave_size))[0]
+
+    def of_all_kinds(self, date: dt.date) -> NDArray[np.float32]:
+        """Return kinds × the periods of two days: the load of the stays that begin on `date`, for 1 kW of chargers."""
+        two_days = self._two_days(date)
+        if date not in self._known or self._known[date][0] != two_days:
+            load = coarse(self._answer(self._all_cars, date), 2 * self.periods)
+            self._known[date] = (two_days, load.astype(np.float32))
+        return self._known[date][1]
+
+    def of_fleet(self, date: dt.date, power_kw: Floats) -> Floats:
+        """Return the load in each slot of two days, of the stays that begin on `date` with each kind's power."""
+        kinds = np.flatnonzero(power_kw)
+        return power_kw[kinds] @ self._answer(Cars(kinds, self.slots, self.publish_h), date)
+
+    def forget_before(self, date: dt.date) -> None:
+        """Free the memory of earlier days."""
+        self._known = {day: known for day, known in self._known.items() if day >= date}

@@ -1,0 +1,97 @@
+"""A learnt fleet: so many kW of chargers of each kind, beside a load that does not answer prices.
+
+The weights describe how the load answers prices. They are no count of real cars, since long stays can stand in for
+fixed load.
+"""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dso.predictive.answers import DAY, Answers, coarse
+from dso.signals import Floats
+
+# The fixed load's drift is followed no further than this past the last reading.
+_LONGEST_DRIFT_DAYS = 7
+_DAYS_OF_A_SEASON = 90
+
+
+def is_weekend(date: dt.date) -> int:
+    """Return 1 for a Saturday or Sunday, and otherwise 0: the row of a fleet's weights."""
+    return int(date.weekday() >= 5)
+
+
+def fixed_terms(date: dt.date, last_day: dt.date, forecasts: list[Floats], periods: int) -> Floats:
+    """Return periods × terms: the series of which a day's fixed load is a weighted sum.
+
+    They are a daily profile, what weekends add to it, its drift with the season, and for each forecast (in standard
+    deviations from its mean) the series itself and its daily mean, with an effect that varies over the day.
+    """
+    angle = 2 * np.pi * (np.arange(periods) + 0.5) / periods
+    smooth = np.stack([np.ones(periods), np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)], axis=1)
+    profile = np.eye(periods)
+    seasons = min((date - last_day).days, _LONGEST_DRIFT_DAYS) / _DAYS_OF_A_SEASON
+    terms = [profile, is_weekend(date) * profile, seasons * smooth]
+    for series in forecasts:
+        terms += [series[:, None] * smooth[:, :3], np.full((periods, 1), series.mean())]
+    return np.hstack(terms)
+
+
+def standardised(
+    forecasts: Mapping[str, Floats], usual: Mapping[str, tuple[float, float]], periods: int
+) -> list[Floats]:
+    """Return each series that `usual` names, in standard deviations from its mean. A missing one is at its mean."""
+    return [
+        (coarse(forecasts[name], periods) - mean) / spread if name in forecasts else np.zeros(periods)
+        for name, (mean, spread) in usual.items()
+    ]
+
+
+def refined(values: Floats, slots: int) -> Floats:
+    """Return a day's values by periods as values by slots, joined by straight lines."""
+    return np.interp((np.arange(slots) + 0.5) / slots, (np.arange(len(values)) + 0.5) / len(values), values)
+
+
+@dataclass(frozen=True, eq=False)
+class LearntFleet:
+    """What `learn` found. It holds plain data only.
+
+    Attributes:
+        parts_kw: 3 × kinds: the power of the chargers that come on all days, on weekdays only, and on weekends only.
+        fixed_kw: The weights of `fixed_terms`.
+        usual_forecasts: The mean and the standard deviation of each forecast that it uses.
+        last_day: The last day that it learnt from. The fleet has the size of that day.
+        sizes: The fleet's size on each day that it learnt from, the oldest first, as a share of the last day's.
+        error_kw2: The covariance of its errors between the periods of a day.
+    """
+
+    parts_kw: Floats
+    fixed_kw: Floats
+    usual_forecasts: dict[str, tuple[float, float]]
+    last_day: dt.date
+    sizes: Floats
+    error_kw2: Floats
+
+    @property
+    def power_kw(self) -> Floats:
+        """2 × kinds: the power of the chargers whose stays begin on a weekday, and on a day of the weekend."""
+        return self.parts_kw[0] + self.parts_kw[1:]
+
+    def fixed_load_kw(self, date: dt.date, forecasts: Mapping[str, Floats], slots: int) -> Floats:
+        """Return the load in each slot that does not answer prices."""
+        periods = len(self.error_kw2)
+        terms = fixed_terms(date, self.last_day, standardised(forecasts, self.usual_forecasts, periods), periods)
+        return refined(terms @ self.fixed_kw, slots)
+
+    def flexible_load_kw(self, answers: Answers, date: dt.date) -> Floats:
+        """Return the load in each slot with which its chargers answer the prices in `answers`."""
+        from_yesterday = answers.of_fleet(date - DAY, self.power_kw[is_weekend(date - DAY)])
+        from_today = answers.of_fleet(date, self.power_kw[is_weekend(date)])
+        return from_yesterday[answers.slots :] + from_today[: answers.slots]
+
+    def load_kw(self, answers: Answers, date: dt.date) -> Floats:
+        """Return the whole load in each slot of a day of `answers`."""
+        fixed_kw = self.fixed_load_kw(date, answers.prices[date].forecasts, answers.slots)
+        return fixed_kw + self.flexible_load_kw(answers, date)

@@ -1,0 +1,212 @@
+"""The compiled loops. They share one file because Numba's cache notices a change only in a kernel's own file.
+
+Time is counted in slots from the start of the day on which a stay begins, and every car has a power of 1.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from dso.signals import Floats
+
+Ints = NDArray[np.int64]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# The rules by which a stay is planned: the cheapest slots, the cheapest block, or the paper's QP.
+SLOTS = 0
+BLOCK = 1
+SMOOTH = 2
+
+# Blocks whose costs differ by less, in price × slots, cost the same but for rounding.
+_SAME_COST = 1e-9
+# The search for a water level ends when the energy is right to this many slots at full power.
+_ENERGY_TOLERANCE = 1e-4
+_MOST_LEVEL_STEPS = 60
+
+
+def _compiled(function: _Function) -> _Function:
+    """Compile without fast-math or threads, so that the last bits are the same everywhere."""
+    try:
+        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:
+        # Numba found no folder that it may write to, so each process compiles for itself.
+        return cast(_Function, numba.njit(error_model="numpy")(function))
+
+
+@_compiled
+def _fill_cheapest_slots(price: Floats, order: Ints, start: float, end: float, need: float, load: Floats) -> float:
+    """Take the slots in `order` until the need is met. Return the price of the last one."""
+    first = int(start)
+    width = np.uint64(int(np.ceil(end)) - first)
+    slot = first
+    for place in range(len(order)):
+        if np.uint64(order[place] - first) < width:
+            slot = order[place]
+            taken = min(need, min(end, slot + 1.0) - max(start, slot))
+            load[slot] += taken
+            need -= taken
+            if need <= 0:
+                break
+    return price[slot]
+
+
+@_compiled
+def _fill_block(begin: float, need: float, load: Floats) -> None:
+    """Charge without a break from `begin`."""
+    for slot in range(int(begin), min(int(begin + need) + 1, len(load))):
+        load[slot] += min(begin + need, slot + 1.0) - max(begin, slot)
+
+
+@_compiled
+def _fill_cheapest_block(price: Floats, start: float, end: float, need: float, load: Floats) -> float:
+    """Take the cheapest unbroken block that begins on arrival or with a slot. Return the price at its ends."""
+    whole = int(need)
+    part = need - whole
+    first = int(np.ceil(start))
+    best = first
+    cost = 0.0
+    least = 0.0
+    for slot in range(first, int(end - need)):
+        cost += (1 - part) * price[slot + whole] + part * price[slot + whole + 1] - price[slot]
+        if cost < least - _SAME_COST:
+            least = cost
+            best = slot + 1
+    begin = start if best == first else float(best)
+    _fill_block(begin, need, load)
+    return 0.5 * (price[int(begin)] + price[int(begin + need)])
+
+
+@_compiled
+def _fill_smoothly(price: Floats, start: float, end: float, need: float, width: float, load: Floats) -> float:
+    """Charge at clip((level − price) / width, 0, 1), at the level that meets the need. Return that level."""
+    first = int(start)
+    window = price[first : int(np.ceil(end))]
+    last = len(window) - 1
+    head = min(end, first + 1.0) - start
+    tail = end - first - last if last else head
+    gain = 1.0 / width
+    low = np.inf
+    high = -np.inf
+    total = 0.0
+    for slot in range(len(window)):
+        low = min(low, window[slot])
+        high = max(high, window[slot] + width)
+        total += window[slot]
+    level = (total + width * need) / len(window)
+    for _ in range(_MOST_LEVEL_STEPS):
+        excess = -need
+        free = 0
+        for slot in range(len(window)):
+            wish = (level - window[slot]) * gain
+            taken = min(max(wish, 0.0), head if slot == 0 else tail if slot == last else 1.0)
+            excess += taken
+            free += taken == wish
+        if abs(excess) <= _ENERGY_TOLERANCE:
+            break
+        if excess > 0:
+            high = level
+        else:
+            low = level
+        level -= excess * width / free
+        if not low < level < high:
+            level = 0.5 * (low + high)
+    for slot in range(len(window)):
+        most = head if slot == 0 else tail if slot == last else 1.0
+        load[first + slot] += min(max((level - window[slot]) * gain, 0.0), most)
+    return level
+
+
+@_compiled
+def _plan(rule: int, width: float, price: Floats, order: Ints, stay: tuple[float, float, float], load: Floats) -> float:
+    """Add one stay's schedule to `load`, and return the price above which it does not charge."""
+    start, end, need = stay
+    if rule == SLOTS:
+        return _fill_cheapest_slots(price, order, start, end, need, load)
+    if rule == BLOCK:
+        return _fill_cheapest_block(price, start, end, need, load)
+    return _fill_smoothly(price, start, end, need, width, load)
+
+
+@_compiled
+def _add_readiness(
+    price: Floats, level: float, width: float, blur: float, start: float, end: float, to: Floats
+) -> None:
+    """Add how much load a unit of price would move out of each slot: most where the price is near the level."""
+    height = 1.0 / (width + np.pi * blur)
+    middle = level - width / 2
+    window = price[int(start) : int(np.ceil(end))]
+    readiness = to[int(start) : int(np.ceil(end))]
+    for slot in range(len(window)):
+        distance = max(abs(window[slot] - middle) - width / 2, 0.0) / blur
+        readiness[slot] += height / (1.0 + distance * distance)
+
+
+@_compiled
+def answer(
+    rules: Ints,
+    widths: Floats,
+    stays: Floats,
+    prices: Floats,
+    orders: Ints,
+    known_from: float,
+    blur: float,
+) -> tuple[Floats, Floats]:
+    """Return each kind's mean load over two days, and with a `blur` above 0 how readily it moves.
+
+    Args:
+        rules: Each kind's rule.
+        widths: Each kind's range of prices between no power and full power.
+        stays: Kinds × cars × (arrival, departure, slots at full power).
+        prices: 2 × cars × the slots of two days: as they are, and as they look before the second day's are out.
+        orders: The slots of each row of `prices`, the cheapest first.
+        known_from: The slot from which the second day's prices are known.
+        blur: The distance in price over which the readiness fades.
+    """
+    kinds, cars, _ = stays.shape
+    horizon = prices.shape[2]
+    load = np.zeros((kinds, horizon))
+    readiness = np.zeros((kinds if blur > 0 else 0, horizon))
+    early = np.zeros(horizon)
+    for car in range(cars):
+        price = prices[0, car]
+        order = orders[0, car]
+        for kind in range(kinds):
+            arrival, end, need = stays[kind, car, 0], stays[kind, car, 1], stays[kind, car, 2]
+            start = arrival
+            if start < known_from and end > horizon // 2:
+                early[:] = 0.0
+                _plan(rules[kind], widths[kind], prices[1, car], orders[1, car], (start, end, need), early)
+                for slot in range(int(start), int(known_from)):
+                    load[kind, slot] += early[slot]
+                    need -= early[slot]
+                start = known_from
+                if rules[kind] == BLOCK and early[int(known_from) - 1] > 0 and need > _ENERGY_TOLERANCE:
+                    _fill_block(start, need, load[kind])
+                    need = 0.0
+                need = min(need, end - start - _ENERGY_TOLERANCE)
+            if need > _ENERGY_TOLERANCE:
+                level = _plan(rules[kind], widths[kind], price, order, (start, end, need), load[kind])
+                if blur > 0:
+                    _add_readiness(price, level, widths[kind], blur, arrival, end, readiness[kind])
+    return load / cars, readiness / cars
+
+
+@_compiled
+def descend(square: Floats, linear: Floats, lowest: Floats, highest: Floats, start: Floats, sweeps: int) -> Floats:
+    """Approach the x within its bounds that minimises xᵀ·square·x / 2 − linearᵀ·x, one coordinate at a time."""
+    x = np.zeros(len(start))
+    downhill = linear.copy()
+    for sweep in range(sweeps + 1):
+        for i in range(len(x)):
+            wanted = x[i] + downhill[i] / square[i, i] if sweep else start[i]
+            moved = min(max(wanted, lowest[i]), highest[i])
+            step = moved - x[i]
+            if step != 0.0:
+                x[i] = moved
+                row = square[i]
+                for j in range(len(x)):
+                    downhill[j] -= step * row[j]
+    return x

@@ -1,0 +1,77 @@
+"""The kinds of stay from which a fleet is put together: a grid of arrivals, lengths, energies and rules."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dso.signals import Floats
+
+CARS = 24
+"""How many cars stand for one kind. They are spread over the price groups."""
+
+_ARRIVALS_H = range(1, 24, 2)
+_STAYS_H = (3, 5, 7, 9, 11, 13, 15, 18)
+# Each rule with its width in francs per kWh, and the hours at full power that are tried with it. The paper's driver at
+# 7.4 kW has a width of 0.15.
+_RULES = (
+    ("slots", 0.0, (0.75, 1.5, 3.0, 5.5)),
+    ("block", 0.0, (0.75, 1.5, 3.0, 5.5)),
+    ("smooth", 0.04, (2.0,)),
+    ("smooth", 0.15, (0.75, 2.0, 4.5)),
+)
+# A stay that is nearly full cannot move, and the fixed profile stands for it.
+_FULLEST = 0.8
+# A kind's cars differ by this much either way, so that its window has soft edges and meets its neighbours'.
+_SCATTER_H = 1.0
+_ENERGY_SCATTER = 0.35
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    """All kinds of stay. Each array has one value for each kind.
+
+    Attributes:
+        rule: "slots" for the cheapest slots, "block" for the cheapest unbroken block, "smooth" for the paper's QP.
+        price_width: For the QP, the difference in price between no power and full power: 2 × stiffness × power.
+        arrival_h: The mean hour of arrival.
+        stay_h: The mean length of the stay.
+        charging_h: The mean energy, as hours at full power.
+        cars_h: Kinds × cars × (arrival, departure, hours at full power), scattered about those means.
+    """
+
+    rule: NDArray[np.str_]
+    price_width: Floats
+    arrival_h: Floats
+    stay_h: Floats
+    charging_h: Floats
+    cars_h: Floats
+
+    def __len__(self) -> int:
+        return len(self.rule)
+
+
+def _scatter(kinds: int) -> Floats:
+    """Return 3 × kinds × cars numbers within ±1, evenly spread in each kind and the same on every machine."""
+    counter = np.arange(3 * kinds * CARS).reshape(3, kinds, CARS)
+    shuffled = np.argsort((counter**2 * np.sqrt(2.0)) % 1, axis=2, kind="stable")
+    return (2 * shuffled + 1) / CARS - 1
+
+
+@cache
+def all_kinds() -> Kinds:
+    """Return the catalogue of kinds."""
+    rows = [
+        (rule, width, float(arrival_h), float(stay_h), charging_h)
+        for (rule, width, energies_h), arrival_h, stay_h in product(_RULES, _ARRIVALS_H, _STAYS_H)
+        for charging_h in energies_h
+        if charging_h <= _FULLEST * stay_h
+    ]
+    rule, width, arrival_h, stay_h, charging_h = (np.array(column) for column in zip(*rows, strict=True))
+    scatter = _scatter(len(rows))
+    arrives_h = arrival_h[:, None] + _SCATTER_H * scatter[0]
+    leaves_h = (arrival_h + stay_h)[:, None] + _SCATTER_H * scatter[1]
+    needs_h = np.minimum(charging_h[:, None] * (1 + _ENERGY_SCATTER * scatter[2]), 0.95 * (leaves_h - arrives_h))
+    return Kinds(rule, width, arrival_h, stay_h, charging_h, np.stack([arrives_h, leaves_h, needs_h], axis=2))

@@ -1,0 +1,192 @@
+"""Fits a fleet to a meter: least squares, with weights of at least zero for the kinds and free ones for fixed load.
+
+Errors within a day go together, as when more cars come than usual, so they are weighted by the inverse of their
+covariance. Few kinds have any weight. Each round therefore solves for those, and for the others that promise most.
+"""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from dso.predictive.answers import DAY, Answers, coarse
+from dso.predictive.fleet import LearntFleet, fixed_terms, is_weekend, standardised
+from dso.predictive.kernels import Ints, descend
+from dso.predictive.kinds import all_kinds
+from dso.signals import Floats
+
+MEMORY = 0.985
+"""The weight of a day, as a share of the next day's."""
+
+_ROUNDS_FROM_NOTHING = 8
+_NEW_KINDS_IN_A_ROUND = 60
+_SWEEPS = 150
+# What is believed before any reading, as standard deviations in shares of the load's root mean square: of a weight for
+# all days, for weekdays and for weekends, of a fixed term, and of the error.
+_PART_SPREADS = np.array([0.1, 0.05, 0.05])
+_FIXED_SPREAD = 0.3
+_FIRST_ERROR = 0.1
+# So much of the errors' covariance is taken as measured. The rest is spread evenly, which keeps it well conditioned.
+_TRUST_IN_COVARIANCE = 0.7
+# The fleet's size is a straight line through about this many days either side of each day.
+_SIZE_DAYS = 14.0
+# A day whose error is over this many times the usual one, such as a holiday, counts for less.
+_ODD_DAY = 1.5
+
+
+class _Days:
+    """The days to learn from, as arrays of days × periods."""
+
+    def __init__(self, answers: Answers, loads_kw: Mapping[dt.date, Floats], memory: float) -> None:
+        dates = sorted(loads_kw)
+        periods = answers.periods
+        self.last_day = dates[-1]
+        self.age = np.array([(self.last_day - date).days for date in dates], dtype=np.float64)
+        self.weight = memory**self.age
+        self.load_kw = coarse(np.array([loads_kw[date] for date in dates], dtype=np.float64), periods)
+        self.scale_kw = float(np.sqrt(np.average((self.load_kw**2).mean(axis=1), weights=self.weight))) or 1.0
+        forecasts = [answers.prices[date].forecasts for date in dates]
+        self.usual_forecasts = {}
+        for name in sorted(forecasts[-1]):
+            series = np.array([day[name] for day in forecasts if name in day])
+            self.usual_forecasts[name] = (float(series.mean()), float(series.std()) or 1.0)
+        self.terms = np.array(
+            [
+                fixed_terms(date, self.last_day, standardised(day, self.usual_forecasts, periods), periods)
+                for date, day in zip(dates, forecasts, strict=True)
+            ]
+        )
+        begins = sorted({*dates, *(date - DAY for date in dates)})
+        self._answers = [answers.of_all_kinds(date) for date in begins]
+        self._weekend = np.array([is_weekend(date) for date in begins])
+        self._today = np.searchsorted([date.toordinal() for date in begins], [date.toordinal() for date in dates])
+
+    def columns(self, chosen: Ints) -> np.ndarray:
+        """Return chosen × days × periods: the load of 1 kW in each chosen place of the flattened `parts_kw`."""
+        parts, kinds = np.divmod(chosen, len(all_kinds()))
+        periods = self.load_kw.shape[1]
+        loads = np.stack([answer[kinds] for answer in self._answers], axis=1)
+        loads[(parts[:, None] > 0) & (parts[:, None] != 1 + self._weekend)] = 0
+        return loads[:, self._today, :periods] + loads[:, self._today - 1, periods:]
+
+    def products(self, values: Floats) -> Floats:
+        """Return 3 × kinds: the product of every column with `values`."""
+        periods = values.shape[1]
+        met = np.zeros((len(self._answers), 2 * periods), np.float32)
+        met[self._today, :periods] = values
+        met[self._today - 1, periods:] = values
+        each = np.array([answer @ row for answer, row in zip(self._answers, met, strict=True)], dtype=np.float64)
+        return np.array([each.sum(axis=0), each[self._weekend == 0].sum(axis=0), each[self._weekend == 1].sum(axis=0)])
+
+
+def _whitening(error_kw2: Floats) -> Floats:
+    """Return the matrix that turns a day's errors, as a row, into independent ones of size 1."""
+    even = np.mean(np.diag(error_kw2)) * np.eye(len(error_kw2))
+    return np.linalg.inv(np.linalg.cholesky(_TRUST_IN_COVARIANCE * error_kw2 + (1 - _TRUST_IN_COVARIANCE) * even)).T
+
+
+def _sizes(days: _Days, flexible: Floats, measured: Floats, weight: Floats) -> Floats:
+    """Return the smooth factor on each day's flexible load that brings it closest to what was measured."""
+    evidence = weight * (flexible**2).sum(axis=1)
+    if not evidence.any():
+        return np.ones(len(evidence))
+    surplus = weight * (flexible * (measured - flexible)).sum(axis=1)
+    apart = (days.age - days.age[:, None]) / _SIZE_DAYS
+    near = np.exp(-0.5 * apart**2)
+    # One usual day's worth of belief in no change keeps the line level where there is little to go by.
+    belief = evidence.mean()
+    level = near @ evidence + belief
+    cross = (near * apart) @ evidence
+    slope = (near * apart**2) @ evidence + 2 * belief
+    change = (slope * (near @ surplus) - cross * ((near * apart) @ surplus)) / (level * slope - cross**2)
+    return np.maximum(1 + change, 0.1)
+
+
+def _solved(
+    days: _Days, columns: np.ndarray, whitening: Floats, weight: Floats, spreads: Floats, start: Floats
+) -> Floats:
+    """Return the weights of the columns and then of the fixed terms, in shares of the load's scale."""
+    rows = np.concatenate(
+        [columns, days.terms.transpose(2, 0, 1), days.load_kw[None] / days.scale_kw], dtype=np.float32
+    )
+    rows = (rows.reshape(-1, len(whitening)) @ (days.scale_kw * whitening).astype(np.float32)).reshape(rows.shape)
+    rows *= np.sqrt(weight).astype(np.float32)[:, None]
+    rows = rows.reshape(len(rows), -1)
+    products = (rows @ rows.T).astype(np.float64)
+    count = len(columns)
+    belief = np.concatenate([spreads, np.full(days.terms.shape[2], _FIXED_SPREAD)]) ** -2.0
+    # The second term outweighs the rounding of sums in single precision.
+    square = products[:-1, :-1] + np.diag(belief + 1e-5 * np.diag(products)[:-1])
+    linear = products[:-1, -1]
+    # The free weights are eliminated first: coordinate descent would trade them against the kinds only slowly.
+    free = np.linalg.solve(square[count:, count:], np.column_stack([square[count:, :count], linear[count:]]))
+    reduced = square[:count, :count] - square[:count, count:] @ free[:, :-1]
+    wanted = linear[:count] - square[:count, count:] @ free[:, -1]
+    power = descend(reduced, wanted, np.zeros(count), np.full(count, np.inf), start, _SWEEPS)
+    return np.concatenate([power, free[:, -1] - free[:, :-1] @ power])
+
+
+def _improved(days: _Days, fleet: LearntFleet) -> LearntFleet:
+    """Return the fleet after one round, in which new kinds may join it."""
+    whitening = _whitening(fleet.error_kw2)
+    chosen = np.flatnonzero(fleet.parts_kw)
+    columns = days.columns(chosen)
+    flexible_kw = np.tensordot(fleet.parts_kw.flat[chosen].astype(np.float32), columns, 1)
+    unexplained_kw = days.load_kw - days.terms @ fleet.fixed_kw
+    misfit = np.linalg.norm((unexplained_kw - fleet.sizes[:, None] * flexible_kw) @ whitening, axis=1)
+    usual_misfit = _ODD_DAY * np.quantile(misfit, 0.7) + 1e-9
+    trust = (usual_misfit / np.maximum(misfit, usual_misfit)) ** 2
+    sizes = _sizes(days, flexible_kw @ whitening, unexplained_kw @ whitening, trust)
+    errors_kw = unexplained_kw - sizes[:, None] * flexible_kw
+    weight = days.weight * trust
+
+    promise = days.products((weight * sizes)[:, None] * errors_kw @ whitening @ whitening.T)
+    promise *= _PART_SPREADS[:, None] / np.sqrt(all_kinds().charging_h)
+    promise.flat[chosen] = 0
+    joining = np.argsort(-promise, axis=None, kind="stable")[:_NEW_KINDS_IN_A_ROUND]
+    joining = joining[promise.flat[joining] > 0]
+    chosen = np.concatenate([chosen, joining])
+    columns = np.concatenate([columns, days.columns(joining)])
+    columns *= (sizes / sizes[-1]).astype(np.float32)[:, None]
+
+    start = fleet.parts_kw.flat[chosen] * sizes[-1] / days.scale_kw
+    spreads = _PART_SPREADS[chosen // len(all_kinds())]
+    power_kw, fixed_kw = np.split(
+        days.scale_kw * _solved(days, columns, whitening, weight, spreads, start), [len(chosen)]
+    )
+    parts_kw = np.zeros_like(fleet.parts_kw)
+    parts_kw.flat[chosen] = power_kw
+    errors_kw = days.load_kw - days.terms @ fixed_kw - np.tensordot(power_kw.astype(np.float32), columns, 1)
+    first_guess = (_FIRST_ERROR * days.scale_kw) ** 2 * np.eye(len(whitening))
+    error_kw2 = ((weight * errors_kw.T) @ errors_kw + first_guess) / (weight.sum() + 1)
+    return LearntFleet(parts_kw, fixed_kw, days.usual_forecasts, days.last_day, sizes / sizes[-1], error_kw2)
+
+
+def learn(
+    answers: Answers, loads_kw: Mapping[dt.date, Floats], memory: float = MEMORY, start: LearntFleet | None = None
+) -> LearntFleet:
+    """Return the fleet that best explains a meter's readings.
+
+    Args:
+        answers: The kinds' answers to the prices of those days.
+        loads_kw: The load in each slot of at least one day, without gaps. Days may be missing.
+        memory: The weight of a day, as a share of the next day's.
+        start: A fleet that was learnt from nearly the same days. It is then improved by one round only.
+    """
+    days = _Days(answers, loads_kw, memory)
+    count = len(days.age)
+    if start is not None and start.usual_forecasts.keys() == days.usual_forecasts.keys():
+        sizes = np.concatenate([np.full(count, start.sizes[0]), start.sizes])[-count:]
+        return _improved(days, replace(start, sizes=sizes))
+    fleet = LearntFleet(
+        parts_kw=np.zeros((len(_PART_SPREADS), len(all_kinds()))),
+        fixed_kw=np.zeros(days.terms.shape[2]),
+        usual_forecasts=days.usual_forecasts,
+        last_day=days.last_day,
+        sizes=np.ones(count),
+        error_kw2=(_FIRST_ERROR * days.scale_kw) ** 2 * np.eye(answers.periods),
+    )
+    for _ in range(_ROUNDS_FROM_NOTHING):
+        fleet = _improved(days, fleet)
+    return fleet
