@@ -29,6 +29,10 @@ def coarse(values: Floats, periods: int) -> Floats:
     return sum((values[..., part::each] for part in range(1, each)), values[..., ::each]) / each
 
 
+def _first_slot_after(publish_h: float | None, slots: int) -> int:
+    return slots if publish_h is None else int(np.ceil(publish_h * slots / 24))
+
+
 class Cars:
     """The cars of some kinds, ready to answer the prices of two days."""
 
@@ -39,7 +43,7 @@ class Cars:
         self._rules = np.array([_RULE_NUMBERS[rule] for rule in catalogue.rule[kinds].tolist()], dtype=np.int64)
         self._widths = catalogue.price_width[kinds]
         self._stays = np.ascontiguousarray(catalogue.cars_h[kinds][:, cars]) * (slots / 24)
-        self._known_from = float(slots if publish_h is None else np.ceil(publish_h * slots / 24))
+        self._known_from = float(_first_slot_after(publish_h, slots))
         plans_twice = (self._stays[..., 0] < self._known_from) & (self._stays[..., 1] > slots)
         self._plans_twice = bool(plans_twice.any())
 
@@ -81,6 +85,8 @@ class Answers:
         self.prices = prices
         self.slots = slots
         self.publish_h = None if publish_h == 24 else publish_h
+        self.publish_slot = _first_slot_after(publish_h, slots)
+        """The first slot of a day in which the next day's prices are known, or the number of slots."""
         self.periods = max(count for count in range(1, _MOST_PERIODS + 1) if slots % count == 0)
         """Into how many parts the fit divides a day."""
         offsets = stagger.offsets(slots, 1.0) if stagger else None

@@ -1,0 +1,186 @@
+"""The controller `predictive`: it learns a fleet from the meter, and tries each day's fee on it before it goes out."""
+
+import calendar
+import copy
+import datetime as dt
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dso import limits
+from dso.controller import State
+from dso.levelling.stress import GridMap
+from dso.predictive import record
+from dso.predictive.answers import DAY, Answers
+from dso.predictive.search import Bill, search
+from dso.predictive.settings import PredictiveSettings
+from dso.predictive.trial import Outcome, Trial
+from dso.predictive.watch import DAYS_KEPT, Watch
+from dso.revenue import Revenue, RevenueController
+from dso.same_bill import steered_load
+from dso.settings import OperatorSettings
+from dso.signals import FeederReading, Floats, History, PostedPrices, Prediction, PricingDay
+
+# Its own prices and the groups' wave show it much that is new, so at first it learns anew from every reading.
+_DAYS_OF_QUICK_LEARNING = 14
+# What was billed too much or too little is made good over this many days, or by the end of the month if that is sooner.
+_REPAYMENT_DAYS = (2, 7)
+# A miss of this share of a day's revenue, for each day left to make it good, weighs as much as a slight overload.
+_REVENUE_TOLERANCE = 0.008
+# The band may pass the limit by this share before the limit counts as not held: the search treats it as a soft bound.
+_LIMIT_TOLERANCE = 0.02
+
+
+class Predictive(RevenueController):
+    """Keeps the load under the limit at a stated risk, and otherwise leaves the reference tariff as it is.
+
+    With no limit, or one that it cannot hold, it seeks the lowest peak. The groups' wave is laid over its prices by
+    `SupervisedController`, as over those of any other controller.
+    """
+
+    settings: PredictiveSettings = PredictiveSettings()
+    grid: GridMap | None = None
+
+    def start(self) -> None:
+        super().start()
+        self._prices: dict[dt.date, PostedPrices] = {}
+        self._answers = Answers(self._prices, self.slots, self.operator.publish_h, self.settings)
+        self._watches = [Watch(self.slots)]
+        self._days_known = 0
+        self._limit_not_held_days = 0
+        self._usual_wave_size = 0.0
+        self._prediction: Prediction | None = None
+
+    def settings_in_force(self, stated: OperatorSettings) -> OperatorSettings:
+        """Run on all days of the week, since a Friday's night ends on Saturday, and with no fall-back.
+
+        On changing spot prices a week's peaks are a noisy judge, and the reference tariff means overloads.
+        """
+        return stated.model_copy(update={"fall_back": False, "separate_weekends": False})
+
+    def _is_pricing(self) -> bool:
+        return self._days_known >= self.settings.history_days
+
+    def wave_size_wanted(self, usual_size: float) -> float:
+        """Ask for no wave while it gathers its history under the reference tariff."""
+        self._usual_wave_size = usual_size
+        return usual_size if self._is_pricing() else 0.0
+
+    def warm_start(self, history: History) -> None:
+        """Go through the days as if it had been there, so that it also knows how well it predicts."""
+        for reading, posted in history:
+            self.note_posted_prices(reading.date, posted)
+            self.observe(reading, posted)
+
+    def note_posted_prices(self, date: dt.date, posted: PostedPrices) -> None:
+        self._days_known += date not in self._prices
+        self._prices[date] = posted
+        oldest = min(self._watches[0].loads_kw, default=date) - DAY
+        for day in sorted(self._prices)[:-DAYS_KEPT]:
+            if day < oldest:
+                del self._prices[day]
+        self._answers.forget_before(oldest)
+        for watch in self._watches:
+            watch.note_prices(self._answers, date)
+
+    def observe(self, reading: FeederReading, posted: PostedPrices) -> None:
+        self._prices.setdefault(reading.date, posted)
+        self.book(reading, posted)
+        if reading.date - DAY not in self._prices:
+            return
+        is_new = self.first_own_day is not None and (reading.date - self.first_own_day).days < _DAYS_OF_QUICK_LEARNING
+        for watch in self._watches:
+            watch.read(reading.date, reading.load_kw)
+            watch.refit(self._answers, at_once=is_new)
+
+    def publish(self, day: PricingDay) -> Floats:
+        self._prediction = None
+        if not self._is_pricing():
+            return day.reference_price
+        self.note_priced_day(day.date)
+        if any(watch.fleet is None for watch in self._watches):
+            return day.reference_price
+        eve = self._prices.get(day.date - DAY)
+        wave_size = limits.wave_size(
+            self.operator, day.reference_price, self._usual_wave_size, eve.wave_size if eve else 0
+        )
+        meters = [self._watches[0].expectation(self.operator.limit_kw, self.settings.risk)]
+        trial = Trial(self._answers, day, wave_size, meters)
+        start = np.zeros(len(trial.lowest))
+        if eve is not None and day.spot_price is None:
+            start[: trial.fee_steps] = (eve.price - day.reference_price).reshape(trial.fee_steps, -1).mean(axis=1)
+        steps, outcome = search(trial, partial(self._bill, day), start)
+        self._prediction = self._predicted(trial, outcome)
+        self._limit_not_held_days += self._prediction.holds_limit is False
+        return day.reference_price + trial.slots_of_steps @ steps[: trial.fee_steps]
+
+    def _bill(self, day: PricingDay, load_kw: Floats) -> Bill:
+        """Return what the fee should bring on a day with this load."""
+        load_kw = steered_load(load_kw, self.revenue.usual_kw)
+        price = self.revenue.target_price(self.operator.revenue_target, day)
+        extra = 0.0 if price is None else float((price - day.reference_price) @ load_kw)
+        days_left = calendar.monthrange(day.date.year, day.date.month)[1] - day.date.day + 1
+        repayment_days = float(np.clip(days_left, *_REPAYMENT_DAYS)) + day.unread_days
+        extra += self.revenue.rebate - self.revenue.surplus / repayment_days
+        usual_price = float(np.mean(np.abs(day.reference_price))) or float(np.mean(day.highest))
+        usual_bill = usual_price * float(np.abs(self.revenue.usual_kw).sum()) or 1.0
+        return Bill(load_kw, extra, _REVENUE_TOLERANCE * repayment_days * usual_bill)
+
+    def _predicted(self, trial: Trial, outcome: Outcome) -> Prediction:
+        """Return the feeder's load with its band, which also allows for the next morning's spot price."""
+        load_kw = trial.on_the_day(outcome.load_kw[0])
+        margin_kw = trial.on_the_day(outcome.margin_kw[0])
+        by_morning_kw = outcome.load_kw[0][trial.day_rows] - load_kw
+        above_kw = np.sqrt(margin_kw**2 + 4 * trial.chances @ np.maximum(by_morning_kw, 0) ** 2)
+        below_kw = np.sqrt(margin_kw**2 + 4 * trial.chances @ np.minimum(by_morning_kw, 0) ** 2)
+        reach_kw = trial.on_the_day(outcome.reach_kw).max(axis=1)
+        held = [
+            bool(reach <= (1 + _LIMIT_TOLERANCE) * meter.limit_kw)
+            for reach, meter in zip(reach_kw, trial.meters, strict=True)
+            if meter.limit_kw
+        ]
+        return Prediction(load_kw, load_kw - below_kw, load_kw + above_kw, all(held) if held else None)
+
+    def report_prediction(self) -> Prediction | None:
+        return self._prediction
+
+    def report_details(self) -> dict[str, Any]:
+        return {
+            "goal": "limit" if self.operator.limit_kw else "lowest peak",
+            "limit_not_held_days": self._limit_not_held_days,
+            "first_priced_date": self.first_own_day and self.first_own_day.isoformat(),
+        }
+
+    def hand_over(self) -> State:
+        return {"revenue": asdict(self.revenue.without_debt()), "first_own_day": self.first_own_day}
+
+    def take_over(self, handed_over: State) -> None:
+        """Go on with the account. What another controller has learnt of the feeder is of no use to it."""
+        if "revenue" in handed_over:
+            self.revenue = Revenue(**copy.deepcopy(handed_over["revenue"]))
+        self.first_own_day = handed_over.get("first_own_day")
+
+    def save(self) -> State:
+        """Return a copy of its state. The kinds' answers are left out, since they follow from the prices."""
+        return {
+            "revenue": asdict(self.revenue),
+            "first_own_day": self.first_own_day,
+            "prices": record.packed(self._prices, self.slots),
+            "watches": [watch.save() for watch in self._watches],
+            "days_known": self._days_known,
+            "limit_not_held_days": self._limit_not_held_days,
+        }
+
+    def restore(self, state: State) -> None:
+        state = copy.deepcopy(state)
+        self.start()
+        self.revenue = Revenue(**state["revenue"])
+        self.first_own_day = state["first_own_day"]
+        self._prices.update(record.unpacked(state["prices"]))
+        self._watches = [Watch(self.slots) for _ in state["watches"]]
+        for watch, saved in zip(self._watches, state["watches"], strict=True):
+            watch.restore(saved)
+        self._days_known = state["days_known"]
+        self._limit_not_held_days = state["limit_not_held_days"]

@@ -1,0 +1,136 @@
+"""The search for a fee: Gauss-Newton steps within a trust region, each tried on the learnt fleet.
+
+The cost is a sum of squares: of how far the band around the load passes the limit, of how far the fee lies from the
+reference tariff, and of how far the revenue misses its target. Where nothing binds, the reference tariff is cheapest.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dso.predictive.kernels import descend
+from dso.predictive.trial import Outcome, Trial
+from dso.signals import Floats
+
+# These cost the same: an hour over the limit by this share of it, and an hour's fee off by this many francs per kWh.
+_EXCESS_UNIT = 0.03
+_FEE_UNIT = 0.05
+# Load counts as too high above the limit, or above this share of the day's peak if that is more. So a limit that
+# cannot be held turns into a search for the lowest peak. There is one share for each round.
+_PEAK_SHARES = (0.5, 0.65, 0.8, 0.88, 0.92, 0.92, 0.92)
+# In francs per kWh: how far a step of the fee may move in the first round.
+_FIRST_RADIUS = 0.03
+_NEWTON_STEPS = 3
+_SWEEPS = 40
+# A round that promises to save less than this is not worth trying.
+_LEAST_GAIN = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Bill:
+    """The revenue that a day's fee should bring.
+
+    Attributes:
+        load_kw: The load that is expected to pay the fee.
+        extra: What the fee should bring beyond the reference tariff, in price × kW.
+        tolerance: The miss that costs as much as an hour's excess of one unit.
+    """
+
+    load_kw: Floats
+    extra: float
+    tolerance: float
+
+
+class _Cost:
+    """The cost of a fee in one round, which fixes the load that counts as too high and the load that is billed."""
+
+    def __init__(self, trial: Trial, outcome: Outcome, peak_share: float, bill: Bill) -> None:
+        peak_kw = trial.on_the_day(outcome.reach_kw).max(axis=1)
+        eve_peak_kw = outcome.reach_kw[:, trial.eve_rows].max(axis=1, initial=0)
+        self._cap_kw = np.empty(outcome.load_kw.shape)
+        for row, meter in enumerate(trial.meters):
+            self._cap_kw[row] = max(meter.limit_kw or 0, peak_share * peak_kw[row])
+            self._cap_kw[row, trial.eve_rows] = max(
+                meter.limit_kw or self._cap_kw[row, -1], peak_share * eve_peak_kw[row]
+            )
+        self._row_weight = np.sqrt(trial.row_hours) / (_EXCESS_UNIT * self._cap_kw)
+        self._fee_weight = trial.step_hours / _FEE_UNIT**2
+        self._billed = np.zeros(len(trial.lowest))
+        self._billed[: trial.fee_steps] = bill.load_kw @ trial.slots_of_steps / bill.tolerance
+        self._due = bill.extra / bill.tolerance
+        shift = self._due / self._billed.sum() if self._billed.sum() > 0 else 0.0
+        self.undisturbed = np.clip(shift, trial.lowest, trial.highest)
+        """The steps that meet the revenue target and move no load."""
+
+    def _total(self, steps: Floats, excess: Floats) -> float:
+        over = np.maximum(excess, 0)
+        return float(
+            over @ over + self._fee_weight @ (steps - self.undisturbed) ** 2 + (self._billed @ steps - self._due) ** 2
+        )
+
+    def _excess(self, outcome: Outcome) -> Floats:
+        return ((outcome.reach_kw - self._cap_kw) * self._row_weight).ravel()
+
+    def of(self, steps: Floats, outcome: Outcome) -> float:
+        """Return the cost of a fee that has been tried."""
+        return self._total(steps, self._excess(outcome))
+
+    def best_near(self, steps: Floats, outcome: Outcome, lowest: Floats, highest: Floats) -> tuple[Floats, float]:
+        """Return the steps within the bounds that cost least if the load changes in a straight line, and that cost."""
+        slope = (outcome.change * self._row_weight[:, :, None]).reshape(-1, len(steps))
+        at_zero = self._excess(outcome) - slope @ steps
+        square = np.diag(self._fee_weight) + np.outer(self._billed, self._billed)
+        linear = self._fee_weight * self.undisturbed + self._due * self._billed
+        excess = self._excess(outcome)
+        cost = self._total(steps, excess)
+        for _ in range(_NEWTON_STEPS):
+            over = slope[excess > 0]
+            aim = _least_in_box(square + over.T @ over, linear - at_zero[excess > 0] @ over, lowest, highest, steps)
+            rise = slope @ (aim - steps)
+            costs = {
+                share: self._total(steps + share * (aim - steps), excess + share * rise) for share in (1, 0.6, 0.3, 0.1)
+            }
+            share = min(costs, key=costs.__getitem__)
+            if costs[share] >= cost:
+                break
+            steps = steps + share * (aim - steps)
+            excess = excess + share * rise
+            cost = costs[share]
+        return steps, cost
+
+
+def _least_in_box(square: Floats, linear: Floats, lowest: Floats, highest: Floats, start: Floats) -> Floats:
+    """Minimise xᵀ·square·x / 2 − linearᵀ·x. Coordinate descent finds the bounds that hold, and one solve the rest."""
+    x = descend(square, linear, lowest, highest, start, _SWEEPS)
+    free = (lowest < x) & (x < highest)
+    exact = x.copy()
+    exact[free] += np.linalg.solve(square[np.ix_(free, free)], (linear - square @ x)[free])
+    exact = descend(square, linear, lowest, highest, exact, _SWEEPS // 4)
+    return min(x, exact, key=lambda tried: float(tried @ (square @ tried / 2 - linear)))
+
+
+def search(trial: Trial, bill_of: Callable[[Floats], Bill], start: Floats) -> tuple[Floats, Outcome]:
+    """Return the steps of the best fee that it finds from `start`, and what they bring.
+
+    `bill_of` gives the revenue that is wanted of a day with a given load on the first meter.
+    """
+    steps = np.clip(start, trial.lowest, trial.highest)
+    outcome = trial.outcome(steps)
+    radius = _FIRST_RADIUS
+    for peak_share in _PEAK_SHARES:
+        cost = _Cost(trial, outcome, peak_share, bill_of(trial.on_the_day(outcome.load_kw[0])))
+        now = cost.of(steps, outcome)
+        lowest = np.maximum(steps - radius, trial.lowest)
+        highest = np.minimum(steps + radius, trial.highest)
+        tried, promised = cost.best_near(steps, outcome, lowest, highest)
+        if now - promised < _LEAST_GAIN:
+            break
+        brought = trial.outcome(tried)
+        success = (now - cost.of(tried, brought)) / (now - promised)
+        if success < 0.3:
+            radius = np.abs(tried - steps).max() / 2.5
+        if success > 0:
+            steps = tried
+            outcome = brought
+    return steps, outcome

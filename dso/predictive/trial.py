@@ -1,0 +1,236 @@
+"""Tries a fee on the learnt fleet: what load it brings, and how that load would change with the fee.
+
+A day's fee bears on three days. Cars that are plugged in on the evening before plan with it. Those that arrive on its
+own evening weigh it against the next morning, whose spot price is not out and whose fee will be set knowing that price.
+So a trial has several next mornings, each with a fee of its own.
+"""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dso.predictive.answers import DAY, Answers, Cars, coarse, total_price
+from dso.predictive.fleet import LearntFleet, is_weekend
+from dso.predictive.kinds import all_kinds
+from dso.predictive.margin import Spread
+from dso.predictive.outlook import next_spot_prices
+from dso.signals import Floats, PricingDay
+
+_MOST_FEE_STEPS = 96
+# The next day is looked at until this hour, by which the night's cars have left. Its fee has a step for each hour.
+_MORNING_H = 12
+# In francs per kWh: how far from a car's dearest slot a price is still taken to move some load.
+_BLUR = 0.006
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """What is known of one meter.
+
+    Attributes:
+        fleet: The fleet that was learnt from it.
+        correction_kw: What its recent errors add to the fleet's prediction in each slot.
+        spread: How far off a prediction usually is.
+        deviations: The margin, in standard deviations.
+        limit_kw: The load that it must not pass either way. With None, the lowest peak is sought.
+    """
+
+    fleet: LearntFleet
+    correction_kw: Floats
+    spread: Spread
+    deviations: float
+    limit_kw: float | None
+
+
+class Outcome(NamedTuple):
+    """What a fee brings. Each array is meters × the trial's rows, and `change` has a last axis of steps."""
+
+    load_kw: Floats
+    margin_kw: Floats
+    change: Floats
+    """By how much the size of the load and its margin together rise with each step of the fee."""
+
+    @property
+    def reach_kw(self) -> Floats:
+        """The far edge of the band, in the direction of the flow."""
+        return np.abs(self.load_kw) + self.margin_kw
+
+
+class _Stays:
+    """Some of the stays that begin on one day, with the power that each meter sees of them."""
+
+    def __init__(self, answers: Answers, power_kw: Floats, cars: slice = slice(None)) -> None:
+        kinds = np.flatnonzero(power_kw.any(axis=0))
+        self._cars = Cars(kinds, answers.slots, answers.publish_h, cars)
+        self._power_kw = power_kw[:, kinds]
+
+    def answer(self, price: Floats, waves: Floats, steps: Floats, first_free: int = 0) -> tuple[Floats, Floats]:
+        """Return meters × the slots of two days: the load, and along a last axis its change with each step.
+
+        `steps` is slots × steps, with a 1 where a step sets a slot's price. The slots before `first_free` are past.
+        A kind with the readiness r takes r·Δp out of each slot, and puts the sum back in proportion to r.
+        """
+        load, readiness = self._cars.answer(price, waves, _BLUR)
+        readiness[:, :first_free] = 0
+        shares = readiness / (readiness.sum(axis=1, keepdims=True) + 1e-300)
+        put_back = (shares.T * self._power_kw[:, None]) @ (readiness @ steps)
+        return self._power_kw @ load, put_back - (self._power_kw @ readiness)[:, :, None] * steps
+
+
+class Trial:
+    """The slots that one day's fee bears on, as rows, and the fee as steps that are added to the reference tariff.
+
+    The rows are the evening before, the day itself until the next prices go out, and for each next morning the rest
+    of the day and that morning. The steps are the day's own, and then those of each next morning.
+
+    Attributes:
+        fee_steps: How many of the steps are the day's own.
+        lowest: The least value of each step.
+        highest: Its greatest value.
+        step_hours: How many hours each step lasts, times its chance.
+        row_hours: The same for each row.
+        day_rows: Next mornings × slots: the rows of the day itself.
+        chances: The chance of each next morning.
+    """
+
+    def __init__(self, answers: Answers, day: PricingDay, wave_size: float, meters: list[Expectation]) -> None:
+        slots = answers.slots
+        self.meters = meters
+        self._slots = slots
+        self._publish_slot = answers.publish_slot
+        self._morning_slots = -(-slots * _MORNING_H // 24)
+        self._lay_out_prices(answers, day, wave_size)
+        self._lay_out_steps(day)
+        self._lay_out_rows()
+
+        def power_kw(date: dt.date) -> Floats:
+            return np.array([meter.fleet.power_kw[is_weekend(date)] for meter in meters])
+
+        overnight = all_kinds().cars_h[:, :, 1].max(axis=1) > 24
+        self._from_the_eve = _Stays(answers, power_kw(day.date - DAY) * overnight)
+        self._within_the_day = _Stays(answers, power_kw(day.date) * ~overnight)
+        # Half of the cars are enough for a morning that may never come.
+        halves = [slice(None)] if len(self.chances) == 1 else [slice(0, None, 2), slice(1, None, 2)]
+        self._overnight = [_Stays(answers, power_kw(day.date) * overnight, cars) for cars in halves]
+
+        eve = answers.prices.get(day.date - DAY)
+        forecasts = {-1: eve.forecasts if eve else day.forecasts, 0: day.forecasts, 1: day.forecasts}
+        fixed_kw = [
+            [meter.fleet.fixed_load_kw(day.date + days * DAY, forecasts[days], slots) for meter in meters]
+            for days in (-1, 0, 1)
+        ]
+        self._fixed_kw = np.hstack(fixed_kw)[:, self._row_slots]
+        self._correction_kw = np.array([meter.correction_kw for meter in meters])[:, self._row_slots % slots]
+        self._settled_kw = np.zeros((len(meters), slots))
+        """The flexible load on the day before that the fee cannot move."""
+        if eve is not None and self._publish_slot < slots:
+            for row, earlier_kw, eve_kw in zip(
+                self._settled_kw, power_kw(day.date - 2 * DAY), power_kw(day.date - DAY), strict=True
+            ):
+                row += answers.of_fleet(day.date - 2 * DAY, earlier_kw)[slots:]
+                row += answers.of_fleet(day.date - DAY, eve_kw * ~overnight)[:slots]
+
+    def _lay_out_prices(self, answers: Answers, day: PricingDay, wave_size: float) -> None:
+        price = day.reference_price if day.spot_price is None else day.reference_price + day.spot_price
+        eve = answers.prices.get(day.date - DAY)
+        self._price_from_the_eve = np.concatenate([total_price(eve) if eve else price, price])
+        self._waves_from_the_eve = answers.waves(eve.wave_size if eve else wave_size, wave_size)
+        self._waves = answers.waves(wave_size, wave_size)
+        next_prices = price[None]
+        self.chances = np.ones(1)
+        if day.spot_price is not None and self._publish_slot < self._slots:
+            next_spot, self.chances = next_spot_prices(answers.prices, day.spot_price)
+            if self._slots % 24 == 0:
+                next_spot = np.repeat(coarse(next_spot, 24), self._slots // 24, axis=1)
+            next_prices = day.reference_price + next_spot
+        self._prices = [np.concatenate([price, next_price]) for next_price in next_prices]
+
+    def _lay_out_steps(self, day: PricingDay) -> None:
+        slots = self._slots
+        self.fee_steps = max(count for count in range(1, _MOST_FEE_STEPS + 1) if slots % count == 0)
+        self.slots_of_steps = np.repeat(np.eye(self.fee_steps), slots // self.fee_steps, axis=0)
+        """Slots × the day's own steps, with a 1 where a step sets a slot's fee."""
+        if self._publish_slot < slots:
+            hour = np.minimum(np.arange(slots) * 24 // slots, _MORNING_H)
+            hours = (hour[:, None] == np.unique(hour)).astype(np.float64)
+            self._steps = np.block(
+                [[self.slots_of_steps, np.zeros(hours.shape)], [np.zeros(self.slots_of_steps.shape), hours]]
+            )
+        else:
+            # Until midnight, cars take the next day for a repeat of this one.
+            hours = np.zeros((slots, 0))
+            self._steps = np.vstack([self.slots_of_steps, self.slots_of_steps])
+        self._steps_from_the_eve = np.vstack([np.zeros(self.slots_of_steps.shape), self.slots_of_steps])
+        each = np.hstack([self.slots_of_steps, *[hours] * len(self.chances)])
+        self.lowest = (day.lowest - day.reference_price) @ each / each.sum(axis=0)
+        self.highest = (day.highest - day.reference_price) @ each / each.sum(axis=0)
+        chance = np.concatenate([np.ones(self.fee_steps), np.repeat(self.chances, hours.shape[1])])
+        self.step_hours = chance * each.sum(axis=0) * 24 / slots
+        self._steps_of_mornings = [
+            np.concatenate(
+                [np.arange(self.fee_steps), self.fee_steps + morning * hours.shape[1] + np.arange(hours.shape[1])]
+            )
+            for morning in range(len(self.chances))
+        ]
+
+    def _lay_out_rows(self) -> None:
+        slots = self._slots
+        shared = np.arange(self._publish_slot, slots + self._publish_slot)
+        each = np.arange(slots + self._publish_slot, 2 * slots + self._morning_slots)
+        self._row_slots = np.concatenate([shared, *[each] * len(self.chances)])
+        """Each row's slot, counted from the start of the day before."""
+        self._rows_of_mornings = [
+            slots + morning * len(each) + np.arange(len(each)) for morning in range(len(self.chances))
+        ]
+        self.row_hours = np.concatenate([np.ones(slots), np.repeat(self.chances, len(each))]) * 24 / slots
+        self.eve_rows = slice(slots - self._publish_slot)
+        early = np.arange(slots - self._publish_slot, slots)
+        self.day_rows = np.array([np.concatenate([early, rows])[:slots] for rows in self._rows_of_mornings])
+
+    def outcome(self, steps: Floats) -> Outcome:
+        """Return what the fee with these steps brings."""
+        slots = self._slots
+        out = self._publish_slot
+        fee = steps[: self.fee_steps]
+        flexible_kw = np.zeros(self._fixed_kw.shape)
+        change = np.zeros((*flexible_kw.shape, len(steps)))
+
+        price = self._price_from_the_eve + self._steps_from_the_eve @ fee
+        eve_kw, eve_change = self._from_the_eve.answer(price, self._waves_from_the_eve, self._steps_from_the_eve, out)
+        eve_kw[:, :slots] += self._settled_kw
+        own_steps = self._steps[:, : self.fee_steps]
+        day_kw, day_change = self._within_the_day.answer(self._prices[0] + own_steps @ fee, self._waves, own_steps)
+        eve_kw[:, slots:] += day_kw[:, :slots]
+        eve_change[:, slots:] += day_change[:, :slots]
+        flexible_kw[:, :slots] = eve_kw[:, out : slots + out]
+        change[:, :slots, : self.fee_steps] = eve_change[:, out : slots + out]
+
+        early = slice(slots - out, slots)
+        late = slice(out, slots + self._morning_slots)
+        for morning, (rows, used) in enumerate(zip(self._rows_of_mornings, self._steps_of_mornings, strict=True)):
+            stays = self._overnight[morning % len(self._overnight)]
+            price = self._prices[morning] + self._steps @ steps[used]
+            night_kw, night_change = stays.answer(price, self._waves, self._steps)
+            flexible_kw[:, early] += self.chances[morning] * night_kw[:, :out]
+            change[:, early, used] += self.chances[morning] * night_change[:, :out]
+            # The stays that begin on the next day are taken to charge as those of this day do.
+            night_kw[:, slots:] += night_kw[:, :slots] + day_kw[:, :slots]
+            night_kw[:, :slots] += eve_kw[:, slots:]
+            night_change[:, :slots, : self.fee_steps] += eve_change[:, slots:]
+            flexible_kw[:, rows] = night_kw[:, late]
+            change[:, rows[0] : rows[-1] + 1, used] = night_change[:, late]
+
+        load_kw = self._fixed_kw + self._correction_kw + flexible_kw
+        margin_kw = np.empty(load_kw.shape)
+        for row, meter in enumerate(self.meters):
+            spread_kw = meter.spread.kw(self._fixed_kw[row], flexible_kw[row])
+            margin_kw[row] = meter.deviations * spread_kw
+            widening = meter.deviations * meter.spread.growth(flexible_kw[row], spread_kw)
+            change[row] *= (np.copysign(1, load_kw[row]) + widening)[:, None]
+        return Outcome(load_kw, margin_kw, change)
+
+    def on_the_day(self, values: Floats) -> Floats:
+        """Return the mean over the next mornings in each slot of the day, of values whose last axis is the rows."""
+        return self.chances @ values[..., self.day_rows]
