@@ -1,17 +1,29 @@
 """One EV as a Mesa agent."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import mesa
 import numpy as np
 
 from agents.behaviours.base import Behaviour, Memory
+from agents.drivers.population import Day
 from agents.fleet_group import FleetGroup
 from agents.numerics.arrays import Floats
+from agents.outlook import Outlook
 from agents.stays import Stay, Windows, flat_limits
+from agents.terms import cost
 
-if TYPE_CHECKING:
-    from agents.fleet import Fleet
+
+class FleetModel(Protocol):
+    """What an agent needs from the model that it lives in."""
+
+    currency_scale: float
+
+    def in_force(self) -> tuple[Day, Outlook]:
+        """Return the day that single agents solve, and its prices."""
+
+    def solve_alone(self, group: FleetGroup, row: int) -> Floats:
+        """Return one agent's load on that day."""
 
 
 class reading(property):
@@ -30,9 +42,9 @@ class EVAgent(mesa.Agent):
     Its day is the one that the model simulated last, or before any the first.
     """
 
-    model: "Fleet"
+    model: FleetModel
 
-    def __init__(self, model: "Fleet", group: FleetGroup, row: int) -> None:
+    def __init__(self, model: FleetModel, group: FleetGroup, row: int) -> None:
         super().__init__(model)
         self._group = group
         self._row = row
@@ -45,7 +57,7 @@ class EVAgent(mesa.Agent):
         raise RuntimeError("The scenario sets the fleet's size. Use a dated change with a size_factor.")
 
     def _list(self) -> int:
-        lists = self._group.lists(self.model.in_force()[1].today)
+        lists = self._group.lists(self.model.in_force()[1].terms.today)
         return 0 if lists is None else int(lists[self._row])
 
     def _known_load_kw(self) -> Floats | None:
@@ -81,7 +93,7 @@ class EVAgent(mesa.Agent):
         if not stays.size:
             return None
         windows = Windows.of(stays, prices.slots)
-        previous = np.atleast_2d(prices.repeated(-(-windows.horizon // prices.slots))[1])[self._list()].copy()
+        previous = np.atleast_2d(prices.prices(windows.horizon, published=False)[1])[self._list()].copy()
         limit_kw = np.pad(flat_limits(stays, windows), (windows.first[0], len(previous) - windows.horizon))
         hours, numbers = np.arange(len(previous)) * windows.slot_hours, (float(own[0]) for own in stays[1:])
         return Stay._make([*numbers, limit_kw, hours, windows.slot_hours, day.date, previous])
@@ -96,12 +108,12 @@ class EVAgent(mesa.Agent):
 
     @reading
     def price_group(self) -> int:
-        return self._list() % self.model.in_force()[1].today.price_groups
+        return self._list() % self.model.in_force()[1].terms.today.price_groups
 
     @reading
     def prices(self) -> Floats:
-        """Its own list, in the tariff's currency."""
-        return self.model.in_force()[1].today.table()[self._list()] * self.model.currency_scale
+        """Its own list with any spot price, in the tariff's currency."""
+        return self.model.in_force()[1].terms.today.sums()[self._list()] * self.model.currency_scale
 
     @reading
     def load_kw(self) -> Floats:
@@ -117,4 +129,4 @@ class EVAgent(mesa.Agent):
     @reading
     def bill(self) -> float:
         """For its day, at the prices in force."""
-        return float((self.model.solve_alone(self._group, self._row) * self.prices).mean() * 24)
+        return float(cost(self.model.solve_alone(self._group, self._row), self.prices))

@@ -14,7 +14,8 @@ from agents.ev import EVAgent
 from agents.fleet_group import FleetGroup, FleetGroupSpec
 from agents.ledger import Totals
 from agents.numerics.arrays import Floats
-from agents.price_lists import DaysPrices, PriceLists
+from agents.outlook import Outlook
+from agents.terms import PriceLists, Terms
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class FleetSpec:
     slots: int
     buses: int = 0
     """With a grid: how many of its buses have a load."""
+    zones: int = 0
 
     @property
     def rows(self) -> int:
@@ -75,6 +77,7 @@ class Fleet(mesa.Model):
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and all its agents.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         self._buses = spec.buses
+        self._zones = spec.zones
 
     def begin(self, episode: Episode, day: int = 0) -> None:
         """Start `episode` on `day`, with nobody plugged in and nothing remembered."""
@@ -84,19 +87,20 @@ class Fleet(mesa.Model):
             own = group.make_behaviour()
             group.restart(episode.everyone or (episode.followers if solves_the_qp(own) else None) or own)
 
-    def in_force(self) -> tuple[Day, DaysPrices]:
+    def in_force(self) -> tuple[Day, Outlook]:
         """The day that single EVs solve, and its prices."""
         return self._episode.day(self._day - 1), self._answered
 
     def solve_alone(self, group: FleetGroup, row: int) -> Floats:
         return group.solve_alone(row, *self.in_force())
 
-    def answer(self, lists: PriceLists) -> Totals:
-        self._answered = prices = DaysPrices(lists, self._yesterday or lists)
-        totals = Totals(np.zeros((len(self._groups), prices.count, prices.slots), np.int64))
-        if self._buses:
-            totals.by_bus = np.zeros((self._buses, prices.slots + 1), np.int64)
+    def answer(self, terms: Terms) -> Totals:
+        """Simulate the next day, and return its sums."""
+        self._answered = Outlook(terms, self._yesterday or terms.today)
+        totals = Totals.empty(len(self._groups), terms.today, self._buses, self._zones)
+        day = self._episode.day(self._day)
         for group in self._groups:
-            group.charge(self._episode.day(self._day), prices, totals)
-        self._day, self._yesterday = self._day + 1, lists
+            group.charge(day, self._answered, totals)
+        self._day += 1
+        self._yesterday = terms.today
         return totals

@@ -8,6 +8,7 @@ import numpy as np
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.numerics.compiling import compiled
 from agents.stays import Stays, Windows, edge_limits
+from agents.terms import PriceLists
 
 # Loose enough for the answer of a general-purpose solver.
 POWER_TOLERANCE_KW = 1e-3
@@ -18,21 +19,50 @@ _ROUNDING_KWH = 1e-7
 ASKED, UNMET, PENDING, LOSSES = range(4)
 
 
+def _sum_or_none(first: Ints | None, second: Ints | None) -> Ints | None:
+    if first is None or second is None:
+        return second if first is None else first
+    return first + second
+
+
 @dataclass
 class Totals:
     """All that a shard says about a day: fixed-point sums over its EVs."""
 
     load: Ints
-    """By fleet group, price list and slot."""
+    """Fleet groups × price lists × slots."""
     energy: Ints = field(default_factory=lambda: np.zeros(4, np.int64))
     remembers: bool = False
     """Whether any EV has written to its memory, so that its plans may depend on the distant past."""
     by_bus: Ints | None = None
-    """With a grid: each bus's load by slot, and last its bill. A bus can be one home, so this is never stored."""
+    """With a grid, the load as buses × slots. A bus can be one home, so this is never stored."""
+    by_zone: Ints | None = None
+    """With a grid, the load that pays the fee, as zones × price groups × slots."""
+    fee_free: Ints | None = None
+    """The part of `load` that is fed in and earns only the spot price, if any is."""
+
+    @classmethod
+    def empty(cls, fleet_groups: int, prices: PriceLists, buses: int = 0, zones: int = 0) -> "Totals":
+        """Make the sums of a day on which nobody has charged yet. `buses` and `zones` are those of a grid."""
+        totals = cls(np.zeros((fleet_groups, prices.list_count, prices.slots), np.int64))
+        if buses:
+            totals.by_bus = np.zeros((buses, prices.slots), np.int64)
+            totals.by_zone = np.zeros((zones, prices.price_groups, prices.slots), np.int64)
+        return totals
 
     def __add__(self, other: Self) -> "Totals":
-        by_bus = None if self.by_bus is None or other.by_bus is None else self.by_bus + other.by_bus
-        return Totals(self.load + other.load, self.energy + other.energy, self.remembers or other.remembers, by_bus)
+        return Totals(
+            self.load + other.load,
+            self.energy + other.energy,
+            self.remembers or other.remembers,
+            _sum_or_none(self.by_bus, other.by_bus),
+            _sum_or_none(self.by_zone, other.by_zone),
+            _sum_or_none(self.fee_free, other.fee_free),
+        )
+
+    @property
+    def fee_free_kw(self) -> Floats | None:
+        return None if self.fee_free is None else self.fee_free / FIXED_POINT
 
     @property
     def load_kw(self) -> Floats:
@@ -69,22 +99,37 @@ def admit(stays: Stays, energy: Ints) -> None:
 
 @compiled
 def settle(
-    stays: Stays, windows: Windows, schedule: Floats, efficiency: float, by_list: Ints, lists: Ints, energy: Ints
+    stays: Stays,
+    windows: Windows,
+    schedule: Floats,
+    efficiency: float,
+    end_slot: int,
+    by_list: Ints,
+    lists: Ints,
+    energy: Ints,
 ) -> tuple[Stays, np.ndarray, int]:
-    """Book today's load in each stay's row of `by_list`.
+    """Check each schedule, and book its load before `end_slot` in the stay's row of `by_list`.
 
-    Return the stays that go on tomorrow, which of them are charging at midnight, and the first faulty stay or -1.
+    Return the stays that go on, which of them are charging at that moment, and the first faulty stay or -1.
+    If `end_slot` is midnight, the hours of those stays count from the start of tomorrow.
     """
-    load, slots, one = by_list.reshape(-1), by_list.shape[1], np.uint64(1)
-    row, under_way = np.empty(len(stays.row), np.int64), np.empty(len(stays.row), np.bool_)
+    load = by_list.reshape(-1)
+    slots = by_list.shape[1]
+    end_h = 24.0 * end_slot / slots
+    passed_h = 24.0 if end_slot == slots else 0.0
+    # Unsigned indices spare Numba's test for negative ones.
+    one = np.uint64(1)
+    row = np.empty(len(stays.row), np.int64)
+    under_way = np.empty(len(stays.row), np.bool_)
     rest = np.empty((5, len(stays.row)))
-    staying, faulty = 0, -1
+    staying = 0
+    faulty = -1
     lost_per_kw = 1 / efficiency - 1 if efficiency > 0 else 0.0
     lowest = -1.0 if efficiency > 0 else 0.0
     for i in range(len(stays.row)):
         first, at = np.uint64(lists[i] * slots + windows.first[i]), np.uint64(windows.offset[i])
         n = np.uint64(windows.offset[i + 1]) - at
-        today = min(n, np.uint64(max(slots - windows.first[i], 0)))
+        today = min(n, np.uint64(max(end_slot - windows.first[i], 0)))
         power = stays.power_kw[i]
         top, bottom = power + POWER_TOLERANCE_KW, lowest * power - POWER_TOLERANCE_KW
         head, tail = edge_limits(stays, windows, i)
@@ -112,14 +157,16 @@ def settle(
         if faulty < 0 and not (fine and abs(left - later * windows.slot_hours) <= ENERGY_TOLERANCE_KWH):
             faulty = i
         kept = 0.0
-        if stays.departure_h[i] > 24:
-            arrival, departure = max(stays.arrival_h[i] - 24, 0.0), stays.departure_h[i] - 24
+        if stays.departure_h[i] > end_h:
+            arrival = max(stays.arrival_h[i], end_h) - passed_h
+            departure = stays.departure_h[i] - passed_h
             room = power * (departure - arrival)
             kept = min(max(left, lowest * room * (1 + lost_per_kw)), room)
             row[staying], rest[0, staying], rest[1, staying] = stays.row[i], arrival, departure
             rest[2, staying], rest[3, staying], rest[4, staying] = kept, power, stays.stiffness[i]
             under_way[staying] = today > 0 and schedule[at + today - one] > _ROUNDING_KWH
-            energy[PENDING] += _fixed(kept)
+            if end_slot == slots:
+                energy[PENDING] += _fixed(kept)
             staying += 1
         if abs(left - kept) > _ROUNDING_KWH:
             energy[UNMET] += _fixed(left - kept)
@@ -128,12 +175,10 @@ def settle(
 
 
 @compiled
-def book_by_bus(windows: Windows, schedule: Floats, prices: Floats, first_price: Ints, bus: Ints, by_bus: Ints) -> None:
-    """Add today's part of each stay, and what it costs, to its bus's row."""
-    slots = by_bus.shape[1] - 1
-    for i in range(len(bus)):
-        at, first, bill = windows.offset[i], windows.first[i], 0.0
-        for t in range(min(windows.offset[i + 1] - at, slots - first)):
-            by_bus[bus[i], first + t] += _fixed(schedule[at + t])
-            bill += schedule[at + t] * prices[first_price[i] + t]
-        by_bus[bus[i], slots] += _fixed(bill * windows.slot_hours)
+def book_by_row(windows: Windows, schedule: Floats, end_slot: int, rows: Ints, table: Ints) -> None:
+    """Add each stay's load before `end_slot` to its row of `table`."""
+    for i in range(len(rows)):
+        at = windows.offset[i]
+        first = windows.first[i]
+        for t in range(min(windows.offset[i + 1] - at, end_slot - first)):
+            table[rows[i], first + t] += _fixed(schedule[at + t])

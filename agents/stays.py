@@ -86,7 +86,7 @@ class Windows(NamedTuple):
 
 @dataclass(frozen=True)
 class Batch:
-    """What `Behaviour.plan_batch` is given. The prices repeat up to the last departure."""
+    """What `Behaviour.plan_batch` is given. The prices reach at least to the last departure."""
 
     stays: Stays
     windows: Windows
@@ -99,7 +99,7 @@ class Batch:
     lists: Ints | None = None
     """Each stay's row of the prices, which then have two dimensions. Only built-in behaviours are given such."""
     under_way: np.ndarray | None = None
-    """For stays that go on from yesterday: whether they were charging at midnight."""
+    """For stays that have been planned before: whether they are charging at this moment."""
 
     @property
     def first_price(self) -> Ints:

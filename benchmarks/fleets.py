@@ -10,7 +10,7 @@ import pandas as pd
 
 import cosim
 from agents.fleet import Fleet
-from agents.price_lists import PriceLists
+from agents.terms import Terms
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
 from cosim.scenario.request import make_request
@@ -60,4 +60,4 @@ def one_day(experiment: Experiment) -> Callable[[], object]:
     """Each call takes the whole fleet through another day: draws, plans, checks and sums, on one thread."""
     fleet = Fleet(experiment.fleet)
     fleet.begin(experiment.episode("reference", 0))
-    return lambda: fleet.answer(PriceLists.single(experiment.reference_price[0]))
+    return lambda: fleet.answer(Terms.single(experiment.reference_price[0]))

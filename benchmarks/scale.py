@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 
-from agents.price_lists import PriceLists
+from agents.terms import Terms
 from benchmarks.fleets import one_day, prepared
 from benchmarks.reporting import best_of, print_table, save_figure, seconds
 from cosim.engines.choice import EngineChoice, open_engine
@@ -35,9 +35,7 @@ def day_seconds(size: int) -> list[float]:
         ]
         for engine in engines:
             engine.begin(experiment.episode("reference", 0), [], False)
-        return best_of(
-            30, *(partial(engine.answer, PriceLists.single(experiment.reference_price[0])) for engine in engines)
-        )
+        return best_of(30, *(partial(engine.answer, Terms.single(experiment.reference_price[0])) for engine in engines))
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import itertools
 import os
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from agents.fleet import Fleet
 from benchmarks.fleets import HOMES, WORKPLACE, by_day, households, prepared, real_logs, run
 from benchmarks.reporting import against, best_of, print_table
-from cosim.results.trace import price_lists
+from cosim.experiment.terms_of_supply import TermsOfSupply
 
 _SEEDS = range(3)
 _PLACES = {"workplace": WORKPLACE, "homes": HOMES}
@@ -89,7 +90,8 @@ def log_cases() -> dict[str, dict[str, Any]]:
 def cost_of_groups(settings: dict[str, Any]) -> float:
     experiment = prepared(100_000, settings)
     stagger, fleets = experiment.scenario.staggered, [Fleet(experiment.fleet) for _ in range(2)]
-    lists = [price_lists(experiment.reference_price[0], stagger.size, own) for own in (None, stagger)]
+    posted = replace(experiment.public_day(0), wave_size=stagger.size)
+    lists = [TermsOfSupply(groups).terms(posted) for groups in (None, stagger)]
     for fleet in fleets:
         fleet.begin(experiment.episode("reference", 0))
     one, many = best_of(30, lambda: fleets[0].answer(lists[0]), lambda: fleets[1].answer(lists[1]))

@@ -17,12 +17,14 @@ from cosim.experiment.preparation import prepare
 from cosim.inputs.containers.opening import Source
 from cosim.results.trace import Trace
 from cosim.scenario.request import ScenarioSource, make_request
+from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.day_loop import DayLoop, checked_prices
-from cosim.simulation.strategy_runner import StrategyRunner, blaming_authors
+from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
 from dso.policy import Policy
 from dso.revenue import mean_price
 
-_ID, _NAME = "Feeder-v0", "policy"
+_ID = "Feeder-v0"
+_NAME = "policy"
 # Far beyond any feeder. Gymnasium warns of a space without bounds.
 _MOST_KW = 1e9
 
@@ -40,14 +42,36 @@ class FeederDay(NamedTuple):
     usual_peak_kw: float
     usual_bill: float
     """Like `usual_peak_kw`, the mean day's under the reference tariff."""
+    spot_price: Floats | None = None
 
 
 def peak_and_bill(day: FeederDay) -> float:
+    """Reward a low peak and a bill on target, each as a share of the reference tariff's."""
     return -day.peak_kw / day.usual_peak_kw - abs(day.bill - day.due) / day.usual_bill
 
 
 class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
-    """A step is a day, the action its prices in francs or euros, and the observation the meters' last reading."""
+    """The operator's task as a Gymnasium environment, in which a step is a day.
+
+    The action is a day's prices in francs or euros. The observation is the meters' last reading, and then any spot
+    price and forecasts of the day to be priced. Where prices go out on the day before, as with a spot price, the action
+    prices the day after the one that the step simulates, and the first day runs under the reference tariff.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        sessions: A charging log. Like the three below, it is a path or a DataFrame, or a list of them.
+        tariff: The reference tariff. With a spot price it is the operator's fee alone.
+        spot: Day-ahead prices, which customers pay on top of the fee.
+        base_load: The feeder's other load.
+        forecasts: Series that are known a day ahead, by name.
+        grid: A grid file of pandapower or power-grid-model.
+        days: The length of an episode.
+        seed: The seed of the drivers.
+        settings: Dotted scenario keys and their values, as `--set` takes them.
+        stagger: Whether the price groups' wave is laid over the action.
+        reward: Makes a step's reward from its `FeederDay`.
+        render_mode: None, since it draws nothing.
+    """
 
     def __init__(
         self,
@@ -55,38 +79,45 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         *,
         sessions: Source | Sequence[Source] | None = None,
         tariff: Source | Sequence[Source] | None = None,
+        spot: Source | Sequence[Source] | None = None,
         base_load: Source | Sequence[Source] | None = None,
+        forecasts: Mapping[str, Source | Sequence[Source]] | None = None,
         grid: str | os.PathLike[str] | None = None,
         days: int | None = None,
         seed: int | None = None,
         settings: Mapping[str, Any] | None = None,
         stagger: bool = False,
         reward: Callable[[FeederDay], float] = peak_and_bill,
+        render_mode: str | None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError(f"render_mode: FeederEnv draws nothing, so it takes only None, not {render_mode!r}.")
         given: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
-        given |= {"days": days, "seed": seed}
-        own = {**(settings or {}), f"controllers.{_NAME}.stagger": stagger}
-        request = make_request(scenario, own, strategies=[_NAME], controllers={_NAME: self._chosen}, **given)
+        given |= {"spot": spot, "forecasts": forecasts, "days": days, "seed": seed}
+        keys = {**(settings or {}), f"controllers.{_NAME}.stagger": stagger}
+        request = make_request(scenario, keys, strategies=[_NAME], controllers={_NAME: self._chosen}, **given)
         self._experiment = experiment = prepare(request)
         experiment.notes.tell()
         require_memory(experiment.fleet)
         self._runner = StrategyRunner(experiment, LocalEngine(experiment.fleet, [Fleet(experiment.fleet)]))
         self._policy: Policy = experiment.controllers[_NAME]()  # type: ignore[assignment]
-        self._reward, self._action = reward, np.zeros(0)
+        self._reward = reward
+        self._action = np.zeros(0)
         self._loop: DayLoop | None = None
         self._usual = self._under_the_reference()
 
         low, high = experiment.scenario.operator_in_francs().price_bounds(experiment.reference_price)
         top, slots = np.float32(max(1.0, high, -low)), experiment.fleet.slots
         self.action_space = gymnasium.spaces.Box(-top if low < 0 else np.float32(0), top, (slots,), np.float32)
-        self.observation_space = gymnasium.spaces.Box(-_MOST_KW, _MOST_KW, (slots * (1 + 4 * self._policy.meters),))
+        series = 1 + 4 * self._policy.meters + (experiment.spot_price is not None) + len(experiment.forecasts)
+        self.observation_space = gymnasium.spaces.Box(-_MOST_KW, _MOST_KW, (slots * series,))
         arguments = {"scenario": scenario, **given, "settings": settings, "stagger": stagger, "reward": reward}
         self.spec = replace(gymnasium.spec(_ID), kwargs=arguments)
 
     def _under_the_reference(self) -> tuple[float, float, float]:
         """The mean price per kWh, and the mean day's peak and bill."""
-        with blaming_authors():
-            load_kw = np.array(self._runner.run("reference", 0).fleet_kw) + self._experiment.base_kw
+        with plugin_errors_as_input_errors():
+            load_kw = np.array(self._runner.run(REFERENCE.name, 0).fleet_kw) + self._experiment.base_kw
         price = self._experiment.scenario.from_francs(self._experiment.reference_price)
         peak_kw, bill = np.abs(load_kw).max(axis=1).mean(), 24 * np.abs(price * load_kw).mean()
         return mean_price(price, load_kw), float(peak_kw) or 1.0, float(bill) or 1.0
@@ -94,25 +125,38 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     def _chosen(self, observation: np.ndarray) -> Floats:
         return self._action
 
-    def _tomorrow(self, day: int) -> dict[str, Any]:
-        return {"reference_price": self._experiment.reference_price[min(day, self._experiment.days - 1)].copy()}
+    def _before_pricing(self, loop: DayLoop) -> tuple[np.ndarray, dict[str, Any]]:
+        """Return the observation and the information with which the next action is chosen."""
+        public = loop.public_day(min(len(loop.trace) + loop.publishes_ahead, self._experiment.days))
+        observation = self._policy.observation(public.spot_price, public.forecasts)
+        return observation, {"reference_price": public.reference_price.copy()}
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """The same drivers with other daily draws: those of `cosim.run`'s replicate number `seed`."""
+        """Begin an episode, with the same drivers but other daily draws.
+
+        Args:
+            seed: Picks the draws, which are those of `cosim.run`'s replicate of that number.
+            options: Not used.
+        """
         super().reset(seed=seed)
         replicate = int(self.np_random.integers(2**31)) if seed is None else seed
-        with blaming_authors():
+        with plugin_errors_as_input_errors():
             self._loop = self._runner.start(_NAME, replicate, Trace())
-        return self._policy.seen.copy(), self._tomorrow(0)
+        return self._before_pricing(self._loop)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Publish prices, and simulate a day.
+
+        Args:
+            action: One price for each slot.
+        """
         loop, experiment = self._loop, self._experiment
         if loop is None or (day := len(loop.trace)) == experiment.days:
             raise InputError("No episode is under way. Call reset first.")
         self._action = checked_prices(action, experiment.fleet.slots)
-        with blaming_authors():
+        with plugin_errors_as_input_errors():
             loop.step()
         in_currency, load_kw, (price_paid, *usual) = experiment.scenario.from_francs, loop.feeder_kw(day), self._usual
         outcome = FeederDay(
@@ -123,9 +167,11 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             in_currency(loop.billed(day)),
             price_paid * 24 * float(load_kw.mean()),
             *usual,
+            None if experiment.spot_price is None else in_currency(experiment.spot_price[day].copy()),
         )
         last = day + 1 == experiment.days
-        return self._policy.seen.copy(), float(self._reward(outcome)), False, last, self._tomorrow(day + 1)
+        observation, information = self._before_pricing(loop)
+        return observation, float(self._reward(outcome)), False, last, information
 
 
 if _ID not in gymnasium.registry:

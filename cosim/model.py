@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import mesa
@@ -13,23 +14,40 @@ from agents.ev import reading
 from agents.fleet import Fleet
 from agents.fleet_group import FleetGroup
 from agents.numerics.arrays import Floats
-from agents.price_lists import DaysPrices
+from agents.outlook import Outlook
 from cosim.engines.local import LocalEngine, require_memory
 from cosim.errors import InputError
 from cosim.experiment.preparation import prepare
 from cosim.inputs.containers.opening import Source
-from cosim.results.trace import Trace, price_lists
+from cosim.results.trace import Trace
 from cosim.scenario.request import ScenarioSource, make_request
+from cosim.scenario.strategies import DEFAULT_CONTROLLER
 from cosim.simulation.day_loop import checked_prices
 from cosim.simulation.lineup import obstacles
-from cosim.simulation.strategy_runner import StrategyRunner, blaming_authors
+from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
+from cosim.yardsticks.base import yardstick_of
 
 
 class FeederModel(Fleet):
-    """One strategy on one feeder. A step is a day, and `agents` are the EVs. Any scenario key is an argument too.
+    """One strategy on one feeder. A step is a day, and `agents` are the EVs.
 
-    After a step, `date`, `prices`, `load_kw` and `peak_kw` describe that day. `dso` is the operator's agent,
-    which lives in a model of its own. With `per_agent`, each EV also keeps its `load_kw` and `energy_kwh`.
+    After a step, `date`, `prices`, `spot_price`, `load_kw` and `peak_kw` describe that day. `dso` is the operator's
+    agent, which lives in a model of its own.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        strategy: The name of the strategy that sets the prices.
+        sessions: A charging log. Like the three below, it is a path or a DataFrame, or a list of them.
+        tariff: The reference tariff. With a spot price it is the operator's fee alone.
+        spot: Day-ahead prices, which customers pay on top of the fee.
+        base_load: The feeder's other load.
+        forecasts: Series that are known a day ahead, by name.
+        grid: A grid file of pandapower or power-grid-model.
+        seed: The seed of all random draws.
+        replicate: Which of `cosim.run`'s replicates to follow, from 0.
+        settings: Dotted scenario keys and their values, as `--set` takes them.
+        per_agent: Whether each EV keeps its `load_kw` and `energy_kwh`.
+        **keys: Further scenario keys, as Mesa's dashboard and batch runner pass them.
     """
 
     # On Reset, SolaraViz would put an empty one of Mesa's in place of the argument, unless the model has none.
@@ -38,11 +56,13 @@ class FeederModel(Fleet):
     def __init__(
         self,
         scenario: ScenarioSource = None,
-        strategy: str = "levelling",
+        strategy: str = DEFAULT_CONTROLLER.name,
         *,
         sessions: Source | Sequence[Source] | None = None,
         tariff: Source | Sequence[Source] | None = None,
+        spot: Source | Sequence[Source] | None = None,
         base_load: Source | Sequence[Source] | None = None,
+        forecasts: Mapping[str, Source | Sequence[Source]] | None = None,
         grid: str | os.PathLike[str] | None = None,
         seed: int | None = None,
         replicate: int = 0,
@@ -50,24 +70,27 @@ class FeederModel(Fleet):
         per_agent: bool = False,
         **keys: Any,
     ) -> None:
-        if strategy == "direct":
-            raise InputError("direct plans all days at once and has no agents to step. Use cosim.run.")
         if not isinstance(replicate, int | np.integer) or replicate < 0:
             raise InputError(f"replicate: should be a whole number from 0, not {replicate!r}.")
         seed = keys.pop("rng", None) if seed is None else seed
         settings = {**(settings or {}), **keys} if keys else settings
         data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
+        data |= {"spot": spot, "forecasts": forecasts}
         experiment = prepare(make_request(scenario, settings, strategies=[strategy], seed=seed, **data))
+        yardstick = yardstick_of(experiment, strategy)
+        if yardstick and yardstick.plans_every_charger:
+            raise InputError(f"{strategy} plans all days at once and has no agents to step. Use cosim.run.")
         obstacles(experiment)
         experiment.notes.tell()
         require_memory(experiment.fleet)
         super().__init__(experiment.fleet, per_agent)
-        self.scenario, self.currency_scale = None, experiment.scenario.currency_scale
-        with blaming_authors():
+        self.scenario = None
+        self.currency_scale = experiment.scenario.currency_scale
+        with plugin_errors_as_input_errors():
             runner = StrategyRunner(experiment, LocalEngine(experiment.fleet, [self]))
             self._loop = runner.start(strategy, int(replicate), Trace())
         for group in self._groups:
-            group.keeps_mornings = True
+            group.snapshot_at_day_start = True
         self.dso = self._loop.operator
         self._prices: Floats | None = None
         self._are_callers = False
@@ -87,6 +110,14 @@ class FeederModel(Fleet):
         return loop.feeder_kw(len(loop.trace) - 1) if loop.trace else np.zeros(loop.experiment.fleet.slots)
 
     @reading
+    def spot_price(self) -> Floats | None:
+        """That of the day that `prices` belong to, or None if there is none."""
+        experiment = self._loop.experiment
+        if experiment.spot_price is None:
+            return None
+        return experiment.scenario.from_francs(experiment.spot_price[max(len(self._loop.trace) - 1, 0)].copy())
+
+    @reading
     def peak_kw(self) -> float:
         return float(self.load_kw.max())
 
@@ -99,11 +130,13 @@ class FeederModel(Fleet):
 
     @prices.setter
     def prices(self, prices: Floats) -> None:
-        self._prices, self._are_callers = checked_prices(prices, self._loop.experiment.fleet.slots), True
+        self._prices = checked_prices(prices, self._loop.experiment.fleet.slots)
+        self._are_callers = True
 
     def _published(self) -> Floats:
-        with blaming_authors():
-            price = self._loop.trace.price[-1] if self._loop.trace else self._loop.publish()[1].by_zone.mean(axis=0)
+        with plugin_errors_as_input_errors():
+            loop = self._loop
+            price = loop.trace.price[-1] if loop.trace else np.atleast_2d(loop.prices_of(0).price).mean(axis=0)
         return self._loop.experiment.scenario.from_francs(np.array(price))
 
     def _callers_prices(self) -> Floats | None:
@@ -112,16 +145,23 @@ class FeederModel(Fleet):
             return None
         return self._loop.experiment.scenario.to_francs(checked_prices(self._prices, len(self._prices)))
 
-    def in_force(self) -> tuple[Day, DaysPrices]:
-        loop, own = self._loop, self._callers_prices()
-        if loop.trace and own is None:
-            return super().in_force()
-        lists = loop.publish()[1] if own is None else price_lists(own, 0.0, loop.stagger, loop.zones)
-        yesterday = super().in_force()[1].yesterday if len(loop.trace) > 1 else lists
-        return loop.episode.day(max(len(loop.trace) - 1, 0)), DaysPrices(lists, yesterday)
+    def in_force(self) -> tuple[Day, Outlook]:
+        """Return the day that single EVs solve, and its prices: the caller's, if it has set any."""
+        loop, callers = self._loop, self._callers_prices()
+        if loop.trace:
+            day, outlook = super().in_force()
+            terms = outlook.terms
+        else:
+            day = loop.episode.day(0)
+            terms = loop.supply.terms(loop.prices_of(0), loop.prices_of(1) if loop.publishes_ahead else None)
+        if callers is not None:
+            terms = replace(terms, today=loop.supply.lists(replace(loop.public_day(day.index), price=callers)))
+        elif loop.trace:
+            return day, outlook
+        return day, Outlook(terms, outlook.yesterday if len(loop.trace) > 1 else terms.today)
 
     def solve_alone(self, group: FleetGroup, row: int) -> Floats:
-        with blaming_authors():
+        with plugin_errors_as_input_errors():
             return super().solve_alone(group, row)
 
     def _get_ready(self, prices: Floats | None) -> None:
@@ -135,15 +175,21 @@ class FeederModel(Fleet):
         self._counted_step()
 
     def step(self, prices: Floats | None = None) -> None:
-        """With `prices`, every EV gets that list in place of the strategy's, whatever the operator's limits."""
+        """Simulate the next day.
+
+        Args:
+            prices: A list that every EV gets in place of the strategy's, whatever the operator's limits. Any spot
+                price comes on top. Drivers learn of it at the start of that day.
+        """
         self._get_ready(prices)
-        own = self._callers_prices()
+        callers = self._callers_prices()
         # A day that fails half-way cannot be taken back.
         self.running: bool = False
-        with blaming_authors():
-            if own is not None:
-                self._loop.overrule(own)
+        with plugin_errors_as_input_errors():
+            if callers is not None:
+                self._loop.overrule(callers)
             self._loop.step()
-        self._prices, self._are_callers = None, False
+        self._prices = None
+        self._are_callers = False
         self.running = len(self._loop.trace) < self._loop.experiment.days
         self.datacollector.collect(self)

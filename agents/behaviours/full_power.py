@@ -48,5 +48,5 @@ class CheapestBlock(Compiled):
     def plan_batch(self, batch: Batch) -> Floats:
         start_h = cheapest_start(batch.stays, batch.windows, batch.prices.ravel(), batch.first_price)
         if batch.under_way is not None:
-            start_h[batch.under_way] = 0.0
+            start_h[batch.under_way] = batch.stays.arrival_h[batch.under_way]
         return fill_from(batch.stays, batch.windows, start_h)

@@ -16,7 +16,9 @@ def hosting(
     seeds: Annotated[int | None, typer.Option("--seeds", metavar="N", help="Seeds in a row. Default: 3.")] = None,
     sessions: options.Sessions = None,
     tariff: options.Tariff = None,
+    spot: options.Spot = None,
     base_load: options.BaseLoad = None,
+    forecasts: options.Forecasts = None,
     grid: options.Grid = None,
     candidates: options.Candidates = None,
     strategies: options.Strategies = None,
@@ -44,6 +46,7 @@ def hosting(
     choice = EngineChoice(engine, ray_address, shards)
     stated = {key: value for key, value in (("hosting.share", share), ("hosting.seeds", seeds)) if value is not None}
     data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
+    data |= {"spot": spot, "forecasts": options.parse_forecasts(forecasts)}
     request = make_request(
         scenario_to_run(scenario, bool(sessions or settings or grid), None),
         parse_settings(settings or []) | stated,

@@ -6,6 +6,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from cosim.errors import InputError
+from cosim.scenario.strategies import STRATEGIES
+
+
+def _named(kind: str) -> str:
+    return ", ".join(name for name, strategy in STRATEGIES.items() if strategy.kind == kind)
+
+
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Set any scenario key, such as fleet.size=1000. Repeatable."),
@@ -14,6 +22,14 @@ Sessions = Annotated[
     list[str] | None, Option("--sessions", metavar="FILE", help="A charging log to replay. Repeatable.")
 ]
 Tariff = Annotated[list[str] | None, Option("--tariff", metavar="FILE", help="The reference tariff. Repeatable.")]
+Spot = Annotated[
+    list[str] | None,
+    Option("--spot", metavar="FILE", help="Day-ahead prices. The tariff is then the fee on top of them. Repeatable."),
+]
+Forecasts = Annotated[
+    list[str] | None,
+    Option("--forecast", metavar="NAME=FILE", help="A series known a day ahead, such as temperature. Repeatable."),
+]
 BaseLoad = Annotated[
     list[str] | None, Option("--base-load", metavar="FILE", help="The feeder's other load. Repeat it for more periods.")
 ]
@@ -29,9 +45,8 @@ Strategies = Annotated[
     Option(
         "--strategy",
         metavar="NAME",
-        help="Repeatable. Tariffs: reference, flat. Controllers: ofo, ofo-smooth, ofo-adaptive, levelling, "
-        "staggered, zonal. "
-        "Yardsticks: uncontrolled, time-of-use, optimal, mpec, mpec-smooth, hindsight, direct.",
+        help=f"Repeatable. Tariffs: {_named('fixed tariff')}. Controllers: {_named('controller')}. "
+        f"Yardsticks: {_named('yardstick')}.",
     ),
 ]
 Days = Annotated[int | None, Option("--days", metavar="N", help="How many days to simulate.")]
@@ -53,8 +68,19 @@ RunsAtATime = Annotated[int | None, Option("--shards", metavar="N", help="Runs a
 Scenario = Annotated[str | None, Argument(help="A TOML file, or a name from `cosim scenarios`.")]
 
 
+def parse_forecasts(assignments: list[str] | None) -> dict[str, list[str]]:
+    """Turn the values of `--forecast` into each name's files."""
+    files: dict[str, list[str]] = {}
+    for assignment in assignments or []:
+        name, _, file = assignment.partition("=")
+        if not (file and re.fullmatch(r"[A-Za-z][\w-]*", name)):
+            raise InputError(f"--forecast {assignment}: expected NAME=FILE, such as temperature=weather.csv.")
+        files.setdefault(name, []).append(file)
+    return files
+
+
 def new_folder(name: str) -> Path:
-    """`runs/NAME`, or `runs/NAME-2` and so on if that is taken."""
+    """Return `runs/NAME`, or `runs/NAME-2` and so on if that is taken."""
     stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run"
     folder, number = Path("runs", stem), 1
     while folder.exists():

@@ -12,7 +12,9 @@ def run(
     scenario: options.Scenario = None,
     sessions: options.Sessions = None,
     tariff: options.Tariff = None,
+    spot: options.Spot = None,
     base_load: options.BaseLoad = None,
+    forecasts: options.Forecasts = None,
     grid: options.Grid = None,
     candidates: options.Candidates = None,
     strategies: options.Strategies = None,
@@ -46,6 +48,7 @@ def run(
     choice = EngineChoice(engine, ray_address, shards)
     source = scenario_to_run(scenario, bool(sessions or settings or grid), out if resume else None)
     data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
+    data |= {"spot": spot, "forecasts": options.parse_forecasts(forecasts)}
     data |= {"candidates": candidates, "strategies": strategies, "days": days, "seed": seed}
     request = make_request(source, parse_settings(settings or []), **data)
     folder = out if out or resume else options.new_folder(request.scenario.name)

@@ -12,7 +12,7 @@ from typing import Any
 from agents.faults import BehaviourError
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
-from agents.price_lists import PriceLists
+from agents.terms import Terms
 from cosim.engines.base import days_to_replay, replay
 from cosim.engines.cluster import Cluster
 from cosim.engines.local import require_memory
@@ -33,21 +33,25 @@ _Call = tuple[str, tuple[Any, ...]]
 
 
 class ShardActor:
+    """One shard of the fleet, on a worker."""
+
     def build(self, spec: FleetSpec) -> None:
         self._fleet = Fleet(spec)
 
-    def begin(self, episode: Episode, first: int, prices: list[PriceLists]) -> None:
-        replay(self._fleet, episode, first, prices)
+    def begin(self, episode: Episode, first: int, past: list[Terms]) -> None:
+        replay(self._fleet, episode, first, past)
 
-    def answer(self, price: PriceLists) -> Totals:
-        return self._fleet.answer(price)
+    def answer(self, terms: Terms) -> Totals:
+        return self._fleet.answer(terms)
 
 
 class _Seat:
     """An actor's place. `recipe` gives the calls that bring a new actor to where the last one was."""
 
     def __init__(self, cluster: Cluster, name: str, recipe: Callable[[], list[_Call]]) -> None:
-        self._cluster, self._name, self._recipe = cluster, name, recipe
+        self._cluster = cluster
+        self._name = name
+        self._recipe = recipe
         self._actor = cluster.start(ShardActor)
 
     def send(self, call: _Call) -> Any:
@@ -103,10 +107,13 @@ class _Patience:
 
 
 class RayEngine:
+    """Runs each shard as a Ray actor, and keeps the terms from which a lost one is rebuilt."""
+
     def __init__(self, cluster: Cluster, fleet: FleetSpec, shards: int, timeout_s: float | None) -> None:
-        self._fleet, self._timeout_s = fleet, timeout_s
+        self._fleet = fleet
+        self._timeout_s = timeout_s
         self._episode: Episode | None = None
-        self._past: list[PriceLists] = []
+        self._past: list[Terms] = []
         self._remembers = False
 
         def seat(index: int) -> _Seat:
@@ -127,15 +134,17 @@ class RayEngine:
     def _begin_call(self) -> _Call:
         return "begin", (self._episode, *days_to_replay(self._fleet, self._past, self._remembers))
 
-    def begin(self, episode: Episode, past: Sequence[PriceLists], remembers: bool) -> None:
-        self._episode, self._past, self._remembers = episode, list(past), remembers
+    def begin(self, episode: Episode, past: Sequence[Terms], remembers: bool) -> None:
+        self._episode = episode
+        self._past = list(past)
+        self._remembers = remembers
         # Another strategy may be far slower than the last, so what was measured no longer counts.
         self._patience = _Patience(self._timeout_s)
         self._patience.ask(self._shards, self._begin_call())
 
-    def answer(self, price: PriceLists) -> Totals:
-        totals: Totals = reduce(add, self._patience.ask(self._shards, ("answer", (price,))))
-        self._past.append(price)
+    def answer(self, terms: Terms) -> Totals:
+        totals: Totals = reduce(add, self._patience.ask(self._shards, ("answer", (terms,))))
+        self._past.append(terms)
         self._remembers |= totals.remembers
         return totals
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from agents.fleet import Episode, Fleet, FleetSpec
 from agents.ledger import Totals
-from agents.price_lists import PriceLists
+from agents.terms import Terms
 from cosim.engines.base import cores, days_to_replay, replay
 from cosim.system import memory
 
@@ -20,18 +20,22 @@ _Answer = TypeVar("_Answer")
 
 
 class LocalEngine:
+    """Runs the shards in this process, on the threads of `pool` if there is one."""
+
     def __init__(self, fleet: FleetSpec, shards: list[Fleet], pool: ThreadPoolExecutor | None = None) -> None:
-        self._fleet, self._shards, self._pool = fleet, shards, pool
+        self._fleet = fleet
+        self._shards = shards
+        self._pool = pool
 
     def _each(self, call: Callable[[Fleet], _Answer]) -> list[_Answer]:
         return list(self._pool.map(call, self._shards) if self._pool else map(call, self._shards))
 
-    def begin(self, episode: Episode, past: Sequence[PriceLists], remembers: bool) -> None:
-        first, prices = days_to_replay(self._fleet, past, remembers)
-        self._each(lambda shard: replay(shard, episode, first, prices))
+    def begin(self, episode: Episode, past: Sequence[Terms], remembers: bool) -> None:
+        first, replayed = days_to_replay(self._fleet, past, remembers)
+        self._each(lambda shard: replay(shard, episode, first, replayed))
 
-    def answer(self, price: PriceLists) -> Totals:
-        return reduce(add, self._each(lambda shard: shard.answer(price)))
+    def answer(self, terms: Terms) -> Totals:
+        return reduce(add, self._each(lambda shard: shard.answer(terms)))
 
 
 def require_memory(fleet: FleetSpec) -> None:

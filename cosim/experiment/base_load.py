@@ -9,7 +9,7 @@ import numpy as np
 from cosim.errors import InputError
 from cosim.experiment.calendars import evenly, on_dates
 from cosim.experiment.input_notes import InputNotes
-from cosim.experiment.shapes import SHAPES
+from cosim.experiment.shapes import SHAPES, household_year
 from cosim.inputs.containers.opening import Source
 from cosim.inputs.profiles import Days, fold
 from cosim.inputs.series import read_series
@@ -24,12 +24,22 @@ _OTHER_WEEKDAY, _OTHER_KIND_OF_DAY = 30, 200
 _BELIEVABLE_PEAKS = (0.01, 2.0)
 
 
-def base_load(scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes) -> Floats:
+def read_base_load(scenario: Scenario, sources: Sequence[Source], notes: InputNotes) -> Days | None:
+    """Read the base load's files, if there are any."""
+    if not sources:
+        return None
+    series = read_series(sources, scenario.base_load, scenario.timezone, "base_load")
+    notes.files["base_load"] = series.summary
+    return fold(series, scenario.slots_per_day)
+
+
+def base_load(scenario: Scenario, read: Days | None, dates: list[dt.date], notes: InputNotes) -> Floats:
+    """Return the base load in kW, as days × slots."""
     base, slots = scenario.base_load, scenario.slots_per_day
-    if sources:
-        series = read_series(sources, base, scenario.timezone, "base_load")
-        notes.files["base_load"] = series.summary
-        days = fold(series, slots)
+    if read:
+        days = read
+    elif base.profile == "household-year":
+        days = Days(dates[0], household_year(dates, slots, scenario.seed) * base.scale, "base_load")
     else:
         day = SHAPES[base.profile](slots) if base.profile else evenly(base.load_kw or [0], slots, "base_load.load_kw")
         days = Days(None, day[None] * base.scale + 0.0, "base_load")
@@ -37,8 +47,8 @@ def base_load(scenario: Scenario, sources: Sequence[Source], dates: list[dt.date
         days = _scaled_to(base.peak_kw, days, notes)
     if len(days.values) == 1 and np.any(days.values):
         notes.stand_ins.append("one typical day of the base load")
-    if not sources:
-        load_kw = np.tile(days.values, (len(dates), 1))
+    if not read:
+        load_kw = np.array([days.on(date) for date in dates])
     elif days.first and (base.day == "auto" or (base.day == "follow" and _has(days, dates).all())):
         load_kw = _followed(days, dates, notes)
     else:

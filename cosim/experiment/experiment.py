@@ -1,25 +1,33 @@
 """An experiment: a scenario with all its files read. From here on nothing touches the disk."""
 
 import datetime as dt
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from agents.behaviours.followers import FollowWithPenalties
 from agents.behaviours.full_power import ChargeAtOnce
 from agents.drivers.habits import Habits
 from agents.fleet import Episode, FleetSpec
+from cosim.experiment.forecasts import with_error
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.on_grid import GridCase
+from cosim.experiment.terms_of_supply import TermsOfSupply
 from cosim.inputs.sessions import Sessions
 from cosim.scenario.instances import Instance
 from cosim.scenario.plugins import Plugin
 from cosim.scenario.schema import Scenario
-from cosim.scenario.strategies import STRATEGIES, Strategy, own_colour
-from dso.signals import Floats
+from cosim.scenario.strategies import strategy_named
+from cosim.scenario.strategy import Strategy
+from dso.signals import Floats, PostedPrices
 from dso.stagger import Stagger
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """The fleet, and each day's prices and base load, that every strategy of a run meets."""
+
     scenario: Scenario
     fleet: FleetSpec
     start: dt.date
@@ -32,6 +40,17 @@ class Experiment:
     logs: dict[str, Sessions]
     notes: InputNotes
     grid: GridCase | None = None
+    spot_and_day_after: Floats | None = None
+    """The spot price of each day, and of the day after the last."""
+    forecasts: dict[str, Floats] = field(default_factory=dict)
+    """Each series as it really came, as days × slots."""
+    earlier_reference_price: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """The reference tariff on the days just before the first, as far as a followed file has them."""
+
+    @property
+    def spot_price(self) -> Floats | None:
+        """The spot price as days × slots, or None if there is none."""
+        return None if self.spot_and_day_after is None else self.spot_and_day_after[:-1]
 
     @property
     def days(self) -> int:
@@ -53,28 +72,46 @@ class Experiment:
         wanted = self.scenario.ofo.history_days
         return min(wanted, self.days) if self.from_log else wanted
 
+    def public_day(self, day: int) -> PostedPrices:
+        """Return what is known a day ahead, with the reference tariff as the price.
+
+        The day after the last repeats its tariff and forecasts.
+        """
+        scenario, row = self.scenario, min(day, self.days - 1)
+        date = self.start + dt.timedelta(day)
+        noises = {name: settings.noise for name, settings in scenario.forecasts.items()}
+        forecasts = {
+            name: with_error(series[row], noises.get(name, 0.0), name, date, scenario.seed)
+            for name, series in self.forecasts.items()
+        }
+        spot_price = None if self.spot_and_day_after is None else self.spot_and_day_after[day]
+        return PostedPrices(self.reference_price[row], self.reference_price[row], 0.0, spot_price, forecasts)
+
     def strategy(self, name: str) -> Strategy:
-        if name in self.controllers:
-            return Strategy("controller", own_colour(name), lambda _: self.controllers[name])
-        return Strategy("fixed tariff", own_colour(name)) if name in self.tariffs else STRATEGIES[name]
+        return strategy_named(name, self.scenario)
 
     def has_history(self, name: str) -> bool:
-        return self.strategy(name).needs_history and (self.scenario.ofo.warm_start != "none" or name == "ofo-adaptive")
+        return self.strategy(name).needs_history(self.scenario)
 
     def stagger(self, name: str) -> Stagger | None:
-        own = self.scenario.controllers.get(name) or self.scenario.tariffs.get(name)
-        return self.scenario.staggered if (own.stagger if own else STRATEGIES[name].staggered) else None
+        return self.strategy(name).stagger(self.scenario)
 
-    def priced_zones(self, name: str) -> int:
-        return len(self.grid.grid.zones.names) if self.grid and self.strategy(name).zonal else 1
+    def terms_of_supply(self, name: str) -> TermsOfSupply:
+        """Return what a strategy's customers are told besides each day's prices."""
+        zones = len(self.grid.grid.zones.names) if self.grid and self.strategy(name).zonal else 1
+        publish_h, slots = self.scenario.publish_h, self.scenario.slots_per_day
+        publish_slot = None if publish_h is None else min(math.ceil(publish_h * slots / 24 - 1e-9), slots - 1)
+        return TermsOfSupply(self.stagger(name), zones, publish_slot)
 
     def episode(self, name: str, replicate: int, history: bool = False) -> Episode:
+        """Return the pass through the calendar that the fleet makes under a strategy."""
         drivers = self.strategy(name).drivers
         everyone = ChargeAtOnce() if drivers == "at-once" else None
         smooth = FollowWithPenalties(**dict(self.scenario.smooth)) if drivers == "smooth" else None
         return Episode(self.start, replicate, history, everyone, smooth)
 
     def checksums(self) -> list[dict[str, str]]:
+        """List every file that was read and all authors' code, each with its SHA-256."""
         files = [{"role": role, **file} for role, summary in self.notes.files.items() for file in summary.files]
         plugins = [*(group.make_behaviour for group in self.fleet.groups), *self.controllers.values()]
         code = {name: digest for p in plugins if isinstance(p, Plugin) for name, digest in p.checksums().items()}

@@ -49,7 +49,7 @@ class GridCase:
         return [self.by_zone(rows.kva.real, rows.bus) for rows in (network.loads, _feeding(self.grid))]
 
     def base_kw(self, day: int) -> Floats:
-        """Like `by_zone`, by slots."""
+        """Return the base load in kW, as zones × slots, with a last row for the buses outside all zones."""
         loads, generators = self._zones_kw
         return np.outer(loads, self.of_loads[day]) + np.outer(generators, self.of_generators)
 
@@ -65,10 +65,12 @@ def _feeding(grid: "Grid") -> "Injections":
 
 
 def grid_case(scenario: Scenario, base_kw: Floats, notes: InputNotes) -> tuple[GridCase, Floats]:
-    """Also the base load, which is the grid's own if none is stated."""
+    """Read the grid. Return it with the base load, which is the grid's own if none is stated."""
     from cosim.grid.reading import read_grid
 
-    grid, base, slots = read_grid(str(scenario.grid.file)), scenario.base_load, scenario.slots_per_day
+    base, slots = scenario.base_load, scenario.slots_per_day
+    band = scenario.grid.voltage_min_pu, scenario.grid.voltage_max_pu
+    grid = read_grid(str(scenario.grid.file), band)
     notes.files["grid"], name = grid.summary, grid.summary.names()
     if not len(grid.network.load_buses):
         raise InputError(f"{name} has no load in service, so EVs have nowhere to charge. Add one for each connection.")
@@ -93,7 +95,6 @@ def grid_case(scenario: Scenario, base_kw: Floats, notes: InputNotes) -> tuple[G
         notes.stand_ins.append("a made-up day of the grid's other load")
     if alone := int((np.bincount(grid.zones.of_bus[grid.network.load_buses]) == 1).sum()):
         notes.assumptions.append(f"Zones with a single load, whose meter tells about that customer: {alone:,}.")
-    band = scenario.grid.voltage_min_pu, scenario.grid.voltage_max_pu
     return GridCase(grid, of_loads, of_generators, band), base_kw
 
 
@@ -120,4 +121,4 @@ def placed(fleet: FleetSpec, scenario: Scenario, case: GridCase) -> FleetSpec:
         own = scenario.fleet.groups.get(group.name)
         key = f"fleet.groups.{group.name}.zones" if own else "fleet.zones"
         groups.append(replace(group, places=_places(case, (own or scenario.fleet).zones, scenario.seed, key)))
-    return replace(fleet, groups=tuple(groups), buses=len(case.load_buses))
+    return replace(fleet, groups=tuple(groups), buses=len(case.load_buses), zones=len(case.grid.zones.names))

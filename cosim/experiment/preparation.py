@@ -9,14 +9,15 @@ import numpy as np
 from agents.drivers.log import Log
 from agents.fleet import FleetSpec
 from cosim.errors import InputError
-from cosim.experiment.base_load import base_load
+from cosim.experiment.base_load import base_load, read_base_load
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.fleet_builder import FleetBuilder
+from cosim.experiment.forecasts import read_forecasts, refuse_empty_tables
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.on_grid import grid_case, placed
+from cosim.experiment.run_dates import run_dates
+from cosim.experiment.spot import read_spot, spot_prices
 from cosim.experiment.tariff import reference_prices, tariff_prices
-from cosim.inputs.cells.times import DAY
-from cosim.inputs.profiles import EPOCH
 from cosim.inputs.sessions import Sessions, read_sessions
 from cosim.scenario.fleet import Drivers
 from cosim.scenario.instances import OBJECT, Instance, instance_of
@@ -25,8 +26,6 @@ from cosim.scenario.request import Request
 from cosim.scenario.schema import Scenario
 from cosim.system import memory
 
-_DEFAULT_DAYS = 121
-_DEFAULT_START = dt.date(2025, 1, 6)
 # Fewer EVs than this in a day, and the feeder's total says much about each.
 _FEW_EVS = 10
 _HABITS = ("arrival_h", "stay_h", "energy_kwh", "attendance", "weekend", "arrival_variation_h")
@@ -41,24 +40,6 @@ def _read_logs(request: Request, notes: InputNotes) -> dict[str, Sessions]:
             logs[section] = read_sessions(request.sources(section, table.files), table, scenario.timezone, section)
             notes.files[section] = logs[section].summary
     return logs
-
-
-def _calendar(scenario: Scenario, logs: dict[str, Sessions], notes: InputNotes) -> tuple[dt.date, int]:
-    if not logs:
-        return scenario.start_date or _DEFAULT_START, scenario.days or _DEFAULT_DAYS
-    first, last = (
-        EPOCH + dt.timedelta(pick(log.arrival[at] for log in logs.values()) // DAY)
-        for pick, at in ((min, 0), (max, -1))
-    )
-    start = scenario.start_date or first
-    if not first <= start <= last:
-        raise InputError(
-            f"start_date: {start} is outside the log, which runs from {first} to {last}. Change or remove it."
-        )
-    available = (last - start).days + 1
-    if scenario.days and scenario.days > available:
-        notes.warnings.append(f"The log ends after {available} days, so the run does too, not after {scenario.days}.")
-    return start, min(scenario.days or available, available)
 
 
 def _settings_without_effect(scenario: Scenario, fleet: FleetSpec, start: dt.date, days: int) -> Iterator[str]:
@@ -78,9 +59,15 @@ def _settings_without_effect(scenario: Scenario, fleet: FleetSpec, start: dt.dat
 
 
 def prepare(request: Request) -> Experiment:
-    scenario, notes = request.scenario, InputNotes(warnings=list(request.warnings))
+    """Read every file of a request, once, and lay it onto the days of the run."""
+    scenario = request.scenario
+    notes = InputNotes(warnings=list(request.warnings))
     logs = _read_logs(request, notes)
-    start, days = _calendar(scenario, logs, notes)
+    read_load = read_base_load(scenario, request.sources("base_load", scenario.base_load.files), notes)
+    read_prices = read_spot(scenario, request.sources("spot", scenario.spot.files), notes)
+    dates, read_prices = run_dates(scenario, logs, read_load, read_prices, notes)
+    start = dates[0]
+    days = len(dates)
     slots = days * scenario.slots_per_day * scenario.replicates * len(scenario.strategies or range(6))
     memory.require(
         slots * memory.BYTES_PER_RESULT_SLOT,
@@ -88,9 +75,11 @@ def prepare(request: Request) -> Experiment:
         "The results",
         "Ask for fewer days or replicates.",
     )
-    dates = [start + dt.timedelta(day) for day in range(days)]
-    reference = reference_prices(scenario, request.sources("tariff", scenario.tariff.files), dates, notes)
-    base = base_load(scenario, request.sources("base_load", scenario.base_load.files), dates, notes)
+    reference, earlier = reference_prices(scenario, request.sources("tariff", scenario.tariff.files), dates, notes)
+    spot = spot_prices(scenario, read_prices, dates, notes)
+    base = base_load(scenario, read_load, dates, notes)
+    forecasts = read_forecasts(request, dates, notes)
+    refuse_empty_tables(request, forecasts)
     fleet = FleetBuilder(scenario, logs, start, days).build()
     grid = None
     if scenario.grid.file:
@@ -122,10 +111,13 @@ def prepare(request: Request) -> Experiment:
         )
         for name, own in scenario.tariffs.items()
     }
-    return Experiment(scenario, fleet, start, reference, base, controllers, tariffs, logs, notes, grid)
+    return Experiment(
+        scenario, fleet, start, reference, base, controllers, tariffs, logs, notes, grid, spot, forecasts, earlier
+    )
 
 
 def with_another_fleet(experiment: Experiment, seed: int, growth: float) -> Experiment:
+    """Return the experiment with the drivers of another seed, and `growth` times as many of them."""
     scenario = experiment.scenario.model_copy(update={"seed": seed})
     fleet = FleetBuilder(scenario, experiment.logs, experiment.start, experiment.days, growth).build()
     fleet = placed(fleet, scenario, experiment.grid) if experiment.grid else fleet

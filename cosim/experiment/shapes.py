@@ -1,8 +1,13 @@
 """Made-up days for scenarios that bring no data. None is a copy of a published series."""
 
+import datetime as dt
+
 import numpy as np
 
 from dso.signals import Floats
+
+# Keeps these random numbers apart from the others of the same seed.
+_STREAM = 0x686F6D65
 
 
 def _bump(slots: int, at_h: float, width_h: float, power: int = 2) -> Floats:
@@ -20,6 +25,13 @@ def household(slots: int) -> Floats:
     """One average household in kW, about 10 kWh a day with an evening peak."""
     peaks = 0.25 * _bump(slots, 7.5, 1.5) + 0.2 * _bump(slots, 12.5, 2.5) + 0.6 * _bump(slots, 19, 2.6)
     return np.round(0.24 + peaks, 4)
+
+
+def household_year(dates: list[dt.date], slots: int, seed: int) -> Floats:
+    """Return `household` as days × slots: 15% higher in midwinter, and varying by 7% from day to day."""
+    season = 1 + 0.15 * np.cos(2 * np.pi * np.array([date.timetuple().tm_yday - 15 for date in dates]) / 365.25)
+    chance = 1 + 0.07 * np.array([np.random.default_rng([seed, _STREAM, day.toordinal()]).normal() for day in dates])
+    return np.round(np.outer(season * chance, household(slots)), 4)
 
 
 def solar(slots: int) -> Floats:

@@ -16,10 +16,14 @@ from cosim.inputs.containers.opening import Source
 from cosim.inputs.profiles import Days, fold, spans, spread
 from cosim.inputs.series import Series, read_series
 from cosim.scenario.schema import Period, Scenario, TariffSettings
+from dso.settings import FEE_BOUNDS
 from dso.signals import Floats
 
 # Per kWh, in francs or euros. Few retail tariffs reach the higher, and few markets' months the lower.
 _USUAL_LEVELS = (0.01, 0.8)
+# A household's grid fee per kWh is about this in much of Europe.
+_USUAL_FEE = 0.07
+_EARLIER_DAYS = 28
 _NEAR_THE_FRANC = ("CHF", "FR.", "EUR", "€", "GBP", "£", "USD", "$", "CAD", "AUD", "NZD", "SGD")
 
 
@@ -37,10 +41,23 @@ def _time_of_use(periods: list[Period], slots: int, section: str) -> Floats:
     return spread(start, length, prices, slots, slots)[0]
 
 
-def reference_prices(scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes) -> Floats:
-    prices = tariff_prices(scenario, "tariff", scenario.tariff, sources, dates, notes)
+def reference_prices(
+    scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes
+) -> tuple[Floats, Floats]:
+    """Return the reference tariff on those dates, and on as many of the days just before as a followed file has."""
+    read = _read(scenario, "tariff", scenario.tariff, sources, notes) if sources else None
+    prices = _laid_out(scenario, "tariff", scenario.tariff, read, dates, notes)
     notes.warnings += doubts_about_the_level(scenario, prices)
-    return prices
+    if scenario.has_spot_price and prices.mean() > FEE_BOUNDS[1]:
+        notes.warnings.append(
+            f"The tariff, {scenario.from_francs(float(prices.mean())):.3g} per kWh on average, is taken as the "
+            "operator's fee on top of the spot price. If it is a whole price, give the fee with --tariff."
+        )
+    earlier = np.empty((0, scenario.slots_per_day))
+    if read and read.first and scenario.tariff.day == "follow":
+        before = np.array([read.on(dates[0] - dt.timedelta(back)) for back in range(_EARLIER_DAYS, 0, -1)])
+        earlier = before[np.flatnonzero(np.isnan(before).any(axis=1)).max(initial=-1) + 1 :]
+    return prices, earlier
 
 
 def tariff_prices(
@@ -51,21 +68,44 @@ def tariff_prices(
     dates: list[dt.date],
     notes: InputNotes,
 ) -> Floats:
+    """Return the tariff of the table `section` on those dates, as days × slots."""
+    read = _read(scenario, section, tariff, sources, notes) if sources else None
+    return _laid_out(scenario, section, tariff, read, dates, notes)
+
+
+def stated_in_francs(scenario: Scenario, prices: Floats, unit: str | None) -> Floats:
+    """Convert prices that a scenario states to francs per kWh."""
+    found = units.PRICE.find(unit or "")
+    return scenario.to_francs(np.round(prices * (found.factor if found else 1), 12))
+
+
+def _laid_out(
+    scenario: Scenario, section: str, tariff: TariffSettings, read: Days | None, dates: list[dt.date], notes: InputNotes
+) -> Floats:
     slots = scenario.slots_per_day
-    if sources:
-        return on_dates(_read(scenario, section, tariff, sources, notes), tariff.day, dates, section, notes)
-    if tariff.periods or tariff.prices:
-        unit = units.PRICE.find(tariff.unit or "")
-        if tariff.periods:
-            day = _time_of_use(tariff.periods, slots, section)
-        else:
-            day = evenly(tariff.prices or [], slots, f"{section}.prices")
-        day = scenario.to_francs(np.round(day * (unit.factor if unit else 1), 12))
+    if read:
+        return on_dates(read, tariff.day, dates, section, notes)
+    if tariff.periods:
+        day = stated_in_francs(scenario, _time_of_use(tariff.periods, slots, section), tariff.unit)
+    elif tariff.prices:
+        day = stated_in_francs(scenario, evenly(tariff.prices, slots, f"{section}.prices"), tariff.unit)
+    elif scenario.has_spot_price and tariff.profile is None:
+        day = np.full(slots, stand_in_fee(scenario))
+        notes.warnings.append(
+            f"No tariff was given, so a flat fee of {scenario.from_francs(float(day[0])):g} per kWh stands in. "
+            "Give yours with --tariff."
+        )
     else:
         day = np.round(SHAPES["vario-like"](slots), 12)
         if tariff.profile is None:
             notes.warnings.append("No tariff was given, so a made-up one stands in. Give yours with --tariff.")
     return np.tile(day, (len(dates), 1))
+
+
+def stand_in_fee(scenario: Scenario) -> float:
+    """Return the flat fee, in francs, that stands in for a tariff: a usual one, or the middle of the price bounds."""
+    low, high = scenario.operator_in_francs().price_bounds(np.array([_USUAL_FEE]))
+    return _USUAL_FEE if low < _USUAL_FEE < high else round((low + high) / 2, 12)
 
 
 def _read(
@@ -77,11 +117,12 @@ def _read(
 
 
 def in_francs_by_day(scenario: Scenario, series: Series) -> Days:
+    """Fold a series of prices into days, in francs."""
     return fold(replace(series, value=scenario.to_francs(series.value)), scenario.slots_per_day)
 
 
 def doubts_about_the_level(scenario: Scenario, prices: Floats) -> list[str]:
-    """Drivers' stiffness and the controllers' gains are in francs, so prices on another scale give other peaks."""
+    """Warn of prices that are not on the scale of francs, which drivers' stiffness and controllers' gains assume."""
     level = float(np.median(np.abs(prices)))
     scale, said = scenario.currency_scale, f"Most prices are around {scenario.from_francs(level):.3g} per kWh"
     advice = "state its units to one franc or euro, such as --set currency_scale=12 for kroner"

@@ -8,7 +8,7 @@ import numpy as np
 from cosim.errors import InputError
 from cosim.report.layout import fill
 from cosim.report.words import Table, counted, laid_out, money, number, percent, wrapped
-from cosim.scenario.strategies import look
+from cosim.scenario.strategies import strategy_named
 from cosim.system.files import make_folder, write_files
 
 _ROWS = 14
@@ -68,7 +68,7 @@ def _picture(status: dict[str, Any]) -> str:
     figure, (axes,) = drawing.figure(width=drawing.NARROW)
     dates = np.array([day["date"] for day in days], "datetime64[D]")
     peaks_kw = np.array([day["peak_kw"] for day in days], float)
-    axes.plot(dates, peaks_kw, marker=".", color=look(status["strategy"]).colour, label="daily peak")
+    axes.plot(dates, peaks_kw, marker=".", color=strategy_named(status["strategy"]).colour, label="daily peak")
     for key, label, marker in ("not_learnt", "not learnt from", "x"), ("fell_back", "fall-back", "s"):
         if any(marked := [bool(day[key]) for day in days]):
             axes.plot(dates[marked], np.nan_to_num(peaks_kw[marked]), marker, color="#b97800", label=label)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from cosim.scenario.strategies import look
+from cosim.scenario.strategies import strategy_named
 
 # In inches: a figure whose letters can still be read on a phone.
 NARROW = 4.6
@@ -30,9 +30,9 @@ def figure(rows: int = 1, columns: int = 1, height: float = 3.6, width: float = 
 def style(name: str) -> dict[str, Any]:
     """A variant, such as `ofo (paper's step)`, has its strategy's colour and a broken line."""
     plain, _, variant = name.partition(" (")
-    yardstick = look(plain).kind == "yardstick"
+    yardstick = strategy_named(plain).kind == "yardstick"
     return {
-        "color": look(plain).colour,
+        "color": strategy_named(plain).colour,
         "linestyle": ("-." if "step" in variant else ":") if variant else "--" if yardstick else "-",
         "label": name + ", a yardstick" * yardstick,
     }

@@ -4,16 +4,12 @@ import math
 from typing import Any, NamedTuple
 
 from cosim.results.record import RunRecord
-from cosim.scenario.strategies import STRATEGIES
+from cosim.scenario.strategies import REFERENCE, strategy_named
 
 EQUAL_BILL = 0.02
 # Close is within the first share of the best, or within the second and with most of its cut.
 _SAME, _NEAR, _MOST_OF_THE_CUT = 0.01, 0.03, 0.9
 _MORE_DAYS_BEYOND = 0.02
-_BY_SIMPLICITY = (
-    "reference", "flat", "own fixed tariff", "time-of-use", "own staggered fixed tariff", "levelling",
-    "ofo-adaptive", "ofo", "own controller", "staggered", "own staggered controller", "zonal",
-)  # fmt: skip
 
 Figures = dict[str, Any]
 
@@ -52,14 +48,10 @@ def best_of(strategies: dict[str, Figures], summary: dict[str, Any]) -> tuple[st
 
 def recommend(result: RunRecord) -> Choice:
     summary, baseline = result.summary, result.summary["baseline"]
-    own = result.scenario.get("tariffs", {}) | result.scenario.get("controllers", {})
-    ranks = {
-        name: f"own {'staggered ' * own[name].get('stagger', False)}{figures['kind']}" if name in own else name
-        for name, figures in summary["strategies"].items()
-    }
-    usable = [name for name, rank in ranks.items() if rank in _BY_SIMPLICITY]
-    usable.sort(key=lambda name: (_BY_SIMPLICITY.index(ranks[name]), score(summary["strategies"][name])))
-    among = {"reference": baseline | {"kind": STRATEGIES["reference"].kind}}
+    ranks = {name: strategy_named(name, result.scenario).simplicity for name in summary["strategies"]}
+    usable = [name for name, rank in ranks.items() if rank is not None]
+    usable.sort(key=lambda name: (ranks[name], score(summary["strategies"][name])))
+    among = {"reference": baseline | {"kind": REFERENCE.kind}}
     among |= {name: summary["strategies"][name] for name in usable}
     best, close = best_of({name: own for name, own in among.items() if has_equal_bill(own, baseline)}, summary)
     return Choice(close[0], best, among)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.report.words import marked
 from cosim.results.record import RunRecord
-from cosim.scenario.strategies import look
+from cosim.scenario.strategies import strategy_named
 from dso.signals import Floats
 
 _DURATION_POINTS = 400
@@ -44,7 +44,7 @@ def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any
     return {
         "label": prefix + marked(name, figures),
         "run": run,
-        "colour": _LATER_REFERENCES[run % 4] if run and name == "reference" else look(name).colour,
+        "colour": _LATER_REFERENCES[run % 4] if run and name == "reference" else strategy_named(name).colour,
         "yardstick": figures["kind"] == "yardstick",
         "start": summary["start_date"],
         "slots": summary["slots_per_day"],

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from cosim.scenario.strategies import EXPLAINED, STRATEGIES
+from cosim.scenario.strategies import STRATEGIES
 
 # Headings of two lines each, and rows.
 Table = tuple[list[tuple[str, str]], list[list[str]]]
@@ -61,7 +61,7 @@ def wrapped(sentences: Sequence[str]) -> str:
 
 def explained(strategies: dict[str, Any]) -> dict[str, str]:
     return {
-        marked(name, figures): EXPLAINED[name]
+        marked(name, figures): STRATEGIES[name].description
         if name in STRATEGIES and STRATEGIES[name].kind == figures["kind"]
         else f"a {figures['kind']} of your own"
         for name, figures in strategies.items()

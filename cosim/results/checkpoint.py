@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 
 from agents.drivers.log import Log
+from agents.terms import cost
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.results.grid_tally import GridTally
 from cosim.results.trace import Trace
 from cosim.system import plain
 from cosim.system.files import read_plain, write_files
+from dso.signals import Floats
 
 log = logging.getLogger("cosim")
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _START_AGAIN = "Start again with --overwrite, or pick another --out."
 # Keys that change no number of a run.
 _IDLE = ("name", "description", "currency", "readings", "publish")
@@ -63,8 +65,20 @@ def _scales_a_log(experiment: Experiment) -> bool:
     return any(not np.array_equal(own.evs, np.arange(own.rows)) for own in logs)
 
 
+def _with_bills(stored: dict[str, Any], base_kw: Floats) -> dict[str, Any]:
+    """Migrate a trace of format version 1 or 2, which held only how far its bills lay under the mean prices."""
+    days = len(stored["price"])
+    drivers_rebate = stored.pop("rebate", None) or np.zeros(days)
+    others_rebate = stored.pop("base_rebate", None) or np.zeros(days)
+    return stored | {
+        "wave_size": stored.get("wave_size") or [0.0] * days,
+        "drivers_bill": (cost(stored["fleet_kw"], stored["price"]) - drivers_rebate).tolist(),
+        "others_bill": (cost(base_kw[np.arange(days) % len(base_kw)], stored["price"]) - others_rebate).tolist(),
+    }
+
+
 class Checkpoint:
-    """With no folder it keeps nothing."""
+    """Saves and loads the traces of a run. With no folder it keeps nothing."""
 
     def __init__(self, folder: Path | None = None) -> None:
         self._folder = folder
@@ -73,6 +87,7 @@ class Checkpoint:
     def claim(self, experiment: Experiment) -> None:
         """Start a checkpoint, or make sure that the one there is of the same experiment."""
         assert self._folder
+        self._base_kw = experiment.base_kw
         path = self._folder / "inputs.json"
         if path.exists():
             refuse_changes(read_plain(path, FORMAT_VERSION, _START_AGAIN), fingerprint(experiment), self._folder.parent)
@@ -85,13 +100,17 @@ class Checkpoint:
             write_files({path: plain.dumps(fingerprint(experiment), FORMAT_VERSION)})
 
     def load(self, key: str) -> Trace:
+        """Return the trace that was saved under `key`, or an empty one."""
         if self._folder is None or not (path := self._folder / f"{key}.json").exists():
             return Trace()
         stored = read_plain(path, FORMAT_VERSION, "Delete that file to redo its part of the run.")
+        if "drivers_bill" not in stored:
+            stored = _with_bills(stored, self._base_kw)
         stored["grid"] = stored.get("grid") and GridTally(**stored["grid"])
         return Trace(**stored | {name: list(stored[name]) for name in _SERIES})
 
     def due(self) -> bool:
+        """Return whether it is time to save again."""
         return self._folder is not None and time.monotonic() >= self._next_save
 
     def save(self, key: str, trace: Trace) -> None:

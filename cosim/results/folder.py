@@ -22,7 +22,7 @@ from cosim.system.files import LOCK, empty_locked, locked, write_files
 from cosim.system.spreadsheets import as_given, inert
 
 _OF_A_GRID = ("buses", "branches", "zones", "zone_prices")
-_FURTHER_TABLES = ("price_groups", "what_if", *_OF_A_GRID)
+_FURTHER_TABLES = ("price_groups", "what_if", "predictions", *_OF_A_GRID)
 # Their text comes from the user's grid.
 _NAMES = ("bus", "branch", "zone")
 FILES = (

@@ -35,3 +35,4 @@ class RunRecord:
     zones: pd.DataFrame | None = None
     zone_prices: pd.DataFrame | None = None
     what_if: pd.DataFrame | None = None
+    predictions: pd.DataFrame | None = None

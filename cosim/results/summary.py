@@ -14,6 +14,7 @@ from cosim.results.grid_tables import grid_figures
 from cosim.results.record import FINAL_DAYS, FORMAT_VERSION, first_settled_day
 from cosim.results.remarks import behaviour_of, notes_on, warnings_about
 from cosim.results.trace import Trace, Traces
+from cosim.scenario.strategies import REFERENCE
 from cosim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "mesa", "ray")
@@ -27,6 +28,8 @@ _SUMMED = (
     "bill_at_reference",
     "drivers_bill",
     "drivers_bill_at_reference",
+    "spot_cost",
+    "drivers_spot_cost",
 )
 _NOTABLE_UNMET = 0.005
 
@@ -40,7 +43,7 @@ def _figures(rows: pd.DataFrame, limit_kw: float | None) -> dict[str, Any]:
         "final_peak_kw": rows.peak_kw[rows.day > last - FINAL_DAYS].mean(),
         "settled_peak_kw": rows.peak_kw[settled].mean(),
         "highest_peak_kw": rows.groupby("replicate").peak_kw.max().mean(),
-        **{column: rows[column].sum() / replicates for column in _SUMMED},
+        **{column: rows[column].sum() / replicates for column in _SUMMED if column in rows},
         "pending_kwh": rows.pending_kwh[rows.day == last].mean(),
     }
     if limit_kw is not None:
@@ -74,8 +77,9 @@ def changes(figures: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]
 
 
 def _price_range(experiment: Experiment, name: str, runs: list[Trace]) -> dict[str, float]:
-    """Over every list that anyone had."""
-    tables = (lists.table() for run in runs for lists in run.lists(experiment.stagger(name)))
+    """Return the operator's lowest and highest price, over every list that anyone had."""
+    supply, any_day = experiment.terms_of_supply(name), experiment.public_day(0)
+    tables = (supply.lists(run.posted(day, any_day)).fees() for run in runs for day in range(len(run)))
     ends = experiment.scenario.from_francs(np.array([(table.min(), table.max()) for table in tables]))
     return {"lowest_price": round(float(ends.min()), 6), "highest_price": round(float(ends.max()), 6)}
 
@@ -107,7 +111,7 @@ def summarise(
 ) -> dict[str, Any]:
     scenario, limit_kw = experiment.scenario, experiment.scenario.limit_kw
     baseline = (
-        _figures(daily[daily.strategy == "reference"], limit_kw)
+        _figures(daily[daily.strategy == REFERENCE.name], limit_kw)
         | grid_figures(reference)
         | _accounts(experiment, reference)
     )

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from agents.ledger import ASKED, LOSSES, PENDING, UNMET
+from agents.terms import cost, energy_kwh
 from cosim.experiment.experiment import Experiment
 from cosim.results.grid_tables import daily_columns
-from cosim.results.trace import Trace, Traces, price_lists
+from cosim.results.trace import Trace, Traces
 from dso.signals import Floats
 
 # Sums over EVs are exact to about a billionth, so more digits would be noise.
-_DECIMALS = 6
+DECIMALS = 6
 
 
 def _each(traces: Traces) -> Iterator[tuple[dict[str, str | int], Trace]]:
@@ -21,65 +22,96 @@ def _each(traces: Traces) -> Iterator[tuple[dict[str, str | int], Trace]]:
             yield {"strategy": name, "replicate": replicate}, trace
 
 
-def feeder_bill(price: Floats, load_kw: Floats, rebate: Floats | float) -> Floats:
-    """Along the last axis. It is rounded as in the table, so that a run's files hold all that the operator read."""
-    return ((price * load_kw).sum(axis=-1) * (24 / price.shape[-1]) - rebate).round(_DECIMALS)
+def _money(experiment: Experiment, trace: Trace) -> dict[str, Floats]:
+    """Return each day's sums of money, in francs."""
+    fleet_kw = np.array(trace.fleet_kw)
+    load_kw = fleet_kw + experiment.base_kw
+    money = {
+        "bill": trace.bills(),
+        "bill_at_reference": cost(load_kw, experiment.reference_price),
+        "drivers_bill": np.array(trace.drivers_bill),
+        "drivers_bill_at_reference": cost(fleet_kw, experiment.reference_price),
+    }
+    if experiment.spot_price is not None:
+        money["spot_cost"] = cost(load_kw, experiment.spot_price)
+        money["drivers_spot_cost"] = cost(fleet_kw, experiment.spot_price)
+    return money
+
+
+def _predicted_peaks_kw(trace: Trace) -> Floats:
+    peaks_kw = np.full(len(trace), np.nan)
+    for day, (load_kw, *_) in trace.predictions.items():
+        if day < len(trace):
+            peaks_kw[day] = np.abs(load_kw).max()
+    return peaks_kw
 
 
 def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
+    """Make the table of `daily.csv`."""
     days = np.arange(experiment.days)
     dates = np.datetime_as_string(np.datetime64(experiment.start) + days)
-    in_currency = experiment.scenario.from_francs
-    slot_hours, reference = 24 / experiment.fleet.slots, in_currency(experiment.reference_price)
     frames = []
     for labels, trace in _each(traces):
-        price, fleet_kw, energy = (
-            in_currency(np.array(trace.price)),
-            np.array(trace.fleet_kw),
-            np.array(trace.energy_kwh),
-        )
-        load_kw, rebate = fleet_kw + experiment.base_kw, in_currency(np.array(trace.rebate))
+        fleet_kw = np.array(trace.fleet_kw)
+        load_kw = fleet_kw + experiment.base_kw
+        energy = np.array(trace.energy_kwh)
+        money = {name: experiment.scenario.from_francs(sums) for name, sums in _money(experiment, trace).items()}
         figures = {
             "peak_kw": load_kw.max(axis=1),
-            "energy_kwh": fleet_kw.sum(axis=1) * slot_hours - energy[:, LOSSES],
+            "energy_kwh": energy_kwh(fleet_kw) - energy[:, LOSSES],
             "unmet_kwh": energy[:, UNMET],
-            "bill": feeder_bill(price, load_kw, in_currency(trace.feeder_rebate())),
-            "bill_at_reference": (reference * load_kw).sum(axis=1) * slot_hours,
-            "drivers_bill": (price * fleet_kw).sum(axis=1) * slot_hours - rebate,
-            "drivers_bill_at_reference": (reference * fleet_kw).sum(axis=1) * slot_hours,
+            **money,
             "asked_kwh": energy[:, ASKED],
             "pending_kwh": energy[:, PENDING],
             "losses_kwh": energy[:, LOSSES],
-            "feeder_kwh": load_kw.sum(axis=1) * slot_hours,
+            "feeder_kwh": energy_kwh(load_kw),
             "export_peak_kw": np.maximum(-load_kw.min(axis=1), 0),
             **daily_columns(trace),
         }
-        rounded = {name: np.round(values, _DECIMALS) + 0 for name, values in figures.items()}
+        if trace.predictions:
+            figures["predicted_peak_kw"] = _predicted_peaks_kw(trace)
+        rounded = {name: np.round(values, DECIMALS) + 0 for name, values in figures.items()}
         frames.append(pd.DataFrame({**labels, "day": days + 1, "date": dates, **rounded}))
     return pd.concat(frames, ignore_index=True)
 
 
 def slots_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
+    """Make the table of `slots.csv`."""
     day, slot = np.indices(experiment.reference_price.shape).reshape(2, -1)
+    in_currency = experiment.scenario.from_francs
     frames = []
     for labels, trace in _each(traces):
         series = {
-            "price": experiment.scenario.from_francs(np.ravel(trace.price)),
+            "price": in_currency(np.ravel(trace.price)),
             "load_kw": (np.array(trace.fleet_kw) + experiment.base_kw).ravel(),
-            "reference_price": experiment.scenario.from_francs(experiment.reference_price.ravel()),
+            "reference_price": in_currency(experiment.reference_price.ravel()),
             "base_kw": experiment.base_kw.ravel(),
         }
+        if experiment.spot_price is not None:
+            series["spot_price"] = in_currency(experiment.spot_price.ravel())
         frames.append(pd.DataFrame({**labels, "day": day + 1, "slot": slot, **series}))
     return pd.concat(frames, ignore_index=True)
 
 
+def predictions_table(traces: Traces) -> pd.DataFrame | None:
+    """Make the table of the load that controllers predicted a day ahead, with its band."""
+    frames = []
+    for labels, trace in _each(traces):
+        if days := [day for day in trace.predictions if day < len(trace)]:
+            predicted = np.array([trace.predictions[day] for day in days]).round(3) + 0.0
+            row, slot = np.indices(predicted[:, 0].shape).reshape(2, -1)
+            series = {name: predicted[:, at].ravel() for at, name in enumerate(("predicted_kw", "low_kw", "high_kw"))}
+            frames.append(pd.DataFrame({**labels, "day": np.array(days)[row] + 1, "slot": slot, **series}))
+    return pd.concat(frames, ignore_index=True) if frames else None
+
+
 def price_groups_table(experiment: Experiment, traces: Traces) -> pd.DataFrame | None:
-    """What each price group pays on top of the slots' price, from each day on which that changes."""
+    """Make the table of what each price group pays on top of a slot's price, from each day on which that changes."""
     frames = []
     for labels, trace in _each(traces):
         stagger = experiment.stagger(str(labels["strategy"]))
         for day in np.flatnonzero(np.diff(trace.wave_size, prepend=0)):
-            offsets = price_lists(trace.price[day], trace.wave_size[day], stagger).offsets
+            offsets = stagger and stagger.offsets(experiment.fleet.slots, trace.wave_size[day])
             assert offsets is not None
             group, slot = np.indices(offsets.shape).reshape(2, -1)
             offset = experiment.scenario.from_francs(offsets.ravel()) + 0.0
@@ -88,7 +120,7 @@ def price_groups_table(experiment: Experiment, traces: Traces) -> pd.DataFrame |
 
 
 def sensitivities(traces: Traces, currency_scale: float) -> dict[tuple[str, str], Floats]:
-    """By strategy and stage, of the first replicate."""
+    """Return OFO's estimates in the first replicate, by strategy and stage."""
     return {
         (name, stage): np.round(runs[0].details[key] / currency_scale, 3) + 0.0
         for name, runs in traces.items()

@@ -8,7 +8,7 @@ from pathlib import Path
 from cosim.errors import InputError
 from cosim.scenario.overrides import Raw
 from cosim.scenario.schema import Scenario
-from cosim.scenario.strategies import STRATEGIES
+from cosim.scenario.strategies import is_taken
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -30,7 +30,7 @@ def candidate_files(given: Paths | None, raw: Raw) -> dict[str, str]:
         has_other_prices = isinstance(table, dict) and (
             table.keys() & {"prices", "periods", "profile"} or table.get("files", file) not in (file, [file])
         )
-        if name in STRATEGIES or files.get(name, file) != file or has_other_prices:
+        if is_taken(name, by_release=2) or files.get(name, file) != file or has_other_prices:
             raise InputError(f"--candidate {path}: another strategy is called {name}. Give the file another name.")
         files[name] = file
     return files

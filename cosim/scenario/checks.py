@@ -8,7 +8,8 @@ from cosim.errors import InputError
 from cosim.scenario.faults import suggestion
 from cosim.scenario.instances import OBJECT
 from cosim.scenario.plugins import behaviour_plugin, controller_plugin
-from cosim.scenario.strategies import OF_THE_FIRST_RELEASE, STRATEGIES
+from cosim.scenario.schema import Scenario
+from cosim.scenario.strategies import STRATEGIES, is_taken, strategy_named
 
 
 def _get(node: Any, key: str, kind: type) -> Any:
@@ -16,7 +17,14 @@ def _get(node: Any, key: str, kind: type) -> Any:
     return value if isinstance(value, kind) else kind()
 
 
+def unmet_needs(scenario: Scenario) -> list[str]:
+    """Name each strategy that was asked for, and for which the scenario lacks something."""
+    lacking = {name: strategy_named(name, scenario).lacks(scenario) for name in scenario.strategies or []}
+    return [f"strategies: {name} {cause}" for name, cause in lacking.items() if cause]
+
+
 def cross_faults(raw: dict[str, Any]) -> list[str]:
+    """Find the faults that lie between keys, in an author's file or in a path."""
     return _strategy_faults(raw) + _plugin_faults(raw) + _file_faults(raw) + _grid_faults(raw)
 
 
@@ -25,8 +33,7 @@ def _grid_faults(raw: dict[str, Any]) -> list[str]:
         return []
     tables = {"fleet": _get(raw, "fleet", dict), **_groups(raw)}
     idle = [f"{key}.zones" for key, table in tables.items() if isinstance(table, dict) and "zones" in table]
-    asked = "zonal" in _asked(raw) and "zonal" not in _get(raw, "controllers", dict)
-    return [f"{key} needs a grid. Give one with --grid." for key in idle + ["strategies: zonal"] * asked]
+    return [f"{key} needs a grid. Give one with --grid." for key in idle]
 
 
 def _asked(raw: dict[str, Any]) -> list[Any]:
@@ -39,17 +46,17 @@ def _groups(raw: dict[str, Any]) -> dict[str, Any]:
 
 
 def _strategy_faults(raw: dict[str, Any]) -> list[str]:
-    own = _get(raw, "controllers", dict)
+    controllers = _get(raw, "controllers", dict)
     tariffs = _get(raw, "tariffs", dict)
-    known = [*STRATEGIES, *own, *tariffs]
+    known = [*STRATEGIES, *controllers, *tariffs]
     faults = [
         f"strategies: unknown strategy {name!r}. {suggestion(name, known)}"
         for name in _asked(raw)
         if isinstance(name, str) and name not in known
     ]
-    # An author's controller keeps a name that a later release gave to a strategy of its own.
-    taken = [f"controllers.{name}" for name in own if name in OF_THE_FIRST_RELEASE]
-    taken += [f"tariffs.{name}" for name in tariffs if name in STRATEGIES or name in own]
+    # Users could name controllers from release 1 and tariffs from release 2. They keep a name that a later one took.
+    taken = [f"controllers.{name}" for name in controllers if is_taken(name, by_release=1)]
+    taken += [f"tariffs.{name}" for name in tariffs if is_taken(name, by_release=2) or name in controllers]
     faults += [f"{key}: another strategy has that name; pick another" for key in taken]
     has_limit = {"limit_kw", "limit_kva"} & _get(raw, "operator", dict).keys()
     if _get(raw, "levelling", dict).get("mode") == "capacity" and not has_limit:
@@ -80,8 +87,9 @@ def _plugin_faults(raw: dict[str, Any]) -> list[str]:
 
 
 def _file_faults(raw: dict[str, Any]) -> list[str]:
-    tables = {key: _get(raw, key, dict) for key in ("sessions", "tariff", "base_load")}
-    tables |= {f"tariffs.{name}": table for name, table in _get(raw, "tariffs", dict).items()}
+    tables = {key: _get(raw, key, dict) for key in ("sessions", "tariff", "spot", "base_load")}
+    for section in ("tariffs", "forecasts"):
+        tables |= {f"{section}.{name}": table for name, table in _get(raw, section, dict).items()}
     tables |= {f"{key}.sessions": _get(group, "sessions", dict) for key, group in _groups(raw).items()}
     files = {f"{key}.files": _get(table, "files", list) or [_get(table, "files", str)] for key, table in tables.items()}
     return [

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from cosim.errors import InputError
 from cosim.inputs.containers.delimited import decode
 from cosim.scenario import bundled
-from cosim.scenario.checks import cross_faults
+from cosim.scenario.checks import cross_faults, unmet_needs
 from cosim.scenario.faults import describe, refuse, suggestion
 from cosim.scenario.overrides import Raw, anchor_paths
 from cosim.scenario.schema import FORMAT_VERSION, Scenario
@@ -56,6 +56,8 @@ def validate(raw: Raw, origin: str, hints: Sequence[str] = ()) -> Scenario:
     except ValidationError as error:
         scenario, faults = None, describe(error, raw, Scenario)
     faults += cross_faults(raw)
+    if scenario is not None:
+        faults += unmet_needs(scenario)
     if faults or scenario is None:
         raise InputError("\n".join([str(refuse(origin, faults)), *hints]))
     return scenario

@@ -18,11 +18,12 @@ FRAME = "<DataFrame>"
 # A source given on top of a scenario replaces the one that it had.
 _SOURCES = {
     "tariff": ("files", "prices", "periods", "profile"),
+    "spot": ("files", "prices", "profile"),
     "base_load": ("files", "load_kw", "profile"),
     "operator": ("limit_kw", "limit_kva"),
 }
 # A table given for one of these adds to it. Any other, such as a distribution, is one value.
-_SECTION = re.compile(r"(?!sweep)\w+|fleet\.groups(\.[^.]+)?|(controllers|tariffs)\.[^.]+")
+_SECTION = re.compile(r"(?!sweep)\w+|fleet\.groups(\.[^.]+)?|(controllers|tariffs|forecasts)\.[^.]+")
 # Elsewhere, `none` takes a key back to its default.
 _MAY_BE_CALLED_NONE = re.compile(r"(warm_start|column|name|description|sheet|behaviour)$|(parameters|where)\.")
 _SPREADS = ("arrival_h", "stay_h", "energy_kwh", "power_kw", "stiffness")

@@ -43,9 +43,16 @@ def make_request(
     grid: str | os.PathLike[str] | None = None,
     candidates: Paths | None = None,
     controllers: Mapping[str, Any] | None = None,
+    forecasts: Mapping[str, Source | Sequence[Source]] | None = None,
     **data: Source | Sequence[Source] | None,
 ) -> Request:
-    """`data` holds the files or DataFrames for `sessions`, `tariff` and `base_load`."""
+    """Lay flags or arguments over a scenario, and validate the result.
+
+    `data` holds the files or DataFrames for `sessions`, `tariff`, `spot` and `base_load`.
+    """
+    if not isinstance(forecasts, Mapping | None):
+        raise InputError('forecasts must be a dict of names, such as {"temperature": "weather.csv"}.')
+    data |= {f"forecasts.{name}": given for name, given in (forecasts or {}).items()}
     if not isinstance(settings, Mapping | None):
         raise InputError('settings must be a dict, such as {"fleet.size": 1000}.')
     raw, origin = read_raw(scenario)

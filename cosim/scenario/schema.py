@@ -7,15 +7,18 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from cosim.inputs.limits import MAX_SPAN_DAYS
-from cosim.inputs.options import LoadOptions, PriceOptions, TimeZoneName
+from cosim.inputs.options import LoadOptions, PriceOptions, TimeZoneName, ValueOptions
 from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
 from dso.levelling.levelling import LevellingSettings
 from dso.levelling.staggered import StaggeredSettings
 from dso.ofo.ofo import OfoSettings
-from dso.settings import OperatorSettings, Settings
+from dso.predictive.settings import PredictiveSettings
+from dso.settings import FeeSettings, OperatorSettings, Settings
 from dso.signals import Floats
 
 FORMAT_VERSION = 1
+# The day-ahead auction's results are out by this hour, in most of Europe.
+_USUAL_PUBLISH_H = 13.0
 
 
 _Money = TypeVar("_Money", float, Floats)
@@ -75,10 +78,30 @@ class CandidateTariff(TariffSettings):
         return self
 
 
+class SpotSettings(PriceOptions):
+    """The day-ahead price that customers pay on top of the operator's fee."""
+
+    files: Paths = Field(default_factory=list)
+    prices: Annotated[list[float], Field(min_length=1)] | None = None
+    profile: Literal["day-ahead"] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        _one_source(self, ("files", "prices", "profile"))
+        return self
+
+
+class ForecastSettings(ValueOptions):
+    """A series that is known a day ahead, such as the temperature."""
+
+    files: Paths = Field(default_factory=list)
+    noise: NonNegativeFloat = 0.0
+
+
 class BaseLoadSettings(LoadOptions):
     files: Paths = Field(default_factory=list)
     load_kw: Annotated[list[float], Field(min_length=1)] | None = None
-    profile: Literal["household", "solar"] | None = None
+    profile: Literal["household", "household-year", "solar"] | None = None
     peak_kw: PositiveFloat | None = None
     day: Literal["auto", "mean", "follow"] | dt.date = "auto"
 
@@ -162,6 +185,8 @@ class Scenario(Settings):
     sessions: SessionSource = SessionSource()
     tariff: TariffSettings = TariffSettings()
     tariffs: dict[Name, CandidateTariff] = Field(default_factory=dict)
+    spot: SpotSettings = SpotSettings()
+    forecasts: dict[Name, ForecastSettings] = Field(default_factory=dict)
     base_load: BaseLoadSettings = BaseLoadSettings()
     grid: GridSettings = GridSettings()
     readings: LoadOptions = LoadOptions()
@@ -170,6 +195,7 @@ class Scenario(Settings):
     ofo: OfoSettings = OfoSettings()
     levelling: LevellingSettings = LevellingSettings()
     staggered: StaggeredSettings = StaggeredSettings()
+    predictive: PredictiveSettings = PredictiveSettings()
     smooth: SmoothSettings = SmoothSettings()
     yardsticks: YardstickSettings = YardstickSettings()
     controllers: dict[Name, OwnController] = Field(default_factory=dict)
@@ -180,7 +206,7 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _price_bounds_are_in_order(self) -> Self:
-        low, high = self.operator.stated_bounds(self.currency_scale)
+        low, high = self.operator.stated_bounds(self.currency_scale, fee_only=self.has_spot_price)
         if low >= high:
             raise ValueError(f"operator: price_min ({low:g}) must be below price_max ({high:g}); swap or change them")
         return self
@@ -191,16 +217,29 @@ class Scenario(Settings):
         return self
 
     @property
+    def has_spot_price(self) -> bool:
+        return bool(self.spot.files or self.spot.prices or self.spot.profile)
+
+    @property
+    def publish_h(self) -> float | None:
+        """The hour at which tomorrow's prices go out, or None for midnight."""
+        if self.operator.publish_h is None:
+            return _USUAL_PUBLISH_H if self.has_spot_price else None
+        return None if self.operator.publish_h == 24 else self.operator.publish_h
+
+    @property
     def limit_kw(self) -> float | None:
+        """The feeder's limit, whether it was stated in kW or in kVA."""
         limit_kva = self.operator.limit_kva
         return round(limit_kva * self.operator.power_factor, 9) if limit_kva else self.operator.limit_kw
 
     def operator_in_francs(self, **changed: Any) -> OperatorSettings:
-        """Drivers and controllers reckon in francs, and the operator's limits are stated in the tariff's currency."""
+        """Return the operator's settings as controllers get them: in francs, and with the defaults filled in."""
         keys = ("price_min", "price_max", "max_daily_move", "max_deviation", "revenue_target")
         stated = dict(self.operator) | changed
         in_francs = {key: self.to_francs(stated[key]) for key in keys if isinstance(stated[key], float)}
-        return self.operator.model_copy(update=changed | in_francs | {"limit_kw": self.limit_kw})
+        settings = stated | in_francs | {"limit_kw": self.limit_kw, "publish_h": self.publish_h}
+        return (FeeSettings if self.has_spot_price else OperatorSettings).model_construct(**settings)
 
     def to_francs(self, money: _Money) -> _Money:
         return _rescaled(money, 1 / self.currency_scale)

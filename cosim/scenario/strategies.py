@@ -1,89 +1,280 @@
-"""The strategies by name: what kind each is, which controller sets its prices, and its colour."""
+"""The one list of the strategies. Their order is that of the default comparison."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any
 
-from dso.controller import Controller
-from dso.fixed import Flat, Reference
-from dso.levelling.levelling import Levelling
-from dso.levelling.staggered import Staggered
-from dso.levelling.zonal import Zonal
-from dso.ofo.adaptive_ofo import AdaptiveOfo
-from dso.ofo.ofo import Ofo, SmoothOfo
+from cosim.scenario.strategy import Builder, Strategy, always, built, never
 
 if TYPE_CHECKING:
     from cosim.scenario.schema import Scenario
+    from dso.controller import Controller
+    from dso.levelling.stress import GridMap
 
-Kind = Literal["fixed tariff", "controller", "yardstick"]
-
-
-@dataclass(frozen=True)
-class Strategy:
-    kind: Kind
-    colour: str
-    """From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart."""
-    controller: "Callable[[Scenario], Callable[..., Controller]] | None" = None
-    """Hands on the controller's own settings and no more. None if `cosim.yardsticks` sets the prices."""
-    needs_history: bool = False
-    drivers: Literal["own", "smooth", "at-once"] = "own"
-    staggered: bool = False
-    """Whether it has price groups, and the revenue target of `[staggered]`."""
-    zonal: bool = False
-    """Whether it has prices for each zone. Its controller is then given the operator's map of the grid."""
+STRATEGIES: dict[str, Strategy] = {}
 
 
-def _adaptive_ofo(scenario: "Scenario") -> Callable[[], Controller]:
+def register(strategy: Strategy) -> Strategy:
+    """Make a strategy known to every command."""
+    STRATEGIES[strategy.name] = strategy
+    return strategy
+
+
+def _with_a_spot_price(scenario: "Scenario") -> bool:
+    return scenario.has_spot_price
+
+
+def _on_a_grid(scenario: "Scenario") -> bool:
+    return bool(scenario.grid.file)
+
+
+def _lacks_a_grid(scenario: "Scenario") -> str | None:
+    return None if scenario.grid.file else "needs a grid. Give one with --grid."
+
+
+def _starts_warm(scenario: "Scenario") -> bool:
+    return scenario.ofo.warm_start != "none"
+
+
+def _adaptive_ofo(scenario: "Scenario", grid: "GridMap | None") -> Callable[[], "Controller"]:
+    from dso.ofo.adaptive_ofo import AdaptiveOfo
+
     return partial(AdaptiveOfo, settings=scenario.ofo.model_copy(update={"warm_start": "regularised"}))
 
 
-STRATEGIES = {
-    "reference": Strategy("fixed tariff", "#222222", lambda _: Reference),
-    "flat": Strategy("fixed tariff", "#E69F00", lambda _: Flat),
-    "ofo": Strategy("controller", "#D55E00", lambda s: partial(Ofo, settings=s.ofo), needs_history=True),
-    "ofo-smooth": Strategy("controller", "#CC79A7", lambda s: partial(SmoothOfo, settings=s.ofo), True, "smooth"),
-    "ofo-adaptive": Strategy("controller", "#AA3377", _adaptive_ofo, needs_history=True),
-    "levelling": Strategy("controller", "#0072B2", lambda s: partial(Levelling, settings=s.levelling)),
-    "staggered": Strategy("controller", "#117733", lambda _: Staggered, staggered=True),
-    "zonal": Strategy("controller", "#6F4C9B", lambda _: Zonal, staggered=True, zonal=True),
-    "uncontrolled": Strategy("yardstick", "#999999", lambda _: Reference, drivers="at-once"),
-    "time-of-use": Strategy("yardstick", "#44AA99"),
-    "optimal": Strategy("yardstick", "#009E73"),
-    "mpec": Strategy("yardstick", "#882255"),
-    "mpec-smooth": Strategy("yardstick", "#999933", drivers="smooth"),
-    "hindsight": Strategy("yardstick", "#56B4E9"),
-    "direct": Strategy("yardstick", "#332288"),
-}
-EXPLAINED = {
-    "reference": "the tariff as it is",
-    "flat": "one price for the whole day: the mean of the reference tariff's",
-    "ofo": "online feedback optimisation, as Yu et al. published it: it learns from the meter how load answers prices",
-    "ofo-smooth": "ofo on a soft maximum, with drivers who may miss their energy slightly",
-    "ofo-adaptive": "online feedback optimisation with its constants taken from the data",
-    "levelling": "new prices every day, which rise where the meter shows a high load",
-    "staggered": "levelling with a slightly different list for each group of customers, so that chargers do not herd",
-    "zonal": "staggered with prices for each zone of the grid",
-    "uncontrolled": "every EV charges at full power on arrival, and pays the reference tariff",
-    "time-of-use": "the best tariff of two or three periods at the same bill, found by trying them on these drivers",
-    "optimal": "the fixed prices with the lowest peak on the average day; the bill may be higher",
-    "mpec": "the best fixed price for each slot, by the mixed-integer program of Yu et al.",
-    "mpec-smooth": "mpec on a soft maximum, with drivers who may miss their energy slightly",
-    "hindsight": "the fixed prices with the lowest peaks on the days that happened, at whatever bill",
-    "direct": "a planner controls every charger, so no price can do better",
-}
-OF_THE_FIRST_RELEASE = (
-    "reference", "flat", "ofo", "ofo-smooth", "levelling",
-    "uncontrolled", "optimal", "mpec", "mpec-smooth", "hindsight", "direct",
-)  # fmt: skip
-_OWN_COLOURS = ("#EE8866", "#DDCC77", "#661100", "#AAAA00", "#6699CC", "#CC6677")
+def _levelling(scenario: "Scenario", grid: "GridMap | None") -> Callable[[], "Controller"]:
+    """Catch up by default where prices go out before the day's reading is in."""
+    from dso.levelling.levelling import Levelling
+
+    settings = scenario.levelling
+    if settings.catch_up is None and scenario.publish_h is not None:
+        settings = settings.model_copy(update={"catch_up": True})
+    return partial(Levelling, settings=settings)
 
 
-def own_colour(name: str) -> str:
-    """For an author's controller or tariff."""
-    return _OWN_COLOURS[sum(name.encode()) % len(_OWN_COLOURS)]
+def _yardstick(name: str, description: str, where: str, colour: str, **others: Any) -> None:
+    usual = {"simplicity": None, "in_what_if": False, "in_hosting": False, "release": 1}
+    path = f"cosim.yardsticks.measure:{where}"
+    register(Strategy(name, "yardstick", description, yardstick=path, palette_colour=colour, **usual | others))
 
 
-def look(name: str) -> Strategy:
-    """Enough to draw any strategy."""
-    return STRATEGIES.get(name) or Strategy("controller", own_colour(name))
+_AS_IT_IS: Builder = built("dso.fixed:Reference")
+
+REFERENCE = register(
+    Strategy(
+        "reference", "fixed tariff", "the tariff as it is", _AS_IT_IS, simplicity=0, palette_colour="#222222", release=1
+    )
+)
+register(
+    Strategy(
+        "flat",
+        "fixed tariff",
+        "one price for the whole day: the mean of the reference tariff's",
+        built("dso.fixed:Flat"),
+        simplicity=10,
+        palette_colour="#E69F00",
+        release=1,
+    )
+)
+UNCONTROLLED = register(
+    Strategy(
+        "uncontrolled",
+        "yardstick",
+        "every EV charges at full power on arrival, and pays the reference tariff",
+        _AS_IT_IS,
+        simplicity=None,
+        palette_colour="#999999",
+        in_what_if=False,
+        drivers="at-once",
+        release=1,
+    )
+)
+register(
+    Strategy(
+        "ofo",
+        "controller",
+        "online feedback optimisation, as Yu et al. published it: it learns from the meter how load answers prices",
+        built("dso.ofo.ofo:Ofo", table="ofo"),
+        simplicity=80,
+        palette_colour="#D55E00",
+        in_what_if=False,
+        in_hosting=False,
+        needs_history=_starts_warm,
+        release=1,
+    )
+)
+register(
+    Strategy(
+        "ofo-smooth",
+        "controller",
+        "ofo on a soft maximum, with drivers who may miss their energy slightly",
+        built("dso.ofo.ofo:SmoothOfo", table="ofo"),
+        simplicity=None,
+        palette_colour="#CC79A7",
+        in_default_comparison=never,
+        in_what_if=False,
+        needs_history=_starts_warm,
+        drivers="smooth",
+        release=1,
+    )
+)
+register(
+    Strategy(
+        "ofo-adaptive",
+        "controller",
+        "online feedback optimisation with its constants taken from the data",
+        _adaptive_ofo,
+        simplicity=70,
+        palette_colour="#AA3377",
+        in_what_if=False,
+        in_hosting=False,
+        needs_history=always,
+        release=2,
+    )
+)
+register(
+    Strategy(
+        "load-following",
+        "controller",
+        "a fee in proportion to the expected load, as today's dynamic fees are",
+        built("dso.load_following:LoadFollowing"),
+        simplicity=50,
+        palette_colour="#EE7733",
+        in_default_comparison=_with_a_spot_price,
+    )
+)
+# What the Mesa model and `cosim price` run unless they are told otherwise.
+DEFAULT_CONTROLLER = register(
+    Strategy(
+        "levelling",
+        "controller",
+        "new prices every day, which rise where the meter shows a high load",
+        _levelling,
+        simplicity=60,
+        palette_colour="#0072B2",
+        in_operation=True,
+        release=1,
+    )
+)
+register(
+    Strategy(
+        "staggered",
+        "controller",
+        "levelling with a slightly different list for each group of customers, so that chargers do not herd",
+        built("dso.levelling.staggered:Staggered"),
+        simplicity=100,
+        palette_colour="#117733",
+        in_operation=True,
+        groups_table="staggered",
+        revenue_table="staggered",
+        release=2,
+    )
+)
+register(
+    Strategy(
+        "zonal",
+        "controller",
+        "staggered with prices for each zone of the grid",
+        built("dso.levelling.zonal:Zonal", with_map=True),
+        simplicity=120,
+        palette_colour="#6F4C9B",
+        in_default_comparison=_on_a_grid,
+        groups_table="staggered",
+        revenue_table="staggered",
+        zonal=True,
+        lacks=_lacks_a_grid,
+        release=2,
+    )
+)
+register(
+    Strategy(
+        "predictive",
+        "controller",
+        "prices for groups of customers, tried a day ahead on a fleet that it learns from the meter",
+        built("dso.predictive.controller:Predictive", table="predictive", with_map=True),
+        simplicity=130,
+        palette_colour="#CC3311",
+        in_default_comparison=_with_a_spot_price,
+        in_operation=True,
+        groups_table="predictive",
+        revenue_table="predictive",
+    )
+)
+_yardstick(
+    "time-of-use",
+    "the best tariff of two or three periods at the same bill, found by trying them on these drivers",
+    "TIME_OF_USE",
+    "#44AA99",
+    simplicity=30,
+    in_what_if=True,
+    release=2,
+)
+_yardstick(
+    "optimal", "the fixed prices with the lowest peak on the average day; the bill may be higher", "OPTIMAL", "#009E73"
+)
+_yardstick(
+    "mpec",
+    "the best fixed price for each slot, by the mixed-integer program of Yu et al.",
+    "MPEC",
+    "#882255",
+    in_default_comparison=never,
+)
+_yardstick(
+    "mpec-smooth",
+    "mpec on a soft maximum, with drivers who may miss their energy slightly",
+    "MPEC_SMOOTH",
+    "#999933",
+    in_default_comparison=never,
+    drivers="smooth",
+)
+_yardstick(
+    "hindsight",
+    "the fixed prices with the lowest peaks on the days that happened, at whatever bill",
+    "HINDSIGHT",
+    "#56B4E9",
+)
+_yardstick(
+    "direct",
+    "a planner controls every charger, so no price can do better",
+    "DIRECT",
+    "#332288",
+    in_default_comparison=never,
+)
+
+
+def _users_tariff(name: str, staggered: bool) -> Strategy:
+    return Strategy(
+        name,
+        "fixed tariff",
+        "a fixed tariff of your own",
+        simplicity=40 if staggered else 20,
+        groups_table="staggered" if staggered else None,
+        release=2,
+    )
+
+
+def _users_controller(name: str, staggered: bool) -> Strategy:
+    return Strategy(
+        name,
+        "controller",
+        "a controller of your own",
+        simplicity=110 if staggered else 90,
+        in_what_if=False,
+        in_operation=True,
+        groups_table="staggered" if staggered else None,
+        release=1,
+    )
+
+
+def strategy_named(name: str, scenario: "Scenario | Mapping[str, Any] | None" = None) -> Strategy:
+    """Return the record of a strategy. `scenario`, which may be a stored one as plain data, has the user's own."""
+    tables = dict(scenario or {})
+    for key, make in ("controllers", _users_controller), ("tariffs", _users_tariff):
+        if name in tables.get(key, {}):
+            return make(name, bool(dict(tables[key][name]).get("stagger")))
+    return STRATEGIES.get(name) or _users_controller(name, staggered=False)
+
+
+def is_taken(name: str, *, by_release: int) -> bool:
+    """Return whether a strategy of that release or an earlier one has the name."""
+    return name in STRATEGIES and STRATEGIES[name].release <= by_release

@@ -1,7 +1,7 @@
 """The day loop: prices go out, the feeder's total comes back."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +9,21 @@ import numpy as np
 from agents.fleet import Episode
 from agents.ledger import Totals
 from agents.numerics.arrays import FIXED_POINT
-from agents.price_lists import PriceLists
+from agents.terms import Terms
 from cosim.engines.base import Engine
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
-from cosim.results.tables import feeder_bill
-from cosim.results.trace import Trace, price_lists
+from cosim.experiment.terms_of_supply import TermsOfSupply
+from cosim.results.tables import DECIMALS
+from cosim.results.trace import Trace
 from cosim.simulation.grid_days import GridDays
 from cosim.simulation.meter import Meter
 from dso.agent import DSOAgent
-from dso.signals import FeederReading, Floats, History, Meters, PostedPrices
-from dso.stagger import Stagger
+from dso.signals import FeederReading, Floats, Meters, PostedPrices
 
 
 def checked_prices(given: Any, slots: int) -> Floats:
-    """A caller's own, as a copy."""
+    """Check that there is one finite price for each slot, and return a copy."""
     try:
         prices = np.array(given, np.float64)
     except (TypeError, ValueError):
@@ -36,66 +36,95 @@ def checked_prices(given: Any, slots: int) -> Floats:
 
 @dataclass
 class DayLoop:
+    """Takes one operator and the fleet through the days. It goes on from the last day of `trace`."""
+
     experiment: Experiment
     episode: Episode
     engine: Engine
     operator: DSOAgent
     trace: Trace
-    stagger: Stagger | None = None
-    zones: int = 1
-    """How many have prices of their own."""
+    supply: TermsOfSupply
+    public_day: Callable[[int], PostedPrices]
+    """Gives what is known a day ahead about each day."""
     grid: GridDays | None = None
-    _published: int = -1
+    _published: dict[int, PostedPrices] = field(default_factory=dict)
+    """The prices that are out, of the days that have not ended."""
 
-    def publish(self) -> tuple[PostedPrices, PriceLists]:
-        """The coming day's prices. The operator is asked once."""
-        if self._published < (day := len(self.trace)):
-            self.operator.publish(self.episode.day(day).date, self._reference(day))
-            self._published = day
-        posted = self.operator.posted
-        assert posted
-        return posted, price_lists(posted.price, posted.wave_size, self.stagger, self.zones)
-
-    def overrule(self, price: Floats) -> None:
-        """Everyone gets this list on the coming day."""
-        day = len(self.trace)
-        self.operator.overrule(self.episode.day(day).date, PostedPrices(price, self.publish()[0].reference_price))
+    def __post_init__(self) -> None:
+        trace = self.trace
+        if trace.operator is not None:
+            self.operator.restore(trace.operator)
+            if self.publishes_ahead and self.operator.posted:
+                self._published[len(trace)] = self.operator.posted
+        past = [trace.posted(day, self.public_day(day)) for day in range(len(trace))]
+        next_days = [*past[1:], self._published.get(len(trace))] if self.publishes_ahead else [None] * len(past)
+        self.engine.begin(self.episode, list(map(self.supply.terms, past, next_days)), trace.remembers)
 
     def step(self) -> None:
-        day, (posted, lists) = len(self.trace), self.publish()
-        totals, case = self.engine.answer(lists), self.experiment.grid
-        self.trace.add(posted, lists, totals, case.base_kw(day) if case and self.zones > 1 else None)
-        metered, of_grid = day - self.experiment.scenario.meter.delay_days, self._power_flow(day, lists, totals)
-        if metered >= 0 and (reading := self._reading(metered, of_grid)):
+        """Simulate the next day."""
+        day = len(self.trace)
+        posted = self.prices_of(day)
+        # Tomorrow's prices go out while today is still running, so before the operator has read it.
+        terms = self.supply.terms(posted, self.prices_of(day + 1) if self.publishes_ahead else None)
+        totals = self.engine.answer(terms)
+        self._record(day, posted, terms, totals)
+        of_grid = self._power_flow(day, terms, totals)
+        metered = day - self.experiment.scenario.meter.delay_days
+        if metered >= 0 and (reading := self.reading(metered, of_grid)):
             self.operator.observe(reading)
 
-    def _power_flow(self, day: int, lists: PriceLists, totals: Totals) -> list[Meters]:
-        """What the grid's meters tell today, which is late if the feeder's is."""
-        if not self.grid or not self.trace.grid or totals.by_bus is None:
+    @property
+    def publishes_ahead(self) -> bool:
+        """Whether a day's prices go out in the course of the day before."""
+        return self.supply.publish_slot is not None
+
+    def prices_of(self, day: int) -> PostedPrices:
+        """Return the prices of a day that has not ended. The operator is asked for them once."""
+        if day not in self._published:
+            public = self.public_day(day)
+            date = self.episode.day(day).date
+            self.operator.publish(date, public.reference_price, public.spot_price, public.forecasts)
+            assert self.operator.posted
+            self._published[day] = self.operator.posted
+            self.trace.add_prediction(day, self.operator.prediction)
+        return self._published[day]
+
+    def overrule(self, price: Floats) -> None:
+        """Give everyone this list on the next day to be simulated."""
+        day = len(self.trace)
+        self._published[day] = replace(self.prices_of(day), price=price, wave_size=0.0)
+        self.operator.overrule(self.episode.day(day).date, self._published[day])
+
+    def _record(self, day: int, posted: PostedPrices, terms: Terms, totals: Totals) -> None:
+        case = self.experiment.grid
+        base_kw = case.base_kw(day % self.experiment.days) if case and self.supply.zones > 1 else self._base_kw(day)
+        bill = terms.bill(totals.by_list_kw, base_kw, totals.fee_free_kw)
+        self.trace.add(posted, self.supply.zones, totals.load_kw, totals.energy_kwh, bill)
+        self.trace.remembers |= totals.remembers
+        del self._published[day]
+
+    def _power_flow(self, day: int, terms: Terms, totals: Totals) -> list[Meters]:
+        """Solve the day's power flow, and return what the grid's meters tell today. They may be days late."""
+        if not self.grid or not self.trace.grid or totals.by_bus is None or totals.by_zone is None:
             return []
-        by_bus, unread = totals.by_bus / FIXED_POINT, self.trace.grid.unread
-        unread.append([vars(meters) for meters in self.grid.add(day, by_bus[:, :-1], by_bus[:, -1], lists.by_zone)])
+        unread = self.trace.grid.unread
+        read = self.grid.add(day, totals.by_bus / FIXED_POINT, terms, totals.by_zone / FIXED_POINT)
+        unread.append([vars(meters) for meters in read])
         return [Meters(**kept) for kept in unread.pop(0)] if day >= self.experiment.scenario.meter.delay_days else []
 
-    def history(self) -> History:
-        """The days so far, as the operator saw them."""
-        days = [
-            (self._reading(day), PostedPrices(price, self._reference(day)))
-            for day, price in enumerate(self.trace.price)
-        ]
-        return [(reading, posted) for reading, posted in days if reading]
+    def _base_kw(self, day: int) -> Floats:
+        # A history that is longer than the run goes round its calendar again.
+        return self.experiment.base_kw[day % self.experiment.days]
 
     def feeder_kw(self, day: int) -> Floats:
-        return self.trace.fleet_kw[day] + self.experiment.base_kw[day % self.experiment.days]
+        """Return the feeder's true total on a day that has ended."""
+        return self.trace.fleet_kw[day] + self._base_kw(day)
 
     def billed(self, day: int) -> float:
-        trace = self.trace
-        return float(feeder_bill(trace.price[day], self.feeder_kw(day), trace.rebate[day] + trace.base_rebate[day]))
+        """Return a day's bill for the feeder's kWh. It is rounded, so that the tables hold what was read."""
+        return float(np.round(self.trace.drivers_bill[day] + self.trace.others_bill[day], DECIMALS))
 
-    def _reading(self, day: int, of_grid: Sequence[Meters] = ()) -> FeederReading | None:
+    def reading(self, day: int, of_grid: Sequence[Meters] = ()) -> FeederReading | None:
+        """Return what the meters make of a day, or None if they lose it."""
         meter = Meter(self.experiment.scenario.meter, self.experiment.scenario.seed)
         return meter.read(self.episode.day(day), self.feeder_kw(day), self.billed(day), of_grid)
-
-    def _reference(self, day: int) -> Floats:
-        # A history that is longer than the run goes round its calendar again.
-        return self.experiment.reference_price[day % self.experiment.days]

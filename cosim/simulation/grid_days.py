@@ -3,6 +3,7 @@
 import numpy as np
 
 from agents.numerics.arrays import Floats, Ints
+from agents.terms import Terms, energy_kwh
 from cosim.experiment.on_grid import GridCase
 from cosim.results.grid_tally import GridTally
 from cosim.results.record import FINAL_DAYS
@@ -30,6 +31,8 @@ def _rows_with(labels: Ints, count: int) -> list[list[int]]:
 
 
 class GridDays:
+    """Solves the power flow of one strategy's days, and adds each to its tally."""
+
     def __init__(self, case: GridCase, tally: GridTally) -> None:
         from cosim.grid.power_flow import PowerFlow
 
@@ -45,17 +48,22 @@ class GridDays:
         self._transformers = _Members([[own, *(at for at in way if unzoned[at])] for own, way in ways])
         self._downwards = np.where(branches.to_bus[zones.transformers] == zones.lower_buses, 1.0, -1.0)[:, None]
 
-    def add(self, day: int, charging_kw: Floats, bills: Floats, zone_price: Floats) -> tuple[Meters, Meters]:
-        """`charging_kw` and `bills` have a row for each bus with a load. Returns transformers and zones."""
+    def add(
+        self, day: int, charging_kw: Floats, terms: Terms, billed_kw: Floats | None = None
+    ) -> tuple[Meters, Meters]:
+        """Solve a day, and return the meters of the transformers and of the zones.
+
+        `charging_kw` has a row for each bus with a load. `billed_kw` is the fleet's load that pays the fee, as zones ×
+        price groups × slots. By default that is all of it, in one price group.
+        """
         case, zones = self._case, self._case.grid.zones
         flow = self._power_flow.solve(case.of_loads[day], case.of_generators, charging_kw)
-        drivers_kw, others_kw = case.by_zone(charging_kw, case.load_buses)[:-1], case.base_kw(day)[:-1]
-        accounts = [
-            24 * drivers_kw.mean(axis=1),
-            case.by_zone(bills, case.load_buses)[:-1],
-            24 * others_kw.mean(axis=1),
-            24 * (others_kw * zone_price).mean(axis=1),
-        ]
+        drivers_kw = case.by_zone(charging_kw, case.load_buses)[:-1]
+        others_kw = case.base_kw(day)[:-1]
+        drivers_bill, others_bill = terms.bill_by_zone(
+            drivers_kw[:, None] if billed_kw is None else billed_kw, others_kw
+        )
+        accounts = [energy_kwh(drivers_kw), drivers_bill, energy_kwh(others_kw), others_bill]
         self._tally.add(case, flow, np.transpose(accounts), final=day >= len(case.of_loads) - FINAL_DAYS)
         at_busbars = flow.voltage_pu[:, zones.lower_buses].T
         return Meters(

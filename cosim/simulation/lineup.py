@@ -4,45 +4,59 @@ from dataclasses import replace
 
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
-from cosim.scenario.strategies import OF_THE_FIRST_RELEASE
-from cosim.yardsticks import measure
-from cosim.yardsticks.time_of_use import is_built_in
+from cosim.scenario.strategies import STRATEGIES
+from cosim.scenario.strategy import LATEST_RELEASE
+from cosim.yardsticks.base import yardstick_of
 
-_DEFAULT_STRATEGIES = ["reference", "flat", "uncontrolled", "ofo", "ofo-adaptive", "levelling", "staggered"]
-# Up to here the best possible tariff takes seconds, and joins the default comparison.
-_QUICK_YARDSTICK_STAYS = 20_000
+
+def usual_strategies(experiment: Experiment) -> list[str]:
+    """List the default comparison without what a yardstick has to work out: built-in strategies, then the user's."""
+    built_in = [
+        name
+        for name, strategy in STRATEGIES.items()
+        if strategy.in_default_comparison(experiment.scenario)
+        and not strategy.yardstick
+        and not (strategy.zonal and experiment.terms_of_supply(name).zones == 1)
+    ]
+    return list(dict.fromkeys([*built_in, *experiment.tariffs, *experiment.controllers]))
+
+
+def _usual_yardsticks(experiment: Experiment) -> list[str]:
+    return [
+        name
+        for name, strategy in STRATEGIES.items()
+        if strategy.in_default_comparison(experiment.scenario)
+        and (yardstick := yardstick_of(experiment, name))
+        and yardstick.joins_the_default(experiment)
+    ]
 
 
 def with_strategies(experiment: Experiment, begun_with: list[str] | None = None) -> Experiment:
-    """The experiment with the default comparison filled in, if it names no strategies.
+    """Return the experiment with the default comparison filled in, if it names no strategies.
 
     That comparison grows from release to release, so what is resumed keeps the one that it was begun with.
     """
     if experiment.scenario.strategies:
         return experiment
-    best = "hindsight" if experiment.from_log else "optimal"
-    quick = measure.count_stays(experiment, best) <= _QUICK_YARDSTICK_STAYS and not measure.obstacle(experiment, best)
-    zonal = ["zonal"] * (experiment.priced_zones("zonal") > 1)
-    searched = ["time-of-use"] * (experiment.evs <= _QUICK_YARDSTICK_STAYS and is_built_in(experiment))
-    own = [*experiment.tariffs, *experiment.controllers]
-    usual = list(dict.fromkeys([*_DEFAULT_STRATEGIES, *zonal, *own, *searched, *[best] * quick]))
-    names = begun_with if begun_with and begun_with == of_the_first_release(usual, experiment) else usual
+    names = [*usual_strategies(experiment), *_usual_yardsticks(experiment)]
+    if begun_with and begun_with in [of_release(release, names, experiment) for release in range(1, LATEST_RELEASE)]:
+        names = begun_with
     return replace(experiment, scenario=experiment.scenario.model_copy(update={"strategies": names}))
 
 
-def of_the_first_release(names: list[str], experiment: Experiment) -> list[str]:
-    return [name for name in names if name in OF_THE_FIRST_RELEASE or name in experiment.controllers]
+def of_release(release: int, names: list[str], experiment: Experiment) -> list[str]:
+    """Keep those of `names` that an earlier release had."""
+    return [name for name in names if experiment.strategy(name).release <= release]
 
 
 def obstacles(experiment: Experiment) -> dict[str, str]:
-    """The strategies that cannot be had, and why. If that is all of them, there is nothing to run."""
+    """Return the strategies that cannot be had, and why. If that is all of them, there is nothing to run."""
     names = experiment.scenario.strategies or []
-    private = [
-        name
-        for name in names
-        if experiment.strategy(name).kind == "yardstick" and not experiment.strategy(name).controller
-    ]
-    found = {name: cause for name in private if (cause := measure.obstacle(experiment, name))}
+    found = {}
+    for name in names:
+        yardstick = yardstick_of(experiment, name)
+        if yardstick and (cause := yardstick.obstacle(experiment)):
+            found[name] = cause
     if len(found) == len(names):
         raise InputError("\n".join(f"{name} cannot run: {cause}" for name, cause in found.items()))
     return found

@@ -14,11 +14,12 @@ from cosim.results.checkpoint import Checkpoint, fingerprint, refuse_changes
 from cosim.results.grid_tables import grid_tables
 from cosim.results.record import RunRecord
 from cosim.results.summary import summarise
-from cosim.results.tables import daily_table, price_groups_table, sensitivities, slots_table
+from cosim.results.tables import daily_table, predictions_table, price_groups_table, sensitivities, slots_table
 from cosim.results.trace import Traces
 from cosim.scenario.request import Request, ScenarioSource
+from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.lineup import obstacles, with_strategies
-from cosim.simulation.strategy_runner import StrategyRunner, blaming_authors
+from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
 from cosim.yardsticks.problem import YardstickError
 
 log = logging.getLogger("cosim")
@@ -79,7 +80,7 @@ def simulate(
     checkpoint: Checkpoint | None = None,
     progress: Progress | None = None,
 ) -> tuple[Traces, dict[str, str]]:
-    """Also why a yardstick has no result."""
+    """Run the strategies. Return their traces, and the reason for each that failed."""
     scenario, failures = experiment.scenario, {}
     done, total = 0, len(names) * scenario.replicates * experiment.days
 
@@ -91,7 +92,7 @@ def simulate(
 
     traces: Traces = {}
     with (
-        blaming_authors(),
+        plugin_errors_as_input_errors(),
         open_engine(experiment.fleet, choice, scenario.ray.timeout_s, scenario.ray.wait_s) as engine,
     ):
         runner = StrategyRunner(experiment, engine, checkpoint or Checkpoint(), advance)
@@ -111,12 +112,12 @@ def execute(
     for name, cause in failures.items():
         log.warning("%s is left out: %s", name, cause)
     # The reference tariff always runs, since every summary compares with it.
-    names = [name for name in dict.fromkeys([*(scenario.strategies or []), "reference"]) if name not in failures]
+    names = [name for name in dict.fromkeys([*(scenario.strategies or []), REFERENCE.name]) if name not in failures]
     traces, unsolved = simulate(experiment, names, choice, checkpoint, progress)
     failures |= unsolved
     asked = {name: runs for name, runs in traces.items() if name in (scenario.strategies or [])} or traces
     daily = daily_table(experiment, traces)
-    summary = summarise(experiment, asked, traces["reference"], daily, failures)
+    summary = summarise(experiment, asked, traces[REFERENCE.name], daily, failures)
     daily = daily[daily.strategy.isin(asked)].reset_index(drop=True)
     return RunRecord(
         daily,
@@ -125,5 +126,6 @@ def execute(
         scenario.as_table(),
         sensitivities(asked, scenario.currency_scale),
         price_groups=price_groups_table(experiment, asked),
-        **grid_tables(experiment, asked, traces["reference"]),
+        predictions=predictions_table(asked),
+        **grid_tables(experiment, asked, traces[REFERENCE.name]),
     )

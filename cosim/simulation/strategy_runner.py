@@ -1,39 +1,43 @@
-"""Takes one strategy through one replicate: its history, its operator, its days and its checkpoints."""
+"""Takes one strategy through one replicate: its operator, its days and its checkpoints."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from agents.faults import BehaviourError
+from agents.terms import Terms, energy_kwh
 from cosim.engines.base import Engine
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
 from cosim.results.grid_tally import GridTally
-from cosim.results.tables import feeder_bill
 from cosim.results.trace import Trace
+from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.day_loop import DayLoop
 from cosim.simulation.grid_days import GridDays
-from cosim.yardsticks import measure
+from cosim.simulation.history import Past
+from cosim.yardsticks.base import Plan, Yardstick, yardstick_of
 from cosim.yardsticks.problem import Solution
-from cosim.yardsticks.time_of_use import as_periods, solve_time_of_use
+from cosim.yardsticks.time_of_use import as_periods
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controller import Controller
 from dso.faults import ControllerError
-from dso.fixed import Given, Probing, Scheduled
-from dso.revenue import mean_price
-from dso.settings import OperatorSettings
-from dso.signals import Floats, History
+from dso.fixed import Given, Scheduled
+from dso.signals import Floats, PostedPrices
 
-_MOST_SHIFTS, _SAME_BILL = 5, 1e-4
+# A tariff is shifted until its bill is within this share of the reference tariff's, but no more often than this.
+_SAME_BILL = 1e-4
+_MOST_SHIFTS = 5
+
+MakeController = Callable[[], Controller]
 
 
 @contextmanager
-def blaming_authors() -> Iterator[None]:
-    """A fault of a behaviour or controller is bad input."""
+def plugin_errors_as_input_errors() -> Iterator[None]:
+    """Report a fault in an author's behaviour or controller as bad input."""
     try:
         yield
     except (BehaviourError, ControllerError) as error:
@@ -42,34 +46,153 @@ def blaming_authors() -> Iterator[None]:
 
 @dataclass
 class StrategyRunner:
+    """Runs the strategies of one experiment on one engine, each replicate once."""
+
     experiment: Experiment
     engine: Engine
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
     progress: Callable[[str, int], None] = lambda label, days: None
     """Told what is going on, and how many more days are done."""
     _solutions: dict[str, Solution] = field(default_factory=dict)
-    _histories: dict[tuple[str, int], History] = field(default_factory=dict)
     _finished: dict[str, Trace] = field(default_factory=dict)
 
+    @cached_property
+    def _past(self) -> Past:
+        return Past(self)
+
     def run(self, name: str, replicate: int) -> Trace:
+        """Return all days of a strategy, going on from its checkpoint if it has one."""
         key, days = f"{name}.{replicate}", self.experiment.days
         if key in self._finished:
             return self._finished[key]
         trace = self.checkpoint.load(key)
         self.progress(name, len(trace))
-        if len(trace) < days and name == "direct":
-            trace = self._direct(replicate)
+        yardstick = yardstick_of(self.experiment, name)
+        if len(trace) < days and yardstick and yardstick.plans_every_charger:
+            trace = self._trace_of(yardstick.plan(self.experiment, replicate))
             self.checkpoint.save(key, trace)
             self.progress(name, days)
         elif len(trace) < days:
-            self._finish(self.start(name, replicate, trace), days, key, lambda: self.progress(name, 1))
+            self.finish(self.start(name, replicate, trace), days, key, lambda: self.progress(name, 1))
         return self._finished.setdefault(key, trace)
 
-    def _direct(self, replicate: int) -> Trace:
-        trace, charging_kw = measure.direct_trace(self.experiment, replicate)
+    def start(self, name: str, replicate: int, trace: Trace) -> DayLoop:
+        """Return a loop that is ready for the day after the last of `trace`."""
+        make_controller = self._controller(name, replicate, trace)
+        starts_warm = self.experiment.has_history(name) and not len(trace)
+        history = self._past.history(name, replicate) if starts_warm else None
+        loop = self.loop(name, replicate, make_controller, trace)
+        loop.grid = self._grid_days(trace)
+        if history is not None:
+            loop.operator.warm_start(history)
+        return loop
+
+    def loop(
+        self,
+        name: str,
+        replicate: int,
+        make_controller: MakeController,
+        trace: Trace,
+        history: bool = False,
+        public_day: Callable[[int], PostedPrices] | None = None,
+    ) -> DayLoop:
+        """Give the engine to a new loop, which has a strategy's drivers and terms but any controller."""
+        experiment, scenario = self.experiment, self.experiment.scenario
+        supply = experiment.terms_of_supply(name)
+        settings = self._past.settings(name, replicate)
+        spec = OperatorSpec(make_controller, settings, scenario.slots_per_day, scenario.seed, replicate, supply.stagger)
+        episode = experiment.episode(name, replicate, history)
+        # On any engine the operator computes here: its linear algebra has other last bits on another processor.
+        return DayLoop(
+            experiment, episode, self.engine, DSOAgent(spec), trace, supply, public_day or experiment.public_day
+        )
+
+    def finish(self, loop: DayLoop, days: int, key: str, after_each_day: Callable[[], None]) -> None:
+        """Step a loop until it has `days`, and save it under `key` from time to time."""
+        trace = loop.trace
+        while len(trace) < days:
+            loop.step()
+            after_each_day()
+            if len(trace) == days or self.checkpoint.due():
+                trace.operator = loop.operator.save()
+                trace.details |= loop.operator.details()
+                self.checkpoint.save(key, trace)
+
+    def _controller(self, name: str, replicate: int, trace: Trace) -> MakeController:
+        """Return what sets a strategy's prices. What had to be searched for goes into the trace's details."""
+        experiment = self.experiment
+        if name in experiment.controllers:
+            return experiment.controllers[name]
+        if name in experiment.tariffs:
+            if experiment.scenario.tariffs[name].same_bill and not len(trace):
+                trace.details["shift"] = self._shift_to_the_same_bill(name, replicate, partial(self._candidate, name))
+            return self._candidate(name, trace.details.get("shift", 0.0))
+        if build := experiment.strategy(name).build:
+            return build(experiment.scenario, experiment.grid and experiment.grid.map())
+        if len(trace):
+            return partial(Given, price=trace.price[0])
+        solution = self._solution(name, replicate)
+        trace.details = dict(solution.details)
+        return partial(Given, price=solution.price)
+
+    def _candidate(self, name: str, shift: float) -> MakeController:
+        prices = self.experiment.tariffs[name] + shift
+        # The last evening's drivers may ask for the day after.
+        return partial(Scheduled, first=self.experiment.start, prices=np.vstack([prices, prices[-1]]))
+
+    def _shift_to_the_same_bill(self, name: str, replicate: int, shifted: Callable[[float], MakeController]) -> float:
+        """Find the amount to add to all of a tariff's prices, so that it gives the reference tariff's bill.
+
+        One try is enough unless the level of the prices moves load too, as it does for drivers who sell.
+        """
+        due = float(self.run(REFERENCE.name, replicate).bills().sum())
+        shift = 0.0
+        for _ in range(_MOST_SHIFTS):
+            loop = self.loop(name, replicate, shifted(shift), Trace())
+            while len(loop.trace) < self.experiment.days:
+                loop.step()
+                self.progress(f"{name} (same bill)", 0)
+            bill = float(loop.trace.bills().sum())
+            kwh = float(energy_kwh(np.array(loop.trace.fleet_kw) + self.experiment.base_kw).sum())
+            if not kwh or abs(bill - due) <= _SAME_BILL * abs(due):
+                break
+            shift += (due - bill) / kwh
+        return shift
+
+    def _solution(self, name: str, replicate: int) -> Solution:
+        yardstick = yardstick_of(self.experiment, name)
+        assert isinstance(yardstick, Yardstick)
+        if yardstick.solves_each_replicate or name not in self._solutions:
+            self.progress(f"{name} (solving)", 0)
+            found = yardstick.best_price(self.experiment, replicate)
+            self._solutions[name] = self._at_the_same_bill(name, found) if yardstick.holds_the_bill else found
+        return self._solutions[name]
+
+    def _at_the_same_bill(self, name: str, found: Solution) -> Solution:
+        """Shift a tariff of periods to the reference tariff's bill, and round it as it will be printed."""
+        scenario = self.experiment.scenario
+        bounds = scenario.operator_in_francs().price_bounds(self.experiment.reference_price)
+
+        def printed(shift: float) -> Floats:
+            return scenario.from_francs(np.clip(found.price + shift, *bounds)).round(5)
+
+        def given(shift: float) -> MakeController:
+            return partial(Given, price=scenario.to_francs(printed(shift)))
+
+        price = printed(self._shift_to_the_same_bill(name, 0, given))
+        return Solution(scenario.to_francs(price), found.details | {"periods": as_periods(price)})
+
+    def _trace_of(self, plan: Plan) -> Trace:
+        experiment, trace = self.experiment, Trace(details=plan.details)
+        terms = [Terms.single(price) for price in experiment.reference_price]
+        for day, fleet_kw in enumerate(plan.fleet_kw):
+            bill = terms[day].bill(fleet_kw[None, None], experiment.base_kw[day])
+            trace.add(experiment.public_day(day), 1, fleet_kw, plan.energy_kwh[day], bill)
+        # A plan does not tell the fleet groups apart.
+        trace.accounts = None
         if grid := self._grid_days(trace):
-            for day, (kw, price) in enumerate(zip(charging_kw, trace.price, strict=True)):
-                grid.add(day, kw, 24 * (kw * price).mean(axis=1), price)
+            for day, by_bus_kw in enumerate(plan.by_bus_kw):
+                grid.add(day, by_bus_kw, terms[day])
         return trace
 
     def _grid_days(self, trace: Trace) -> GridDays | None:
@@ -77,120 +200,3 @@ class StrategyRunner:
             return None
         trace.grid = trace.grid or GridTally()
         return GridDays(self.experiment.grid, trace.grid)
-
-    def start(self, name: str, replicate: int, trace: Trace) -> DayLoop:
-        """A loop that is ready for the day after the last of `trace`."""
-        scenario, kind = self.experiment.scenario, self.experiment.strategy(name)
-        make_controller: Callable[[], Controller]
-        if kind.controller and kind.zonal and self.experiment.grid:
-            make_controller = partial(kind.controller(scenario), grid=self.experiment.grid.map())
-        elif kind.controller:
-            make_controller = kind.controller(scenario)
-        elif name in self.experiment.tariffs:
-            if scenario.tariffs[name].same_bill and not len(trace):
-                trace.details["shift"] = self._shift_to_the_same_bill(name, replicate, partial(self._candidate, name))
-            make_controller = self._candidate(name, trace.details.get("shift", 0.0))
-        elif len(trace):
-            make_controller = partial(Given, price=trace.price[0])
-        else:
-            solution = self._solution(name, replicate)
-            make_controller, trace.details = partial(Given, price=solution.price), dict(solution.details)
-        warm = self.experiment.has_history(name) and not len(trace)
-        history = self._history(name, replicate) if warm else None
-        loop = self._loop(name, replicate, make_controller, trace)
-        loop.grid = self._grid_days(trace)
-        if history is not None:
-            loop.operator.warm_start(history)
-        return loop
-
-    def _settings(self, name: str, replicate: int) -> OperatorSettings:
-        """An operator knows from its billing what a kWh cost under the reference tariff. Here that takes a run."""
-        scenario, kind = self.experiment.scenario, self.experiment.strategy(name)
-        target = (scenario.staggered if kind.staggered else scenario.operator).revenue_target
-        settings = scenario.operator_in_francs(revenue_target=target)
-        if target != "same-bill" or kind.kind != "controller":
-            return settings
-        load_kw = np.array(self.run("reference", replicate).fleet_kw) + self.experiment.base_kw
-        return settings.model_copy(update={"revenue_target": mean_price(self.experiment.reference_price, load_kw)})
-
-    def _candidate(self, name: str, shift: float) -> Callable[[], Controller]:
-        return partial(Scheduled, first=self.experiment.start, prices=self.experiment.tariffs[name] + shift)
-
-    def _shift_to_the_same_bill(
-        self, name: str, replicate: int, shifted: Callable[[float], Callable[[], Controller]]
-    ) -> float:
-        """One try is enough unless the level of the prices moves load too, as it does for drivers who sell."""
-
-        def bill_and_kwh(trace: Trace) -> tuple[float, float]:
-            load_kw = np.array(trace.fleet_kw) + self.experiment.base_kw
-            bills = feeder_bill(np.array(trace.price), load_kw, np.array(trace.rebate))
-            return float(bills.sum()), float(load_kw.mean(axis=1).sum() * 24)
-
-        due, shift = bill_and_kwh(self.run("reference", replicate))[0], 0.0
-        for _ in range(_MOST_SHIFTS):
-            loop = self._loop(name, replicate, shifted(shift), Trace())
-            while len(loop.trace) < self.experiment.days:
-                loop.step()
-                self.progress(f"{name} (same bill)", 0)
-            bill, kwh = bill_and_kwh(loop.trace)
-            if not kwh or abs(bill - due) <= _SAME_BILL * abs(due):
-                break
-            shift += (due - bill) / kwh
-        return shift
-
-    def _solution(self, name: str, replicate: int) -> Solution:
-        if name in measure.ON_REAL_DAYS or name not in self._solutions:
-            self.progress(f"{name} (solving)", 0)
-            own_search = name == "time-of-use"
-            self._solutions[name] = (
-                self._time_of_use() if own_search else measure.best_price(self.experiment, name, replicate)
-            )
-        return self._solutions[name]
-
-    def _time_of_use(self) -> Solution:
-        scenario, found = self.experiment.scenario, solve_time_of_use(self.experiment)
-        bounds = scenario.operator_in_francs().price_bounds(self.experiment.reference_price)
-
-        def printed(shift: float) -> Floats:
-            return scenario.from_francs(np.clip(found.price + shift, *bounds)).round(5)
-
-        def given(shift: float) -> Callable[[], Controller]:
-            return partial(Given, price=scenario.to_francs(printed(shift)))
-
-        price = printed(self._shift_to_the_same_bill("time-of-use", 0, given))
-        return Solution(scenario.to_francs(price), found.details | {"periods": as_periods(price)})
-
-    def _history(self, name: str, replicate: int) -> History:
-        """Strategies with the same drivers have the same history."""
-        key, shared = f"{name}.{replicate}.history", (self.experiment.strategy(name).drivers, replicate)
-        if shared in self._histories:
-            return self._histories[shared]
-        probing = partial(Probing, noise=self.experiment.scenario.ofo.history_noise)
-        loop = self._loop(name, replicate, probing, self.checkpoint.load(key), history=True)
-        self._finish(loop, self.experiment.history_days, key, lambda: self.progress(f"{name} (history)", 0))
-        return self._histories.setdefault(shared, loop.history())
-
-    def _loop(
-        self, name: str, replicate: int, make_controller: Callable[[], Controller], trace: Trace, history: bool = False
-    ) -> DayLoop:
-        scenario, stagger = self.experiment.scenario, self.experiment.stagger(name)
-        settings, episode = self._settings(name, replicate), self.experiment.episode(name, replicate, history)
-        spec = OperatorSpec(make_controller, settings, scenario.slots_per_day, scenario.seed, replicate, stagger)
-        # On any engine it computes here: its linear algebra has other last bits on another kind of processor.
-        operator = DSOAgent(spec)
-        if trace.operator is not None:
-            operator.restore(trace.operator)
-        self.engine.begin(episode, trace.lists(stagger), trace.remembers)
-        return DayLoop(
-            self.experiment, episode, self.engine, operator, trace, stagger, self.experiment.priced_zones(name)
-        )
-
-    def _finish(self, loop: DayLoop, days: int, key: str, tick: Callable[[], None]) -> None:
-        trace = loop.trace
-        while len(trace) < days:
-            loop.step()
-            tick()
-            if len(trace) == days or self.checkpoint.due():
-                trace.operator = loop.operator.save()
-                trace.details |= loop.operator.details()
-                self.checkpoint.save(key, trace)

@@ -36,7 +36,6 @@ DRIVERS: dict[str, tuple[Callable[[], Behaviour], float]] = {
         0.01,
     ),
 }
-_AGAIN = ("reference", "flat", "time-of-use", "levelling", "staggered", "zonal")
 _FIGURES = (
     "mean_peak_kw",
     "settled_peak_kw",
@@ -93,7 +92,7 @@ class WhatIf:
         names = [
             name
             for name in dict.fromkeys(["reference", *result.summary["strategies"]])
-            if name in experiment.tariffs or (name in _AGAIN and name not in experiment.controllers)
+            if experiment.strategy(name).in_what_if
         ]
         for done, drivers in enumerate(DRIVERS):
             if self.progress:

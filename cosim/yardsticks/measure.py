@@ -12,10 +12,11 @@ from agents.drivers.habits import Habits
 from agents.fleet import solves_the_qp
 from agents.numerics.arrays import Floats
 from cosim.experiment.experiment import Experiment
-from cosim.results.trace import Trace
+from cosim.yardsticks.base import Plan, Yardstick
 from cosim.yardsticks.demand import arrivals, average_day, buses_of_real_days, real_days
 from cosim.yardsticks.lossless import is_radial
 from cosim.yardsticks.problem import Problem, Solution, YardstickError
+from cosim.yardsticks.time_of_use import is_built_in, solve_time_of_use
 
 # These are worked out anew for each replicate's days; the others once, for the average day.
 ON_REAL_DAYS = ("hindsight", "direct")
@@ -38,8 +39,8 @@ def count_stays(experiment: Experiment, name: str) -> int:
 
 def obstacle(experiment: Experiment, name: str) -> str | None:
     """Why a yardstick cannot be had, found before anything runs."""
-    if name == "time-of-use":
-        return None
+    if name != "direct" and experiment.spot_price is not None:
+        return "it is not valid with a spot price: it seeks one list of prices that is the same on every day."
     behaviours = {group.name: group.make_behaviour() for group in experiment.fleet.groups}
     for group, behaviour in behaviours.items():
         plain = type(behaviour) in BEHAVIOURS.values() and not behaviour.discharge_efficiency()
@@ -111,7 +112,7 @@ def best_price(experiment: Experiment, name: str, replicate: int) -> Solution:
         return solve_hindsight(problem, experiment.days, rival)
 
 
-def direct_trace(experiment: Experiment, replicate: int) -> tuple[Trace, Iterable[Floats]]:
+def direct_plan(experiment: Experiment, replicate: int) -> Plan:
     """Direct control sets no prices, so it is billed at the reference tariff. A grid also gets its loads by day."""
     from cosim.yardsticks.direct import solve_direct
     from cosim.yardsticks.direct_on_grid import charging_by_day, solve_on_grid
@@ -133,6 +134,46 @@ def direct_trace(experiment: Experiment, replicate: int) -> tuple[Trace, Iterabl
         np.add.at(unmet, start // slots, stays.energy_kwh - stays.fitting_kwh())
     pending = np.cumsum(asked - unmet - fleet_kw.mean(axis=1) * 24)
     energy = np.c_[asked, unmet, pending, np.zeros(days)]
-    return Trace(
-        list(experiment.reference_price), list(fleet_kw * 1.0), list(energy), details={"status": "optimal"}
-    ), by_bus
+    return Plan(fleet_kw * 1.0, energy, {"status": "optimal"}, by_bus)
+
+
+# Up to here the best possible tariff takes seconds, and joins the default comparison.
+_QUICK_STAYS = 20_000
+
+
+class _Solved(Yardstick):
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.solves_each_replicate = name in ON_REAL_DAYS
+        self.plans_every_charger = name == "direct"
+
+    def obstacle(self, experiment: Experiment) -> str | None:
+        return obstacle(experiment, self._name)
+
+    def joins_the_default(self, experiment: Experiment) -> bool:
+        suits = experiment.from_log == self.solves_each_replicate
+        return suits and count_stays(experiment, self._name) <= _QUICK_STAYS and not self.obstacle(experiment)
+
+    def best_price(self, experiment: Experiment, replicate: int) -> Solution:
+        return best_price(experiment, self._name, replicate)
+
+    def plan(self, experiment: Experiment, replicate: int) -> Plan:
+        return direct_plan(experiment, replicate)
+
+
+class _TimeOfUse(Yardstick):
+    holds_the_bill = True
+
+    def joins_the_default(self, experiment: Experiment) -> bool:
+        return experiment.evs <= _QUICK_STAYS and is_built_in(experiment)
+
+    def best_price(self, experiment: Experiment, replicate: int) -> Solution:
+        return solve_time_of_use(experiment)
+
+
+TIME_OF_USE = _TimeOfUse()
+OPTIMAL = _Solved("optimal")
+MPEC = _Solved("mpec")
+MPEC_SMOOTH = _Solved("mpec-smooth")
+HINDSIGHT = _Solved("hindsight")
+DIRECT = _Solved("direct")

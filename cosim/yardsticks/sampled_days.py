@@ -7,8 +7,8 @@ import numpy as np
 
 from agents.fleet import Fleet, FleetSpec
 from agents.numerics.arrays import Floats
-from agents.price_lists import PriceLists
 from agents.stays import Stays
+from agents.terms import Terms
 from cosim.experiment.experiment import Experiment
 from cosim.yardsticks.demand import Demand
 
@@ -57,7 +57,7 @@ def replayed_days(experiment: Experiment, stays: int, most_days: int) -> Answer:
 
     def answer(price: Floats) -> Floats:
         model.begin(episode, max(first - 1, 0))
-        fleet_kw = [model.answer(PriceLists.single(price)).load_kw for _ in range(count + (first > 0))]
+        fleet_kw = [model.answer(Terms.single(price)).load_kw for _ in range(count + (first > 0))]
         return experiment.base_kw[first : first + count] + weight * np.array(fleet_kw[-count:])
 
     return answer

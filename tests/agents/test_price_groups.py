@@ -4,7 +4,7 @@ import pytest
 import cosim
 from agents.behaviours import BEHAVIOURS
 from agents.fleet import Fleet
-from agents.price_lists import PriceLists, price_group_of
+from agents.terms import PriceLists, Terms, price_group_of
 from cosim.experiment.preparation import prepare
 from cosim.scenario.request import make_request
 from tests.samples import HOMES, group_prices, made_up_log, run
@@ -38,9 +38,9 @@ def test_each_ev_answers_its_own_list_as_if_it_were_the_only_one(behaviour):
             fleet.answer(day)
         return np.array(fleet.agents.get("load_kw"))
 
-    together, groups = loads(PriceLists(day[:1], day[1:]) for day in days), price_group_of(np.arange(9), 3)
+    together, groups = loads(Terms(PriceLists(day[:1], day[1:])) for day in days), price_group_of(np.arange(9), 3)
     for group in range(3):
-        alone = loads(PriceLists.single(day[0] + day[1 + group]) for day in days)
+        alone = loads(Terms.single(day[0] + day[1 + group]) for day in days)
         assert together[groups == group] == pytest.approx(alone[groups == group], abs=1e-8)
 
 

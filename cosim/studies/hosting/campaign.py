@@ -16,7 +16,7 @@ from cosim.experiment.preparation import prepare
 from cosim.results.record import LEARNING_DAYS
 from cosim.results.remarks import notes_on
 from cosim.scenario.request import Request
-from cosim.simulation.lineup import obstacles
+from cosim.simulation.lineup import obstacles, usual_strategies
 from cosim.simulation.run import Progress
 from cosim.studies.hosting.page import as_text, render_hosting
 from cosim.studies.hosting.trial import most_evs
@@ -25,7 +25,6 @@ from cosim.system.files import locked, write_files
 from cosim.system.spreadsheets import inert
 
 FORMAT_VERSION = 1
-_USUAL = ("reference", "flat", "uncontrolled", "levelling", "staggered")
 _FILES = ("hosting.csv", "hosting.json", "report.html")
 
 
@@ -55,8 +54,7 @@ def _prepared(request: Request) -> Experiment:
         )
     if not experiment.evs:
         raise InputError("No session of the log falls on the run's days. Check start_date and days.")
-    zonal = ["zonal"] * (experiment.priced_zones("zonal") > 1)
-    usual = list(dict.fromkeys([*_USUAL, *zonal, *experiment.tariffs, *experiment.controllers]))
+    usual = [name for name in usual_strategies(experiment) if experiment.strategy(name).in_hosting]
     return _with(experiment, strategies=experiment.scenario.strategies or usual)
 
 

@@ -6,7 +6,7 @@ from cosim.report import drawing
 from cosim.report.layout import fill
 from cosim.report.words import YARDSTICK_NOTE, Table, beside_the_limit, counted, explained, laid_out, marked, wrapped
 from cosim.results.record import LEARNING_DAYS
-from cosim.scenario.strategies import look
+from cosim.scenario.strategies import strategy_named
 
 
 def _unit(study: dict[str, Any]) -> str:
@@ -75,7 +75,7 @@ def _picture(study: dict[str, Any]) -> str:
         [marked(row["strategy"], row) for row in rows],
         [row["evs"] for row in rows],
         xerr=[[0] * len(rows), [row["highest_evs"] - row["evs"] for row in rows]],
-        color=[look(row["strategy"]).colour for row in rows],
+        color=[strategy_named(row["strategy"]).colour for row in rows],
         error_kw={"ecolor": "#555c66", "capsize": 3},
     )
     axes.axvline(study["evs_today"], label="today", **drawing.LIMIT)

@@ -14,7 +14,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
 from cosim.results.checkpoint import fingerprint
 from cosim.scenario.request import Request
-from cosim.simulation.lineup import of_the_first_release, with_strategies
+from cosim.simulation.lineup import of_release, with_strategies
 from cosim.simulation.run import Progress, execute
 from cosim.studies.sweep.page import overview, render_sweep
 from cosim.studies.sweep.plan import Plan
@@ -47,16 +47,17 @@ def _path_of(experiment: Experiment, folder: Path) -> Path:
 def _prepared(request: Request, folder: Path, *, resume: bool) -> Experiment:
     experiment = prepare(request)
     usual = with_strategies(experiment)
-    if resume and not experiment.scenario.strategies and _is_of_the_first_release(folder):
-        return with_strategies(experiment, of_the_first_release(usual.scenario.strategies or [], experiment))
+    if resume and not experiment.scenario.strategies and _is_of_the_first_release(folder, experiment):
+        return with_strategies(experiment, of_release(1, usual.scenario.strategies or [], experiment))
     return usual
 
 
-def _is_of_the_first_release(folder: Path) -> bool:
+def _is_of_the_first_release(folder: Path, experiment: Experiment) -> bool:
     stored = (
         read_plain(path, FORMAT_VERSION, "Delete it to redo its run.") for path in (folder / _RUNS).glob("*.json")
     )
-    return "staggered" not in next(stored, {"strategies": ["staggered"]})["strategies"]
+    names = list(next(stored, {"strategies": []})["strategies"])
+    return bool(names) and names == of_release(1, names, experiment)
 
 
 def _refuse_to_drop_runs(plan: Plan, folder: Path) -> None:

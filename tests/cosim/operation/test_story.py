@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from agents.fleet import Fleet
-from agents.price_lists import PriceLists
+from agents.terms import PriceLists, Terms
 from cosim.experiment.preparation import prepare
 from cosim.scenario.request import make_request
 from tests.cosim.operation.calls import CALL, killed, published
@@ -29,7 +29,7 @@ class Feeder:
 
     def live(self, day):
         lists = self.lists.get(day, np.tile(self.reference, (24, 1)))
-        by_list_kw = self.fleet.answer(PriceLists(np.zeros((1, 96)), lists)).by_list_kw[0]
+        by_list_kw = self.fleet.answer(Terms(PriceLists(np.zeros((1, 96)), lists))).by_list_kw[0]
         self.load_kw.append(by_list_kw.sum(axis=0))
         self.bills.append((by_list_kw * lists).sum() / 4)
 

@@ -6,7 +6,7 @@ import pytest
 
 import cosim
 from agents.fleet import Fleet
-from agents.price_lists import PriceLists
+from agents.terms import Terms
 from cosim.experiment.preparation import prepare
 from cosim.report.tables import time_of_use_as_toml
 from cosim.scenario.request import make_request
@@ -30,7 +30,7 @@ def test_no_tariff_of_two_or_three_periods_does_better(behaviour, gaps):
         for hour in [*range(24)] * 2:
             price[hour] = levels.get(hour, price[hour - 1])
         fleet.begin(episode)
-        return fleet.answer(PriceLists.single(price)).load_kw.max()
+        return fleet.answer(Terms.single(price)).load_kw.max()
 
     best = min(
         peak(starts, steps)

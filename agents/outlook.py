@@ -1,0 +1,35 @@
+"""The prices that a customer plans with, from the start of today until it leaves."""
+
+import numpy as np
+
+from agents.numerics.arrays import Floats
+from agents.terms import PriceLists, Terms
+
+
+class Outlook:
+    """Today's terms and yesterday's prices, laid out over several days. The last day that is known repeats."""
+
+    def __init__(self, terms: Terms, yesterday: PriceLists) -> None:
+        self.terms = terms
+        self.yesterday = yesterday
+        self.slots = terms.today.slots
+        self._today_sums = terms.today.sums()
+        self._yesterday_sums = np.broadcast_to(yesterday.sums(), self._today_sums.shape)
+        self._laid_out: dict[tuple[int, bool], tuple[Floats, Floats]] = {}
+
+    def prices(self, horizon: int, published: bool) -> tuple[Floats, Floats]:
+        """Return the prices and yesterday's prices for whole days that cover `horizon` slots.
+
+        Both have a row for each list, or one dimension if there is only one. `published` says whether the hour has
+        come at which tomorrow's prices go out.
+        """
+        tomorrow = self.terms.tomorrow if published else None
+        # Solvers bracket by the extremes of all prices, so these must not depend on which stays share a batch.
+        days = max(-(-horizon // self.slots), 1 if tomorrow is None else 2)
+        key = days, tomorrow is None
+        if key not in self._laid_out:
+            later = self._today_sums if tomorrow is None else tomorrow.sums()
+            ahead = np.hstack([self._today_sums, *[later] * (days - 1)])
+            previous = np.tile(self._yesterday_sums, days)
+            self._laid_out[key] = (ahead[0], previous[0]) if len(ahead) == 1 else (ahead, previous)
+        return self._laid_out[key]

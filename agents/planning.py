@@ -1,0 +1,118 @@
+"""Takes stays through one day: their behaviour plans them, and each schedule is checked and booked."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.authored.decorator import as_kernel
+from agents.authored.memories import Memories
+from agents.authored.one_by_one import plan_one_by_one
+from agents.behaviours.base import Behaviour, takes_many_lists
+from agents.behaviours.followers import FollowWithPenalties
+from agents.drivers.population import Day
+from agents.faults import diagnose, fault
+from agents.ledger import book_by_row, settle
+from agents.numerics.arrays import Floats, Ints
+from agents.outlook import Outlook
+from agents.stays import Batch, Stays, Windows, flat_limits
+
+
+class PluggedIn(NamedTuple):
+    """Stays that are to be planned."""
+
+    stays: Stays
+    under_way: np.ndarray | None = None
+    """For stays that have been planned before: whether they are charging at this moment."""
+
+    def take(self, index: slice | np.ndarray) -> "PluggedIn":
+        return PluggedIn(self.stays.take(index), None if self.under_way is None else self.under_way[index])
+
+
+@dataclass
+class DayPlanner:
+    """Plans one fleet group's stays on one day, and adds their load to the sums that it was given."""
+
+    behaviour: Behaviour
+    day: Day
+    outlook: Outlook
+    memories: Memories
+    evs: Ints
+    key: np.uint64
+    lists: Ints | None
+    """Each row's price list, or None if there is only one."""
+    by_list: Ints
+    """The fixed-point load, as lists × slots."""
+    energy: Ints
+    further_sums: list[tuple[Ints, Ints]] = field(default_factory=list)
+    """Other tables of fixed-point load, each after the table's row for each row of the group."""
+    overnight: list[PluggedIn] = field(default_factory=list)
+    """What is left for tomorrow of the stays that were planned."""
+
+    def plan(self, plugged_in: PluggedIn) -> None:
+        """Plan stays until midnight. Those that were there before tomorrow's prices, and stay overnight, plan twice."""
+        terms, stays = self.outlook.terms, plugged_in.stays
+        if terms.tomorrow is not None:
+            early = (stays.arrival_h < 24 * terms.publish_slot / self.outlook.slots) & (stays.departure_h > 24)
+            if early.any():
+                self._plan_to_midnight(self._plan_until(plugged_in.take(early), terms.publish_slot))
+                plugged_in = plugged_in.take(~early)
+        self._plan_to_midnight(plugged_in)
+
+    def _plan_to_midnight(self, plugged_in: PluggedIn) -> None:
+        if plugged_in.stays.size:
+            rest = self._plan_until(plugged_in, self.outlook.slots)
+            if rest.stays.size:
+                self.overnight.append(rest)
+
+    def _plan_until(self, plugged_in: PluggedIn, end_slot: int) -> PluggedIn:
+        """Book the checked schedules before `end_slot`, and return what is left of the stays then."""
+        stays = plugged_in.stays
+        windows = Windows.of(stays, self.outlook.slots)
+        prices, previous = self.outlook.prices(windows.horizon, published=end_slot == self.outlook.slots)
+        lists = None if self.lists is None else self.lists[stays.row]
+        batch = Batch(stays, windows, prices, previous, self.evs, self.key, lists, plugged_in.under_way)
+        schedule = self._schedule(batch)
+        efficiency = float(self.behaviour.discharge_efficiency())
+        rows = np.zeros(stays.size, np.int64) if lists is None else lists
+        rest, under_way, faulty = settle(
+            stays, windows, schedule, efficiency, end_slot, self.by_list, rows, self.energy
+        )
+        # Missing a constraint by a little is what the penalty form is defined to do.
+        if faulty >= 0 and not isinstance(self.behaviour, FollowWithPenalties):
+            raise fault(self.behaviour, self.day, _what_is_wrong(batch, schedule, faulty, efficiency))
+        for table_rows, table in self.further_sums:
+            book_by_row(windows, schedule, end_slot, table_rows[stays.row], table)
+        return PluggedIn(rest, under_way)
+
+    def _schedule(self, batch: Batch) -> Floats:
+        if kernel := as_kernel(self.behaviour):
+            return kernel.plan_all(batch, self.day, self.memories)
+        if not self.behaviour.is_batched():
+            return plan_one_by_one(self.behaviour, batch, self.day, self.memories)
+        if batch.lists is None or takes_many_lists(self.behaviour):
+            return self._plan_batch(batch)
+        schedule = np.empty(batch.windows.offset[-1])
+        for price_list in np.unique(batch.lists):
+            on_list, part = batch.on_list(price_list)
+            schedule[np.repeat(on_list, np.diff(batch.windows.offset))] = self._plan_batch(part)
+        return schedule
+
+    def _plan_batch(self, batch: Batch) -> Floats:
+        try:
+            schedule = np.ascontiguousarray(self.behaviour.plan_batch(batch), dtype=np.float64)
+        except Exception as error:
+            raise fault(self.behaviour, self.day, error) from None
+        length = int(batch.windows.offset[-1])
+        if schedule.shape != (length,):
+            raise fault(self.behaviour, self.day, f"plan_batch returned the shape {schedule.shape}, not ({length},).")
+        return schedule
+
+
+def _what_is_wrong(batch: Batch, schedule: Floats, faulty: int, efficiency: float) -> str:
+    stays, windows = batch.stays, batch.windows
+    window = slice(windows.offset[faulty], windows.offset[faulty + 1])
+    since_midnight = (windows.first[faulty], 0)
+    planned_kw = np.pad(schedule[window], since_midnight)
+    limit_kw = np.pad(flat_limits(stays, windows)[window], since_midnight)
+    return diagnose(planned_kw, limit_kw, stays.energy_kwh[faulty], windows.slot_hours, efficiency)

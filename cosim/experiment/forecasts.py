@@ -1,0 +1,47 @@
+"""Series that are known a day ahead, and the errors with which controllers get them."""
+
+import datetime as dt
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.experiment.dated_series import followed, moved_to
+from cosim.experiment.input_notes import InputNotes
+from cosim.inputs.profiles import fold
+from cosim.inputs.series import read_values
+from cosim.scenario.request import Request
+from dso.signals import Floats
+
+# Keeps these random numbers apart from the others of the same seed.
+_STREAM = 0x666F7265
+# A forecast is wrong for hours on end, so its error is drawn this many times a day and joined by straight lines.
+_ERRORS_PER_DAY = 4
+
+
+def read_forecasts(request: Request, dates: list[dt.date], notes: InputNotes) -> dict[str, Floats]:
+    """Return each series that has files, as it really came, as days × slots."""
+    scenario, found = request.scenario, {}
+    for name, settings in scenario.forecasts.items():
+        section = f"forecasts.{name}"
+        if settings.files:
+            series = read_values(request.sources(section, settings.files), settings, scenario.timezone, section, name)
+            notes.files[section] = series.summary
+            days = fold(series, scenario.slots_per_day)
+            found[name] = followed(moved_to(days, dates[0], len(dates), notes) if days.first else days, dates, notes)
+    return found
+
+
+def refuse_empty_tables(request: Request, forecasts: dict[str, Floats]) -> None:
+    """Refuse a table that has no files, and for which no made-up series stands in."""
+    for name in sorted(request.scenario.forecasts.keys() - forecasts.keys()):
+        raise InputError(f"forecasts.{name} has no files. Give one with --forecast {name}=FILE.")
+
+
+def with_error(true: Floats, noise: float, name: str, date: dt.date, seed: int) -> Floats:
+    """Return one day of a series as it was forecast, with an error whose standard deviation is `noise`."""
+    if not noise:
+        return true
+    draws = np.random.default_rng([seed, _STREAM, date.toordinal(), *name.encode()]).normal(size=_ERRORS_PER_DAY + 1)
+    place = (np.arange(len(true)) + 0.5) * _ERRORS_PER_DAY / len(true)
+    error = np.interp(place, np.arange(len(draws)), draws)
+    return true + noise * error / np.hypot(place % 1, 1 - place % 1)

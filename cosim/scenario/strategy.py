@@ -1,0 +1,90 @@
+"""The record that says what a strategy is. Nothing heavy is imported here, since `--help` lists the strategies."""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from cosim.scenario.schema import Scenario
+    from dso.controller import Controller
+    from dso.levelling.stress import GridMap
+    from dso.settings import OperatorSettings
+    from dso.stagger import Stagger
+
+Kind = Literal["fixed tariff", "controller", "yardstick"]
+# From the scenario, and the operator's map of the grid if there is one, to a function that makes the controller.
+Builder = Callable[["Scenario", "GridMap | None"], Callable[[], "Controller"]]
+Condition = Callable[["Scenario"], bool]
+
+_COLOURS_BY_NAME = ("#EE8866", "#DDCC77", "#661100", "#AAAA00", "#6699CC", "#CC6677")
+LATEST_RELEASE = 3
+
+
+def always(scenario: "Scenario") -> bool:
+    return True
+
+
+def never(scenario: "Scenario") -> bool:
+    return False
+
+
+def built(path: str, *, table: str | None = None, with_map: bool = False) -> Builder:
+    """Make the builder of the controller at `module:Class`, which gets its own scenario table and no other."""
+
+    def build(scenario: "Scenario", grid: "GridMap | None") -> Callable[[], "Controller"]:
+        arguments: dict[str, Any] = {"grid": grid} if with_map else {}
+        if table:
+            arguments["settings"] = getattr(scenario, table)
+        return partial(pkgutil.resolve_name(path), **arguments)
+
+    return build
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """One way to set prices, with all that the rest of the program needs to know about it."""
+
+    name: str
+    kind: Kind
+    description: str
+    build: Builder | None = None
+    """None where the prices come from a yardstick, or from the user's own tariff or controller."""
+    yardstick: str | None = None
+    """Where its `cosim.yardsticks.base.Yardstick` is, as `module:name`."""
+    simplicity: int | None = 90
+    """Its rank for the recommendation, the simplest lowest. None if no operator could publish it."""
+    palette_colour: str | None = None
+    """From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart."""
+    in_default_comparison: Condition = always
+    in_what_if: bool = True
+    in_hosting: bool = True
+    """Whether a hosting study tries it by default, where the default comparison has it."""
+    in_operation: bool = False
+    """Whether `cosim price` can run it."""
+    groups_table: str | None = None
+    """The scenario's table that states its price groups, if it has any."""
+    revenue_table: str = "operator"
+    """The scenario's table that states its revenue target."""
+    zonal: bool = False
+    """Whether each zone of a grid has prices of its own."""
+    needs_history: Condition = never
+    """Whether it starts from simulated days before the run."""
+    drivers: Literal["as stated", "smooth", "at-once"] = "as stated"
+    lacks: Callable[["Scenario"], str | None] = lambda scenario: None
+    """Says what a scenario lacks for it to run, if anything."""
+    release: int = LATEST_RELEASE
+    """The release that brought it. A user's tariff or controller keeps a name that a later release took."""
+
+    @property
+    def colour(self) -> str:
+        return self.palette_colour or _COLOURS_BY_NAME[sum(self.name.encode()) % len(_COLOURS_BY_NAME)]
+
+    def stagger(self, scenario: "Scenario") -> "Stagger | None":
+        """Return its price groups, if it has any."""
+        return getattr(scenario, self.groups_table) if self.groups_table else None
+
+    def operator_settings(self, scenario: "Scenario") -> "OperatorSettings":
+        """Return the operator's settings in francs, with this strategy's revenue target."""
+        return scenario.operator_in_francs(revenue_target=getattr(scenario, self.revenue_table).revenue_target)
