@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class FleetGroupSpec:
     make_behaviour: Callable[[], Behaviour]
     """Called where the shard lives, since a class from an author's file cannot travel as an object."""
     places: Places | None = None
+    holds_devices: ClassVar[bool] = False
+    """Whether its members are devices, which have no stays."""
 
     def shard(self, index: int, count: int) -> "FleetGroupSpec":
         return replace(self, source=self.source.shard(index, count))

@@ -40,6 +40,8 @@ class Totals:
     """With a grid, the load that pays the fee, as zones × price groups × slots."""
     fee_free: Ints | None = None
     """The part of `load` that is fed in and earns only the spot price, if any is."""
+    cold: int = 0
+    """The degree-hours by which heated homes were below their comfort band."""
 
     @classmethod
     def empty(cls, fleet_groups: int, prices: PriceLists, buses: int = 0, zones: int = 0) -> "Totals":
@@ -58,6 +60,7 @@ class Totals:
             _sum_or_none(self.by_bus, other.by_bus),
             _sum_or_none(self.by_zone, other.by_zone),
             _sum_or_none(self.fee_free, other.fee_free),
+            self.cold + other.cold,
         )
 
     @property

@@ -63,7 +63,7 @@ class Experiment:
     @property
     def evs(self) -> float:
         """The fleet's size before any dated change; of a log, the sessions on an average day."""
-        sources = [group.source for group in self.fleet.groups]
+        sources = [group.source for group in self.fleet.groups if not group.holds_devices]
         return sum(source.size if isinstance(source, Habits) else source.rows / self.days for source in sources)
 
     @property

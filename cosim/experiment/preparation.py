@@ -44,6 +44,8 @@ def _read_logs(request: Request, notes: InputNotes) -> dict[str, Sessions]:
 
 def _settings_without_effect(scenario: Scenario, fleet: FleetSpec, start: dt.date, days: int) -> Iterator[str]:
     for group in fleet.groups:
+        if group.holds_devices:
+            continue
         stated = scenario.fleet.groups.get(group.name, scenario.fleet)
         fits_kwh = stated.max_fill * stated.power_kw.centre * stated.stay_h.centre
         if isinstance(group.source, Log):

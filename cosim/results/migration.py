@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from cosim.results.figures import changes
 from cosim.results.record import FINAL_DAYS
-from cosim.results.summary import changes
 
 
 def brought_up_to_date(summary: dict[str, Any], slots: pd.DataFrame) -> dict[str, Any]:

@@ -10,70 +10,16 @@ import pandas as pd
 
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import fingerprint
+from cosim.results.figures import changes, daily_figures
 from cosim.results.grid_tables import grid_figures
-from cosim.results.record import FINAL_DAYS, FORMAT_VERSION, first_settled_day
+from cosim.results.record import FORMAT_VERSION, first_settled_day
 from cosim.results.remarks import behaviour_of, notes_on, warnings_about
 from cosim.results.trace import Trace, Traces
 from cosim.scenario.strategies import REFERENCE
 from cosim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "mesa", "ray")
-_SUMMED = (
-    "energy_kwh",
-    "unmet_kwh",
-    "asked_kwh",
-    "losses_kwh",
-    "feeder_kwh",
-    "bill",
-    "bill_at_reference",
-    "drivers_bill",
-    "drivers_bill_at_reference",
-    "spot_cost",
-    "drivers_spot_cost",
-)
 _NOTABLE_UNMET = 0.005
-
-
-def _figures(rows: pd.DataFrame, limit_kw: float | None) -> dict[str, Any]:
-    """Means over the replicates."""
-    replicates, last = rows.replicate.nunique(), rows.day.max()
-    settled = rows.day >= first_settled_day(last)
-    figures = {
-        "mean_peak_kw": rows.peak_kw.mean(),
-        "final_peak_kw": rows.peak_kw[rows.day > last - FINAL_DAYS].mean(),
-        "settled_peak_kw": rows.peak_kw[settled].mean(),
-        "highest_peak_kw": rows.groupby("replicate").peak_kw.max().mean(),
-        **{column: rows[column].sum() / replicates for column in _SUMMED if column in rows},
-        "pending_kwh": rows.pending_kwh[rows.day == last].mean(),
-    }
-    if limit_kw is not None:
-        in_reverse = rows.export_peak_kw > limit_kw
-        over = (rows.peak_kw > limit_kw) | in_reverse
-        figures["days_over_limit"] = over.sum() / replicates
-        figures["settled_days_over_limit"] = over[settled].sum() / replicates
-        figures["days_over_limit_in_reverse"] = in_reverse.sum() / replicates
-    return {name: round(float(value), 6) for name, value in figures.items()}
-
-
-def _change(value: float, baseline: float) -> float | None:
-    return round(value / baseline - 1, 6) if baseline > 0 else None
-
-
-def changes(figures: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
-    """As shares of the baseline's figures."""
-    found: dict[str, Any] = {
-        f"{key.removesuffix('_kw')}_change": _change(figures[key], baseline[key])
-        for key in ("mean_peak_kw", "final_peak_kw", "settled_peak_kw", "bill", "drivers_bill")
-    }
-    # What is left of the feeder's bill without a base load is rounding.
-    others, before = (round(own["bill"] - own["drivers_bill"], 2) for own in (figures, baseline))
-    found["others_bill_change"] = _change(others, before)
-    if "bill_by_fleet_group" in figures and "bill_by_fleet_group" in baseline:
-        found["bill_change_by_fleet_group"] = {
-            name: _change(bill, baseline["bill_by_fleet_group"][name])
-            for name, bill in figures["bill_by_fleet_group"].items()
-        }
-    return found
 
 
 def _price_range(experiment: Experiment, name: str, runs: list[Trace]) -> dict[str, float]:
@@ -109,15 +55,18 @@ def _accounts(experiment: Experiment, runs: list[Trace]) -> dict[str, Any]:
 def summarise(
     experiment: Experiment, traces: Traces, reference: list[Trace], daily: pd.DataFrame, failures: dict[str, str]
 ) -> dict[str, Any]:
+    """Make the contents of `summary.json`."""
     scenario, limit_kw = experiment.scenario, experiment.scenario.limit_kw
     baseline = (
-        _figures(daily[daily.strategy == REFERENCE.name], limit_kw)
+        daily_figures(daily[daily.strategy == REFERENCE.name], limit_kw)
         | grid_figures(reference)
         | _accounts(experiment, reference)
     )
     strategies, warnings = {}, experiment.notes.all_warnings()
     for name, runs in traces.items():
-        figures = _figures(daily[daily.strategy == name], limit_kw) | grid_figures(runs) | _accounts(experiment, runs)
+        figures = (
+            daily_figures(daily[daily.strategy == name], limit_kw) | grid_figures(runs) | _accounts(experiment, runs)
+        )
         strategies[name] = {
             "kind": experiment.strategy(name).kind,
             **figures,
@@ -145,6 +94,8 @@ def summarise(
         "replicates": scenario.replicates,
         "slots_per_day": scenario.slots_per_day,
         "limit_kw": limit_kw,
+        "has_spot_price": scenario.has_spot_price,
+        "publish_h": scenario.publish_h,
         "grid": experiment.grid
         and {"zones": len(experiment.grid.grid.zones.names), "voltage_band_pu": list(experiment.grid.voltage_band_pu)},
         "behaviours": list(dict.fromkeys(behaviour_of(experiment, group.name) for group in experiment.fleet.groups)),

@@ -102,7 +102,7 @@ def test_the_reference_has_the_schemas_keys_and_defaults():
     fields = {key: dict(model.model_fields) for key, model in tables.items()}
     for key, shared in (
         ("sessions", FileOptions),
-        *((key, SeriesOptions) for key in ("tariff", "base_load", "readings")),
+        *((key, SeriesOptions) for key in ("tariff", "spot", "forecasts", "base_load", "readings")),
     ):
         fields[key] = {name: field for name, field in fields[key].items() if name not in shared.model_fields}
     fields["tariffs"] = {

@@ -1,0 +1,94 @@
+"""One strategy's headline figures, from its rows of the daily table. All are means over the replicates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.results.record import FINAL_DAYS, first_settled_day
+
+_SUMMED = (
+    "energy_kwh",
+    "unmet_kwh",
+    "asked_kwh",
+    "losses_kwh",
+    "feeder_kwh",
+    "bill",
+    "bill_at_reference",
+    "drivers_bill",
+    "drivers_bill_at_reference",
+    "per_kw_bill",
+    "spot_cost",
+    "drivers_spot_cost",
+)
+_COMPARED = ("mean_peak_kw", "final_peak_kw", "settled_peak_kw", "bill", "drivers_bill", "spot_cost")
+
+
+def peak_either_way_kw(rows: pd.DataFrame) -> pd.Series:
+    """Return each day's highest load on the feeder, whether it was drawn or fed in."""
+    return np.maximum(rows.peak_kw, rows.export_peak_kw)
+
+
+def daily_figures(rows: pd.DataFrame, limit_kw: float | None) -> dict[str, Any]:
+    """Sum up one strategy's days."""
+    replicates = rows.replicate.nunique()
+    last_day = rows.day.max()
+    settled = rows.day >= first_settled_day(last_day)
+    peak_kw = peak_either_way_kw(rows)
+    figures = {
+        "mean_peak_kw": peak_kw.mean(),
+        "final_peak_kw": peak_kw[rows.day > last_day - FINAL_DAYS].mean(),
+        "settled_peak_kw": peak_kw[settled].mean(),
+        "highest_peak_kw": peak_kw.groupby(rows.replicate).max().mean(),
+        "settled_highest_peak_kw": peak_kw[settled].groupby(rows.replicate[settled]).max().mean(),
+        **{column: rows[column].sum() / replicates for column in _SUMMED if column in rows},
+        "pending_kwh": rows.pending_kwh[rows.day == last_day].mean(),
+    }
+    if limit_kw is not None:
+        over = peak_kw > limit_kw
+        figures["days_over_limit"] = over.sum() / replicates
+        figures["settled_days_over_limit"] = over[settled].sum() / replicates
+        figures["days_over_limit_in_reverse"] = (rows.export_peak_kw > limit_kw).sum() / replicates
+    if "spot_cost" in rows:
+        figures["settled_spot_cost"] = rows.spot_cost[settled].sum() / replicates
+        for prefix, days in ("", rows), ("settled_", rows[settled]):
+            # What drivers buy to make good their losses is paid for too.
+            bought_kwh = (days.energy_kwh + days.losses_kwh).sum()
+            if bought_kwh > 0:
+                figures[f"{prefix}drivers_spot_price"] = days.drivers_spot_cost.sum() / bought_kwh
+    return {name: round(float(value), 6) for name, value in figures.items()} | {"by_month": _by_month(rows)}
+
+
+def _by_month(rows: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """Return the number of days, the bill and the feeder's energy of each calendar month."""
+    months = rows.assign(days=1.0).groupby(rows.date.str[:7])[["days", "bill", "feeder_kwh"]]
+    return dict((months.sum() / rows.replicate.nunique()).round(6).to_dict("index"))
+
+
+def _change(value: float, baseline: float) -> float | None:
+    """Return the rise as a share of the baseline's size, so that a smaller credit counts as a higher bill."""
+    if baseline > 0:
+        return round(value / baseline - 1, 6)
+    return round((value - baseline) / -baseline, 6) if baseline else None
+
+
+def changes(figures: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
+    """Return how far a strategy's figures lie from the reference tariff's, as shares of those."""
+    found: dict[str, Any] = {
+        f"{key.removesuffix('_kw')}_change": _change(figures[key], baseline[key]) for key in _COMPARED if key in figures
+    }
+    # What is left of the feeder's bill without a base load is rounding.
+    others_now = round(figures["bill"] - figures["drivers_bill"], 2)
+    others_before = round(baseline["bill"] - baseline["drivers_bill"], 2)
+    found["others_bill_change"] = _change(others_now, others_before)
+    if "bill_by_fleet_group" in figures and "bill_by_fleet_group" in baseline:
+        found["bill_change_by_fleet_group"] = {
+            name: _change(bill, baseline["bill_by_fleet_group"][name])
+            for name, bill in figures["bill_by_fleet_group"].items()
+        }
+    if "by_month" in figures and "by_month" in baseline:
+        found["bill_change_by_month"] = {
+            month: _change(sums["bill"], baseline["by_month"][month]["bill"])
+            for month, sums in figures["by_month"].items()
+        }
+    return found
