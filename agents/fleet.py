@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from typing import Any
 
 import mesa
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from agents.behaviours.base import Behaviour
 from agents.behaviours.convex import FollowPricesWithCvxpy
 from agents.behaviours.followers import FollowPrices
+from agents.device import DeviceAgent
+from agents.device_group import DeviceGroup, DeviceGroupSpec
 from agents.drivers.population import Day
 from agents.ev import EVAgent
 from agents.fleet_group import FleetGroup, FleetGroupSpec
@@ -20,6 +23,8 @@ from agents.terms import PriceLists, Terms
 
 @dataclass(frozen=True)
 class FleetSpec:
+    """All that a shard needs to build its part of the fleet."""
+
     groups: tuple[FleetGroupSpec, ...]
     seed: int
     slots: int
@@ -29,14 +34,17 @@ class FleetSpec:
 
     @property
     def rows(self) -> int:
+        """How many agents it has: its EVs, the sessions of its logs, and its devices."""
         return sum(group.source.rows for group in self.groups)
 
     @property
     def reach_days(self) -> int:
         """How many days back a stay can have begun. A shift and daily variation may delay it by a day."""
-        return 2 + int(np.ceil(max(group.source.longest_stay_h for group in self.groups) / 24))
+        longest_h = max((group.source.longest_stay_h for group in self.groups if not group.holds_devices), default=0)
+        return 2 + int(np.ceil(longest_h / 24))
 
     def shard(self, index: int, count: int) -> "FleetSpec":
+        """Return shard number `index` of `count`."""
         return replace(self, groups=tuple(group.shard(index, count) for group in self.groups))
 
 
@@ -48,50 +56,73 @@ class Episode:
     replicate: int = 0
     history: bool = False
     everyone: Behaviour | None = None
-    """Replaces every group's behaviour."""
+    """Replaces the behaviour of every group of EVs."""
     followers: Behaviour | None = None
     """Replaces the behaviour of the groups that solve the paper's QP."""
 
     def day(self, index: int) -> Day:
+        """Return one of its days, counted from 0."""
         return Day(index, self.start + dt.timedelta(index), self.replicate, self.history)
+
+    def behaviour_for(self, stated: Behaviour) -> Behaviour:
+        """Return how EVs with the `stated` behaviour behave in this episode."""
+        if self.everyone:
+            return self.everyone
+        return self.followers if self.followers and solves_the_qp(stated) else stated
 
 
 def solves_the_qp(behaviour: Behaviour) -> bool:
+    """Say whether the behaviour is the paper's QP, whichever solver it uses."""
     return type(behaviour) in (FollowPrices, FollowPricesWithCvxpy)
 
 
 class Fleet(mesa.Model):
-    """`answer` is one day: every EV that is plugged in answers the prices."""
+    """The EVs and devices of one shard. A call of `answer` takes them through one day."""
 
     currency_scale = 1.0
 
     def __init__(self, spec: FleetSpec, per_agent: bool = False) -> None:
         super().__init__(rng=spec.seed)
-        self._groups = [FleetGroup(group, spec.seed, index) for index, group in enumerate(spec.groups)]
-        for group in self._groups:
-            rows = len(group.population.evs)
-            for row in range(rows):
-                EVAgent(self, group, row)
+        self._groups: list[FleetGroup | DeviceGroup] = []
+        for index, group_spec in enumerate(spec.groups):
+            group, rows = self._populate(group_spec, spec.seed, index)
             if per_agent:
                 group.load_kw = np.zeros((rows, spec.slots))
+            self._groups.append(group)
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and all its agents.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         self._buses = spec.buses
         self._zones = spec.zones
 
+    def _populate(self, spec: FleetGroupSpec, seed: int, index: int) -> tuple[FleetGroup | DeviceGroup, int]:
+        """Make a group, and an agent for each of its rows. Return it with the number of rows."""
+        if isinstance(spec, DeviceGroupSpec):
+            devices = DeviceGroup(spec, seed, index)
+            for row in range(len(devices.numbers)):
+                DeviceAgent(self, devices, row)
+            return devices, len(devices.numbers)
+        evs = FleetGroup(spec, seed, index)
+        for row in range(len(evs.population.evs)):
+            EVAgent(self, evs, row)
+        return evs, len(evs.population.evs)
+
     def begin(self, episode: Episode, day: int = 0) -> None:
         """Start `episode` on `day`, with nobody plugged in and nothing remembered."""
-        self._episode, self._day = episode, day
+        self._episode = episode
+        self._day = day
         self._yesterday: PriceLists | None = None
         for group in self._groups:
-            own = group.make_behaviour()
-            group.restart(episode.everyone or (episode.followers if solves_the_qp(own) else None) or own)
+            if isinstance(group, DeviceGroup):
+                group.restart()
+            else:
+                group.restart(episode.behaviour_for(group.make_behaviour()))
 
     def in_force(self) -> tuple[Day, Outlook]:
-        """The day that single EVs solve, and its prices."""
+        """Return the day that single agents solve, and its prices."""
         return self._episode.day(self._day - 1), self._answered
 
-    def solve_alone(self, group: FleetGroup, row: int) -> Floats:
+    def solve_alone(self, group: Any, row: int) -> Floats:
+        """Return one agent's load on the day in force."""
         return group.solve_alone(row, *self.in_force())
 
     def answer(self, terms: Terms) -> Totals:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from agents.authored.decorator import compiled
     from agents.behaviours.base import Behaviour
     from agents.behaviours.followers import FollowPrices
+    from agents.devices.base import Device
     from agents.stays import Stay
     from cosim.api import load, run
     from cosim.env import FeederEnv
@@ -25,6 +26,7 @@ __all__ = [
     "Behaviour",
     "Controller",
     "CosimError",
+    "Device",
     "FeederEnv",
     "FeederModel",
     "FeederReading",
@@ -43,6 +45,7 @@ __all__ = [
 
 _HOMES = {
     "Behaviour": "agents.behaviours.base",
+    "Device": "agents.devices.base",
     "FollowPrices": "agents.behaviours.followers",
     "Stay": "agents.stays",
     "run": "cosim.api",

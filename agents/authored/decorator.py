@@ -1,112 +1,21 @@
-"""`cosim.compiled`, and the behaviour that it makes of a function."""
+"""`cosim.compiled`, which makes a behaviour or a device of a plain function."""
 
-import ctypes
 import inspect
 import typing
 from collections.abc import Callable
-from dataclasses import fields, replace
-from functools import cached_property, partial
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any
 
-import numpy as np
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
-
-from agents.authored.build import build, positional, why_not
-from agents.authored.loop import Shared, loop_over
-from agents.authored.memories import Memories
-from agents.authored.one_by_one import AUTHORS_CODE
-from agents.behaviours.base import Behaviour, Memory, alone
-from agents.drivers.population import Day
-from agents.faults import diagnose, fault
+from agents.authored.compiled_behaviour import OwnKernel
+from agents.authored.devices import CompiledDevice
+from agents.authored.function import AuthorsFunction
+from agents.behaviours.base import Behaviour
+from agents.devices.base import Device
 from agents.numerics.arrays import Floats
-from agents.stays import Batch, Stay
 
-_GIVEN = ("stay", "prices", "rng", "memory")
-
-
-def _shared(batch: Batch, day: Day) -> Shared:
-    prices, previous = np.atleast_2d(batch.prices, batch.previous_prices)
-    windows, slots = batch.windows, round(24 / batch.windows.slot_hours)
-    present = np.bincount((windows.first + np.diff(windows.offset) - 1) // slots + 1) > 0
-    lengths = slots * np.arange(len(present)) * present
-    by_price = np.hstack([np.argsort(prices[:, :length], kind="stable") for length in lengths[present]])
-    hours = np.arange(prices.shape[1], dtype=np.float64) * windows.slot_hours
-    first_by_price, calendar = np.cumsum(lengths) - lengths, (day.index + 1, day.date.weekday())
-    return Shared(prices.copy(), previous.copy(), np.ascontiguousarray(by_price), first_by_price, hours, *calendar)
-
-
-def _generator() -> tuple[np.random.Generator, np.ndarray]:
-    """And its state as five words, so that the loop can give each EV the stream that it would have in `plan`."""
-    source = np.random.SFC64(0)
-    state = np.ctypeslib.as_array((ctypes.c_uint64 * 5).from_address(source.ctypes.state_address))
-    return np.random.Generator(source), state
-
-
-class OwnKernel(Behaviour):
-    debug: bool = False
-    function: ClassVar[Any]
-    memory_size: ClassVar[int]
-
-    def plan(self, stay: Stay, prices: Floats, rng: np.random.Generator, memory: Memory) -> Floats:
-        """For a behaviour in Python that builds on this one."""
-        batch, own = alone(stay, prices), Memories(1, self.memory_size)
-        own.numbers = memory.setdefault(self.function.__name__, own.numbers)
-        batch = replace(batch, key=np.uint64(rng.integers(2**63)))
-        planned = self.plan_all(batch, Day(-1, stay.date), own)
-        return np.pad(planned, (batch.windows.first[0], len(prices) - batch.windows.horizon))
-
-    @cached_property
-    def _parameters(self) -> tuple[Any, ...]:
-        values = (getattr(self, field.name) for field in fields(self) if field.name != "debug")
-        return tuple(np.array(value) if isinstance(value, list | tuple) else value for value in values)
-
-    @cached_property
-    def _compiled_loop(self) -> Callable[..., tuple[Floats, bool]]:
-        return build(self.function)[1]
-
-    def _uncompiled_loop(self, *arguments: Any) -> tuple[Floats, bool]:
-        function = positional(self.function)
-
-        def checked(*given: Any) -> Floats:
-            if not isinstance(schedule := function(*given), np.ndarray) or schedule.ndim != 1:
-                raise TypeError(f"it returns {schedule!r:.40}. Return an array with a value for each price.")
-            return schedule
-
-        with AUTHORS_CODE:
-            return loop_over(checked)(*arguments)
-
-    def plan_all(self, batch: Batch, day: Day, memories: Memories) -> Floats:
-        stays, windows, shared = batch.stays, batch.windows, _shared(batch, day)
-        lists = np.zeros(stays.size, np.int64) if batch.lists is None else batch.lists
-        limit, at = np.zeros(len(shared.hours)), np.full(1, -1)
-        rest = batch.evs, shared, batch.key, *_generator(), memories.numbers, limit, at, self._parameters
-        try:
-            loop = self._uncompiled_loop if self.debug else self._compiled_loop
-            schedule, remembers = loop(stays, windows, lists, *rest)
-        except (NumbaError, UnsupportedBytecodeError) as error:
-            line, cause = why_not(error, self.function)
-            raise fault(self, day, cause, line) from None
-        except Exception as error:
-            cause_with_line = error
-            if not self.debug:
-                # Compiled code does not know its lines, so that stay is planned again without it.
-                one = stays.take(which := np.maximum(at, 0))
-                try:
-                    self._uncompiled_loop(one, windows.of(one, round(24 / windows.slot_hours)), lists[which], *rest)
-                except Exception as again:
-                    cause_with_line = again
-            raise fault(self, day, cause_with_line) from None
-        if (shared.prices != batch.prices).any() or (shared.previous_prices != batch.previous_prices).any():
-            raise fault(self, day, "it changes the prices, which other EVs see too. Change a .copy().")
-        memories.has_numbers |= bool(remembers)
-        if (i := at[0]) < 0:
-            return schedule
-        slots = round(24 / windows.slot_hours)
-        length = -(-(windows.first[i] + windows.offset[i + 1] - windows.offset[i]) // slots) * slots
-        if len(schedule) != length:
-            raise fault(self, day, f"it returns {len(schedule)} values. Return {length}, one for each price.")
-        efficiency = self.discharge_efficiency()
-        raise fault(self, day, diagnose(schedule, limit[:length], stays.energy_kwh[i], windows.slot_hours, efficiency))
+# The arguments that come before a function's parameters.
+_GIVEN_TO_AN_EV = ("stay", "prices", "rng", "memory")
+_GIVEN_TO_A_DEVICE = ("home", "prices", "rng", "memory")
 
 
 def compiled(
@@ -115,48 +24,92 @@ def compiled(
     memory: int = 4,
     discharge_efficiency: float = 0.0,
     debug: bool = False,
+    device: bool = False,
 ) -> Any:
-    """Make a behaviour of `function(stay, prices, rng, memory, ...)`, which plans one EV and is compiled by Numba.
+    """Make a behaviour or a device of a plain function, which Numba compiles.
 
-    Its further arguments are the behaviour's parameters. `memory` is how many numbers each EV keeps from day to day.
-    With `debug` it runs as plain Python. docs/behaviours.md has an example.
+    Write `@cosim.compiled` above the function, or `@cosim.compiled(memory=10)` to give arguments.
+
+    Args:
+        function: Plans one EV as `function(stay, prices, rng, memory)`, like `Behaviour.plan`. Its further
+            arguments are parameters that a scenario can set. `stay` has `day` and `weekday` in place of `date`,
+            and `by_price`, which lists all slots from the cheapest. Arrays that it is given cannot be changed.
+        memory: How many numbers each EV or device keeps in the array `memory`. They start at 0.
+        discharge_efficiency: The share of the energy taken from an EV's battery that reaches the grid.
+            At 0 the EV may not discharge. A device has no use for it.
+        debug: Run the function as plain Python, so that a debugger can follow it. A scenario can set this too.
+        device: The function plans one device as `function(home, prices, rng, memory)`, like `Device.plan`.
+            A parameter called `power_kw` is its rating.
+
+    Returns:
+        A subclass of `Behaviour` or of `Device` with the function's name, which a scenario names as `file.py:name`.
+
+    Raises:
+        TypeError: The function has too few arguments, or a parameter has a name that is taken.
+        ValueError: An argument is out of its range.
     """
     if function is None:
-        return partial(compiled, memory=memory, discharge_efficiency=discharge_efficiency, debug=debug)
-    arguments = list(inspect.signature(function).parameters.values()) if inspect.isfunction(function) else []
-    named = [a for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD) and a.name != "self"]
-    if len(named) < max(len(arguments), len(_GIVEN)):
-        raise TypeError(f"cosim.compiled takes a plain function of ({', '.join(_GIVEN)}), and then its parameters")
+        return partial(compiled, memory=memory, discharge_efficiency=discharge_efficiency, debug=debug, device=device)
+    base: type[AuthorsFunction] = CompiledDevice if device else OwnKernel
+    parameters = _parameters_of(function, _GIVEN_TO_A_DEVICE if device else _GIVEN_TO_AN_EV)
     if not (isinstance(memory, int) and memory >= 0 and 0 <= discharge_efficiency <= 1):
         raise ValueError("cosim.compiled: memory is a count of numbers, and discharge_efficiency a share")
-    parameters, hints = arguments[len(_GIVEN) :], typing.get_type_hints(function, include_extras=True)
-    if taken := {own.name for own in parameters} & {*dir(OwnKernel), *OwnKernel.__annotations__}:
-        raise TypeError(f"cosim.compiled: a parameter cannot be called {taken.pop()}; pick another name")
+    if device and discharge_efficiency:
+        raise ValueError("cosim.compiled: a device works out its losses itself, so leave out discharge_efficiency")
+    taken = {*dir(base), *AuthorsFunction.__annotations__} - {"power_kw"}
+    if clashes := sorted(taken & {parameter.name for parameter in parameters}):
+        raise TypeError(f"cosim.compiled: a parameter cannot be called {clashes[0]}; pick another name")
 
-    def plan(self: OwnKernel, *given: Any) -> Floats:
-        return OwnKernel.plan(self, *given)
+    def plan(self: AuthorsFunction, *given: Any) -> Floats:
+        return base.plan(self, *given)
 
-    def kind_of(own: inspect.Parameter) -> Any:
-        return hints.get(own.name, float if own.default is own.empty else type(own.default))
-
+    # Faults look for the author's lines behind `plan`.
     plan.__wrapped__ = function  # type: ignore[attr-defined]
+    types = _types_of(function, parameters)
+    if device and "power_kw" in types:
+        types["power_kw"] = Device.__annotations__["power_kw"]
     members = {
         "__module__": function.__module__,
         "__qualname__": function.__qualname__,
         "__doc__": function.__doc__,
-        "__annotations__": {"debug": bool} | {own.name: kind_of(own) for own in parameters},
+        "__annotations__": {"debug": bool} | types,
         "function": staticmethod(function),
         "memory_size": memory,
+        "_parameter_names": tuple(types),
         "debug": debug,
         "plan": plan,
         "discharge_efficiency": lambda self: discharge_efficiency,
     }
-    defaults = {own.name: own.default for own in parameters if own.default is not own.empty}
-    return type(function.__name__, (OwnKernel,), members | defaults)
+    defaults = {
+        parameter.name: parameter.default for parameter in parameters if parameter.default is not parameter.empty
+    }
+    return type(function.__name__, (base,), members | defaults)
+
+
+def _parameters_of(function: Any, given: tuple[str, ...]) -> list[inspect.Parameter]:
+    """Return the function's arguments after those that it is `given`."""
+    arguments = list(inspect.signature(function).parameters.values()) if inspect.isfunction(function) else []
+    is_plain = all(
+        argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD) and argument.name != "self"
+        for argument in arguments
+    )
+    if not is_plain or len(arguments) < len(given):
+        raise TypeError(f"cosim.compiled takes a plain function of ({', '.join(given)}), and then its parameters")
+    return arguments[len(given) :]
+
+
+def _types_of(function: Any, parameters: list[inspect.Parameter]) -> dict[str, Any]:
+    """Return each parameter's annotation, or else the type of its default, or else float."""
+    hints = typing.get_type_hints(function, include_extras=True)
+    types = {}
+    for parameter in parameters:
+        implied = float if parameter.default is parameter.empty else type(parameter.default)
+        types[parameter.name] = hints.get(parameter.name, implied)
+    return types
 
 
 def as_kernel(behaviour: Behaviour) -> OwnKernel | None:
-    """None also for a subclass with a `plan` of its own."""
+    """Return the behaviour if it is an author's compiled function, and no subclass has replaced its `plan`."""
     if isinstance(behaviour, OwnKernel) and inspect.unwrap(behaviour.plan) is behaviour.function:
         return behaviour
     return None

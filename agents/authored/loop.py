@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 
 from agents.authored.one_by_one import idle_outside
 from agents.numerics.arrays import Floats, Ints
@@ -66,6 +66,15 @@ def _lent(array, writeable):  # type: ignore[no-untyped-def]  # noqa: ANN001, AN
     return lambda array, writeable: _uncounted(array, writeable)
 
 
+@register_jitable
+def seed_generator(rng_state: Any, key: np.uint64, number: int) -> None:
+    """Set the five words of a generator's state to the start of one EV's or home's stream."""
+    for word in range(3):
+        rng_state[word] = bits(key, 3 * number + word)
+    rng_state[3] = 1
+    rng_state[4] = 0
+
+
 def loop_over(function: Callable[..., Floats]) -> Callable[..., tuple[Floats, bool]]:
     def loop(
         stays: Stays,
@@ -97,9 +106,7 @@ def loop_over(function: Callable[..., Floats]) -> Callable[..., tuple[Floats, bo
             for t in range(np.uint64(first), np.uint64(first + n)):
                 limit[t] = stays.power_kw[i]
             limit[first], limit[first + n - 1] = edge_limits(stays, windows, i)
-            for word in range(3):
-                rng_state[word] = bits(key, 3 * evs[row] + word)
-            rng_state[3], rng_state[4] = 1, 0
+            seed_generator(rng_state, key, evs[row])
             stay = CompiledStay(
                 stays.arrival_h[i], stays.departure_h[i], stays.energy_kwh[i], stays.power_kw[i], stays.stiffness[i],
                 limit_kw[:length], hours[:length], windows.slot_hours, shared.day, shared.weekday,

@@ -18,6 +18,7 @@ from cosim.experiment.on_grid import grid_case, placed
 from cosim.experiment.run_dates import run_dates
 from cosim.experiment.spot import read_spot, spot_prices
 from cosim.experiment.tariff import reference_prices, tariff_prices
+from cosim.experiment.weather import note_devices, with_weather
 from cosim.inputs.sessions import Sessions, read_sessions
 from cosim.scenario.fleet import Drivers
 from cosim.scenario.instances import OBJECT, Instance, instance_of
@@ -80,14 +81,15 @@ def prepare(request: Request) -> Experiment:
     reference, earlier = reference_prices(scenario, request.sources("tariff", scenario.tariff.files), dates, notes)
     spot = spot_prices(scenario, read_prices, dates, notes)
     base = base_load(scenario, read_load, dates, notes)
-    forecasts = read_forecasts(request, dates, notes)
+    forecasts = with_weather(scenario, read_forecasts(request, dates, notes), dates, notes)
     refuse_empty_tables(request, forecasts)
-    fleet = FleetBuilder(scenario, logs, start, days).build()
+    fleet = FleetBuilder(scenario, logs, start, days, forecasts=forecasts).build()
     grid = None
     if scenario.grid.file:
         grid, base = grid_case(scenario, base, notes)
         fleet = placed(fleet, scenario, grid)
     notes.warnings += _settings_without_effect(scenario, fleet, start, days)
+    note_devices(scenario, fleet, base, notes)
     if np.abs(reference).max() > 1e6:
         raise InputError(f"The tariff has a price of {np.abs(reference).max():g} per kWh. Check tariff.unit.")
     if scenario.operator.limit_kva:
@@ -95,7 +97,8 @@ def prepare(request: Request) -> Experiment:
             f"The limit of {scenario.operator.limit_kva:,g} kVA is taken as {scenario.limit_kw:,g} kW, "
             f"at a power factor of {scenario.operator.power_factor:g} (operator.power_factor)."
         )
-    daily_evs = fleet.rows / days if logs else fleet.rows
+    devices = sum(group.source.rows for group in fleet.groups if group.holds_devices)
+    daily_evs = devices + (fleet.rows - devices) / (days if logs else 1)
     if daily_evs < _FEW_EVS:
         notes.assumptions.append(
             f"With about {daily_evs:.0f} EVs a day, the feeder's total tells about single drivers."
@@ -119,8 +122,9 @@ def prepare(request: Request) -> Experiment:
 
 
 def with_another_fleet(experiment: Experiment, seed: int, growth: float) -> Experiment:
-    """Return the experiment with the drivers of another seed, and `growth` times as many of them."""
+    """Return the experiment with the drivers of another seed, and `growth` times as many EVs."""
     scenario = experiment.scenario.model_copy(update={"seed": seed})
-    fleet = FleetBuilder(scenario, experiment.logs, experiment.start, experiment.days, growth).build()
+    builder = FleetBuilder(scenario, experiment.logs, experiment.start, experiment.days, growth, experiment.forecasts)
+    fleet = builder.build()
     fleet = placed(fleet, scenario, experiment.grid) if experiment.grid else fleet
     return replace(experiment, scenario=scenario, fleet=fleet)

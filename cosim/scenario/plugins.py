@@ -1,4 +1,4 @@
-"""Behaviours and controllers by name, from the package, an installed module or an author's file."""
+"""Behaviours, devices and controllers by name, from the package, an installed module or an author's file."""
 
 import dataclasses
 import hashlib
@@ -7,12 +7,15 @@ import sys
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from agents.behaviours import BEHAVIOURS
 from agents.behaviours.base import Behaviour
+from agents.devices import DEVICES
+from agents.devices.base import Device
 from cosim.errors import InputError
 from cosim.scenario.authors_code import any_module, fresh_module
 from cosim.scenario.faults import describe, suggestion
@@ -30,36 +33,41 @@ class Plugin:
     parameters: dict[str, Any]
     source: str | None = None
     neighbours: tuple[Neighbour, ...] = ()
+    is_device: bool = False
 
     def __call__(self) -> Any:
-        """From freshly run code, so that what one strategy left in a global cannot reach the next."""
+        """Make an instance from freshly run code, so that what one strategy left in a global cannot reach the next."""
         module = fresh_module(self.origin, self.source, self.neighbours)
         return TypeAdapter(getattr(module, self.name)).validate_python(self.parameters)
 
     def checksums(self) -> dict[str, str]:
-        """Of an author's code by file, so that a resumed run can tell that it changed."""
+        """Return the SHA-256 of each file of an author's code, so that a resumed run can tell that it changed."""
         if self.source is not None:
-            texts = {Path(self.origin).name: self.source.encode()}
-            texts |= {f"{own.name}, beside {Path(self.origin).name}": own.source.encode() for own in self.neighbours}
+            name = Path(self.origin).name
+            texts = {name: self.source.encode()}
+            texts |= {f"{module.name}, beside {name}": module.source.encode() for module in self.neighbours}
         else:
             file = getattr(sys.modules[self.origin], "__file__", None)
-            own = self.origin.startswith("agents.behaviours")
-            texts = {} if own or not file else {self.origin: Path(file).read_bytes()}
+            is_built_in = self.origin.startswith(("agents.behaviours", "agents.devices"))
+            texts = {} if is_built_in or not file else {self.origin: Path(file).read_bytes()}
         return {name: hashlib.sha256(text).hexdigest() for name, text in texts.items()}
 
 
 def behaviour_plugin(reference: str, parameters: dict[str, Any], key: str) -> Plugin:
-    if reference in BEHAVIOURS:
-        reference = f"{BEHAVIOURS[reference].__module__}:{BEHAVIOURS[reference].__name__}"
+    """Find and check the behaviour or device that the scenario's table `key` names."""
+    built_in = BEHAVIOURS | DEVICES
+    if reference in built_in:
+        reference = f"{built_in[reference].__module__}:{built_in[reference].__name__}"
     elif ":" not in reference:
         raise InputError(
-            f"{key}.behaviour: unknown behaviour {reference!r}. {suggestion(reference, BEHAVIOURS)} "
+            f"{key}.behaviour: unknown behaviour {reference!r}. {suggestion(reference, built_in)} "
             "Your own is written as file.py:Class or module:Class."
         )
     return _load(reference, parameters, Behaviour, key)
 
 
 def controller_plugin(reference: str, parameters: dict[str, Any], key: str) -> Plugin:
+    """Find and check the controller that the scenario's table `key` names."""
     if ":" not in reference:
         raise InputError(f"{key}.controller: write it as file.py:Class or module:Class, not {reference!r}.")
     return _load(reference, parameters, Controller, key)
@@ -72,36 +80,72 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
         source = read_source(Path(origin)) if origin.endswith(".py") else None
         neighbours = () if source is None else neighbours_of(Path(origin), source)
     except (OSError, ValueError, SyntaxError) as error:
-        raise InputError(
-            f"{key}: {getattr(error, 'filename', origin)} cannot be read: {getattr(error, 'strerror', error)}."
-        ) from None
+        file = getattr(error, "filename", origin)
+        raise InputError(f"{key}: {file} cannot be read: {getattr(error, 'strerror', error)}.") from None
     try:
         module = any_module(origin, source, neighbours)
     except Exception as error:
-        alone = ". A module must be installed, or lie beside this file and be named in an import statement."
-        advice = alone * (isinstance(error, ModuleNotFoundError) and source is not None)
-        place = _place(origin, error, *(own.path for own in neighbours))
-        raise InputError(f"{key}: {place}: {type(error).__name__}: {error}{advice}") from None
-    classes: dict[str, Any] = {
-        n: c for n, c in vars(module).items() if isinstance(c, type) and issubclass(c, base) and c is not base
-    }
-    if name not in classes:
-        advice = suggestion(name, classes) if classes else ""
-        if base is Behaviour and inspect.isfunction(getattr(module, name, None)):
-            advice = "To make a behaviour of that function, write @cosim.compiled above it."
-        raise InputError(f"{key}: {origin} has no subclass of cosim.{base.__name__} called {name!r}. {advice}")
-    if fault := _unfit(classes[name], base):
+        place = _place(origin, error, *(neighbour.path for neighbour in neighbours))
+        message = f"{key}: {place}: {type(error).__name__}: {error}"
+        if isinstance(error, ModuleNotFoundError) and source is not None:
+            message += ". A module must be installed, or lie beside this file and be named in an import statement."
+        raise InputError(message) from None
+    found = _subclass_in(module, name, base, f"{key}: {origin}")
+    if fault := _why_unfit(found, base):
         raise InputError(f"{key}: {name} in {origin} {fault}.")
-    plugin = Plugin(origin, name, parameters, source, neighbours)
-    known = [field.name for field in dataclasses.fields(classes[name])]
-    faults = [
-        f"{table}.parameters.{p}: {name} has no such parameter. "
-        + (f"Give it a type, as in `{p}: float = 1.0`." if hasattr(classes[name], p) else suggestion(p, known))
-        for p in parameters
-        if p not in known
-    ]
+    if faults := _parameter_faults(found, name, parameters, origin, table, key):
+        raise InputError("\n".join(faults))
+    return Plugin(origin, name, parameters, source, neighbours, issubclass(found, Device))
+
+
+def _subclass_in(module: ModuleType, name: str, base: type, where: str) -> Any:
+    """Return the module's subclass of `base` with that name, or refuse with advice."""
+    subclasses = {
+        member_name: member
+        for member_name, member in vars(module).items()
+        if isinstance(member, type) and issubclass(member, base) and member not in (base, Device)
+    }
+    if name in subclasses:
+        return subclasses[name]
+    advice = suggestion(name, subclasses) if subclasses else ""
+    member = getattr(module, name, None)
+    if base is Behaviour and inspect.isfunction(member):
+        advice = "To make a behaviour of that function, write @cosim.compiled above it."
+        if member.__code__.co_varnames[:1] == ("home",):
+            advice = "To make a device of that function, write @cosim.compiled(device=True) above it."
+    raise InputError(f"{where} has no subclass of cosim.{base.__name__} called {name!r}. {advice}")
+
+
+def _why_unfit(found: Any, base: type) -> str | None:
+    """Say what keeps a class from being used, or return None."""
+    if issubclass(found, Device):
+        if found.plan is Device.plan and not hasattr(found, "plan_homes"):
+            return "has no method called plan"
+    else:
+        needed = ("plan", "plan_batch") if base is Behaviour else ("publish",)
+        if all(getattr(found, method) is getattr(base, method) for method in needed):
+            return f"has no method called {needed[0]}"
+    # The __init__ that dataclass writes comes from no file.
+    if found.__init__.__code__.co_filename != "<string>":
+        state = "memory" if base is Behaviour else "start()"
+        return f"has an __init__, which would not be called. Annotate its parameters, and use {state} for state"
+    return None
+
+
+def _parameter_faults(
+    found: Any, name: str, parameters: dict[str, Any], origin: str, table: str, key: str
+) -> list[str]:
+    """List the parameters that the class does not have, and the values that it refuses."""
+    known = [field.name for field in dataclasses.fields(found)]
+    faults = []
+    for parameter in parameters:
+        if parameter not in known:
+            advice = suggestion(parameter, known)
+            if hasattr(found, parameter):
+                advice = f"Give it a type, as in `{parameter}: float = 1.0`."
+            faults.append(f"{table}.parameters.{parameter}: {name} has no such parameter. {advice}")
     try:
-        TypeAdapter(classes[name]).validate_python({p: v for p, v in parameters.items() if p in known})
+        TypeAdapter(found).validate_python({given: value for given, value in parameters.items() if given in known})
     except ValidationError as error:
         faults += describe(error, parameters, prefix=f"{table}.parameters")
     except PydanticUserError:
@@ -110,22 +154,12 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
         )
     except Exception as error:
         faults.append(f"{key}: {_place(origin, error)}: {type(error).__name__}: {error}")
-    if faults:
-        raise InputError("\n".join(faults))
-    return plugin
-
-
-def _unfit(own: Any, base: type) -> str | None:
-    needed = ("plan", "plan_batch") if base is Behaviour else ("publish",)
-    if all(getattr(own, method) is getattr(base, method) for method in needed):
-        return f"has no method called {needed[0]}"
-    if own.__init__.__code__.co_filename != "<string>":
-        state = "memory" if base is Behaviour else "start()"
-        return f"has an __init__, which would not be called. Annotate its parameters, and use {state} for state"
-    return None
+    return faults
 
 
 def _place(origin: str, error: Exception, *beside: str) -> str:
+    """Name the innermost line of the author's files that led to the error, or else just the file."""
     places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
-    places += [(str(error.filename), error.lineno)] if isinstance(error, SyntaxError) else []
+    if isinstance(error, SyntaxError):
+        places.append((str(error.filename), error.lineno))
     return next((f"{file}, line {line}" for file, line in reversed(places) if file in (origin, *beside)), origin)

@@ -1,0 +1,101 @@
+"""The behaviour that `cosim.compiled` makes of a function for one EV."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+from agents.authored.build import LoopMaker, why_not
+from agents.authored.function import AuthorsFunction, generator_and_state
+from agents.authored.loop import CompiledStay, Shared, loop_over
+from agents.authored.memories import Memories
+from agents.behaviours.base import Memory, alone
+from agents.drivers.population import Day
+from agents.faults import diagnose, fault
+from agents.numerics.arrays import Floats
+from agents.stays import Batch, Stay
+
+
+def _shared(batch: Batch, day: Day) -> Shared:
+    """Gather what all stays of the batch see. The slots are sorted by price once for each length of stay in days."""
+    prices, previous_prices = np.atleast_2d(batch.prices, batch.previous_prices)
+    windows = batch.windows
+    slots = round(24 / windows.slot_hours)
+    days_of_stay = (windows.first + np.diff(windows.offset) - 1) // slots + 1
+    occurs = np.bincount(days_of_stay) > 0
+    lengths = slots * np.arange(len(occurs)) * occurs
+    by_price = np.hstack([np.argsort(prices[:, :length], kind="stable") for length in lengths[occurs]])
+    return Shared(
+        prices=prices.copy(),
+        previous_prices=previous_prices.copy(),
+        by_price=np.ascontiguousarray(by_price),
+        first_by_price=np.cumsum(lengths) - lengths,
+        hours=np.arange(prices.shape[1], dtype=np.float64) * windows.slot_hours,
+        day=day.index + 1,
+        weekday=day.date.weekday(),
+    )
+
+
+class OwnKernel(AuthorsFunction):
+    """Plans all stays of a batch with an author's function, in one compiled call."""
+
+    _loop_over: ClassVar[LoopMaker] = loop_over
+    _wanted_length: ClassVar[str] = "a value for each price"
+
+    def plan(self, stay: Stay, prices: Floats, rng: np.random.Generator, memory: Memory) -> Floats:
+        """Plan one stay, for a behaviour in Python that builds on this one."""
+        batch = replace(alone(stay, prices), key=np.uint64(rng.integers(2**63)))
+        memories = Memories(1, self.memory_size)
+        memories.numbers = memory.setdefault(self.function.__name__, memories.numbers)
+        planned = self.plan_all(batch, Day(-1, stay.date), memories)
+        return np.pad(planned, (batch.windows.first[0], len(prices) - batch.windows.horizon))
+
+    def plan_all(self, batch: Batch, day: Day, memories: Memories) -> Floats:
+        """Return the batch's flat schedule, or raise a fault that names the author's line."""
+        stays = batch.stays
+        windows = batch.windows
+        shared = _shared(batch, day)
+        lists = np.zeros(stays.size, np.int64) if batch.lists is None else batch.lists
+        limit_kw = np.zeros(len(shared.hours))
+        stopped_at = np.full(1, -1)
+        common = (batch.evs, shared, batch.key, *generator_and_state(), memories.numbers, limit_kw, stopped_at)
+        loop = self._uncompiled_loop if self.debug else self._compiled_loop
+        try:
+            schedule, remembers = loop(stays, windows, lists, *common, self._parameters)
+        except (NumbaError, UnsupportedBytecodeError) as error:
+            line, cause = why_not(error, self.function, loop_over, CompiledStay, self._wanted_length)
+            raise fault(self, day, cause, line) from None
+        except Exception as error:
+            raise fault(self, day, self._with_its_line(error, batch, lists, stopped_at, common)) from None
+        if (shared.prices != batch.prices).any() or (shared.previous_prices != batch.previous_prices).any():
+            raise fault(self, day, "it changes the prices, which other EVs see too. Change a .copy().")
+        memories.has_numbers |= bool(remembers)
+        if stopped_at[0] >= 0:
+            raise fault(self, day, self._what_is_wrong(schedule, limit_kw, batch, stopped_at[0]))
+        return schedule
+
+    def _with_its_line(
+        self, error: Exception, batch: Batch, lists: np.ndarray, stopped_at: np.ndarray, common: tuple[Any, ...]
+    ) -> Exception:
+        """Plan the stay that failed again as plain Python, because compiled code does not know its lines."""
+        if self.debug:
+            return error
+        index = np.maximum(stopped_at, 0)
+        stay = batch.stays.take(index)
+        windows = batch.windows.of(stay, round(24 / batch.windows.slot_hours))
+        try:
+            self._uncompiled_loop(stay, windows, lists[index], *common, self._parameters)
+        except Exception as again:
+            return again
+        return error
+
+    def _what_is_wrong(self, schedule: Floats, limit_kw: Floats, batch: Batch, index: int) -> str:
+        windows = batch.windows
+        slots = round(24 / windows.slot_hours)
+        end = windows.first[index] + windows.offset[index + 1] - windows.offset[index]
+        length = -(-end // slots) * slots
+        if len(schedule) != length:
+            return f"it returns {len(schedule)} values. Return {length}, one for each price."
+        energy_kwh = batch.stays.energy_kwh[index]
+        return diagnose(schedule, limit_kw[:length], energy_kwh, windows.slot_hours, self.discharge_efficiency())

@@ -1,0 +1,173 @@
+"""The devices of one shard that belong to one fleet group."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from agents.authored.devices import memory_size, plan_homes
+from agents.authored.memories import Memories
+from agents.behaviours.base import Behaviour
+from agents.devices.base import Device
+from agents.devices.homes import ROUTINE_SHIFTS_H, Homes
+from agents.devices.horizon import HOUSEHOLD_TRAIT, ROUTINE_TRAIT, HomeBatch, Horizon, Plans, grades, trait
+from agents.drivers.population import Day
+from agents.fleet_group import FleetGroupSpec
+from agents.ledger import Totals
+from agents.numerics.arrays import FIXED_POINT, Floats, Ints
+from agents.numerics.compiling import compiled
+from agents.numerics.draws import Stream, stream_key
+from agents.outlook import Outlook
+from agents.terms import PriceLists, price_group_of
+
+# So many homes' loads of a day fit into the processor's cache, and hide the cost of calling compiled code.
+_BLOCK = 2048
+# How far a home's other load lies from the average at most, as a share.
+_HOUSEHOLD_SPREAD = 0.5
+
+
+@dataclass(frozen=True)
+class DeviceGroupSpec(FleetGroupSpec):
+    """All that a shard needs to build one group of devices."""
+
+    holds_devices: ClassVar[bool] = True
+
+    source: Homes  # type: ignore[assignment]
+
+
+class DeviceGroup:
+    """One group of devices in one shard. Each device is a row of its arrays, and its state never leaves them."""
+
+    def __init__(self, spec: DeviceGroupSpec, seed: int, index: int) -> None:
+        self.name = spec.name
+        self._homes = spec.source
+        self._make_device = spec.make_behaviour
+        self._seed = seed
+        self._index = index
+        shard, shards = spec.source.part
+        self.numbers = np.arange(shard, spec.source.rows, shards, dtype=np.int64)
+        """Each row's number in the whole group."""
+        self.places = spec.places.of(self.numbers + spec.source.first_customer) if spec.places else None
+        self._traits_key = stream_key(seed, Stream.POWER, index)
+        self._lists: dict[tuple[int, int], tuple[Ints, Ints]] = {}
+        self.load_kw: Floats | None = None
+        """Each row's load today, kept only once somebody has put an array here."""
+        self.snapshot_at_day_start = False
+        """Whether it keeps how each day began, so that single devices can solve that day again."""
+        self.restart()
+
+    def restart(self) -> None:
+        """Begin again, with empty stores and nothing remembered."""
+        device = self._make_device()
+        assert isinstance(device, Device)
+        self.behaviour: Behaviour = device
+        self._device = device
+        self.memories = Memories(len(self.numbers), memory_size(device))
+        self.answers: dict[int, Floats] = {}
+        """The loads of the rows that have solved today again."""
+
+    def lists(self, prices: PriceLists) -> Ints:
+        """Return each row's price list."""
+        return self._lists_and_order(prices)[0]
+
+    def _lists_and_order(self, prices: PriceLists) -> tuple[Ints, Ints]:
+        """Also return the rows sorted by their list, so that a block needs few merit orders."""
+        zones = len(prices.by_zone)
+        groups = prices.price_groups
+        if (zones, groups) not in self._lists:
+            if self.places and zones > 1:
+                lists = self.places.zone * groups + price_group_of(self.places.turn, groups)
+            else:
+                lists = price_group_of(self.numbers + self._homes.first_customer, groups)
+            self._lists = {(zones, groups): (lists, np.argsort(lists, kind="stable"))}
+        return self._lists[zones, groups]
+
+    def charge(self, day: Day, outlook: Outlook, totals: Totals) -> None:
+        """Take the devices through one day, and add them to `totals`."""
+        self.answers = {}
+        if self.snapshot_at_day_start:
+            self.memories.keep_this_morning()
+        if self.load_kw is not None:
+            self.load_kw.fill(0)
+        prices = outlook.terms.today
+        horizons = self._homes.surroundings.horizons(day, outlook.terms)
+        order = self._lists_and_order(prices)[1]
+        present = order[self.numbers[order] < self._homes.size_on(day)]
+        for first in range(0, len(present), _BLOCK):
+            rows = present[first : first + _BLOCK]
+            plans = self._plan(rows, day, prices, horizons, self.memories, rows)
+            self._book(rows, plans, prices, totals)
+        totals.remembers = True
+
+    def solve_alone(self, row: int, day: Day, outlook: Outlook) -> Floats:
+        """Return one device's load on that day, without leaving a mark."""
+        return self.plan_alone(row, day, outlook).load_kw[0]
+
+    def plan_alone(self, row: int, day: Day, outlook: Outlook) -> Plans:
+        """Plan one device's day again, from its state at the start of that day. It leaves no mark."""
+        prices = outlook.terms.today
+        if self.numbers[row] >= self._homes.size_on(day):
+            return Plans(np.zeros((1, prices.slots)))
+        horizons = self._homes.surroundings.horizons(day, outlook.terms)
+        memories = self.memories.this_morning(row)
+        return self._plan(np.array([row]), day, prices, horizons, memories, np.zeros(1, np.int64))
+
+    def _plan(
+        self, rows: Ints, day: Day, prices: PriceLists, horizons: list[Horizon], memories: Memories, memory_rows: Ints
+    ) -> Plans:
+        """Plan the whole day of those rows, whose states are the `memory_rows` of `memories`."""
+        numbers = self.numbers[rows]
+        key = day.key(self._seed, Stream.BEHAVIOUR, self._index)
+        homes = HomeBatch(
+            numbers=numbers,
+            lists=self.lists(prices)[rows],
+            routine=grades(self._traits_key, numbers, ROUTINE_TRAIT, len(ROUTINE_SHIFTS_H)),
+            household_factor=1 + _HOUSEHOLD_SPREAD * trait(self._traits_key, numbers, HOUSEHOLD_TRAIT),
+            paid_peak_kw=np.full(len(rows), np.inf),
+            state=memories.numbers[memory_rows],
+            traits_key=self._traits_key,
+            daily_key=key,
+        )
+        parts = []
+        for turn, horizon in enumerate(horizons):
+            homes = homes._replace(daily_key=key ^ np.uint64(turn))
+            parts.append(plan_homes(self._device, horizon, homes, day, memories, memory_rows))
+        memories.numbers[memory_rows] = homes.state
+        return Plans.joined(parts)
+
+    def _book(self, rows: Ints, plans: Plans, prices: PriceLists, totals: Totals) -> None:
+        lists = self.lists(prices)[rows]
+        _add(plans.load_kw, lists, totals.load[self._index])
+        if plans.meter_kw is not None:
+            if totals.fee_free is None:
+                totals.fee_free = np.zeros_like(totals.load)
+            _add_exports(plans.meter_kw, lists, 1, totals.fee_free[self._index])
+        if self.places and totals.by_bus is not None and totals.by_zone is not None:
+            _add(plans.load_kw, self.places.bus[rows], totals.by_bus)
+            zone_and_group = self.places.zone[rows] * prices.price_groups + lists % prices.price_groups
+            by_zone = totals.by_zone.reshape(-1, prices.slots)
+            _add(plans.load_kw, zone_and_group, by_zone)
+            if plans.meter_kw is not None:
+                _add_exports(plans.meter_kw, zone_and_group, -1, by_zone)
+        if plans.cold_degree_hours is not None:
+            totals.cold += int(np.rint(plans.cold_degree_hours * FIXED_POINT).astype(np.int64).sum())
+        if self.load_kw is not None:
+            self.load_kw[rows] = plans.load_kw
+
+
+@compiled
+def _add(load_kw: Floats, rows: Ints, sums: Ints) -> None:
+    """Add each home's load to its row of the fixed-point `sums`."""
+    for home in range(len(rows)):
+        row = np.uint64(rows[home])
+        for slot in range(load_kw.shape[1]):
+            sums[row, slot] += np.int64(np.rint(load_kw[home, slot] * FIXED_POINT))
+
+
+@compiled
+def _add_exports(meter_kw: Floats, rows: Ints, sign: int, sums: Ints) -> None:
+    """Add the negative part of each home's meter, times `sign`, to its row of the fixed-point `sums`."""
+    for home in range(len(rows)):
+        row = np.uint64(rows[home])
+        for slot in range(meter_kw.shape[1]):
+            sums[row, slot] += sign * np.int64(np.rint(min(meter_kw[home, slot], 0.0) * FIXED_POINT))

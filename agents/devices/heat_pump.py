@@ -1,0 +1,193 @@
+"""A building that is heated by a heat pump, and can store heat in a tank and in its own mass.
+
+With T the temperature outdoors and T̄ its mean over the past day, the home needs the heat
+
+    need = heat_loss · max(heating_limit − (T + T̄) / 2, 0) + hot water,
+
+and a kWh of electricity gives COP = carnot_share · (flow + 273.15) / (flow − T) kWh of it. Heat that is made
+ahead of need has to be hotter, and costs `storing_loss` more. The store is empty at the bottom of the comfort
+band. The home buys its heat at the least cost. If the pump cannot keep up, the rooms cool, and that is counted.
+"""
+
+from typing import Annotated, ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from agents.devices.base import BuiltInDevice
+from agents.devices.horizon import FIRST_FREE_TRAIT, HomeBatch, Horizon, Plans, rankings, trait
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled
+from agents.solvers.store import MeritOrders, empty_pool, fill_store
+
+_ZERO_CELSIUS_K = 273.15
+# Less than this is rounding, and not a cold home.
+_ROUNDING_KWH = 1e-9
+# On a hot day the formula's efficiency would grow without bound, and a real pump's does not.
+_LEAST_LIFT_K = 15.0
+# At a spread of 1, how far homes lie from the average: in size and tank as shares, in the heating limit in kelvin.
+_SIZE_SPREAD = 0.4
+_TANK_SPREAD = 0.6
+_LIMIT_SPREAD_K = 2.0
+_STORING_LOSS_SPREAD = 0.6
+# Hot water is drawn in the morning and the evening: the hours of the day, and the draw at each over the mean draw.
+_WATER_HOURS = (0, 5, 7, 9, 12, 16, 18, 20, 23, 24)
+_WATER_DRAW = np.array([0.2, 0.2, 2.4, 2.0, 0.6, 0.8, 1.7, 1.5, 0.2, 0.2])
+_MEAN_WATER_DRAW = float(((_WATER_DRAW[1:] + _WATER_DRAW[:-1]) / 2 * np.diff(_WATER_HOURS)).sum() / 24)
+
+_Positive = Annotated[float, Field(gt=0)]
+_NotNegative = Annotated[float, Field(ge=0)]
+
+
+class Buildings(NamedTuple):
+    """The homes of a batch, as columns."""
+
+    size: Floats
+    """A factor on the average home's heat loss, hot water, mass and pump."""
+    heating_limit_c: Floats
+    capacity_kwh: Floats
+    """The heat that the tank and the comfort band hold together."""
+
+
+class HeatNeed(NamedTuple):
+    """What the weather asks of a home of average size."""
+
+    felt_c: Floats
+    """By slot: the temperature that the walls pass on."""
+    water_kw: Floats
+    cop: Floats
+    loss_kw_per_k: float
+
+
+class HeatPump(BuiltInDevice):
+    """Keeps a home within its comfort band at the least cost. The parameters describe the average home.
+
+    The heat loss, the heating limit and the hot water are fitted to German homes (benchmarks/devices.py).
+    The others are assumed.
+    """
+
+    needs_temperature: ClassVar[bool] = True
+
+    power_kw: _Positive = 4.5
+    heat_loss_kw_per_k: _NotNegative = 0.262
+    heating_limit_c: Annotated[float, Field(ge=0, le=30)] = 14.9
+    hot_water_kwh: _NotNegative = 10.1
+    """Heat in a day."""
+    tank_kwh: _NotNegative = 6.0
+    comfort_band_k: _NotNegative = 1.0
+    building_kwh_per_k: _Positive = 8.0
+    flow_c: Annotated[float, Field(ge=25, le=90)] = 50.0
+    carnot_share: Annotated[float, Field(gt=0, le=1)] = 0.4
+    storing_loss: Annotated[float, Field(ge=0, le=0.5)] = 0.15
+    spread: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """How much homes differ. At 0 all are the average one."""
+
+    def buildings(self, homes: HomeBatch) -> Buildings:
+        """Draw what makes the homes differ."""
+        size, limit, tank = (
+            self.spread * trait(homes.traits_key, homes.numbers, FIRST_FREE_TRAIT + index) for index in range(3)
+        )
+        size = 1 + _SIZE_SPREAD * size
+        stored_kwh = self.tank_kwh * (1 + _TANK_SPREAD * tank) + self.comfort_band_k * self.building_kwh_per_k
+        return Buildings(size, self.heating_limit_c + _LIMIT_SPREAD_K * limit, size * stored_kwh)
+
+    def heat_need(self, horizon: Horizon) -> HeatNeed:
+        """Work out the weather's part of the formulas above."""
+        draw = np.interp((horizon.hours + horizon.slot_hours / 2) % 24, _WATER_HOURS, _WATER_DRAW)
+        lift_k = np.maximum(self.flow_c - horizon.temperature_c, _LEAST_LIFT_K)
+        return HeatNeed(
+            felt_c=(horizon.temperature_c + horizon.past_day_temperature_c) / 2,
+            water_kw=draw * (self.hot_water_kwh / 24 / _MEAN_WATER_DRAW),
+            # An electric rod takes over where the pump would do worse.
+            cop=np.maximum(self.carnot_share * (self.flow_c + _ZERO_CELSIUS_K) / lift_k, 1.0),
+            loss_kw_per_k=float(self.heat_loss_kw_per_k),
+        )
+
+    def plan_homes(self, horizon: Horizon, homes: HomeBatch) -> Plans:
+        """Decide the next slots of each home, and move its stored heat to their end."""
+        need = self.heat_need(horizon)
+        lists, grade, ranking = rankings(homes)
+        storing_factor = 1 + self.storing_loss * (1 + self.spread * _STORING_LOSS_SPREAD * grade)
+        heat_price = horizon.prices[lists] / need.cop
+        # The second offer is never the cheaper one, so nobody wastes heat for the sake of a negative price.
+        stored_price = np.maximum(heat_price * storing_factor[:, None], heat_price)
+        orders = MeritOrders.of(np.stack([heat_price, stored_price], axis=2), prefers_early=(False, False))
+        # A home that is too cold loses less heat.
+        kept_shortfall = max(1 - horizon.slot_hours * self.heat_loss_kw_per_k / self.building_kwh_per_k, 0.0)
+        buildings = self.buildings(homes)
+        load_kw, shortfall_kwh = _heat(
+            horizon, homes, buildings, need, orders, ranking, storing_factor, float(self.power_kw), kept_shortfall
+        )
+        cold_degree_hours = shortfall_kwh * horizon.slot_hours / (buildings.size * self.building_kwh_per_k)
+        return Plans(load_kw, cold_degree_hours=cold_degree_hours)
+
+
+@compiled
+def _heat(
+    horizon: Horizon,
+    homes: HomeBatch,
+    buildings: Buildings,
+    need: HeatNeed,
+    orders: MeritOrders,
+    ranking: Ints,
+    storing_factor: Floats,
+    power_kw: float,
+    kept_shortfall: float,
+) -> tuple[Floats, Floats]:
+    """Return each home's load, and its shortfall of heat summed over the decided slots."""
+    length = len(horizon.hours)
+    load_kw = np.empty((len(ranking), horizon.slots))
+    shortfall_kwh = np.zeros(len(ranking))
+    need_kwh = np.empty(length)
+    sizes_kwh = np.empty((2, length))
+    direct_kwh = sizes_kwh[0]
+    ahead_kwh = sizes_kwh[1]
+    made_kwh = np.empty(horizon.slots)
+    pool = empty_pool(2 * length)
+    kwh_per_kw = need.cop * horizon.slot_hours
+    kw_per_kwh = 1 / kwh_per_kw
+    felt_c = need.felt_c
+    water_kw = need.water_kw
+    limit_kw = horizon.limit_kw
+    for home in np.argsort(ranking, kind="mergesort"):
+        order = ranking[home]
+        size = buildings.size[home]
+        heating_limit_c = buildings.heating_limit_c[home]
+        for slot in range(length):
+            space_kw = need.loss_kw_per_k * max(heating_limit_c - felt_c[slot], 0.0)
+            need_kwh[slot] = (space_kw + water_kw[slot]) * (size * horizon.slot_hours)
+        most_kw = size * power_kw
+        if homes.paid_peak_kw[home] < most_kw:
+            # Under a charge per kW it stays at the peak that is paid for, unless steady heating needs more.
+            steady_kw = 0.0
+            for slot in range(length):
+                steady_kw = max(steady_kw, need_kwh[slot] * kw_per_kwh[slot])
+            most_kw = min(most_kw, max(homes.paid_peak_kw[home], steady_kw))
+        factor = storing_factor[order]
+        stored_share = 1 / factor
+        for slot in range(length):
+            most_kwh = min(most_kw, limit_kw[slot]) * kwh_per_kw[slot]
+            direct_kwh[slot] = min(need_kwh[slot], most_kwh)
+            ahead_kwh[slot] = (most_kwh - direct_kwh[slot]) * stored_share
+        level_kwh = homes.state[home, 0]
+        fill_store(
+            level_kwh,
+            buildings.capacity_kwh[home],
+            need_kwh,
+            sizes_kwh,
+            orders.rank[order],
+            orders.gainful[order],
+            kept_shortfall,
+            pool,
+            made_kwh,
+        )
+        for slot in range(horizon.slots):
+            beyond_need_kwh = max(made_kwh[slot] - direct_kwh[slot], 0.0)
+            load_kw[home, slot] = (made_kwh[slot] + beyond_need_kwh * (factor - 1)) * kw_per_kwh[slot]
+        for slot in range(horizon.slots):
+            level_kwh += made_kwh[slot] - need_kwh[slot]
+            if level_kwh < -_ROUNDING_KWH:
+                level_kwh *= kept_shortfall
+                shortfall_kwh[home] -= level_kwh
+        homes.state[home, 0] = level_kwh
+    return load_kw, shortfall_kwh

@@ -1,0 +1,92 @@
+"""The homes of a group of devices, and the weather and other load that they meet."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agents.devices.horizon import Horizon
+from agents.drivers.population import Change, Day, changes_until
+from agents.numerics.arrays import Floats
+from agents.terms import Terms
+
+# Homes keep one of these daily routines, each of which is the average one moved by so many hours.
+ROUTINE_SHIFTS_H = (-1.0, -0.5, 0.0, 0.5, 1.0)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What all homes of a run share."""
+
+    temperature_c: Floats
+    """Days by slots."""
+    solar_share: Floats
+    """Days by slots: the output of solar panels as a share of their rating."""
+    household_kw: Floats
+    """By slot: the other load of an average home."""
+    has_base_load: bool
+    """Whether the feeder has a base load, of which the homes' other load is then a part."""
+
+    def horizons(self, day: Day, terms: Terms) -> list[Horizon]:
+        """Return what devices know at midnight and, if tomorrow's prices go out during the day, at that hour."""
+        slots = terms.today.slots
+        news_slot = slots if terms.tomorrow is None else terms.publish_slot
+        stretches = ((0, news_slot, False), (news_slot, slots, True))
+        return [self._horizon(day, terms, first, end, published) for first, end, published in stretches if first < end]
+
+    def _horizon(self, day: Day, terms: Terms, first: int, end: int, published: bool) -> Horizon:
+        slots = terms.today.slots
+        slot_hours = 24 / slots
+        both_days = (terms.today, terms.tomorrow if published and terms.tomorrow else terms.today)
+        # Days of history may outnumber the run's, and then meet its weather again.
+        today = day.index % len(self.temperature_c)
+        tomorrow = min(today + 1, len(self.temperature_c) - 1) if published else today
+        three_days_c = self.temperature_c[[max(today - 1, 0), today, tomorrow]].ravel()
+        sums = np.cumsum(three_days_c)
+        routines_kw = np.array([np.roll(self.household_kw, round(shift / slot_hours)) for shift in ROUTINE_SHIFTS_H])
+
+        def from_now(*days: Floats) -> Floats:
+            return np.ascontiguousarray(np.concatenate(days, axis=-1)[..., first:])
+
+        return Horizon(
+            slots=end - first,
+            slot_hours=slot_hours,
+            hours=np.arange(first, 2 * slots, dtype=np.float64) * slot_hours,
+            prices=from_now(*(lists.sums() for lists in both_days)),
+            export_prices=from_now(*(np.zeros(slots) if lists.spot is None else lists.spot for lists in both_days)),
+            limit_kw=np.full(2 * slots - first, np.inf),
+            temperature_c=from_now(three_days_c[slots:]),
+            past_day_temperature_c=from_now((sums[slots:] - sums[:-slots]) / slots),
+            solar_share=from_now(self.solar_share[today], self.solar_share[tomorrow]),
+            household_kw=from_now(routines_kw, routines_kw),
+            has_base_load=self.has_base_load,
+            day=day.index + 1,
+            weekday=day.date.weekday(),
+            per_kw_price=0.0,
+        )
+
+
+@dataclass(frozen=True)
+class Homes:
+    """A group of homes with one device each. It is small at any size: a shard draws its own homes from it."""
+
+    size: int
+    surroundings: Surroundings
+    changes: tuple[Change, ...] = ()
+    """Only their `size_factor` concerns devices."""
+    first_customer: int = 0
+    part: tuple[int, int] = (0, 1)
+    """The shard's number, and the number of shards."""
+
+    @property
+    def rows(self) -> int:
+        """The most homes that the group has on any day."""
+        factors = [changes_until(self.changes, change.day).size_factor for change in self.changes]
+        return round(self.size * max([1.0, *factors]))
+
+    def size_on(self, day: Day) -> int:
+        """Return how many of the homes have their device on that day."""
+        return round(self.size * day.change(self.changes).size_factor)
+
+    def shard(self, index: int, count: int) -> "Homes":
+        """Return every `count`-th home, from number `index` on."""
+        return replace(self, part=(index, count))
