@@ -18,7 +18,8 @@ from agents.fleet_group import FleetGroup, FleetGroupSpec
 from agents.ledger import Totals
 from agents.numerics.arrays import Floats
 from agents.outlook import Outlook
-from agents.terms import PriceLists, Terms
+from agents.per_kw import GroupMeters, MonthlyPeaks
+from agents.terms import PerKwCharge, PriceLists, Terms
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,9 @@ class Fleet(mesa.Model):
         self._episode = episode
         self._day = day
         self._yesterday: PriceLists | None = None
+        self._peaks: MonthlyPeaks | None = None
         for group in self._groups:
+            group.peaks = None
             if isinstance(group, DeviceGroup):
                 group.restart()
             else:
@@ -130,8 +133,22 @@ class Fleet(mesa.Model):
         self._answered = Outlook(terms, self._yesterday or terms.today)
         totals = Totals.empty(len(self._groups), terms.today, self._buses, self._zones)
         day = self._episode.day(self._day)
+        if terms.per_kw:
+            self._peaks = self._peaks or self._open_accounts(terms.per_kw, terms.today)
+            self._peaks.begin_day(day.date)
         for group in self._groups:
             group.charge(day, self._answered, totals)
+        if self._peaks:
+            self._peaks.end_day(totals)
         self._day += 1
         self._yesterday = terms.today
         return totals
+
+    def _open_accounts(self, charge: PerKwCharge, prices: PriceLists) -> MonthlyPeaks:
+        """Begin to keep each customer's monthly peaks."""
+        nobody = GroupMeters(np.empty(0, np.int64))
+        meters = [group.meters(prices) if isinstance(group, FleetGroup) else nobody for group in self._groups]
+        peaks = MonthlyPeaks(charge, meters, prices, self._zones)
+        for group in self._groups:
+            group.peaks = peaks
+        return peaks

@@ -17,6 +17,7 @@ from agents.ledger import Totals, admit
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.numerics.draws import Stream
 from agents.outlook import Outlook
+from agents.per_kw import GroupMeters, MonthlyPeaks, Standing
 from agents.planning import DayPlanner, PluggedIn
 from agents.stays import Stays
 from agents.terms import PriceLists, price_group_of
@@ -53,7 +54,17 @@ class FleetGroup:
         """Each row's load today, kept only once somebody has put an array here."""
         self.snapshot_at_day_start = False
         """Whether it keeps how each day began, so that single EVs can solve that day again."""
+        self.peaks: MonthlyPeaks | None = None
+        """The shard's account of the charge per kW, while there is one."""
         self.restart(self.make_behaviour())
+
+    def meters(self, prices: PriceLists) -> GroupMeters:
+        """Say whose meter each row is behind."""
+        return GroupMeters(self.population.meters, self.places.zone if self.places else None, self.lists(prices))
+
+    def _standing(self, rows: Ints) -> Standing:
+        assert self.peaks
+        return self.peaks.standing.take(self.peaks.places[self._index][rows])
 
     def restart(self, behaviour: Behaviour) -> None:
         """Begin again with that behaviour, with nobody plugged in and nothing remembered."""
@@ -98,7 +109,10 @@ class FleetGroup:
             lists,
             totals.load[self._index],
             totals.energy,
+            self._standing if self.peaks else None,
         )
+        if self.peaks:
+            planner.further_sums.append((self.peaks.places[self._index], self.peaks.load))
         if self.places and totals.by_bus is not None and totals.by_zone is not None:
             price_group = 0 if lists is None else lists % today.price_groups
             zone_and_group = self.places.zone * today.price_groups + price_group
@@ -148,6 +162,7 @@ class FleetGroup:
             None if lists is None else lists[row : row + 1],
             unbooked.load[0],
             unbooked.energy,
+            (lambda rows: self._standing(rows + row)) if self.peaks else None,
         )
         plugged_in = self.stays_of(row, day)
         for index in range(plugged_in.stays.size):

@@ -42,6 +42,8 @@ class Totals:
     """The part of `load` that is fed in and earns only the spot price, if any is."""
     cold: int = 0
     """The degree-hours by which heated homes were below their comfort band."""
+    per_kw_bill: Ints | None = None
+    """The day's part of the month's charge per kW, as fleet groups × zones × price groups, if there is one."""
 
     @classmethod
     def empty(cls, fleet_groups: int, prices: PriceLists, buses: int = 0, zones: int = 0) -> "Totals":
@@ -61,7 +63,12 @@ class Totals:
             _sum_or_none(self.by_zone, other.by_zone),
             _sum_or_none(self.fee_free, other.fee_free),
             self.cold + other.cold,
+            _sum_or_none(self.per_kw_bill, other.per_kw_bill),
         )
+
+    @property
+    def per_kw(self) -> Floats | None:
+        return None if self.per_kw_bill is None else self.per_kw_bill / FIXED_POINT
 
     @property
     def fee_free_kw(self) -> Floats | None:
@@ -106,6 +113,7 @@ def settle(
     windows: Windows,
     schedule: Floats,
     efficiency: float,
+    may_fall_short: bool,
     end_slot: int,
     by_list: Ints,
     lists: Ints,
@@ -157,7 +165,9 @@ def settle(
                 lost -= min(schedule[at + t], 0.0) * lost_per_kw * windows.slot_hours
             energy[LOSSES] += _fixed(lost)
             left += lost
-        if faulty < 0 and not (fine and abs(left - later * windows.slot_hours) <= ENERGY_TOLERANCE_KWH):
+        short_kwh = left - later * windows.slot_hours
+        fine &= short_kwh >= -ENERGY_TOLERANCE_KWH and (may_fall_short or short_kwh <= ENERGY_TOLERANCE_KWH)
+        if faulty < 0 and not fine:
             faulty = i
         kept = 0.0
         if stays.departure_h[i] > end_h:

@@ -1,5 +1,6 @@
 """Takes stays through one day: their behaviour plans them, and each schedule is checked and booked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,11 +11,13 @@ from agents.authored.memories import Memories
 from agents.authored.one_by_one import plan_one_by_one
 from agents.behaviours.base import Behaviour, takes_many_lists
 from agents.behaviours.followers import FollowWithPenalties
+from agents.capping import Caps
 from agents.drivers.population import Day
 from agents.faults import diagnose, fault
 from agents.ledger import book_by_row, settle
 from agents.numerics.arrays import Floats, Ints
 from agents.outlook import Outlook
+from agents.per_kw import Standing
 from agents.stays import Batch, Stays, Windows, flat_limits
 
 
@@ -44,6 +47,8 @@ class DayPlanner:
     by_list: Ints
     """The fixed-point load, as lists × slots."""
     energy: Ints
+    standing: Callable[[Ints], Standing] | None = None
+    """Under a charge per kW, gives where the customers of those rows stand in their month."""
     further_sums: list[tuple[Ints, Ints]] = field(default_factory=list)
     """Other tables of fixed-point load, each after the table's row for each row of the group."""
     overnight: list[PluggedIn] = field(default_factory=list)
@@ -72,17 +77,41 @@ class DayPlanner:
         prices, previous = self.outlook.prices(windows.horizon, published=end_slot == self.outlook.slots)
         lists = None if self.lists is None else self.lists[stays.row]
         batch = Batch(stays, windows, prices, previous, self.evs, self.key, lists, plugged_in.under_way)
-        schedule = self._schedule(batch)
+        terms, may_fall_short = self.outlook.terms, self.behaviour.may_leave_uncharged()
+        if terms.per_kw or terms.cap_kw is not None:
+            caps = Caps(self.behaviour, batch, terms, self.standing(stays.row) if self.standing else None)
+            schedule = self._schedule(caps.batch)
+            if caps.vary_by_hour:
+                # The behaviour answers for its own schedule, and not for what a cap then takes from it.
+                unbooked = np.zeros_like(self.by_list), np.zeros_like(self.energy)
+                self._settle(batch, schedule, may_fall_short, end_slot, *unbooked)
+                schedule = caps.hold(schedule)
+                may_fall_short = True
+        else:
+            schedule = self._schedule(batch)
+        rest = self._settle(batch, schedule, may_fall_short, end_slot, self.by_list, self.energy)
+        for table_rows, table in self.further_sums:
+            book_by_row(windows, schedule, end_slot, table_rows[stays.row], table)
+        return rest
+
+    def _settle(
+        self, batch: Batch, schedule: Floats, may_fall_short: bool, end_slot: int, by_list: Ints, energy: Ints
+    ) -> PluggedIn:
         efficiency = float(self.behaviour.discharge_efficiency())
-        rows = np.zeros(stays.size, np.int64) if lists is None else lists
         rest, under_way, faulty = settle(
-            stays, windows, schedule, efficiency, end_slot, self.by_list, rows, self.energy
+            batch.stays,
+            batch.windows,
+            schedule,
+            efficiency,
+            bool(may_fall_short),
+            end_slot,
+            by_list,
+            batch.list_of_each_stay,
+            energy,
         )
         # Missing a constraint by a little is what the penalty form is defined to do.
         if faulty >= 0 and not isinstance(self.behaviour, FollowWithPenalties):
             raise fault(self.behaviour, self.day, _what_is_wrong(batch, schedule, faulty, efficiency))
-        for table_rows, table in self.further_sums:
-            book_by_row(windows, schedule, end_slot, table_rows[stays.row], table)
         return PluggedIn(rest, under_way)
 
     def _schedule(self, batch: Batch) -> Floats:

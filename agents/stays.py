@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,26 +12,38 @@ from agents.numerics.compiling import compiled, inlined
 
 
 class Stay(NamedTuple):
-    """One EV's stay, or after midnight the rest of it.
+    """One EV's stay, or the rest of it when it is planned again.
 
     Hours count from the start of today, so 31.5 is 07:30 tomorrow. The arrays hold one value per slot,
     from the start of today to the end of the day of departure.
+
+    Attributes:
+        arrival_h: When it plugs in, or when it is planned again.
+        departure_h: When it leaves.
+        energy_kwh: What is still to be charged. It always fits.
+        power_kw: The charger's power.
+        stiffness: How much the driver minds charging fast, in francs per kWh and kW.
+        limit_kw: The power times the share of each slot for which the EV is plugged in.
+        hours: When each slot starts.
+        slot_hours: The length of a slot.
+        date: Today's date.
+        previous_prices: Yesterday's prices, or on the first day today's.
+        per_kw_price: What one kW more of monthly peak would cost, in francs. 0 without a charge per kW.
+        month_peak_kw: The power that this month is already billed for, which is at least the charge's floor.
     """
 
     arrival_h: float
     departure_h: float
     energy_kwh: float
-    """Still to be charged. It always fits."""
     power_kw: float
     stiffness: float
     limit_kw: Floats
-    """The power times the share of each slot for which the EV is plugged in."""
     hours: Floats
-    """When each slot starts."""
     slot_hours: float
     date: dt.date
     previous_prices: Floats
-    """Yesterday's prices; on the first day, today's."""
+    per_kw_price: float = 0.0
+    month_peak_kw: float = 0.0
 
 
 class Stays(NamedTuple):
@@ -100,6 +112,13 @@ class Batch:
     """Each stay's row of the prices, which then have two dimensions. Only built-in behaviours are given such."""
     under_way: np.ndarray | None = None
     """For stays that have been planned before: whether they are charging at this moment."""
+    per_kw_price: Floats | None = None
+    """For each stay as in `Stay`, or None without a charge per kW. So is `month_peak_kw`."""
+    month_peak_kw: Floats | None = None
+
+    @property
+    def list_of_each_stay(self) -> Ints:
+        return np.zeros(self.stays.size, np.int64) if self.lists is None else self.lists
 
     @property
     def first_price(self) -> Ints:
@@ -107,12 +126,18 @@ class Batch:
         return self.windows.first if self.lists is None else self.windows.first + self.lists * self.prices.shape[1]
 
     def on_list(self, row: int) -> tuple[np.ndarray, "Batch"]:
-        """Which stays have that list, and a batch of them alone."""
-        own = np.asarray(self.lists == row)
-        stays, under_way = self.stays.take(own), None if self.under_way is None else self.under_way[own]
-        windows = Windows.of(stays, round(24 / self.windows.slot_hours))
-        return own, Batch(
-            stays, windows, self.prices[row], self.previous_prices[row], self.evs, self.key, None, under_way
+        """Return which stays have that list, and a batch of them alone."""
+        on_list = np.asarray(self.lists == row)
+        stays = self.stays.take(on_list)
+        columns = {name: getattr(self, name) for name in ("under_way", "per_kw_price", "month_peak_kw")}
+        return on_list, replace(
+            self,
+            stays=stays,
+            windows=Windows.of(stays, round(24 / self.windows.slot_hours)),
+            prices=self.prices[row],
+            previous_prices=self.previous_prices[row],
+            lists=None,
+            **{name: column[on_list] for name, column in columns.items() if column is not None},
         )
 
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from agents.numerics.arrays import Floats, Ints
 
+_NIGHT_H = (22, 6)
+
 
 def cost(load_kw: Floats, price: Floats | float) -> Floats:
     """Return Σ price × kW × slot hours over the last axis, which holds the slots of one day."""
@@ -56,15 +58,66 @@ class PriceLists(NamedTuple):
         return self.fees() if self.spot is None else self.fees() + self.spot
 
 
+@dataclass(frozen=True)
+class PerKwCharge:
+    """A monthly charge on each customer's own peaks.
+
+    A day's peak is its highest mean load over `minutes`, and the billed power is the mean of the month's `peaks`
+    highest days, but at least `floor_kw`.
+    """
+
+    price: float = 0.0
+    """Per kW and month."""
+    steps: tuple[tuple[float, float], ...] = ()
+    """In place of a price: from how many kW on, and the charge for a month. The first step begins at 0."""
+    floor_kw: float = 0.0
+    peaks: int = 1
+    minutes: int = 15
+    night_share: float = 1.0
+    """The share with which load counts from 22:00 to 06:00."""
+
+    def weights(self, slots: int) -> Floats:
+        """Return the share with which each slot's load counts."""
+        hours = np.arange(slots) * 24 / slots
+        # Drivers divide their cap by it.
+        night_share = max(self.night_share, 1e-12)
+        return np.where((hours >= _NIGHT_H[0]) | (hours < _NIGHT_H[1]), night_share, 1.0)
+
+    def daily_peak_kw(self, load_kw: Floats) -> Floats:
+        """Return each customer's peak as it counts, from a day's load as customers × slots."""
+        slots = load_kw.shape[1]
+        joined = max(self.minutes * slots // 1440, 1)
+        counted_kw = load_kw * self.weights(slots)
+        return np.maximum(counted_kw.reshape(len(load_kw), slots // joined, joined).mean(axis=2).max(axis=1), 0)
+
+    def monthly(self, billed_kw: Floats) -> Floats:
+        """Return a whole month's charge for each billed power."""
+        if not self.steps:
+            return self.price * billed_kw
+        from_kw, charges = np.array(self.steps).T
+        # A power that misses a step only by rounding is on it.
+        return charges[np.searchsorted(from_kw, billed_kw + 1e-6, side="right") - 1]
+
+    def marginal_price(self, billed_kw: Floats) -> Floats:
+        """Return what one kW more would cost. With steps that is the rise to the next one over its width."""
+        if not self.steps:
+            return np.full(len(billed_kw), self.price)
+        from_kw, charges = np.array(self.steps).T
+        slopes = np.append(np.diff(charges) / np.diff(from_kw), 0.0)
+        return slopes[np.searchsorted(from_kw, billed_kw + 1e-6, side="right") - 1]
+
+
 class Bill(NamedTuple):
     """What the operator bills for one day."""
 
     drivers: float
-    """To the fleet, for its kWh."""
+    """To the fleet."""
     others: float
     """To the customers of the base load."""
     accounts: Floats
     """The fleet's kWh and bill, as fleet groups × price groups × 2."""
+    per_kw: float | None = None
+    """The part of `drivers` that is for their peaks, if there is a charge per kW."""
 
 
 @dataclass(frozen=True)
@@ -76,30 +129,41 @@ class Terms:
     """None if tomorrow's prices go out only at midnight."""
     publish_slot: int = 0
     """The first slot in which customers know `tomorrow`."""
+    per_kw: PerKwCharge | None = None
+    cap_kw: Floats | None = None
+    """With dimming, the most that one charger or device may draw in each slot of every day. Infinite at other hours."""
 
     @classmethod
     def single(cls, price: Floats, spot: Floats | None = None) -> "Terms":
         """Make the terms of one list for everybody."""
         return cls(PriceLists(np.array(price, np.float64, ndmin=2), None, spot))
 
-    def bill(self, fleet_kw: Floats, base_kw: Floats, fee_free_kw: Floats | None = None) -> Bill:
+    def bill(
+        self, fleet_kw: Floats, base_kw: Floats, fee_free_kw: Floats | None = None, per_kw: Floats | None = None
+    ) -> Bill:
         """Bill a day.
 
         `fleet_kw` is fleet groups × lists × slots. `fee_free_kw` is the part of it that earns only the spot price.
         `base_kw` is the other load. Where zones have prices of their own it has a row for each zone, and a last one
-        for what lies in none.
+        for what lies in none. `per_kw` is what the shards have billed for peaks, as in `Totals.per_kw_bill`.
         """
         by_zone = self.today.by_zone
         billed_kw = fleet_kw if fee_free_kw is None else fleet_kw - fee_free_kw
         by_list = np.stack([energy_kwh(fleet_kw), cost(billed_kw, self.today.fees())], axis=-1)
         accounts = by_list.reshape(len(fleet_kw), len(by_zone), -1, 2).sum(axis=1)
         others_fee = by_zone if len(by_zone) == 1 else np.vstack([by_zone, by_zone.mean(axis=0)])
-        return Bill(float(accounts[..., 1].sum()), float(cost(base_kw, others_fee).sum()), accounts)
+        others = float(cost(base_kw, others_fee).sum())
+        if per_kw is not None:
+            accounts[..., 1] += per_kw.sum(axis=1)
+        return Bill(float(accounts[..., 1].sum()), others, accounts, None if per_kw is None else float(per_kw.sum()))
 
-    def bill_by_zone(self, fleet_kw: Floats, base_kw: Floats) -> tuple[Floats, Floats]:
+    def bill_by_zone(self, fleet_kw: Floats, base_kw: Floats, per_kw: Floats | None = None) -> tuple[Floats, Floats]:
         """Bill each zone's fleet and other customers. `fleet_kw` is zones × price groups × slots."""
         fees = self.today.fees().reshape(len(self.today.by_zone), -1, self.today.slots)
-        return cost(fleet_kw, fees).sum(axis=1), cost(base_kw, self.today.by_zone)
+        drivers = cost(fleet_kw, fees).sum(axis=1)
+        if per_kw is not None:
+            drivers += per_kw.sum(axis=(0, 2))
+        return drivers, cost(base_kw, self.today.by_zone)
 
 
 def price_group_of(customer: Ints, groups: int) -> Ints:

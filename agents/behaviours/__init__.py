@@ -2,7 +2,7 @@
 
 from agents.behaviours.base import Behaviour
 from agents.behaviours.followers import FollowPrices, FollowSomeDays, FollowYesterday, WantEarly
-from agents.behaviours.full_power import ChargeAtOnce, CheapestBlock, CheapestFirst, Timer
+from agents.behaviours.full_power import ChargeAtOnce, CheapestBlock, CheapestFirst, PriceLimit, Timer
 from agents.behaviours.vehicle_to_grid import VehicleToGrid
 
 BEHAVIOURS: dict[str, type[Behaviour]] = {
@@ -11,6 +11,7 @@ BEHAVIOURS: dict[str, type[Behaviour]] = {
     "timer": Timer,
     "cheapest-first": CheapestFirst,
     "cheapest-block": CheapestBlock,
+    "price-limit": PriceLimit,
     "yesterday": FollowYesterday,
     "some-days": FollowSomeDays,
     "early": WantEarly,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.behaviours.base import Behaviour, Memory
+from agents.behaviours.base import BuiltIn, Memory
 from agents.numerics.arrays import Floats
 from agents.stays import Stay
 
@@ -30,7 +30,9 @@ def _problem(slots: int) -> Any:
     return cp.Problem(cp.Minimize(cost), [load >= 0, load <= limit, cp.sum(load) == total])
 
 
-class FollowPricesWithCvxpy(Behaviour):
+class FollowPricesWithCvxpy(BuiltIn):
+    """The driver of `follow-prices`, solved one EV at a time."""
+
     def plan(self, stay: Stay, prices: Floats, rng: np.random.Generator, memory: Memory) -> Floats:
         total, room = stay.energy_kwh / stay.slot_hours, stay.limit_kw.sum()
         # An interior-point method needs an interior; without one there is also nothing to choose.

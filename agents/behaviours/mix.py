@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.behaviours.base import Compiled
-from agents.numerics.arrays import Floats
+from agents.numerics.arrays import Floats, Ints
 from agents.numerics.draws import quantiles
 from agents.stays import Batch
 
@@ -16,7 +16,18 @@ class Mix(Compiled):
     behaviours: tuple[Compiled, ...]
     shares: tuple[float, ...]
 
+    def _kinds(self, batch: Batch) -> Ints:
+        return np.searchsorted(np.cumsum(self.shares)[:-1], quantiles(_KEY, batch.evs[batch.stays.row]))
+
     def plan_batch(self, batch: Batch) -> Floats:
-        kind = np.searchsorted(np.cumsum(self.shares)[:-1], quantiles(_KEY, batch.evs[batch.stays.row]))
         schedules = [behaviour.plan_batch(batch) for behaviour in self.behaviours]
-        return np.choose(np.repeat(kind, np.diff(batch.windows.offset)), schedules)
+        return np.choose(np.repeat(self._kinds(batch), np.diff(batch.windows.offset)), schedules)
+
+    def plans_ahead(self, batch: Batch) -> np.ndarray:
+        return np.choose(self._kinds(batch), [behaviour.plans_ahead(batch) for behaviour in self.behaviours])
+
+    def seeks_cheap_slots(self, batch: Batch) -> np.ndarray:
+        return np.choose(self._kinds(batch), [behaviour.seeks_cheap_slots(batch) for behaviour in self.behaviours])
+
+    def may_leave_uncharged(self) -> bool:
+        return any(behaviour.may_leave_uncharged() for behaviour in self.behaviours)

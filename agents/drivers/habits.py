@@ -6,7 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.drivers.distributions import Distribution
-from agents.drivers.population import Change, Day, Population, blocks, changes_until, draw_stiffness
+from agents.drivers.population import (
+    Change,
+    Day,
+    Population,
+    blocks,
+    changes_until,
+    draw_stiffness,
+    meters_of_their_own,
+)
 from agents.numerics.arrays import Floats, Ints
 from agents.numerics.compiling import compiled
 from agents.numerics.draws import Stream, bell, bits, quantiles, stream_key, uniform
@@ -104,6 +112,10 @@ class _Drivers:
     @property
     def customers(self) -> Ints:
         return self.evs + self._habits.first_customer
+
+    @property
+    def meters(self) -> Ints:
+        return meters_of_their_own(self._group, self.evs)
 
     def _draw(self, spread: Distribution, stream: Stream) -> Floats:
         return spread.at(quantiles(stream_key(self._seed, stream, self._group), self.evs))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.drivers.distributions import Distribution
-from agents.drivers.population import Change, Day, Population, blocks, draw_stiffness
+from agents.drivers.population import Change, Day, Population, blocks, draw_stiffness, meters_of_their_own
 from agents.numerics.arrays import Floats, Ints
 from agents.stays import Stays
 
@@ -25,6 +25,8 @@ class Log:
     stiffness: Distribution
     days: int
     changes: tuple[Change, ...] = ()
+    meters: Ints | None = None
+    """Each session's meter, where a charge per kW makes that matter. A shard then has all sessions of its meters."""
 
     @property
     def rows(self) -> int:
@@ -35,7 +37,8 @@ class Log:
         return float(np.max(self.departure_h - self.arrival_h, initial=0))
 
     def shard(self, index: int, count: int) -> "Log":
-        columns = {k: v[index::count].copy() for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        rows = slice(index, None, count) if self.meters is None else self.meters % count == index
+        columns = {name: column[rows].copy() for name, column in vars(self).items() if isinstance(column, np.ndarray)}
         return replace(self, **columns)  # type: ignore[arg-type]
 
     def populate(self, seed: int, group: int) -> Population:
@@ -44,7 +47,10 @@ class Log:
 
 class _Sessions:
     def __init__(self, log: Log, seed: int, group: int) -> None:
-        self._log, self.evs, self.customers = log, log.evs, log.customers
+        self._log = log
+        self.evs = log.evs
+        self.customers = log.customers
+        self.meters = meters_of_their_own(group, log.evs) if log.meters is None else log.meters
         stiffness = draw_stiffness(log.stiffness, seed, group, log.evs)
         rows = np.arange(log.rows)
         self.usual = Stays(rows, log.arrival_h, log.departure_h, log.energy_kwh, log.power_kw, stiffness)

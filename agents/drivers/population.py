@@ -68,11 +68,20 @@ class Population(Protocol):
     def customers(self) -> Ints:
         """Each row's number among the operator's customers, which decides its price group."""
 
+    @property
+    def meters(self) -> Ints:
+        """Each row's meter, by a number that no other of the whole fleet has. One user's sessions share theirs."""
+
     def arrivals(self, day: Day, row: int | None = None) -> Iterator[Stays]:
         """The day's new stays, in blocks and in the order of their rows, or those of one row."""
 
     def average_day(self) -> tuple[Stays, Floats]:
         """The stays of a day before any change, and how often each happens per day."""
+
+
+def meters_of_their_own(group: int, members: Ints) -> Ints:
+    """Number the meters of a fleet group whose members each have one. Those of logs are negative."""
+    return group * 2**40 + members
 
 
 def draw_stiffness(spread: Distribution, seed: int, group: int, evs: Ints) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.numerics.arrays import Floats, Ints
 from agents.numerics.compiling import compiled
-from agents.stays import Stays, Windows, edge_limits
+from agents.stays import Stays, Windows, edge_limits, fill_limits
 
 # In price × slots. Blocks that differ by less cost the same, but for rounding.
 _SAME_COST = 1e-9
@@ -43,9 +43,37 @@ def fill_in_order(stays: Stays, windows: Windows, order: Ints, lists: Ints) -> F
 
 
 @compiled
-def cheapest_start(stays: Stays, windows: Windows, prices: Floats, first_price: Ints) -> Floats:
-    """The hour at which each stay's cheapest unbroken block begins; the earliest of equal ones.
+def fill_under_limits(
+    stays: Stays, windows: Windows, prices: Floats, order: Ints, lists: Ints, price_limits: Floats, top_up: bool
+) -> Floats:
+    """Return the flat schedule of EVs that charge as soon as the price is at most their limit.
 
+    With `top_up`, what is left goes into the other slots in the order of the stay's row of `order`.
+    """
+    load = np.zeros(windows.offset[-1])
+    limit_kw = np.empty(windows.horizon)
+    for i in range(len(stays.row)):
+        n = fill_limits(stays, windows, i, limit_kw)
+        at = windows.offset[i]
+        left = stays.energy_kwh[i] / windows.slot_hours
+        for t in range(n):
+            if prices[lists[i], windows.first[i] + t] <= price_limits[i]:
+                load[at + t] = min(left, limit_kw[t])
+                left -= load[at + t]
+        for place in range(order.shape[1] if top_up and left > 0 else 0):
+            t = order[lists[i], place] - windows.first[i]
+            if 0 <= t < n:
+                taken = min(left, limit_kw[t] - load[at + t])
+                load[at + t] += taken
+                left -= taken
+    return load
+
+
+@compiled
+def cheapest_start(stays: Stays, windows: Windows, prices: Floats, first_price: Ints, late: bool) -> Floats:
+    """Return the hour at which each stay's cheapest unbroken block begins.
+
+    Of equal blocks it takes the earliest, or with `late` the latest.
     The cost is piecewise linear in the start, so it is least where the block's start or end meets that of a slot.
     """
     start_h = np.empty(len(stays.row))
@@ -62,6 +90,9 @@ def cheapest_start(stays: Stays, windows: Windows, prices: Floats, first_price: 
             start = reach
             head, tail = head + (reach >= head + 1.0), tail + (reach >= tail + 1.0 - length)
             if cost < least - _SAME_COST:
-                best, least = start, cost
+                best = start
+                least = cost
+            elif late and cost <= least + _SAME_COST:
+                best = start
         start_h[i] = max((best + windows.first[i]) * windows.slot_hours, stays.arrival_h[i])
     return start_h

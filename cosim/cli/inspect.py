@@ -45,8 +45,7 @@ def inspect(
     load_section = "readings" if any(key.startswith("readings.") for key in given) else "base_load"
     section = load_section if kind is Kind.LOAD else kind.value
     scenario = validate(override({}, given), "--set")
-    series_reader = partial(read_series, currency_scale=scenario.currency_scale, needs_peaks=False)
-    reader = read_sessions if kind is Kind.SESSIONS else series_reader
+    reader = read_sessions if kind is Kind.SESSIONS else partial(read_series, currency_scale=scenario.currency_scale)
     found = reader(files, getattr(scenario, section), scenario.timezone, section)
     summary = found.summary
     figures = {"rows": summary.rows, **found.figures()}

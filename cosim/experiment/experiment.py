@@ -13,7 +13,7 @@ from agents.fleet import Episode, FleetSpec
 from cosim.experiment.forecasts import with_error
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.on_grid import GridCase
-from cosim.experiment.terms_of_supply import TermsOfSupply
+from cosim.experiment.terms_of_supply import TermsOfSupply, dimmed_kw, per_kw_charge
 from cosim.inputs.sessions import Sessions
 from cosim.scenario.instances import Instance
 from cosim.scenario.plugins import Plugin
@@ -101,7 +101,15 @@ class Experiment:
         zones = len(self.grid.grid.zones.names) if self.grid and self.strategy(name).zonal else 1
         publish_h, slots = self.scenario.publish_h, self.scenario.slots_per_day
         publish_slot = None if publish_h is None else min(math.ceil(publish_h * slots / 24 - 1e-9), slots - 1)
-        return TermsOfSupply(self.stagger(name), zones, publish_slot)
+        has_charge = self.scenario.tariff.per_kw or self.strategy(name).adds_per_kw(self.scenario)
+        dimming = self.scenario.tariffs[name].dimming if name in self.scenario.tariffs else None
+        return TermsOfSupply(
+            self.stagger(name),
+            zones,
+            publish_slot,
+            per_kw_charge(self.scenario) if has_charge else None,
+            dimmed_kw(dimming, slots) if dimming else None,
+        )
 
     def episode(self, name: str, replicate: int, history: bool = False) -> Episode:
         """Return the pass through the calendar that the fleet makes under a strategy."""

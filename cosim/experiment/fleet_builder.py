@@ -12,7 +12,7 @@ from agents.device_group import DeviceGroupSpec
 from agents.devices.homes import Homes
 from agents.drivers.habits import Habits, Routine
 from agents.drivers.log import Log
-from agents.drivers.population import Change, changes_until
+from agents.drivers.population import Change, changes_until, meters_of_their_own
 from agents.fleet import FleetSpec
 from agents.fleet_group import FleetGroupSpec
 from agents.numerics.arrays import Floats, Ints
@@ -187,4 +187,14 @@ class FleetBuilder:
         power_kw = np.where(np.isnan(log.power_kw[drawn]), assumed_kw, log.power_kw[drawn])
         stays = (day, arrival_h, departure_h, energy_kwh, power_kw)
         source = Log(evs, customers, *stays, drivers.stiffness.distribution(), self.days, changes)
+        if self.scenario.per_kw.is_given:
+            source = replace(source, meters=self._meters(log, rows[sample.beside], sample.layer))
         return FleetGroupSpec(name, source, plugin)
+
+    def _meters(self, log: Sessions, rows: Ints, layer: Ints) -> Ints:
+        """Number the meters of a log's sessions, so that a user has the same one in every group that shares the log."""
+        sessions = len(log.user)
+        users = log.user.max() + 1
+        meters = np.where(log.user >= 0, log.user, users + np.arange(sessions))[rows] + layer * (users + sessions)
+        which_log = next(index for index, other in enumerate(self.logs.values()) if other is log)
+        return -1 - meters_of_their_own(which_log, meters)

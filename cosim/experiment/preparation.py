@@ -18,6 +18,7 @@ from cosim.experiment.on_grid import grid_case, placed
 from cosim.experiment.run_dates import run_dates
 from cosim.experiment.spot import read_spot, spot_prices
 from cosim.experiment.tariff import reference_prices, tariff_prices
+from cosim.experiment.terms_of_supply import note_the_charge_per_kw
 from cosim.experiment.weather import note_devices, with_weather
 from cosim.inputs.sessions import Sessions, read_sessions
 from cosim.scenario.fleet import Drivers
@@ -90,6 +91,7 @@ def prepare(request: Request) -> Experiment:
         fleet = placed(fleet, scenario, grid)
     notes.warnings += _settings_without_effect(scenario, fleet, start, days)
     note_devices(scenario, fleet, base, notes)
+    note_the_charge_per_kw(scenario, logs, notes)
     if np.abs(reference).max() > 1e6:
         raise InputError(f"The tariff has a price of {np.abs(reference).max():g} per kWh. Check tariff.unit.")
     if scenario.operator.limit_kva:
@@ -110,12 +112,11 @@ def prepare(request: Request) -> Experiment:
         else controller_plugin(own.controller, own.parameters, f"controllers.{name}")
         for name, own in scenario.controllers.items()
     }
-    tariffs = {
-        name: tariff_prices(
-            scenario, f"tariffs.{name}", own, request.sources(f"tariffs.{name}", own.files), dates, notes
-        )
-        for name, own in scenario.tariffs.items()
-    }
+    tariffs = dict.fromkeys(scenario.tariffs, reference)
+    for name, table in scenario.tariffs.items():
+        if table.has_prices:
+            sources = request.sources(f"tariffs.{name}", table.files)
+            tariffs[name] = tariff_prices(scenario, f"tariffs.{name}", table, sources, dates, notes)
     return Experiment(
         scenario, fleet, start, reference, base, controllers, tariffs, logs, notes, grid, spot, forecasts, earlier
     )

@@ -52,6 +52,22 @@ def _accounts(experiment: Experiment, runs: list[Trace]) -> dict[str, Any]:
     return found
 
 
+def _may_leave_uncharged(experiment: Experiment) -> bool:
+    groups = [group for group in experiment.fleet.groups if not group.holds_devices]
+    return any(group.make_behaviour().may_leave_uncharged() for group in groups)
+
+
+def _unmet_by_its_terms(name: str, figures: dict[str, Any], baseline: dict[str, Any]) -> list[str]:
+    """Warn if a strategy's prices or dimming leave cars uncharged that the reference tariff charges."""
+    more_kwh = figures["unmet_kwh"] - baseline["unmet_kwh"]
+    if more_kwh <= _NOTABLE_UNMET * baseline["asked_kwh"]:
+        return []
+    return [
+        f"{name} leaves {more_kwh:,.0f} kWh more uncharged than the reference tariff, which is "
+        f"{more_kwh / baseline['asked_kwh']:.1%} of what drivers asked for. A lower peak is then no success."
+    ]
+
+
 def summarise(
     experiment: Experiment, traces: Traces, reference: list[Trace], daily: pd.DataFrame, failures: dict[str, str]
 ) -> dict[str, Any]:
@@ -80,10 +96,17 @@ def summarise(
             warnings.append(
                 f"Most of {name}'s prices were clipped to the ceiling of {scenario.from_francs(ceiling):g} per kWh."
             )
+        warnings += _unmet_by_its_terms(name, figures, baseline)
+        if "shift" in runs[0].details and strategies[name]["lowest_price"] < 0 <= experiment.reference_price.min():
+            warnings.append(
+                f"To keep the revenue, {name} lowers its price to {strategies[name]['lowest_price']:.3g} per kWh, "
+                "which is below zero."
+            )
     if baseline["unmet_kwh"] > _NOTABLE_UNMET * baseline["asked_kwh"]:
-        warnings.append(
-            f"{baseline['unmet_kwh']:,.0f} kWh did not fit into their stays at the chargers' power, and count as unmet."
-        )
+        cause = "did not fit into their stays at the chargers' power"
+        if _may_leave_uncharged(experiment):
+            cause += " or under their drivers' price limits"
+        warnings.append(f"{baseline['unmet_kwh']:,.0f} kWh {cause}, and count as unmet.")
     return {
         "format_version": FORMAT_VERSION,
         "name": scenario.name,

@@ -32,6 +32,11 @@ def _money(experiment: Experiment, trace: Trace) -> dict[str, Floats]:
         "drivers_bill": np.array(trace.drivers_bill),
         "drivers_bill_at_reference": cost(fleet_kw, experiment.reference_price),
     }
+    if experiment.scenario.per_kw.is_given:
+        money["per_kw_bill"] = np.array(trace.per_kw_bill or np.zeros(len(trace)))
+    if experiment.scenario.tariff.per_kw:
+        money["bill_at_reference"] += money["per_kw_bill"]
+        money["drivers_bill_at_reference"] += money["per_kw_bill"]
     if experiment.spot_price is not None:
         money["spot_cost"] = cost(load_kw, experiment.spot_price)
         money["drivers_spot_cost"] = cost(fleet_kw, experiment.spot_price)

@@ -23,6 +23,8 @@ class Trace:
     wave_size: list[float] = field(default_factory=list)
     drivers_bill: list[float] = field(default_factory=list)
     others_bill: list[float] = field(default_factory=list)
+    per_kw_bill: list[float] = field(default_factory=list)
+    """The part of `drivers_bill` that is for their peaks. Empty without a charge per kW."""
     zone_price: list[Floats] = field(default_factory=list)
     """Only where zones have prices of their own."""
     accounts: Floats | None = None
@@ -52,6 +54,8 @@ class Trace:
         self.energy_kwh.append(energy_kwh)
         self.drivers_bill.append(bill.drivers)
         self.others_bill.append(bill.others)
+        if bill.per_kw is not None:
+            self.per_kw_bill.append(bill.per_kw)
 
     def add_prediction(self, day: int, prediction: Prediction | None) -> None:
         if prediction is not None:
@@ -62,7 +66,7 @@ class Trace:
         return replace(public, price=(self.zone_price or self.price)[day], wave_size=self.wave_size[day])
 
     def bills(self) -> Floats:
-        """Return each day's bill for the whole feeder's kWh."""
+        """Return each day's bill for the whole feeder."""
         return np.add(self.drivers_bill, self.others_bill)
 
 

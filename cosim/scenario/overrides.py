@@ -20,6 +20,7 @@ _SOURCES = {
     "tariff": ("files", "prices", "periods", "profile"),
     "spot": ("files", "prices", "profile"),
     "base_load": ("files", "load_kw", "profile"),
+    "per_kw": ("price", "steps"),
     "operator": ("limit_kw", "limit_kva"),
 }
 # A table given for one of these adds to it. Any other, such as a distribution, is one value.

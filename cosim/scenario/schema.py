@@ -1,6 +1,7 @@
 """Every key of a scenario. docs/scenario.md explains them, and a test holds the two together."""
 
 import datetime as dt
+import itertools
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -60,6 +61,7 @@ class TariffSettings(PriceOptions):
     periods: Annotated[list[Period], Field(min_length=1)] | None = None
     profile: Literal["vario-like"] | None = None
     day: Literal["mean", "follow"] | dt.date = "mean"
+    per_kw: bool = False
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -67,14 +69,63 @@ class TariffSettings(PriceOptions):
         return self
 
 
+class Dimming(Settings):
+    """A cap on the power of each charger and device, in the same hours of every day."""
+
+    kw: NonNegativeFloat
+    start: ClockTime
+    end: ClockTime
+
+
 class CandidateTariff(TariffSettings):
+    """A tariff of the user's own. With only `per_kw` or `dimming`, it adds them to the reference tariff."""
+
     same_bill: bool = False
     stagger: bool = False
+    dimming: Dimming | None = None
+
+    @property
+    def has_prices(self) -> bool:
+        return bool(self.files or self.prices or self.periods or self.profile)
 
     @model_validator(mode="after")
     def _has_a_source(self) -> Self:
-        if not (self.files or self.prices or self.periods or self.profile):
+        if not (self.has_prices or self.per_kw or self.dimming):
             raise ValueError("a tariff needs files, prices, periods or a profile")
+        return self
+
+
+class Step(Settings):
+    """From `from_kw` on, a month costs `price`."""
+
+    from_kw: NonNegativeFloat
+    price: NonNegativeFloat
+
+
+class PerKwSettings(Settings):
+    """A monthly charge on each customer's own peaks."""
+
+    price: NonNegativeFloat | None = None
+    steps: Annotated[list[Step], Field(min_length=1)] | None = None
+    floor_kw: NonNegativeFloat = 0.0
+    peaks: int = Field(default=1, ge=1, le=31)
+    minutes: Literal[5, 15, 30, 60] = 15
+    night_share: float = Field(default=1.0, ge=0, le=1)
+
+    @property
+    def is_given(self) -> bool:
+        return self.price is not None or self.steps is not None
+
+    @model_validator(mode="after")
+    def _is_one_rule(self) -> Self:
+        _one_source(self, ("price", "steps"))
+        if not self.is_given and self.model_dump(exclude_defaults=True):
+            raise ValueError("needs a price per kW and month, or steps")
+        steps = self.steps or []
+        if steps and steps[0].from_kw != 0:
+            raise ValueError("the first of the steps must have from_kw = 0")
+        if any(low.from_kw >= high.from_kw or low.price > high.price for low, high in itertools.pairwise(steps)):
+            raise ValueError("each of the steps must begin at more kW than the one before, and cost no less")
         return self
 
 
@@ -140,6 +191,7 @@ class OwnController(Settings):
     controller: str
     parameters: dict[str, Any] = Field(default_factory=dict)
     stagger: bool = False
+    per_kw: bool = False
 
 
 class RaySettings(Settings):
@@ -185,6 +237,7 @@ class Scenario(Settings):
     sessions: SessionSource = SessionSource()
     tariff: TariffSettings = TariffSettings()
     tariffs: dict[Name, CandidateTariff] = Field(default_factory=dict)
+    per_kw: PerKwSettings = PerKwSettings()
     spot: SpotSettings = SpotSettings()
     forecasts: dict[Name, ForecastSettings] = Field(default_factory=dict)
     base_load: BaseLoadSettings = BaseLoadSettings()
@@ -214,6 +267,16 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _has_one_limit(self) -> Self:
         _one_source(self.operator, ("limit_kw", "limit_kva"))
+        return self
+
+    @model_validator(mode="after")
+    def _states_the_charge_that_it_adds(self) -> Self:
+        tables: dict[str, Any] = {"tariff": self.tariff, "predictive": self.predictive}
+        tables |= {f"tariffs.{name}": table for name, table in self.tariffs.items()}
+        tables |= {f"controllers.{name}": table for name, table in self.controllers.items()}
+        for key, table in tables.items():
+            if table.per_kw and not self.per_kw.is_given:
+                raise ValueError(f"{key}.per_kw needs the charge itself; set per_kw.price or per_kw.steps")
         return self
 
     @property

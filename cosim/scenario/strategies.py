@@ -24,6 +24,16 @@ def _with_a_spot_price(scenario: "Scenario") -> bool:
     return scenario.has_spot_price
 
 
+def _with_a_charge_per_kw(scenario: "Scenario") -> bool:
+    return scenario.per_kw.is_given
+
+
+def _lacks_a_charge_per_kw(scenario: "Scenario") -> str | None:
+    return (
+        None if scenario.per_kw.is_given else "needs its charge. Set per_kw.price, per kW and month, or per_kw.steps."
+    )
+
+
 def _on_a_grid(scenario: "Scenario") -> bool:
     return bool(scenario.grid.file)
 
@@ -74,6 +84,19 @@ register(
         simplicity=10,
         palette_colour="#E69F00",
         release=1,
+    )
+)
+register(
+    Strategy(
+        "per-kw",
+        "fixed tariff",
+        "a monthly charge on each customer's own peaks, with the price per kWh lowered so that the revenue stays",
+        simplicity=35,
+        palette_colour="#997700",
+        in_default_comparison=_with_a_charge_per_kw,
+        adds_per_kw=always,
+        shifts_to_the_same_bill=True,
+        lacks=_lacks_a_charge_per_kw,
     )
 )
 UNCONTROLLED = register(
@@ -198,6 +221,7 @@ register(
         in_operation=True,
         groups_table="predictive",
         revenue_table="predictive",
+        adds_per_kw=lambda scenario: scenario.predictive.per_kw,
     )
 )
 _yardstick(
@@ -242,18 +266,22 @@ _yardstick(
 )
 
 
-def _users_tariff(name: str, staggered: bool) -> Strategy:
+def _users_tariff(name: str, table: Mapping[str, Any]) -> Strategy:
+    staggered = table.get("stagger")
     return Strategy(
         name,
         "fixed tariff",
         "a fixed tariff of your own",
         simplicity=40 if staggered else 20,
         groups_table="staggered" if staggered else None,
+        adds_per_kw=always if table.get("per_kw") else never,
+        shifts_to_the_same_bill=bool(table.get("same_bill")),
         release=2,
     )
 
 
-def _users_controller(name: str, staggered: bool) -> Strategy:
+def _users_controller(name: str, table: Mapping[str, Any]) -> Strategy:
+    staggered = table.get("stagger")
     return Strategy(
         name,
         "controller",
@@ -262,6 +290,7 @@ def _users_controller(name: str, staggered: bool) -> Strategy:
         in_what_if=False,
         in_operation=True,
         groups_table="staggered" if staggered else None,
+        adds_per_kw=always if table.get("per_kw") else never,
         release=1,
     )
 
@@ -271,8 +300,8 @@ def strategy_named(name: str, scenario: "Scenario | Mapping[str, Any] | None" = 
     tables = dict(scenario or {})
     for key, make in ("controllers", _users_controller), ("tariffs", _users_tariff):
         if name in tables.get(key, {}):
-            return make(name, bool(dict(tables[key][name]).get("stagger")))
-    return STRATEGIES.get(name) or _users_controller(name, staggered=False)
+            return make(name, dict(tables[key][name]))
+    return STRATEGIES.get(name) or _users_controller(name, {})
 
 
 def is_taken(name: str, *, by_release: int) -> bool:

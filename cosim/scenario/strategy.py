@@ -67,6 +67,10 @@ class Strategy:
     """The scenario's table that states its price groups, if it has any."""
     revenue_table: str = "operator"
     """The scenario's table that states its revenue target."""
+    adds_per_kw: Condition = never
+    """Whether it has the charge of `[per_kw]` also where the reference tariff does not."""
+    shifts_to_the_same_bill: bool = False
+    """Whether one amount is added to all its prices, or else the reference tariff's, so that the revenue stays."""
     zonal: bool = False
     """Whether each zone of a grid has prices of its own."""
     needs_history: Condition = never

@@ -98,7 +98,7 @@ class DayLoop:
     def _record(self, day: int, posted: PostedPrices, terms: Terms, totals: Totals) -> None:
         case = self.experiment.grid
         base_kw = case.base_kw(day % self.experiment.days) if case and self.supply.zones > 1 else self._base_kw(day)
-        bill = terms.bill(totals.by_list_kw, base_kw, totals.fee_free_kw)
+        bill = terms.bill(totals.by_list_kw, base_kw, totals.fee_free_kw, totals.per_kw)
         self.trace.add(posted, self.supply.zones, totals.load_kw, totals.energy_kwh, bill)
         self.trace.remembers |= totals.remembers
         del self._published[day]
@@ -108,7 +108,7 @@ class DayLoop:
         if not self.grid or not self.trace.grid or totals.by_bus is None or totals.by_zone is None:
             return []
         unread = self.trace.grid.unread
-        read = self.grid.add(day, totals.by_bus / FIXED_POINT, terms, totals.by_zone / FIXED_POINT)
+        read = self.grid.add(day, totals.by_bus / FIXED_POINT, terms, totals.by_zone / FIXED_POINT, totals.per_kw)
         unread.append([vars(meters) for meters in read])
         return [Meters(**kept) for kept in unread.pop(0)] if day >= self.experiment.scenario.meter.delay_days else []
 
@@ -121,8 +121,14 @@ class DayLoop:
         return self.trace.fleet_kw[day] + self._base_kw(day)
 
     def billed(self, day: int) -> float:
-        """Return a day's bill for the feeder's kWh. It is rounded, so that the tables hold what was read."""
-        return float(np.round(self.trace.drivers_bill[day] + self.trace.others_bill[day], DECIMALS))
+        """Return the part of a day's bill that the revenue target is about, rounded as the tables are.
+
+        A charge per kW counts towards the target unless the reference tariff has it too.
+        """
+        billed = self.trace.drivers_bill[day] + self.trace.others_bill[day]
+        if self.experiment.scenario.tariff.per_kw:
+            billed -= self.trace.per_kw_bill[day]
+        return float(np.round(billed, DECIMALS))
 
     def reading(self, day: int, of_grid: Sequence[Meters] = ()) -> FeederReading | None:
         """Return what the meters make of a day, or None if they lose it."""

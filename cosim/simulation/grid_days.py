@@ -49,19 +49,19 @@ class GridDays:
         self._downwards = np.where(branches.to_bus[zones.transformers] == zones.lower_buses, 1.0, -1.0)[:, None]
 
     def add(
-        self, day: int, charging_kw: Floats, terms: Terms, billed_kw: Floats | None = None
+        self, day: int, charging_kw: Floats, terms: Terms, billed_kw: Floats | None = None, per_kw: Floats | None = None
     ) -> tuple[Meters, Meters]:
         """Solve a day, and return the meters of the transformers and of the zones.
 
         `charging_kw` has a row for each bus with a load. `billed_kw` is the fleet's load that pays the fee, as zones ×
-        price groups × slots. By default that is all of it, in one price group.
+        price groups × slots. By default that is all of it, in one price group. `per_kw` is as in `Terms.bill`.
         """
         case, zones = self._case, self._case.grid.zones
         flow = self._power_flow.solve(case.of_loads[day], case.of_generators, charging_kw)
         drivers_kw = case.by_zone(charging_kw, case.load_buses)[:-1]
         others_kw = case.base_kw(day)[:-1]
         drivers_bill, others_bill = terms.bill_by_zone(
-            drivers_kw[:, None] if billed_kw is None else billed_kw, others_kw
+            drivers_kw[:, None] if billed_kw is None else billed_kw, others_kw, per_kw
         )
         accounts = [energy_kwh(drivers_kw), drivers_bill, energy_kwh(others_kw), others_bill]
         self._tally.add(case, flow, np.transpose(accounts), final=day >= len(case.of_loads) - FINAL_DAYS)

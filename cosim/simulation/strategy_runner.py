@@ -123,8 +123,8 @@ class StrategyRunner:
         experiment = self.experiment
         if name in experiment.controllers:
             return experiment.controllers[name]
-        if name in experiment.tariffs:
-            if experiment.scenario.tariffs[name].same_bill and not len(trace):
+        if name in experiment.tariffs or experiment.strategy(name).shifts_to_the_same_bill:
+            if experiment.strategy(name).shifts_to_the_same_bill and not len(trace):
                 trace.details["shift"] = self._shift_to_the_same_bill(name, replicate, partial(self._candidate, name))
             return self._candidate(name, trace.details.get("shift", 0.0))
         if build := experiment.strategy(name).build:
@@ -136,7 +136,7 @@ class StrategyRunner:
         return partial(Given, price=solution.price)
 
     def _candidate(self, name: str, shift: float) -> MakeController:
-        prices = self.experiment.tariffs[name] + shift
+        prices = self.experiment.tariffs.get(name, self.experiment.reference_price) + shift
         # The last evening's drivers may ask for the day after.
         return partial(Scheduled, first=self.experiment.start, prices=np.vstack([prices, prices[-1]]))
 

@@ -54,7 +54,8 @@ def test_energy_is_conserved(behaviour):
     )
 
 
-@pytest.mark.parametrize("behaviour", BEHAVIOURS)
+# A price limit goes by the number of the EV, which a single stay does not have.
+@pytest.mark.parametrize("behaviour", [name for name in BEHAVIOURS if name != "price-limit"])
 def test_one_by_one_gives_the_batched_schedule_and_is_not_bypassed(behaviour):
     parent = BEHAVIOURS[behaviour]
     write(

@@ -1,0 +1,80 @@
+"""How a batch of stays meets a charge per kW and dimming."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from agents.behaviours.base import Behaviour, BuiltIn
+from agents.numerics.arrays import Floats
+from agents.per_kw import Standing
+from agents.solvers.power_caps import chosen_caps_kw, hold_under_caps
+from agents.stays import Batch
+from agents.terms import Terms
+
+# The solvers divide by a stay's power.
+_LEAST_POWER_KW = 1e-6
+
+
+class Caps:
+    """The caps on the power of one batch. `batch` is that batch as its behaviour should plan it."""
+
+    def __init__(self, behaviour: Behaviour, batch: Batch, terms: Terms, standing: Standing | None) -> None:
+        slots, charge = terms.today.slots, terms.per_kw
+        self._behaviour = behaviour
+        self._uncapped = batch
+        self._weight = charge.weights(slots) if charge else np.ones(slots)
+        self._dimmed_kw = np.full(slots, np.inf) if terms.cap_kw is None else terms.cap_kw
+        self._caps_kw = np.full(batch.stays.size, np.inf)
+        self._plans_ahead = np.zeros(batch.stays.size, bool)
+        self.batch = batch
+        if isinstance(behaviour, BuiltIn):
+            self._plans_ahead = behaviour.plans_ahead(batch)
+        if charge and standing is not None:
+            marginal_price = charge.marginal_price(standing.billed_kw)
+            self.batch = replace(batch, per_kw_price=marginal_price, month_peak_kw=standing.billed_kw)
+            if isinstance(behaviour, BuiltIn):
+                self._cap(terms, standing.free_kw, standing.days_of_use * behaviour.seeks_cheap_slots(batch))
+
+    def _cap(self, terms: Terms, free_kw: Floats, repeats: Floats) -> None:
+        assert terms.per_kw
+        batch, charge = self.batch, terms.per_kw
+        prices = np.atleast_2d(batch.prices)
+        chosen_kw = chosen_caps_kw(
+            batch.stays,
+            batch.windows,
+            prices,
+            np.argsort(prices, kind="stable"),
+            batch.list_of_each_stay,
+            free_kw,
+            repeats,
+            float(charge.price),
+            np.array(charge.steps, np.float64).reshape(-1, 2),
+            self._weight,
+            self._dimmed_kw,
+        )
+        self._caps_kw = np.where(self._plans_ahead, chosen_kw, np.inf)
+        # It plans with what the night allows, and `hold` then cuts the other hours.
+        power_kw = np.minimum(np.maximum(self._caps_kw / self._weight.min(), _LEAST_POWER_KW), batch.stays.power_kw)
+        self.batch = replace(batch, stays=batch.stays._replace(power_kw=power_kw))
+
+    @property
+    def vary_by_hour(self) -> bool:
+        """Whether a schedule that keeps the batch's power can still pass a cap."""
+        return bool(self._weight.min() < 1 or self._dimmed_kw.min() < np.inf)
+
+    def hold(self, schedule: Floats) -> Floats:
+        """Return the schedule cut to the caps, with as much of the cut made up for as there is room."""
+        batch, held = self._uncapped, schedule.copy()
+        hold_under_caps(
+            batch.stays,
+            batch.windows,
+            held,
+            self._caps_kw,
+            self._weight,
+            self._dimmed_kw,
+            self._plans_ahead,
+            batch.prices.ravel(),
+            batch.first_price,
+            self._behaviour.may_leave_uncharged(),
+        )
+        return held

@@ -1,0 +1,100 @@
+"""Each customer's peaks in the calendar month, and its bill for them. They never leave the shard: only sums do."""
+
+import calendar
+import datetime as dt
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.ledger import Totals
+from agents.numerics.arrays import FIXED_POINT, Floats, Ints
+from agents.terms import PerKwCharge, PriceLists
+
+
+class GroupMeters(NamedTuple):
+    """Whose meter each row of a fleet group is behind."""
+
+    customer: Ints
+    """A number that no other customer of the whole fleet has."""
+    zone: Ints | None = None
+    price_list: Ints | None = None
+
+
+def _or_zeros(column: Ints | None, group: GroupMeters) -> Ints:
+    return np.zeros_like(group.customer) if column is None else column
+
+
+class Standing(NamedTuple):
+    """Where each customer stands in its month, at the start of a day."""
+
+    billed_kw: Floats
+    """What the month would be billed for if it ended now."""
+    free_kw: Floats
+    """The peak that today can have at no further charge."""
+    days_of_use: Floats
+    """On how many more days of this month, today included, the customer expects to draw power."""
+
+    def take(self, customers: Ints) -> "Standing":
+        return Standing._make(column[customers] for column in self)
+
+
+class MonthlyPeaks:
+    """The charge per kW for the customers of one shard.
+
+    A customer is billed in each month in which it draws power, and a part of a month pays its share of the days. So
+    each day is billed the rise in that share of the month's charge.
+    """
+
+    def __init__(self, charge: PerKwCharge, groups: Sequence[GroupMeters], prices: PriceLists, zones: int) -> None:
+        self.charge = charge
+        sizes = [len(group.customer) for group in groups]
+        everyone = np.concatenate([group.customer for group in groups])
+        _, first_row, places = np.unique(everyone, return_index=True, return_inverse=True)
+        self.places: list[Ints] = np.split(places, np.cumsum(sizes)[:-1])
+        """For each fleet group, each row's customer among those of this shard."""
+        # A log's user may have sessions in several groups, and is then billed in the first.
+        group_of_row = np.repeat(np.arange(len(groups)), sizes)
+        zone_of_row = np.concatenate([_or_zeros(group.zone, group) for group in groups])
+        list_of_row = np.concatenate([_or_zeros(group.price_list, group) for group in groups])
+        self._accounts = group_of_row[first_row], zone_of_row[first_row], list_of_row[first_row] % prices.price_groups
+        self._accounts_shape = len(groups), max(zones, 1), prices.price_groups
+        self.load = np.zeros((len(first_row), prices.slots), np.int64)
+        """Today's fixed-point load, as customers × slots. The groups add to it."""
+        self._days = 0
+        self._days_used = np.zeros(len(first_row))
+        self._month: tuple[int, int] | None = None
+
+    def begin_day(self, date: dt.date) -> None:
+        """Work out `standing`, which is where the customers stand on that day."""
+        if (date.year, date.month) != self._month:
+            self._month = date.year, date.month
+            self._days_of_month = 0
+            self._highest_kw = np.zeros((len(self.load), self.charge.peaks))
+            self._billed = np.zeros(len(self.load), np.int64)
+        self._month_length = calendar.monthrange(date.year, date.month)[1]
+        use = (self._days_used + 1) / (self._days + 1)
+        free_kw = np.maximum(self._highest_kw[:, 0], self.charge.floor_kw)
+        self.standing = Standing(self._billed_kw(), free_kw, 1 + use * (self._month_length - date.day))
+        self.load.fill(0)
+
+    def end_day(self, totals: Totals) -> None:
+        """Take today's peaks from `load`, and add the day's bills to `totals`."""
+        used = np.flatnonzero(self.load.any(axis=1))
+        peak_kw = self.charge.daily_peak_kw(self.load[used] / FIXED_POINT)
+        # Each row is sorted, so its first is the peak that a higher one displaces.
+        self._highest_kw[used, 0] = np.maximum(self._highest_kw[used, 0], peak_kw)
+        self._highest_kw.sort(axis=1)
+        self._days_used[used] += 1
+        self._days += 1
+        self._days_of_month += 1
+        monthly = np.where(self._highest_kw[:, -1] > 0, self.charge.monthly(self._billed_kw()), 0.0)
+        billed = np.rint(monthly * self._days_of_month / self._month_length * FIXED_POINT).astype(np.int64)
+        totals.per_kw_bill = np.zeros(self._accounts_shape, np.int64)
+        np.add.at(totals.per_kw_bill, self._accounts, billed - self._billed)
+        self._billed = billed
+        totals.remembers = True
+
+    def _billed_kw(self) -> Floats:
+        days_counted = min(max(self._days_of_month, 1), self.charge.peaks)
+        return np.maximum(self._highest_kw.sum(axis=1) / days_counted, self.charge.floor_kw)

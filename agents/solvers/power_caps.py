@@ -1,0 +1,192 @@
+"""Caps on a charger's power: the one that a driver picks under a charge per kW, and the operator's dimming.
+
+A cap c lets a slot t have at most min(power, c / weight[t], dimmed[t]), where `weight` is the share with which the
+slot counts for the charge. Both arrays hold one day, and repeat.
+"""
+
+import numpy as np
+
+from agents.numerics.arrays import Floats, Ints
+from agents.numerics.compiling import compiled, inlined
+from agents.stays import Stays, Windows, fill_limits
+
+_BISECTIONS = 40
+# Drivers stay this far under the next step, since its own power already counts as on it.
+_UNDER_A_STEP_KW = 0.01
+_ROUNDING_KW = 1e-9
+
+
+@inlined
+def _room_kw(limit_kw: float, power_kw: float, cap_kw: float, weight: float, dimmed_kw: float) -> float:
+    """Return the most that a slot can take. `limit_kw` is less than the power in a slot of arrival or departure."""
+    return limit_kw * min(1.0, min(cap_kw / weight, dimmed_kw) / power_kw)
+
+
+@compiled
+def _least_cap_kw(
+    need: float, limit_kw: Floats, first: int, power_kw: float, weight: Floats, dimmed_kw: Floats
+) -> float:
+    """Return the lowest cap under which the slots can take `need`, in kW × slots, or the power if none can."""
+    low = 0.0
+    high = power_kw
+    for _ in range(_BISECTIONS):
+        cap_kw = (low + high) / 2
+        room = 0.0
+        for t in range(len(limit_kw)):
+            slot = (first + t) % len(weight)
+            room += _room_kw(limit_kw[t], power_kw, cap_kw, weight[slot], dimmed_kw[slot])
+        if room >= need:
+            high = cap_kw
+        else:
+            low = cap_kw
+    return high
+
+
+@compiled
+def _cap_that_pays_kw(
+    need: float,
+    limit_kw: Floats,
+    first: int,
+    power_kw: float,
+    weight: Floats,
+    prices: Floats,
+    order: Ints,
+    worth: float,
+) -> float:
+    """Return the cap at which one kW more saves just `worth`, in price × slots, by moving load to cheaper slots.
+
+    With the cheapest slots filled, one kW more saves Σ (λ − p) over them, where λ is the price of the next one.
+    """
+    width = 0.0
+    cost = 0.0
+    for slot in order:
+        t = slot - first
+        if 0 <= t < len(limit_kw):
+            if width * prices[slot] - cost > worth:
+                break
+            share = limit_kw[t] / power_kw / weight[slot % len(weight)]
+            width += share
+            cost += share * prices[slot]
+    return need / width if width > 0 else 0.0
+
+
+@compiled
+def _least_cost(
+    need: float,
+    limit_kw: Floats,
+    first: int,
+    power_kw: float,
+    weight: Floats,
+    prices: Floats,
+    order: Ints,
+    cap_kw: float,
+) -> float:
+    """Return what `need` costs in the cheapest slots under that cap, in price × kW × slots."""
+    cost = 0.0
+    for slot in order:
+        t = slot - first
+        if 0 <= t < len(limit_kw) and need > 0:
+            taken = min(need, _room_kw(limit_kw[t], power_kw, cap_kw, weight[slot % len(weight)], np.inf))
+            cost += taken * prices[slot]
+            need -= taken
+    return cost
+
+
+@compiled
+def chosen_caps_kw(
+    stays: Stays,
+    windows: Windows,
+    prices: Floats,
+    order: Ints,
+    lists: Ints,
+    free_kw: Floats,
+    repeats: Floats,
+    price_per_kw: float,
+    steps: Floats,
+    weight: Floats,
+    dimmed_kw: Floats,
+) -> Floats:
+    """Return each stay's cap: the highest of what costs nothing more, what the stay needs, and what pays.
+
+    It pays to raise the cap if `repeats` stays like this one save more than the month's charge rises. `steps` has rows
+    of the kW at which a step begins and its charge, and is empty if there is a price per kW.
+    """
+    caps_kw = np.empty(len(stays.row))
+    all_limits_kw = np.empty(windows.horizon)
+    uniform = weight.min() == 1 and dimmed_kw.min() == np.inf
+    for i in range(len(stays.row)):
+        limit_kw = all_limits_kw[: fill_limits(stays, windows, i, all_limits_kw)]
+        first = windows.first[i]
+        power_kw = stays.power_kw[i]
+        need = abs(stays.energy_kwh[i]) / windows.slot_hours
+        if uniform:
+            cap_kw = abs(stays.energy_kwh[i]) / (stays.departure_h[i] - stays.arrival_h[i])
+        else:
+            cap_kw = _least_cap_kw(need, limit_kw, first, power_kw, weight, dimmed_kw)
+        cap_kw = max(cap_kw, free_kw[i])
+        its_prices = prices[lists[i]]
+        its_order = order[lists[i]]
+        if len(steps):
+            least_kw = cap_kw
+            least = np.inf
+            for step in range(len(steps)):
+                next_step_kw = steps[step + 1, 0] if step + 1 < len(steps) else np.inf
+                if next_step_kw > least_kw:
+                    top_kw = max(min(next_step_kw - _UNDER_A_STEP_KW, power_kw), least_kw)
+                    energy = _least_cost(need, limit_kw, first, power_kw, weight, its_prices, its_order, top_kw)
+                    total = steps[step, 1] + repeats[i] * windows.slot_hours * energy
+                    if total < least:
+                        least = total
+                        cap_kw = top_kw
+                    if top_kw >= power_kw:
+                        break
+        elif price_per_kw == 0:
+            cap_kw = power_kw
+        elif repeats[i] > 0:
+            worth = price_per_kw / (repeats[i] * windows.slot_hours)
+            cap_kw = max(
+                cap_kw, _cap_that_pays_kw(need, limit_kw, first, power_kw, weight, its_prices, its_order, worth)
+            )
+        caps_kw[i] = cap_kw
+    return caps_kw
+
+
+@compiled
+def hold_under_caps(
+    stays: Stays,
+    windows: Windows,
+    schedule: Floats,
+    caps_kw: Floats,
+    weight: Floats,
+    dimmed_kw: Floats,
+    plans_ahead: np.ndarray,
+    prices: Floats,
+    first_price: Ints,
+    keeps_to_its_prices: bool,
+) -> None:
+    """Cut a flat schedule to its caps, in place.
+
+    The charger makes up for a cut as soon afterwards as it can. One that `plans_ahead` then also uses the slots before.
+    With `keeps_to_its_prices` it uses no slot that is dearer than all that it had planned to use.
+    """
+    limit_kw = np.empty(windows.horizon)
+    for i in range(len(stays.row)):
+        n = fill_limits(stays, windows, i, limit_kw)
+        load_kw = schedule[windows.offset[i] : windows.offset[i + 1]]
+        its_prices = prices[first_price[i] :]
+        dearest = -np.inf if keeps_to_its_prices else np.inf
+        for t in range(n):
+            slot = (windows.first[i] + t) % len(weight)
+            limit_kw[t] = _room_kw(limit_kw[t], stays.power_kw[i], caps_kw[i], weight[slot], dimmed_kw[slot])
+            if load_kw[t] > 0:
+                dearest = max(dearest, its_prices[t])
+        owed = 0.0
+        for turn in range(2 * n if plans_ahead[i] else n):
+            t = turn if turn < n else 2 * n - 1 - turn
+            if load_kw[t] > limit_kw[t]:
+                owed += load_kw[t] - limit_kw[t]
+                load_kw[t] = limit_kw[t]
+            elif owed > _ROUNDING_KW and load_kw[t] >= 0 and its_prices[t] <= dearest:
+                taken = min(owed, limit_kw[t] - load_kw[t])
+                load_kw[t] += taken
+                owed -= taken
