@@ -41,10 +41,10 @@ def fault(behaviour: Behaviour, day: Day, cause: str | BaseException, line: int 
 
 
 def _line_that_raised(error: BaseException, code: CodeType) -> int | None:
-    """Return the innermost line of the author's file in the traceback, or else the function's first."""
+    """Return the innermost line of the author's file in the traceback, or else the one that returns."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == code.co_filename]
-    return lines[-1] if lines else code.co_firstlineno
+    return lines[-1] if lines else _line_that_returns(code)
 
 
 def _line_that_returns(code: CodeType) -> int | None:

@@ -12,7 +12,9 @@ _EVS = 20_000
 
 
 def _fill(stay: Any, order: np.ndarray) -> np.ndarray:
-    load, left = np.zeros(len(stay.limit_kw)), stay.energy_kwh / stay.slot_hours
+    """Charge at full power in the slots of `order` until the energy is in."""
+    load = np.zeros(len(stay.limit_kw))
+    left = stay.energy_kwh / stay.slot_hours
     for slot in order:
         if stay.limit_kw[slot] > 0:
             load[slot] = min(left, stay.limit_kw[slot])
@@ -24,16 +26,20 @@ def _fill(stay: Any, order: np.ndarray) -> np.ndarray:
 
 @cosim.compiled
 def cheapest(stay: Any, prices: np.ndarray, rng: Any, memory: Any) -> np.ndarray:
+    """Take the cheapest slots, in the order that all EVs share."""
     return _fill(stay, stay.by_price)
 
 
 @cosim.compiled
 def sorting(stay: Any, prices: np.ndarray, rng: Any, memory: Any) -> np.ndarray:
+    """Take the cheapest slots, and sort them for each EV."""
     window = np.flatnonzero(stay.limit_kw)
     return _fill(stay, window[np.argsort(prices[window], kind="mergesort")])
 
 
 class InPython(cosim.Behaviour):
+    """Takes the cheapest slots, in plain Python."""
+
     def plan(self, stay: cosim.Stay, prices: np.ndarray, rng: Any, memory: Any) -> np.ndarray:
         window = np.flatnonzero(stay.limit_kw)
         return _fill(stay, window[np.argsort(prices[window], kind="stable")])
@@ -48,6 +54,7 @@ _FORMS = {
 
 
 def environment() -> None:
+    """Time a step of the environment against the fleet's day alone."""
     env = cosim.FeederEnv("paper")
     action = env.reset(seed=0)[1]["reference_price"]
 
@@ -65,11 +72,12 @@ def environment() -> None:
 
 
 def main() -> None:
+    """Time each way of writing the behaviour against the built-in one, and then the environment."""
     times = [
         best_of(5, *(one_day(prepared(_EVS, fleet | {"fleet.behaviour": form})) for form in _FORMS.values()))
         for fleet in (WORKPLACE, HOMES)
     ]
-    rows = [[name, *(f"{own[at] / own[0]:.1f} ×" for own in times)] for at, name in enumerate(_FORMS)]
+    rows = [[name, *(f"{spent[row] / spent[0]:.1f} ×" for spent in times)] for row, name in enumerate(_FORMS)]
     print_table(["cheapest-first", "workplace", "homes"], rows)
     environment()
 

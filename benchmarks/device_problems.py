@@ -143,6 +143,5 @@ def battery_cost(
     battery_kw = meter_kw - net_kw
     stored_kw = np.where(battery_kw > 0, battery_kw * one_way, battery_kw / one_way)
     prices = np.where(meter_kw > 0, horizon.prices[homes.lists[home]], horizon.export_prices)
-    return float(prices @ meter_kw) * horizon.slot_hours, homes.state[home, 0] + np.cumsum(
-        stored_kw
-    ) * horizon.slot_hours
+    levels_kwh = homes.state[home, 0] + np.cumsum(stored_kw) * horizon.slot_hours
+    return float(prices @ meter_kw) * horizon.slot_hours, levels_kwh

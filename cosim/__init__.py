@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from agents.authored.decorator import compiled
     from agents.behaviours.base import Behaviour
     from agents.behaviours.followers import FollowPrices
-    from agents.devices.base import Device
+    from agents.devices.base import Device, Home
     from agents.stays import Stay
     from cosim.api import load, run
     from cosim.env import FeederEnv
@@ -31,6 +31,7 @@ __all__ = [
     "FeederModel",
     "FeederReading",
     "FollowPrices",
+    "Home",
     "InputError",
     "PostedPrices",
     "PricingDay",
@@ -47,6 +48,7 @@ _HOMES = {
     "Behaviour": "agents.behaviours.base",
     "Device": "agents.devices.base",
     "FollowPrices": "agents.behaviours.followers",
+    "Home": "agents.devices.base",
     "Stay": "agents.stays",
     "run": "cosim.api",
     "FeederModel": "cosim.model",

@@ -11,7 +11,24 @@ from agents.numerics.arrays import Floats
 
 
 class Home(NamedTuple):
-    """One home at the hour at which its device plans. `Device.plan` describes the fields."""
+    """One home at the hour at which its device plans. Its arrays run by slot from then to the end of tomorrow.
+
+    Attributes:
+        slots: How many slots to decide. They are carried out as returned.
+        slot_hours: The length of a slot.
+        hours: When each slot starts, counted from today's midnight.
+        power_kw: The device's rating.
+        limit_kw: The most that it may draw in each slot, which dimming lowers.
+        export_prices: What a kWh into the grid earns: the spot price, or 0 without one.
+        temperature_c: The temperature outdoors.
+        solar_share: The output of solar panels as a share of their rating.
+        household_kw: The home's other load, which is taken to be part of the base load.
+        per_kw_price: What one kW more of monthly peak would cost. 0 without a charge per kW.
+        month_peak_kw: The power that this month is already billed for. The charge is on the device's own load.
+        number: The home's number in its group, from 0.
+        day: The day of the run, from 1.
+        weekday: The day of the week, from 0 for Monday.
+    """
 
     slots: int
     slot_hours: float
@@ -23,7 +40,7 @@ class Home(NamedTuple):
     solar_share: Floats
     household_kw: Floats
     per_kw_price: float
-    paid_peak_kw: float
+    month_peak_kw: float
     number: int
     day: int
     weekday: int
@@ -49,20 +66,7 @@ class Device(Behaviour):
         A negative load first serves the home, if the feeder has a base load. The rest earns `home.export_prices`.
 
         Args:
-            home: What the device knows, in these fields:
-                `slots`: how many slots to decide. They are carried out as returned.
-                `slot_hours`: the length of a slot.
-                `hours`: when each slot starts, counted from today's midnight.
-                `power_kw`: the device's rating.
-                `limit_kw`: the most that it may draw in each slot, which dimming lowers.
-                `export_prices`: the spot price, or 0 without one.
-                `temperature_c`: the temperature outdoors.
-                `solar_share`: the output of solar panels as a share of their rating.
-                `household_kw`: the home's other load, which is taken to be part of the base load.
-                `per_kw_price`: the monthly charge for a further kW of peak, or 0.
-                `paid_peak_kw`: the peak that costs nothing more this month; infinite without such a charge.
-                `number`: the home's number in its group, from 0.
-                `day` and `weekday`: the day of the run, from 1, and of the week, from 0 for Monday.
+            home: What the device knows about its home, the weather and its terms.
             prices: What a kWh from the grid costs this home in each slot: the spot price and the fee together.
             rng: A random generator for this home and this call.
             memory: A dict that this device keeps. It is empty on the first day.

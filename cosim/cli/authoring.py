@@ -20,10 +20,12 @@ def scenarios() -> None:
 
 
 def new(folder: Annotated[Path, typer.Argument(help="The folder to make.")]) -> None:
-    """Write a scenario, behaviours and a dashboard to edit."""
+    """Write a scenario, behaviours, devices and a dashboard to edit."""
     from cosim.system.files import make_folder, write_files
 
-    names = ["scenario.toml", "behaviour.py", *["app.py"] * (not (folder / "app.py").exists())]
+    # A folder may hold the user's own files of these names. They are kept, since the scenario runs without them.
+    examples = [name for name in ("device.py", "app.py") if not (folder / name).exists()]
+    names = ["scenario.toml", "behaviour.py", *examples]
     files = {folder / name: (bundled.FOLDER / "starter" / name).read_bytes() for name in names}
     if taken := [path.name for path in files if path.exists()]:
         raise InputError(f"{folder} already holds {' and '.join(taken)}. Pick another folder.")

@@ -18,7 +18,7 @@ _imported_here: set[str] = set()
 
 
 def fresh_module(origin: str, source: str | None, neighbours: tuple[Neighbour, ...]) -> types.ModuleType:
-    """`origin` is a module's name, or the path of the file whose text is `source`."""
+    """Run the module anew. `origin` is its name, or the path of the file whose text is `source`."""
     with _LOCK:
         if source is not None:
             return _run_file(origin, source, neighbours)
@@ -29,6 +29,7 @@ def fresh_module(origin: str, source: str | None, neighbours: tuple[Neighbour, .
 
 
 def any_module(origin: str, source: str | None, neighbours: tuple[Neighbour, ...]) -> types.ModuleType:
+    """Return the module as `fresh_module` does, but run it only if that has not been done before."""
     if source is not None:
         return _run_file_once(origin, source, neighbours)
     return sys.modules.get(origin) or fresh_module(origin, None, ())
@@ -38,13 +39,16 @@ class _Folder:
     """A file's neighbours, run from their texts under private names. Two studies can each have a helpers.py."""
 
     def __init__(self, root: str, neighbours: tuple[Neighbour, ...]) -> None:
-        self._root, self._known = root, {module.name: module for module in neighbours}
+        self._root = root
+        self._known = {module.name: module for module in neighbours}
         self._loaded: dict[str, types.ModuleType] = {}
 
     def run(self, name: str, path: str, source: str, package: str) -> types.ModuleType:
+        """Run a text as the module `name`, in which imports find the neighbours first."""
         module = types.ModuleType(f"{self._root}.{name}".rstrip("."))
         sys.modules[module.__name__] = module
-        module.__file__, module.__package__ = path, f"{self._root}.{package}".rstrip(".")
+        module.__file__ = path
+        module.__package__ = f"{self._root}.{package}".rstrip(".")
         if self._known:
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
         self._loaded[name] = module
@@ -52,16 +56,18 @@ class _Folder:
         return module
 
     def _module(self, name: str) -> types.ModuleType:
+        """Return a neighbour, and first run it and the packages above it if need be."""
         if name not in self._loaded and name not in self._known:
             raise ModuleNotFoundError(f"No module named {name!r}")
         above, _, last = name.rpartition(".")
         parent = self._module(above) if above else None
         if name not in self._loaded:
-            own, programs = self._known[name], sys.modules.get(name)
-            if programs and getattr(programs, "__file__", None) == own.path:
-                self._loaded[name] = programs
+            neighbour = self._known[name]
+            imported_by_program = sys.modules.get(name)
+            if imported_by_program and getattr(imported_by_program, "__file__", None) == neighbour.path:
+                self._loaded[name] = imported_by_program
             else:
-                self.run(name, own.path, own.source, name if own.is_package else above)
+                self.run(name, neighbour.path, neighbour.source, name if neighbour.is_package else above)
             if parent:
                 setattr(parent, last, self._loaded[name])
         return self._loaded[name]
@@ -69,6 +75,7 @@ class _Folder:
     def _import(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Sequence[str] | None = (), level: int = 0
     ) -> Any:
+        """Stand in for Python's `__import__` in the author's modules."""
         if level:
             package = globals["__package__"].split(".")[1:]
             name = ".".join(filter(None, [*package[: len(package) + 1 - level], name]))

@@ -46,14 +46,21 @@ class Spread(Settings):
 
     @property
     def centre(self) -> float:
-        return ((self.min or 0) + (self.max or 0)) / 2 if self.kind == "uniform" else self.mean or 0.0
+        """The mean before clipping."""
+        if self.kind == "uniform":
+            return ((self.min or 0) + (self.max or 0)) / 2
+        return self.mean or 0.0
 
     def distribution(self) -> Distribution:
+        """Return it in the form from which a shard draws."""
         low = -float("inf") if self.min is None else self.min
-        return Distribution(self.kind, self.centre, self.sd, low, float("inf") if self.max is None else self.max)
+        high = float("inf") if self.max is None else self.max
+        return Distribution(self.kind, self.centre, self.sd, low, high)
 
 
 def _centred(low: float, high: float) -> AfterValidator:
+    """Make a check that a spread's centre lies in that range."""
+
     def check(spread: Spread) -> Spread:
         if not low <= spread.centre <= high:
             raise ValueError(f"should be from {low:g} to {high:g}, not {spread.centre:g}")
@@ -70,6 +77,8 @@ Stiffness = Annotated[Spread, _centred(1e-6, 1_000)]
 
 
 class Weekend(Settings):
+    """The habits that differ on Saturdays and Sundays."""
+
     arrival_h: Arrival | None = None
     stay_h: StayLength | None = None
     energy_kwh: Energy | None = None
@@ -77,6 +86,8 @@ class Weekend(Settings):
 
 
 class DatedChange(Settings):
+    """A change of a group's size or habits that holds from one day on."""
+
     day: int | None = Field(default=None, ge=1)
     date: dt.date | None = None
     shift_h: float = Field(default=0.0, ge=-12, le=12)
@@ -91,13 +102,16 @@ class DatedChange(Settings):
 
 
 class SessionSource(SessionOptions):
+    """The files of a charging log, how to read them, and a factor on their number of sessions."""
+
     files: Paths = Field(default_factory=list)
     scale: PositiveFloat | None = None
 
 
 def _zone_names(given: Any) -> Any:
-    """A zone without a name goes by its line's index, which needs no quotes."""
-    return [str(name) if type(name) is int else name for name in (given if isinstance(given, list) else [given])]
+    """Make a list of names of one zone or several. A zone without a name goes by its line's index, unquoted."""
+    names = given if isinstance(given, list) else [given]
+    return [str(name) if type(name) is int else name for name in names]
 
 
 class Drivers(Settings):
@@ -129,6 +143,8 @@ class Drivers(Settings):
 
 
 class FleetGroupSettings(Drivers):
+    """A table `[fleet.groups.NAME]`: a share of the fleet, or a group with a size or a log of its own."""
+
     share: Share | None = None
     sessions: SessionSource | None = None
 
@@ -140,12 +156,15 @@ class FleetGroupSettings(Drivers):
 
 
 class FleetSettings(Drivers):
+    """The table `[fleet]`."""
+
     solver: Literal["waterfill", "cvxpy"] = "waterfill"
     groups: dict[Name, FleetGroupSettings] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
     def _hand_down(cls, given: Any) -> Any:
+        """Give each group the fleet's keys that it leaves out."""
         if not isinstance(given, dict) or not isinstance(given.get("groups"), dict):
             return given
         shared = {key: value for key, value in given.items() if key in Drivers.model_fields and key != "size"}
@@ -153,7 +172,10 @@ class FleetSettings(Drivers):
         def inherit(group: Any) -> Any:
             if not isinstance(group, dict):
                 return group
-            return shared | ({"parameters": {}} if "behaviour" in group else {}) | group
+            if "behaviour" in group:
+                # The fleet's parameters belong to the fleet's behaviour.
+                return shared | {"parameters": {}} | group
+            return shared | group
 
         return given | {"groups": {name: inherit(group) for name, group in given["groups"].items()}}
 

@@ -15,10 +15,12 @@ SCENARIO = str(Path(__file__).with_name("scenario.toml"))
 
 @solara.component
 def plots(model: cosim.FeederModel) -> None:
+    """Draw the last day's load and prices, and every day's peak."""
     update_counter.get()
     figure = Figure(figsize=(6, 6), layout="constrained")
     load, prices, peaks = figure.subplots(3)
-    hours, peaks_kw = np.linspace(0, 24, len(model.prices) + 1), model.datacollector.model_vars["peak_kw"]
+    hours = np.linspace(0, 24, len(model.prices) + 1)
+    peaks_kw = model.datacollector.model_vars["peak_kw"]
     load.stairs(model.load_kw, hours, fill=True)
     load.set(ylabel="Load (kW)", xticks=range(0, 25, 6))
     prices.stairs(model.prices, hours, baseline=None)

@@ -1,5 +1,6 @@
-"""Two behaviours to edit. Each is called for an EV when it arrives, and again at midnight if it is still there.
+"""Two behaviours to edit.
 
+Each is called for an EV when it arrives, and again at midnight and when tomorrow's prices go out, if it is still there.
 This file may import modules that lie beside it.
 """
 
@@ -31,10 +32,11 @@ class Cautious(cosim.Behaviour):
 # For large fleets: the same arguments, then its parameters. With debug=True it runs as plain Python.
 @cosim.compiled(debug=False)
 def thrifty(stay: Any, prices: np.ndarray, rng: np.random.Generator, memory: np.ndarray, hurry: float = 0.1) -> Any:
-    """Takes the cheapest slots, but on some days the first ones."""
+    """Take the cheapest slots, but on some days the first ones."""
     order = np.arange(len(prices)) if rng.random() < hurry else stay.by_price.copy()
-    load, left = np.zeros(len(prices)), stay.energy_kwh / stay.slot_hours
+    load_kw = np.zeros(len(prices))
+    left_kw = stay.energy_kwh / stay.slot_hours
     for slot in order:
-        load[slot] = min(left, stay.limit_kw[slot])
-        left -= load[slot]
-    return load
+        load_kw[slot] = min(left_kw, stay.limit_kw[slot])
+        left_kw -= load_kw[slot]
+    return load_kw
