@@ -5,7 +5,7 @@ from typing import Any
 
 from benchmarks.fleets import HOMES, prepared
 from benchmarks.reporting import print_table
-from cosim.yardsticks.measure import best_price
+from cosim.yardsticks.base import yardstick_of
 from cosim.yardsticks.problem import YardstickError
 
 _LARGEST_FOR_MPEC = 336
@@ -15,9 +15,11 @@ def solved(name: str, size: int, fleet: dict[str, Any]) -> list[str]:
     if name == "mpec" and (size > _LARGEST_FOR_MPEC or fleet):
         return ["", "", ""]
     experiment = prepared(size, fleet | {"operator": {}, "yardsticks.time_limit_s": 60 if name == "mpec" else 900})
+    yardstick = yardstick_of(experiment, name)
+    assert yardstick
     began = time.perf_counter()
     try:
-        found = best_price(experiment, name, 0).details
+        found = yardstick.best_price(experiment, 0).details
     except YardstickError:
         return [f"{time.perf_counter() - began:.2f}", "none found", ""]
     return [f"{time.perf_counter() - began:.2f}", f"{found['planned_peak_kw']:,.2f}", f"{found['gap']:.2%}"]

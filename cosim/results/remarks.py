@@ -30,6 +30,7 @@ def warnings_about(name: str, figures: dict[str, Any], limit_kw: float | None, z
         )
     if details.get("step_size") == 0:
         found.append(f"{name} learnt no sensitivity from its history, so it never moved the prices.")
+    found += [f"{name} {caveat}" for caveat in details.get("caveats", [])]
     if details.get("status") == "time limit":
         gap = f", up to {details['gap']:.1%} from the optimum" if details.get("gap") else ""
         found.append(

@@ -34,6 +34,10 @@ def _lacks_a_charge_per_kw(scenario: "Scenario") -> str | None:
     )
 
 
+def _with_a_spot_price_and_a_limit(scenario: "Scenario") -> bool:
+    return scenario.has_spot_price and scenario.limit_kw is not None
+
+
 def _on_a_grid(scenario: "Scenario") -> bool:
     return bool(scenario.grid.file)
 
@@ -64,7 +68,7 @@ def _levelling(scenario: "Scenario", grid: "GridMap | None") -> Callable[[], "Co
 
 def _yardstick(name: str, description: str, where: str, colour: str, **others: Any) -> None:
     usual = {"simplicity": None, "in_what_if": False, "in_hosting": False, "release": 1}
-    path = f"cosim.yardsticks.measure:{where}"
+    path = f"cosim.yardsticks.{where}"
     register(Strategy(name, "yardstick", description, yardstick=path, palette_colour=colour, **usual | others))
 
 
@@ -227,26 +231,29 @@ register(
 _yardstick(
     "time-of-use",
     "the best tariff of two or three periods at the same bill, found by trying them on these drivers",
-    "TIME_OF_USE",
+    "time_of_use:TimeOfUse",
     "#44AA99",
     simplicity=30,
     in_what_if=True,
     release=2,
 )
 _yardstick(
-    "optimal", "the fixed prices with the lowest peak on the average day; the bill may be higher", "OPTIMAL", "#009E73"
+    "optimal",
+    "the fixed prices with the lowest peak on the average day; the bill may be higher",
+    "fixed_prices:Optimal",
+    "#009E73",
 )
 _yardstick(
     "mpec",
     "the best fixed price for each slot, by the mixed-integer program of Yu et al.",
-    "MPEC",
+    "fixed_prices:Mpec",
     "#882255",
     in_default_comparison=never,
 )
 _yardstick(
     "mpec-smooth",
     "mpec on a soft maximum, with drivers who may miss their energy slightly",
-    "MPEC_SMOOTH",
+    "fixed_prices:SmoothMpec",
     "#999933",
     in_default_comparison=never,
     drivers="smooth",
@@ -254,15 +261,23 @@ _yardstick(
 _yardstick(
     "hindsight",
     "the fixed prices with the lowest peaks on the days that happened, at whatever bill",
-    "HINDSIGHT",
+    "fixed_prices:Hindsight",
     "#56B4E9",
 )
 _yardstick(
     "direct",
     "a planner controls every charger, so no price can do better",
-    "DIRECT",
+    "direct_control:Direct",
     "#332288",
     in_default_comparison=never,
+)
+_yardstick(
+    "least-cost",
+    "a planner controls every charger, at the least spot cost that keeps the limit",
+    "direct_control:LeastCost",
+    "#004488",
+    in_default_comparison=_with_a_spot_price_and_a_limit,
+    release=3,
 )
 
 

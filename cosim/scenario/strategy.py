@@ -52,7 +52,7 @@ class Strategy:
     build: Builder | None = None
     """None where the prices come from a yardstick, or from the user's own tariff or controller."""
     yardstick: str | None = None
-    """Where its `cosim.yardsticks.base.Yardstick` is, as `module:name`."""
+    """Where its subclass of `cosim.yardsticks.base.Yardstick` is, as `module:Class`."""
     simplicity: int | None = 90
     """Its rank for the recommendation, the simplest lowest. None if no operator could publish it."""
     palette_colour: str | None = None

@@ -32,6 +32,9 @@ class Yardstick:
     holds_the_bill = False
     """Whether its prices are a tariff of periods, to be shifted until they give the reference tariff's bill."""
 
+    def __init__(self, name: str) -> None:
+        self.name = name
+
     def obstacle(self, experiment: Experiment) -> str | None:
         """Say why it cannot be had, before anything runs."""
         return None
@@ -52,4 +55,4 @@ class Yardstick:
 def yardstick_of(experiment: Experiment, name: str) -> Yardstick | None:
     """Return what works out a strategy, or None if a controller sets its prices."""
     path = experiment.strategy(name).yardstick
-    return pkgutil.resolve_name(path) if path else None
+    return pkgutil.resolve_name(path)(name) if path else None

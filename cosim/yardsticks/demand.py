@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -103,54 +104,63 @@ class Demand:
         return self.stays.stiffness[self.owner]
 
 
-_Part = tuple[Behaviour, Stays, Floats, Ints]
+class Arrivals(NamedTuple):
+    """Some stays of one fleet group. `weight` and `start` are as in `Demand`."""
+
+    behaviour: Behaviour
+    stays: Stays
+    weight: Floats
+    start: Ints
 
 
-def _gather(parts: list[_Part], base_kw: Floats, slots: int, episode: Episode) -> Demand:
-    """Drivers who solve the QP answer prices. The others' load is worked out once, and joins the fixed load."""
+def _gather(parts: list[Arrivals], base_kw: Floats, slots: int, episode: Episode) -> Demand:
+    """Join the stays that answer prices. The others' load is worked out once, and joins the fixed load."""
     answering = []
-    for behaviour, stays, weight, start in parts:
-        stays = stays._replace(energy_kwh=stays.fitting_kwh())
-        if episode.everyone or solves_the_qp(behaviour):
-            answering.append((stays, weight, start))
+    for part in parts:
+        stays = part.stays._replace(energy_kwh=part.stays.fitting_kwh())
+        if episode.everyone or solves_the_qp(part.behaviour):
+            answering.append(part._replace(stays=stays))
         else:
-            base_kw = Demand(stays, weight, start, base_kw, slots, behaviour).respond(np.zeros(slots)).load_kw
-    weight = np.concatenate([np.empty(0), *(part[1] for part in answering)])
-    start = np.concatenate([np.empty(0, np.int64), *(part[2] for part in answering)])
-    stays, behaviour = Stays.join([part[0] for part in answering]), episode.followers or FollowPrices()
-    some = weight > 0
-    return Demand(stays.take(some), weight[some], start[some], base_kw, slots, behaviour)
+            unmoved = Demand(stays, part.weight, part.start, base_kw, slots, part.behaviour)
+            base_kw = unmoved.respond(np.zeros(slots)).load_kw
+    weight = np.concatenate([np.empty(0), *(part.weight for part in answering)])
+    start = np.concatenate([np.empty(0, np.int64), *(part.start for part in answering)])
+    comes = weight > 0
+    stays = Stays.join([part.stays for part in answering]).take(comes)
+    return Demand(stays, weight[comes], start[comes], base_kw, slots, episode.followers or FollowPrices())
 
 
 def average_day(fleet: FleetSpec, base_kw: Floats, episode: Episode) -> Demand:
-    """One repeating day before any dated change: each driver's usual stay, or all of a log's days pooled."""
-    parts: list[_Part] = []
+    """Return one repeating day before any dated change: each driver's usual stay, or all of a log's days pooled."""
+    parts = []
     for index, group in enumerate(fleet.groups):
         stays, weight = group.source.populate(fleet.seed, index).average_day()
-        parts.append((group.make_behaviour(), stays, weight, np.zeros(stays.size, np.int64)))
+        parts.append(Arrivals(group.make_behaviour(), stays, weight, np.zeros(stays.size, np.int64)))
     return _gather(parts, base_kw.mean(axis=0), fleet.slots, episode)
 
 
-def arrivals(fleet: FleetSpec, days: int, episode: Episode) -> Iterator[_Part]:
+def arrivals(fleet: FleetSpec, days: int, episode: Episode) -> Iterator[Arrivals]:
+    """Yield every stay of the run, group by group and day by day."""
     for index, group in enumerate(fleet.groups):
-        population, behaviour = group.source.populate(fleet.seed, index), group.make_behaviour()
+        population = group.source.populate(fleet.seed, index)
+        behaviour = group.make_behaviour()
         for day in range(days):
             for stays in population.arrivals(episode.day(day)):
-                yield behaviour, stays, np.ones(stays.size), np.full(stays.size, day * fleet.slots)
+                yield Arrivals(behaviour, stays, np.ones(stays.size), np.full(stays.size, day * fleet.slots))
 
 
 def real_days(fleet: FleetSpec, base_kw: Floats, episode: Episode) -> Demand:
-    """The days as they happen. The timeline runs on past the last, so that no stay wraps."""
+    """Return the days as they happen. The timeline runs on past the last, so that no stay wraps."""
     timeline = np.r_[base_kw.ravel(), np.zeros(fleet.reach_days * fleet.slots)]
     return _gather(list(arrivals(fleet, len(base_kw), episode)), timeline, fleet.slots, episode)
 
 
 def buses_of_real_days(fleet: FleetSpec, days: int, episode: Episode) -> Ints:
-    """The bus of each stay of `arrivals`."""
+    """Return the bus of each stay of `arrivals`."""
     buses = [np.empty(0, np.int64)]
     for index, group in enumerate(fleet.groups):
         assert group.places
         population = group.source.populate(fleet.seed, index)
-        own = group.places.of(population.customers).bus
-        buses += [own[stays.row] for day in range(days) for stays in population.arrivals(episode.day(day))]
+        bus_of_row = group.places.of(population.customers).bus
+        buses += [bus_of_row[stays.row] for day in range(days) for stays in population.arrivals(episode.day(day))]
     return np.concatenate(buses)

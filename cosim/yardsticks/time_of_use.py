@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.behaviours import BEHAVIOURS
 from agents.numerics.arrays import Floats
 from cosim.experiment.experiment import Experiment
+from cosim.yardsticks import validity
+from cosim.yardsticks.base import Yardstick
 from cosim.yardsticks.problem import Solution, YardstickError
 from cosim.yardsticks.sampled_days import Answer, pooled_days, replayed_days
 
@@ -107,7 +108,19 @@ class _Search:
 
 
 def is_built_in(experiment: Experiment) -> bool:
-    return all(type(group.make_behaviour()) in BEHAVIOURS.values() for group in experiment.fleet.groups)
+    return all(map(validity.is_built_in, validity.behaviours(experiment).values()))
+
+
+class TimeOfUse(Yardstick):
+    """The best tariff of two or three periods."""
+
+    holds_the_bill = True
+
+    def joins_the_default(self, experiment: Experiment) -> bool:
+        return experiment.evs <= validity.QUICK_STAYS and is_built_in(experiment)
+
+    def best_price(self, experiment: Experiment, replicate: int) -> Solution:
+        return solve_time_of_use(experiment)
 
 
 def solve_time_of_use(experiment: Experiment) -> Solution:

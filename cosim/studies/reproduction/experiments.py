@@ -15,7 +15,7 @@ from cosim.results.record import FINAL_DAYS, RunRecord
 from cosim.scenario.request import make_request
 from cosim.simulation.run import Progress, execute
 from cosim.studies.reproduction.fleets import FITTED, FLEETS, MAIN, habits
-from cosim.yardsticks.measure import best_price
+from cosim.yardsticks.fixed_prices import Optimal
 from dso.agent import DSOAgent, OperatorSpec
 from dso.ofo.ofo import Ofo
 from dso.signals import FeederReading
@@ -95,5 +95,5 @@ def run_experiments(settings: Mapping[str, Any], progress: Progress) -> Experime
     for name, experiment in prepared.items():
         runs[name] = execute(experiment, EngineChoice(), None, advance)
     began = time.perf_counter()
-    best_price(prepared["main"], "optimal", 0)
+    Optimal("optimal").best_price(prepared["main"], 0)
     return Experiments(runs, time.perf_counter() - began, _time_ofo(prepared["main"], runs["main"]))
