@@ -1,5 +1,7 @@
 """Timing, and tables that can be pasted into the docs."""
 
+import resource
+import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -19,6 +21,11 @@ def best_of(rounds: int, *works: Callable[[], Any]) -> list[float]:
     """The works take turns, so that a busy moment of the machine hits all alike. A first round warms them up."""
     times = [[seconds(work) for work in works] for _ in range(rounds + 1)]
     return [min(column) for column in zip(*times[1:], strict=True)]
+
+
+def most_memory_mb() -> float:
+    """Return the most memory that this process has had."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def against(value: float, most: float, form: str) -> str:

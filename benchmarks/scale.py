@@ -1,8 +1,6 @@
 """Time and memory up to a million EVs, and what a second core gains. Draws docs/figures/scale.svg."""
 
 import multiprocessing
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
@@ -10,7 +8,7 @@ from functools import partial
 
 from agents.terms import Terms
 from benchmarks.fleets import one_day, prepared
-from benchmarks.reporting import best_of, print_table, save_figure, seconds
+from benchmarks.reporting import best_of, most_memory_mb, print_table, save_figure, seconds
 from cosim.engines.choice import EngineChoice, open_engine
 from cosim.engines.ray_session import ray_session
 from cosim.scenario.request import make_request
@@ -23,8 +21,7 @@ _ENGINES = {"1 thread": ("local", 1), "2 threads": ("local", 2), "1 Ray actor": 
 def whole_run(size: int, days: int) -> list[str]:
     request = make_request("paper", {"fleet.size": size}, strategies="reference,levelling", days=days)
     took = seconds(lambda: run_request(request, EngineChoice(), None, resume=False, overwrite=False))
-    most = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return [f"{size:,}", str(days), f"{took:.1f}", f"{most / 1e6:,.0f}"]
+    return [f"{size:,}", str(days), f"{took:.1f}", f"{most_memory_mb():,.0f}"]
 
 
 def day_seconds(size: int) -> list[float]:
