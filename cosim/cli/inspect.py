@@ -45,7 +45,8 @@ def inspect(
     load_section = "readings" if any(key.startswith("readings.") for key in given) else "base_load"
     section = load_section if kind is Kind.LOAD else kind.value
     scenario = validate(override({}, given), "--set")
-    reader = read_sessions if kind is Kind.SESSIONS else partial(read_series, currency_scale=scenario.currency_scale)
+    series_reader = partial(read_series, currency_scale=scenario.currency_scale, needs_peaks=False)
+    reader = read_sessions if kind is Kind.SESSIONS else series_reader
     found = reader(files, getattr(scenario, section), scenario.timezone, section)
     summary = found.summary
     figures = {"rows": summary.rows, **found.figures()}

@@ -17,6 +17,7 @@ from cosim.inputs.table import Table
 from cosim.system.arrays import Floats
 
 _LINES_KEPT = 20
+_NOTABLE_LOSS = 0.1
 # A few dates that are further than this from all the others are slips, not data.
 _STRAY_GAP = 366 * DAY
 # So are one or two at either end that are further than this, and than ten times any other gap.
@@ -51,6 +52,11 @@ class FileSummary:
         return "; ".join(
             f"{count:,} × {reason} (first: {self.skipped_lines[reason][0]})" for reason, count in self.skipped.items()
         )
+
+    def warn_of_loss(self, share: float) -> None:
+        """Warn if the share of the rows that were skipped is large."""
+        if share > _NOTABLE_LOSS:
+            self.warnings.append(f"{self.names()}: {share:.0%} of the rows are skipped: {self.reasons()}")
 
     def conclude(self) -> None:
         for reason in (reason for reason in _STRAY if reason in self.skipped):

@@ -27,7 +27,7 @@ def mentions(header: str, vocabulary: str) -> bool:
     return any(term[:-1] in own if term.endswith(".") else term in joined for term in vocabulary.split())
 
 
-# English, German and French, and a few Dutch and Nordic terms.
+# English, German, French and Dutch, and a few Nordic terms.
 PLUG_OUT = "disconnect plugout unplug depart leav abfahrt abgesteckt ausgesteckt deconnex debranch sortie checkout"
 PLUG_IN = "connect plugin plugged arriv ankunft angesteckt eingesteckt connex branchement entree checkin"
 END = "end stop finish until closed bis. to. fin. out. slut eind tot. til."
@@ -36,33 +36,38 @@ NOT_WHAT_HAPPENED = (
     "commit estimat request expect plan modif updat publi needed prevu demand geschatzt angefordert gewunscht"
 )
 CHARGING = "charg lade done"
-TIME = "time date zeit datum heure horodat stamp stempel period interval mtu epoch unix millis seconds tag. jour. hour"
-DURATION = "duration dauer duree stay length dwell standzeit parkzeit time temps hours minutes zeit"
-ENERGY = "energ kwh mwh wh. watthour verbrauch consum conso menge volume quantit deliver geladen usage"
+TIME = (
+    "time date zeit datum heure horodat stamp stempel period interval mtu epoch unix millis seconds tag. jour. hour "
+    "tijd"
+)
+DURATION = "duration dauer duree stay length duur. dwell standzeit parkzeit time temps hours minutes zeit"
+ENERGY = "energ kwh mwh wh. watthour verbrauch consum conso menge volume quantit deliver geladen usage verbruik"
 NOT_ENERGY = (
     "capacit kapazit price preis prix cost kost cout tarif fee per. pro. soc. saving remaining start begin "
     "stop end. debut fin. zahlerstand eur. chf. gbp. usd. € £ $ % rate green solar anteil co. limit batter car."
 )
-POWER = "power leistung puissance pmax kw. w."
+POWER = "power leistung puissance vermogen pmax kw. w."
 NOT_POWER = "avg average mean durchschn mittl moyen req min. type typ. factor cost price"
 PRICE = "price preis prix tarif rate pris prijs spot rrp lmp lbmp kwh mwh"
 VALUE = "value wert valeur"
 COST = "cost kost cout betrag amount montant"
-MONEY = "price preis prix cost kost"
-NOT_PRICE = "volume menge quantit demand consum verbrauch export einspeis feedin"
+MONEY = "price preis prix prijs cost kost"
+NOT_PRICE = "volume menge quantit demand consum verbrauch verbruik export einspeis feedin terug injecti"
 # A title may say "export" of the file itself, so only these count there.
-SURELY_FEED_IN = "einspeis feedin injec rucklief ruckspeis teruglever togrid vertid excedent immess"
+SURELY_FEED_IN = (
+    "einspeis feedin injec rucklief ruckspeis teruglever teruggelever invoeding togrid vertid excedent immess"
+)
 FEED_IN = f"{SURELY_FEED_IN} export return sold. surplus"
-IMPORT = "import bezug soutir afname fromgrid"
-DRAWN = f"{IMPORT} verbrauch consum conso net. netto."
+IMPORT = "import bezug soutir afname afgenomen offtake prelev fromgrid"
+DRAWN = f"{IMPORT} verbrauch verbruik forbru consum conso net. netto."
 NET = "net. netto. saldo"
 # It may be all that a plant makes, or only what is fed in.
 GENERATION = "generat produc produk erzeug opwek solar pv."
 CHANNEL = "type typ. direction richtung channel kanal register obis kennzahl flow sens. art."
-METER = "meter zahler compteur register index. reading"
+METER = "meter zahler zaehler teller compteur register index. reading"
 CURRENCY = "eur. euro. chf. gbp. usd. aud. cad. nok. sek. dkk. pln. czk. huf. jpy. inr. kr. fr. € £ $"
 CURRENCY_HEADER = "currency wahrung waehrung devise valuta"
-RUNNING_COUNT = "zahlerstand register cumul index."
+RUNNING_COUNT = "zahlerstand zaehlerstand meterstand tellerstand register cumul index."
 USER = "user customer driver rfid idtag card. kunde nutzer karte utilisateur client. badge vehicle"
 NOT_USER = "type typ. kind group category class input manager model tarif plan count. cost price zip"
 IDENTIFIER = "id. ean. code. number nummer nr. mpan mprn"
@@ -71,9 +76,15 @@ PERIOD = "period slot hour hora stunde heure interval"
 ALL_IN_PRICE = "integrated varioplus total incvat inclvat brutto gross ttc dayahead"
 LOAD = (
     "load last volume power leistung puissance charge demand verbrauch bezug conso consum energ kwh mwh kw. mw. w. wh. "
-    "usage delivered."
+    "usage delivered. verbruik afname afgenomen offtake levering. geleverd. vermogen forbru electricity elektriciteit"
 )
-NOT_MEASURED = "forecast prognose prevision reactive blind kvar status id."
+NOT_MEASURED = "forecast prognose prevision reactive reactief blind kvar status id. gas. gaz."
+NOT_A_LOAD = "temp. temperat volt spannung spanning tension current amper frequen hz. humid wind water qualit soc. %"
+RATING = "rated. rating nominal nenn capacity. kapazit limit. contract installed subscri souscri"
+NO_CONSUMPTION = "noconsumption geenverbruik pasdeconsommation keinverbrauch"
+VALID = "valid gultig gueltig geldig gyldig giltig valable effective"
+# What tells one session, charger or car from another.
+SESSION_KEY = f"session transaction event cdr charger point station evse connector ladepunkt {USER}"
 UNIT = "unit. units. einheit unite. uom. eenheid enhet. unidad"
 TIME_ZONE = "timezone zeitzone fuseau tz."
 TOTAL = "total. totals. sum. summe. gesamt somme. totaux. average. mean. mittelwert. moyenne. subtotal."
@@ -83,7 +94,9 @@ _OBIS = re.compile(r"(?<![\d.])([12])\.(?:8|9|29)\.(\d)(?![\d.])")
 _REGISTERS = re.compile(
     r"\b(?:(?:t|l|tariff?|tarief|register|rate|phase) (?:\d|[a-z])|ht|nt|h[pc][hb]?|(?:hoch|nieder)tarif|"
     r"(?<=delivered )[12]|(?<=returned )[12]|[12](?= delivered| returned)|"
-    r"(?:off |on |mid )?peak|offpeak|shoulder|day|night|dal|piek|normaal|heures (?:pleines|creuses))\b"
+    r"(?<=electricity )[12]|(?<=verbruik )[12]|(?<=levering )[12]|(?:low|high|normal) tariff?|"
+    r"(?:off |on |mid )?peak|offpeak|shoulder|day|night|"
+    r"dag|nacht|jour|nuit|dal|piek|normaal|laag|hoog|heures (?:pleines|creuses))\b"
 )
 
 
@@ -100,10 +113,23 @@ def feeds_in(text: str, terms: str = FEED_IN, beside: Iterable[str] = ()) -> boo
 
 def register_of(text: str) -> tuple[str, str]:
     """The tariff register or phase that a header or label names, or "", and the rest of its words."""
-    plain = " ".join(words(_OBIS.sub(lambda code: f" t {code[2]} " * (code[2] != "0"), text)))
+    text = _OBIS.sub(lambda code: "" if code[2] == "0" else f" t {code[2]} ", text)
+    if mentions(text, "kwh wh. kw. w."):
+        # Beside a unit, (A) is a phase and not amperes.
+        text = re.sub(r"[(\[]([ABC])[)\]]", r" phase \1 ", text)
+    plain = " ".join(words(text))
     return " ".join(_REGISTERS.findall(plain)), "".join(_REGISTERS.sub("", plain).split())
 
 
+def phase_of(text: str) -> str:
+    """Find the phase that a file's name gives, such as `l 1` or `phase a`. Empty if there is none."""
+    match = re.search(r"\b(?:l [123]|(?:ph|f)ase [abc0-3])\b", " ".join(words(text)))
+    return match[0] if match else ""
+
+
 def is_extreme(text: str) -> bool:
-    """Whether a header names each interval's highest or lowest value. `15 min` does not."""
-    return re.search(r"\b(?:p?max(?:im\w+)?|minim\w+|(?<!\d )min)\b", " ".join(words(text))) is not None
+    """Whether a header names a rating, or each interval's highest or lowest value. `15 min` does not."""
+    return (
+        mentions(text, RATING)
+        or re.search(r"\b(?:p?max(?:im\w+)?|minim\w+|(?<!\d )min)\b", " ".join(words(text))) is not None
+    )

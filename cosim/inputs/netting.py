@@ -11,8 +11,9 @@ from cosim.inputs.cells.times import DAY, as_datetime
 from cosim.inputs.file_summary import FileSummary, Places, stray_dates
 from cosim.inputs.layouts.series_rows import SeriesRows
 from cosim.inputs.limits import MAX_SPAN_DAYS
+from cosim.inputs.names import IDENTIFIER, mentions
 from cosim.inputs.options import LoadOptions, SeriesOptions
-from cosim.inputs.questions import Question
+from cosim.inputs.questions import Offer, Question
 
 INTERVAL = ["start", "offset", "repeated"]
 CHANNEL = ["feeds_in", "register"]
@@ -91,15 +92,38 @@ class JoinedRows:
                 f"{cause} The files of --tariff are parts of one tariff. "
                 "To compare tariffs, give the others with --candidate."
             )
+        if files > 1:
+            raise InputError(
+                f"{cause} Several files are joined in time. To add them up, name each for its phase, as in L1.csv and "
+                f"L2.csv, or put their values side by side in one file and list the headers in {self.section}.column."
+            )
+        if offers := self._offers_of_labels(row):
+            raise Question(f"{cause} The two rows have different labels.", "Pick one:", self.section, offers)
         raise InputError(
             f"{cause} If the file holds several meters, areas or products, "
             f"keep the rows of one with {self.section}.where."
         )
 
+    def _offers_of_labels(self, row: int) -> list[Offer]:
+        """Offer each label of the first column of text in which a row differs from the one that it clashes with."""
+        rows = self._rows
+        earlier = rows.index[(rows.start == rows.start.iloc[row]).to_numpy().argmax()]
+        columns = self.parts[0].channel.columns
+        if len(self.parts) > 1:
+            return []
+        for column, header in enumerate(columns.table.headers):
+            cells = columns.table.columns[column]
+            is_label = column not in columns.time_kinds and column not in self.parts[0].channel.chosen.used
+            is_label &= column not in columns.numeric or mentions(header, IDENTIFIER)
+            if is_label and cells[earlier] != cells[rows.index[row]]:
+                return [{"where": (self.options.where or {}) | {header: label}} for label in cells.unique().to_pylist()]
+        return []
+
     def _add_up_channels(self, scale: float) -> None:
         name = self.summary.names()
         has_feed_in = any(part.feeds_in for part in self.parts)
         if len({(part.feeds_in, part.register) for part in self.parts}) > 1:
+            self._warn_of_missing_parts()
             self._rows = _netted(self._rows, name)
             self.summary.choices.append(
                 f"{name}: the channels are added up{', less the feed-in' if has_feed_in else ''}"
@@ -109,6 +133,19 @@ class JoinedRows:
             self._rows = self._rows.assign(value=0.0 - self._rows.value)
             self.summary.choices.append(f"{name}: feed-in is negative")
 
+    def _warn_of_missing_parts(self) -> None:
+        """Warn where one of several parts that mostly run together, as phases do, has no row."""
+        parts = self._rows[~self._rows.feeds_in & (self._rows.register > 0)]
+        if parts.empty:
+            return
+        together = parts.groupby("start").register.nunique()
+        lacking = together.index[together < parts.register.nunique()]
+        if len(lacking) and len(together) - len(lacking) > parts.register.value_counts().min() / 2:
+            self.summary.warnings.append(
+                f"{self.summary.names()}: {len(lacking):,} intervals lack one of the channels, so their sum may be too "
+                f"low. The first is at {as_datetime(lacking[0], self.dated)}."
+            )
+
     def _skip_blanks(self) -> None:
         if any(part.count_kwh is not None for part in self.parts):
             rows = self._rows
@@ -117,6 +154,8 @@ class JoinedRows:
         self._skip("no readable value", self._rows.value.isna().to_numpy())
         if self._rows.empty:
             raise InputError(f"{self.summary.names()}: no interval has a value. Skipped: {self.summary.reasons()}.")
+        lost = sum(self.summary.skipped.get(reason, 0) for reason in ("no readable time", "no readable value"))
+        self.summary.warn_of_loss(lost / (lost + len(self._rows)))
 
     def _skip_stray_dates(self) -> None:
         kept = np.ones(len(self._rows), bool)

@@ -1,14 +1,14 @@
 """Reads prices, loads and plain numbers as intervals with a value, from one file or several."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from cosim.inputs import doubts
 from cosim.inputs.cells.times import as_datetime
 from cosim.inputs.containers.opening import Source
+from cosim.inputs.doubts.series import Result, about_load, about_prices, about_values, flattened_by
 from cosim.inputs.file_summary import FileSummary
 from cosim.inputs.layouts.load_columns import load_columns
 from cosim.inputs.layouts.load_rows import load_rows
@@ -38,6 +38,8 @@ class Series:
     """Each channel's column and unit, and under `stamps` what they mark, if the file tells."""
     currency: str | None = None
     """The ISO 4217 code of the currency that a price file names, such as EUR."""
+    flattened_by: str | None = None
+    """What makes a load's peaks too low, such as readings of two hours. A claim about a limit must name it."""
 
     def figures(self) -> dict[str, Any]:
         """Sum the series up in the figures that `cosim inspect` shows."""
@@ -65,6 +67,8 @@ def read_series(
     site: str | None,
     section: str,
     currency_scale: float = 1.0,
+    *,
+    needs_peaks: bool = True,
 ) -> Series:
     """Read prices per kWh or a load in kW, as the class of `options` says.
 
@@ -74,10 +78,13 @@ def read_series(
         site: The time zone whose clock the times are wanted on, if it is known.
         section: The scenario's table that holds the options, which messages name.
         currency_scale: The units of the prices' currency to one franc or euro.
+        needs_peaks: Whether to refuse a load whose readings are too long to hold a peak, or only to warn of it.
     """
     files = _Files(sources, site, section)
     if isinstance(options, LoadOptions):
-        return with_tried_offers(files.load, options, lambda series: series.in_a_line("kW"))
+        return with_tried_offers(
+            lambda tried: files.load(tried, needs_peaks), options, lambda series: series.in_a_line("kW")
+        )
     return with_tried_offers(
         lambda tried: files.prices(tried, currency_scale), options, lambda series: series.in_a_line("per kWh")
     )
@@ -100,7 +107,7 @@ class _Files:
     site: str | None
     section: str
 
-    def load(self, options: LoadOptions) -> Series:
+    def load(self, options: LoadOptions, needs_peaks: bool) -> Series:
         summary = FileSummary("a load series")
         rows = self._joined(
             summary,
@@ -108,8 +115,8 @@ class _Files:
             lambda columns, times: load_columns(columns, options, times),
             lambda channels: load_rows(channels, options, summary.warnings),
         )
-        summary.warnings += doubts.about_load(rows.value, summary.names(), rows.place, self.section)
-        return _series(rows)
+        result = _result(rows)
+        return replace(_series(rows, about_load(result, needs_peaks)), flattened_by=flattened_by(result))
 
     def prices(self, options: PriceOptions, currency_scale: float) -> Series:
         summary = FileSummary("a tariff")
@@ -119,8 +126,7 @@ class _Files:
             lambda columns, times: price_columns(columns, options, times),
             lambda channels: [price_rows(channel, options, currency_scale, summary.warnings) for channel in channels],
         )
-        summary.warnings += doubts.about_prices(rows.value, summary.names(), rows.place, self.section, currency_scale)
-        return _series(rows)
+        return _series(rows, about_prices(_result(rows), currency_scale))
 
     def values(self, options: ValueOptions, name: str) -> Series:
         summary = FileSummary(f"a series of {name}")
@@ -130,7 +136,7 @@ class _Files:
             lambda columns, times: value_columns(columns, times, options, name),
             lambda channels: [value_rows(channel, options, summary.warnings) for channel in channels],
         )
-        return _series(rows)
+        return _series(rows, about_values(_result(rows)))
 
     def _joined(
         self,
@@ -152,7 +158,15 @@ class _Files:
         return JoinedRows(parts, summary, options, self.section)
 
 
-def _series(rows: JoinedRows) -> Series:
+def _result(rows: JoinedRows) -> Result:
+    """Gather what the checks of believability look at."""
+    name = rows.summary.names()
+    return Result(rows.start, rows.length_s, rows.value, rows.place, rows.parts, name, rows.options, rows.section)
+
+
+def _series(rows: JoinedRows, doubts: list[str]) -> Series:
+    """Make a series of the joined rows, with the doubts about them among its warnings."""
+    rows.summary.warnings += doubts
     rows.summary.conclude()
     how = {source: unit for part in rows.parts for source, unit in part.how.items()}
     if marks := rows.parts[0].intervals.marks:

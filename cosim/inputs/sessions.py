@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cosim.errors import InputError
-from cosim.inputs import doubts
 from cosim.inputs.cells.times import DAY, as_datetime
 from cosim.inputs.containers.opening import Source
+from cosim.inputs.doubts.sessions import Result, about_sessions
 from cosim.inputs.file_summary import FileSummary, Places, stray_dates
 from cosim.inputs.layouts.session_columns import read_session_rows
 from cosim.inputs.options import SessionOptions
@@ -22,7 +22,6 @@ from cosim.system.arrays import Floats, Ints
 
 LONGEST_STAY_DAYS = 60
 HIGHEST_MEAN_KW = 400
-_NOTABLE_LOSS = 0.1
 
 
 @dataclass(frozen=True)
@@ -66,9 +65,9 @@ def _read(sources: Sequence[Source], options: SessionOptions, site: str | None, 
     parts = summary.read_all(
         sources, options, section, lambda table: read_session_rows(table, options, site, section, summary.warnings)
     )
-    arrival, departure, stay_s, energy_kwh, power_kw = (
+    arrival, departure, stay_s, energy_kwh, metered_kwh, power_kw, repeats = (
         np.concatenate([getattr(part, name) for part in parts])
-        for name in ("arrival", "departure", "stay_s", "energy_kwh", "power_kw")
+        for name in ("arrival", "departure", "stay_s", "energy_kwh", "metered_kwh", "power_kw", "repeats")
     )
     for part in parts:
         summary.add_choices([part.table])
@@ -94,26 +93,49 @@ def _read(sources: Sequence[Source], options: SessionOptions, site: str | None, 
     kept = np.flatnonzero(usable)
     for reason, marks in stray_dates(arrival[kept], summary.names()).items():
         skip(reason, np.bincount(kept[marks], minlength=len(usable)) > 0)
-    if usable.mean() < 1 - _NOTABLE_LOSS:
+    summary.warn_of_loss(1 - usable.mean())
+    if (repeats := repeats & usable).any():
         summary.warnings.append(
-            f"{summary.names()}: {1 - usable.mean():.0%} of the rows are skipped: {summary.reasons()}"
+            f"{places(int(repeats.argmax()))}: this row repeats an earlier one in every cell. "
+            f"Such rows ({repeats.sum():,}) are skipped."
         )
+        skip("repeats an earlier row", repeats)
     if len(parts) > 1:
         skip("already in an earlier file", _seen_before(places.table, arrival, departure, energy_kwh))
-    order = np.flatnonzero(usable)
-    order = order[np.argsort(arrival[order])]
-    same = np.diff(arrival[order]) == 0
-    tied = order[at := np.flatnonzero(np.r_[same, False] | np.r_[False, same])]
-    order[at] = tied[np.lexsort((tied, power_kw[tied], energy_kwh[tied], departure[tied], arrival[tied]))]
-    summary.warnings += doubts.about_sessions(
-        energy_kwh[order], power_kw[order], summary.names(), lambda row: places(order[row]), section
+    order = _in_order(np.flatnonzero(usable), arrival, departure, energy_kwh, power_kw)
+    user = _numbered(pa.concat_arrays([part.user for part in parts]).take(order))
+    found = Sessions(arrival[order], departure[order], energy_kwh[order], power_kw[order], user, summary)
+    summary.warnings += about_sessions(
+        Result(
+            arrival=found.arrival,
+            departure=found.departure,
+            energy_kwh=found.energy_kwh,
+            metered_kwh=metered_kwh[order],
+            power_kw=found.power_kw,
+            user=user,
+            place=lambda row: places(order[row]),
+            summary=summary,
+            section=section,
+        )
     )
     summary.conclude()
-    users = pa.concat_arrays([part.user for part in parts]).take(order)
-    user = pc.if_else(pc.equal(users, ""), None, users).dictionary_encode().indices.fill_null(-1).to_numpy()
-    return Sessions(
-        arrival[order], departure[order], energy_kwh[order], power_kw[order], user.astype(np.int64), summary
-    )
+    return found
+
+
+def _in_order(rows: Ints, arrival: Floats, departure: Floats, energy_kwh: Floats, power_kw: Floats) -> Ints:
+    """Sort rows by arrival. Only the few that tie are sorted by the other keys, which is much quicker."""
+    order = rows[np.argsort(arrival[rows])]
+    same = np.diff(arrival[order]) == 0
+    ties = np.flatnonzero(np.r_[same, False] | np.r_[False, same])
+    tied = order[ties]
+    order[ties] = tied[np.lexsort((tied, power_kw[tied], energy_kwh[tied], departure[tied], arrival[tied]))]
+    return order
+
+
+def _numbered(users: pa.Array) -> Ints:
+    """Number the users in the order in which they first come. An empty name is -1."""
+    numbers = pc.if_else(pc.equal(users, ""), None, users).dictionary_encode().indices
+    return np.asarray(numbers.fill_null(-1).to_numpy(), np.int64)
 
 
 def _seen_before(file: NDArray[np.int64], arrival: Floats, departure: Floats, energy_kwh: Floats) -> NDArray[np.bool_]:

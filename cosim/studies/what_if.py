@@ -1,16 +1,9 @@
 """A run's tariffs and levelling controllers again, for other kinds of drivers than were assumed."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import pandas as pd
 
-from agents.behaviours.base import Behaviour
-from agents.behaviours.followers import FollowPrices
-from agents.behaviours.full_power import ChargeAtOnce, CheapestBlock, CheapestFirst
-from agents.behaviours.mix import Mix
-from agents.drivers.distributions import Distribution
 from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.input_notes import InputNotes
@@ -20,22 +13,8 @@ from cosim.results.summary import summarise
 from cosim.results.tables import daily_table
 from cosim.scenario.schema import CandidateTariff
 from cosim.simulation.run import Progress, simulate
+from cosim.studies.drivers import DRIVERS, has_drivers, with_drivers
 
-# What the drivers do, and their stiffness. `report/tables.py` explains these to the reader.
-DRIVERS: dict[str, tuple[Callable[[], Behaviour], float]] = {
-    "gentle": (FollowPrices, 0.03),
-    "eager": (FollowPrices, 0.001),
-    "cheapest slots": (CheapestFirst, 0.01),
-    "half take no part": (partial(Mix, behaviours=(FollowPrices(), ChargeAtOnce()), shares=(0.5, 0.5)), 0.01),
-    "a mix": (
-        partial(
-            Mix,
-            behaviours=(FollowPrices(), CheapestFirst(), CheapestBlock(), ChargeAtOnce()),
-            shares=(0.3, 0.3, 0.2, 0.2),
-        ),
-        0.01,
-    ),
-}
 _FIGURES = (
     "mean_peak_kw",
     "settled_peak_kw",
@@ -64,19 +43,6 @@ def _with_tariffs_as_found(experiment: Experiment, result: RunRecord) -> Experim
     return replace(experiment, tariffs=prices, scenario=scenario.model_copy(update={"tariffs": stated}))
 
 
-def _with_drivers(experiment: Experiment, drivers: str) -> Experiment:
-    make_behaviour, stiffness = DRIVERS[drivers]
-    groups = tuple(
-        replace(
-            group,
-            make_behaviour=make_behaviour,
-            source=replace(group.source, stiffness=Distribution("fixed", stiffness)),
-        )
-        for group in experiment.fleet.groups
-    )
-    return replace(experiment, fleet=replace(experiment.fleet, groups=groups))
-
-
 @dataclass(frozen=True)
 class WhatIf:
     wanted: bool | None
@@ -88,6 +54,8 @@ class WhatIf:
         quick = experiment.evs * experiment.days * experiment.scenario.replicates <= _QUICK_STAYS
         if not (experiment.from_log and quick and not experiment.grid if self.wanted is None else self.wanted):
             return result
+        if not has_drivers(experiment):
+            return result
         experiment, rows = _with_tariffs_as_found(experiment, result), []
         names = [
             name
@@ -97,7 +65,7 @@ class WhatIf:
         for done, drivers in enumerate(DRIVERS):
             if self.progress:
                 self.progress(f"what if: {drivers}", done, len(DRIVERS))
-            other = _with_drivers(experiment, drivers)
+            other = with_drivers(experiment, drivers)
             traces, _ = simulate(other, names, EngineChoice() if quick else self.choice)
             summary = summarise(other, traces, traces["reference"], daily_table(other, traces), {})
             rows += [

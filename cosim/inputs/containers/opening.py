@@ -142,7 +142,7 @@ def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: i
     if start.startswith("<"):
         return [read_xml(name, data.decode())]
     if start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in "{[]"):
-        return [read_json(name, data.decode(), options.table, section)]
+        return [read_json(name, data.decode(), options, section)]
     return read_delimited(name, data, options)
 
 

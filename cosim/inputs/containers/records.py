@@ -10,11 +10,17 @@ import pyarrow as pa
 from cosim.errors import InputError
 from cosim.inputs import names
 from cosim.inputs.containers.typed import as_text
+from cosim.inputs.containers.wide import lengthened
 from cosim.inputs.limits import MAX_COLUMNS
+from cosim.inputs.options import FileOptions, SessionOptions
 from cosim.inputs.questions import Question
 from cosim.inputs.table import Table, check_rows, from_columns
 
 _Record = dict[str, Any]
+
+_TIME = re.compile(r"\d:\d\d|^\d{10,13}$")
+# The hours, half-hours or quarter-hours of a day.
+_PERIODS = (24, 48, 96)
 
 
 def _chosen(name: str, found: list[tuple[str, list[_Record]]], wanted: str | None, section: str) -> list[_Record]:
@@ -28,7 +34,7 @@ def _chosen(name: str, found: list[tuple[str, list[_Record]]], wanted: str | Non
     firsts: dict[tuple[str, ...], tuple[str, list[_Record]]] = {}
     for path, part in alike:
         cells = map(as_text, _flat(part[0]).values())
-        times = tuple(cell for cell in cells if re.search(r"\d:\d\d|^\d{10,13}$", cell))
+        times = tuple(cell for cell in cells if _TIME.search(cell))
         other, records = firsts.setdefault(times, (path, part))
         if times and other != path and records != part:
             _refuse(name, alike, section)
@@ -41,7 +47,9 @@ def _refuse(name: str, found: list[tuple[str, list[_Record]]], section: str) -> 
     raise Question(cause, "Pick one:", section, [{"table": path} for path in paths])
 
 
-def read_json(name: str, text: str, wanted: str | None, section: str) -> Table:
+def read_json(name: str, text: str, options: FileOptions, section: str) -> Table:
+    """Read JSON, or one JSON text on each line, as the table of its longest list or of the one that is stated."""
+    wanted = options.table
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -50,7 +58,11 @@ def read_json(name: str, text: str, wanted: str | None, section: str) -> Table:
         except json.JSONDecodeError:
             raise InputError(f"{name}, line {error.lineno}: not valid JSON ({error.msg}). Is it cut short?") from None
     remarks: list[str] = []
+    if isinstance(options, SessionOptions) and wanted is None:
+        document = _without_details(document)
     found = list(_lists(document, remarks))
+    if not found and isinstance(document, dict) and sum(map(_is_a_day, document.values())) == 1:
+        found = [("", [document])]
     if not found:
         raise InputError(f"{name} holds no records: its list is empty or missing. Was the export published yet?")
     records = _chosen(name, found, wanted, section)
@@ -64,7 +76,39 @@ def read_json(name: str, text: str, wanted: str | None, section: str) -> Table:
     rivals = [path for path, part in found if 2 * len(part) >= len(records) and _flat(part[0]).keys() - set(headers)]
     if rivals and wanted is None:
         table.notes.append(f"left out: the list {', '.join(map(repr, rivals[:5]))} (set table for another)")
-    return table
+    return lengthened(table, [])
+
+
+def _is_a_session(node: Any) -> bool:
+    """Whether an object has an energy and two times of its own, as a charge detail record has."""
+    if not isinstance(node, dict):
+        return False
+    texts = {key: as_text(value) for key, value in node.items() if not isinstance(value, dict | list)}
+    times = sum(_TIME.search(text) is not None for text in texts.values())
+    return times >= 2 and any(names.mentions(key, names.ENERGY) for key in texts)
+
+
+def _holds_sessions(node: Any) -> bool:
+    return isinstance(node, list) and bool(node) and _is_a_session(node[0])
+
+
+def _without_details(node: Any, in_a_list: bool = False) -> Any:
+    """Drop each session's tariffs and charging periods, and make a list of a session that stands alone."""
+    if _holds_sessions(node) and not any(_is_detail(key) for item in node if isinstance(item, dict) for key in item):
+        return node
+    if isinstance(node, list):
+        return [_without_details(item, True) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if _is_a_session(node) and not any(_holds_sessions(value) and not _is_detail(key) for key, value in node.items()):
+        session = {key: value for key, value in node.items() if not (isinstance(value, list) and _is_detail(key))}
+        return session if in_a_list else [session]
+    # Keys that are numbers or times make a list of their values.
+    return {key: _without_details(value, key[:1].isdigit()) for key, value in node.items()}
+
+
+def _is_detail(key: str) -> bool:
+    return names.mentions(key, "tarif period")
 
 
 def _lists(node: Any, remarks: list[str], path: str = "") -> Iterator[tuple[str, list[_Record]]]:
@@ -92,9 +136,18 @@ def _are_wrappers(items: list[_Record]) -> bool:
     return any(len(inner) > max(len(items), 4) for _, inner in _lists(items[0], []))
 
 
+def _is_a_day(value: Any) -> bool:
+    """Whether a value lists a number for each period of a day."""
+    return isinstance(value, list) and len(value) in _PERIODS and isinstance(value[0], int | float)
+
+
 def _flat(record: _Record, prefix: str = "") -> _Record:
     flat: _Record = {}
     for key, value in record.items():
+        if _is_a_day(value):
+            value = {str(number): item for number, item in enumerate(value, 1)}
+            flat |= _flat(value, f"{prefix}{key} ")
+            continue
         if isinstance(value, list):
             # A price may come as a list of a monthly fee and a rate.
             per_kwh = [

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from cosim.inputs import names
 from cosim.inputs.cells import units
@@ -74,6 +75,14 @@ def lengthened(table: Table, title_cells: Sequence[str]) -> Table:
         return table
     check_rows(table.name, len(table) * len(run.columns))
     filled = np.array([table.filled(column) for column in run.columns]).T
+    if run.title == "period" and any(names.mentions(header, names.VALID) for header in table.headers):
+        # A price list gives a price that holds all day only in its first column.
+        flat = filled[:, 0] & ~filled[:, 1:].any(axis=1)
+        cells_by_column = list(table.columns)
+        for column in run.columns[1:]:
+            cells_by_column[column] = pc.if_else(flat, table.columns[run.columns[0]], table.columns[column])
+        table = replace(table, columns=cells_by_column)
+        filled[flat] = True
     # A day of 24 hours leaves the columns for a 25th empty.
     wanted = filled | (np.cumsum(filled[:, ::-1], axis=1)[:, ::-1] > 0) & (run.title != "clock")
     if run.title == "date":
@@ -92,7 +101,7 @@ def lengthened(table: Table, title_cells: Sequence[str]) -> Table:
         run, cells = run._replace(title="time"), pa.array([f"{at // 60:02}:{at % 60:02}" for at in minutes])
     values = pa.concat_arrays([table.columns[at] for at in run.columns]).take(place * len(table) + row)
     first = table.headers[run.columns[0]]
-    unit = re.sub(r"[\d:#-]+", " ", first).strip() if units.LOAD.find(first) else ""
+    unit = re.sub(r"[\d:#-]+", " ", first).strip() if units.LOAD.find(first) or names.mentions(first, "price") else ""
     return replace(
         table,
         headers=[*headers, run.title, f"value {unit}".strip()],

@@ -188,5 +188,10 @@ class Columns:
         labels = (c for c, own in samples.items() if own and all(kind.find(_unit_in(text)) for text in own))
         return next(named, None if kind.find(headers[column]) else next(labels, None))
 
+    def as_setting(self, columns: list[int]) -> str | list[str]:
+        """Give the value of a setting that names these columns: one header, or a list of them."""
+        headers = [self.table.headers[column] for column in columns]
+        return headers[0] if len(headers) == 1 else headers
+
     def title(self, columns: list[int]) -> str:
         return " + ".join(repr(self.table.headers[column]) for column in columns)

@@ -14,7 +14,11 @@ _RISES_TO_A_FALL = 10
 _HIGH_ABOVE_ITS_STEPS = 200
 # A step that is this many times the usual large one is no consumption.
 _GLITCH, _NEW_METER = 10, 100
-_LONGEST_GLITCH, _LONGEST_BRIDGE = 200, 4
+# In readings: how long a count may be off before it comes back, and how long a gap is bridged.
+_LONGEST_GLITCH = 200
+_LONGEST_BRIDGE = 4
+# A count that starts again each day leaps often, and each look at a leap takes time.
+_MOST_LEAPS = 50
 
 
 class Nature(Enum):
@@ -114,11 +118,33 @@ def steps_of(count: Floats, wall: Floats, length_s: float) -> Steps:
     return Steps(np.r_[count[0], steps] if early else np.r_[steps, np.nan], remarks, early)
 
 
+def change_of_unit(count: Floats) -> tuple[int, float] | None:
+    """Find the reading from which a count and its steps are larger or smaller by a power of ten, and that factor."""
+    kept = np.flatnonzero(~_glitches(count) & (count > 0))
+    steps = np.diff(count[kept])
+    powers = np.diff(np.log10(count[kept]))
+    is_leap = (np.rint(powers) != 0) & (np.abs(powers - np.rint(powers)) < 0.1)
+    for at in np.flatnonzero(is_leap)[:_MOST_LEAPS]:
+        before = steps[:at][steps[:at] > 0]
+        after = steps[at + 1 :][steps[at + 1 :] > 0]
+        # A new meter's count may leap by such a factor too, but its steps stay as they were.
+        if len(before) and len(after) and abs(np.log10(np.median(after) / np.median(before)) - powers[at]) < 0.5:
+            is_young = min(count[kept[at]] / np.median(before), count[kept[at + 1]] / np.median(after)) < _GLITCH
+            if not is_young or abs(powers[at]) > 2:
+                return int(kept[at + 1]), float(10 ** np.rint(powers[at]))
+    return None
+
+
 def stamps_beside(count: Floats, energy: Floats) -> str | None:
-    """Whether stamps mark each interval's start or end, if a count beside the energies shows it."""
-    steps = np.diff(count)
-    fits = [np.isclose(steps, own, rtol=0.01, atol=0.011).mean() for own in (energy[:-1], energy[1:])]
-    return ("start", "end")[int(np.argmax(fits))] if max(fits) > 0.8 and abs(fits[0] - fits[1]) > 0.1 else None
+    """Tell whether stamps mark each interval's start or end, if a count beside the energies shows it."""
+    # The count may be in Wh beside energies in kWh, or in kWh beside energies in Wh or powers of quarter-hours.
+    for factor in (1, 1e-3, 1e3, 4, 2):
+        steps = np.diff(count) * factor
+        fits_start = np.isclose(steps, energy[:-1], rtol=0.01, atol=0.011).mean()
+        fits_end = np.isclose(steps, energy[1:], rtol=0.01, atol=0.011).mean()
+        if max(fits_start, fits_end) > 0.8 and abs(fits_start - fits_end) > 0.1:
+            return "start" if fits_start > fits_end else "end"
+    return None
 
 
 def never_falls(values: Floats) -> bool:

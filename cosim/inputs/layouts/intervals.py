@@ -10,6 +10,9 @@ from cosim.system.arrays import Floats
 HOUR = 3600
 # So many equal steps in a row are a change of resolution; fewer are missing rows.
 _STEADY_RUN = 3
+# A gap after more than this share of the rows is no accident.
+_MOST_MISSING = 0.25
+_LONG_WEEKEND_S = 5 * DAY
 
 
 def in_clock_change(wall: Floats, months: tuple[int, ...]) -> NDArray[np.bool_]:
@@ -46,6 +49,24 @@ def lengths_between(starts: Floats, typical_day: bool, backwards: bool) -> Float
     steady = (np.bincount(run)[run] >= _STEADY_RUN) & ((steps <= HOUR) | (steps == steps.min()))
     usual = pd.Series(np.r_[np.where(steady, steps, np.nan), np.nan]).ffill().bfill().fillna(steps.min())
     return np.minimum(usual.to_numpy(), np.r_[steps, np.inf])[index]
+
+
+def held_until_the_next(start: Floats, length_s: Floats) -> Floats | None:
+    """Lengthen each interval up to the next, if the stamps are so uneven that they can only be changes of price.
+
+    The last, and one before a long break, hold to the end of their day. None for even steps with a few rows missing.
+    """
+    stamps = np.unique(start[np.isfinite(start)])
+    steps = np.diff(stamps)
+    if len(steps) < 2:
+        return None
+    at = np.searchsorted(stamps, start).clip(max=len(steps))
+    to_next = np.r_[steps, np.nan][at]
+    gaps = (to_next > length_s).sum() / np.isfinite(to_next).sum()
+    if gaps <= (0 if np.median(steps) > HOUR else _MOST_MISSING):
+        return None
+    to_midnight = np.where(length_s < DAY, DAY - start % DAY, length_s)
+    return np.where(to_next <= max(_LONG_WEEKEND_S, 10 * np.median(steps)), to_next, to_midnight)
 
 
 def stated_lengths(start: Times, end: Times) -> Floats:

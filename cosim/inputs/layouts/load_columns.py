@@ -132,16 +132,23 @@ def load_columns(columns: Columns, options: LoadOptions, taken: list[int]) -> Ch
     return Chosen(drawn, [] if is_net and stated is None else fed_in)
 
 
+def left_out(columns: Columns, chosen: Chosen, taken: list[int]) -> list[int]:
+    """List the columns that were not chosen, though they might hold a load or a feed-in."""
+    return [
+        column
+        for column in columns.numeric
+        if column not in chosen.used + taken
+        and (rank_load(columns.table.headers[column]) or _might_be_a_load(columns, column))
+    ]
+
+
 def name_the_rest(
     columns: Columns, chosen: Chosen, taken: list[int], options: LoadOptions, warnings: list[str]
 ) -> None:
-    table, used = columns.table, chosen.drawn + chosen.fed_in
-    others = [
-        column
-        for column in columns.numeric
-        if column not in used + taken and (rank_load(table.headers[column]) or _might_be_a_load(columns, column))
-    ]
-    columns.name_left_out(others, used)
+    """Note the columns that were left out, and warn of feed-in that is left out or taken as load."""
+    table = columns.table
+    others = left_out(columns, chosen, taken)
+    columns.name_left_out(others, chosen.used)
     exports = [
         column
         for column in others
@@ -149,10 +156,17 @@ def name_the_rest(
         and (names.feeds_in(header, beside=table.headers) or names.feeds_in(header, names.GENERATION))
         and np.nan_to_num(columns.numbers(column).values).any()
     ]
-    if exports and not chosen.fed_in and options.export_column is None:
+    if chosen.fed_in:
+        # Only a further register of the same feed-in is missed.
+        kinds = {names.register_of(table.headers[c])[1] for c in chosen.fed_in if _register(table.headers[c])}
+        exports = [
+            c for c in exports if _register(table.headers[c]) and names.register_of(table.headers[c])[1] in kinds
+        ]
+    if exports and options.export_column != "none":
+        advised = chosen.fed_in + exports if chosen.fed_in else _registers(columns, exports) or exports[:1]
         warnings.append(
             f"{table.name}: the feed-in under {columns.title(exports)} is left out. If the load is not yet net of it: "
-            f"{columns.setting('export_column', table.headers[exports[0]])}"
+            f"{columns.setting('export_column', columns.as_setting(advised))}"
         )
     if options.scale > 0 and (mistaken := [c for c in chosen.drawn if names.feeds_in(table.headers[c])]):
         warnings.append(f"{table.name}: {columns.title(mistaken)} looks like feed-in, but is taken as load, as asked.")

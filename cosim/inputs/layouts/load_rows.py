@@ -15,7 +15,7 @@ from cosim.inputs.cells.times import DAY
 from cosim.inputs.layouts import counts
 from cosim.inputs.layouts.counts import Nature
 from cosim.inputs.layouts.intervals import HOUR, in_clock_change
-from cosim.inputs.layouts.load_columns import looks_like_a_count, name_the_rest, rank_load
+from cosim.inputs.layouts.load_columns import looks_like_a_count, name_the_rest
 from cosim.inputs.layouts.series_rows import Channel, SeriesRows
 from cosim.inputs.layouts.series_times import Intervals, doubts_about_stamps, read_intervals
 from cosim.inputs.options import LoadOptions
@@ -65,7 +65,8 @@ def load_rows(channels: list[Channel], options: LoadOptions, warnings: list[str]
 def _readings(channel: Channel, options: LoadOptions, warnings: list[str]) -> list[_Reading]:
     """Read a channel's intervals, and each of its columns in the unit that it is written in."""
     columns = channel.columns
-    channel = replace(channel, stamps=replace(channel.stamps, marks=channel.stamps.marks or _marks_by_a_count(channel)))
+    if channel.stamps.marks_are_assumed and (marks := _marks_by_a_count(channel)):
+        channel = replace(channel, stamps=replace(channel.stamps, marks=marks))
     has_value = np.any([columns.table.filled(column) for column in channel.chosen.used], axis=0)
     intervals = read_intervals(columns, channel.stamps, has_value, warnings)
     return [_reading(channel, column, intervals, options, warnings) for column in channel.chosen.used]
@@ -104,7 +105,7 @@ def _rows(reading: _Reading, everything: list[_Reading], options: LoadOptions, w
     if units.is_energy(reading.unit):
         load_kw = np.round(load_kw * HOUR / reading.intervals.length_s, 9)
     if not is_count:
-        load_kw = np.where(_blank_means_zero(reading), 0.0, load_kw)
+        load_kw = np.where(_blank_means_zero(reading, feeds_in), 0.0, load_kw)
     if feeds_in and not (load_kw > 0).any():
         load_kw = -load_kw
 
@@ -116,7 +117,7 @@ def _rows(reading: _Reading, everything: list[_Reading], options: LoadOptions, w
         channel,
         reading.intervals,
         load_kw,
-        register=_register(reading),
+        register=_register(reading, everything),
         how={source: _unit_in_words(reading, is_count)},
         feeds_in=feeds_in,
         count_kwh=reading.values if is_count else None,
@@ -152,25 +153,42 @@ def _feeds_in(reading: _Reading, everything: list[_Reading], options: LoadOption
     return is_alone and names.feeds_in(channel.columns.table.remarks, names.SURELY_FEED_IN)
 
 
-def _blank_means_zero(reading: _Reading) -> NDArray[np.bool_]:
-    """Mark the blank cells that are no gaps: those of the feed-in, and of registers that take turns."""
+def _blank_means_zero(reading: _Reading, feeds_in: bool) -> NDArray[np.bool_]:
+    """Mark the blank cells that are no gaps: of the feed-in, of registers that take turns, or said to be unused."""
     table = reading.channel.columns.table
     chosen = reading.channel.chosen
+    blank = ~table.filled(reading.column)
+    if not blank.any() or (feeds_in and reading.channel.label):
+        return blank
+    is_zero = np.zeros(len(table), bool)
+    for column, header in enumerate(table.headers):
+        if names.mentions(header, "status statut"):
+            statuses = table.columns[column].dictionary_encode()
+            unused = [names.mentions(status, names.NO_CONSUMPTION) for status in statuses.dictionary.to_pylist()]
+            is_zero |= np.array(unused)[statuses.indices.to_numpy()]
     filled = np.array([table.filled(column) for column in chosen.used])
     drawn = filled[: len(chosen.drawn) or None]
     registers_take_turns = drawn.sum(axis=0).max() == 1
-    if len(chosen.used) == 1 or not (reading.column in chosen.fed_in or registers_take_turns):
-        return np.zeros(len(table), bool)
-    was_read = (filled if filled.sum(axis=0).max() == 1 else drawn).any(axis=0)
-    return np.asarray(~table.filled(reading.column) & was_read)
+    if len(chosen.used) > 1 and (reading.column in chosen.fed_in or registers_take_turns):
+        is_zero |= (filled if filled.sum(axis=0).max() == 1 else drawn).any(axis=0)
+    return np.asarray(blank & is_zero)
 
 
-def _register(reading: _Reading) -> str:
+def _register(reading: _Reading, everything: list[_Reading]) -> str:
     """Name the part of the meter that a column is, or nothing if it is the whole."""
     channel = reading.channel
     alike = channel.chosen.fed_in if reading.column in channel.chosen.fed_in else channel.chosen.drawn
-    header = reading.header if len(alike) > 1 else ""
-    return f"{channel.summand} {names.register_of(channel.label)[0]} {header}".strip()
+    register, rest = names.register_of(reading.header)
+    registers = {
+        names.register_of(other.header)[0] for other in everything if names.register_of(other.header)[1] == rest
+    }
+    phases = {names.phase_of(other.channel.columns.table.name) for other in everything}
+    parts = [channel.summand, names.register_of(channel.label)[0]]
+    if len(alike) > 1 or (register and len(registers) > 1):
+        parts.append(reading.header)
+    if len(phases - {""}) > 1:
+        parts.append(names.phase_of(channel.columns.table.name))
+    return " ".join(parts).strip()
 
 
 def _unit_in_words(reading: _Reading, is_count: bool) -> str:
@@ -218,12 +236,14 @@ def _marks_by_a_count(channel: Channel) -> str | None:
     """Tell whether stamps mark starts or ends, if a running count beside the energies shows it."""
     columns = channel.columns
     used = channel.chosen.used
-    for column in columns.numeric:
-        header = columns.table.headers[column]
-        if column not in used and (rank_load(header) or names.mentions(header, names.METER)):
-            order = channel.stamps.order()
-            count = columns.numbers(column).values[order]
-            energy = columns.numbers(used[0]).values[order]
-            if len(order) > 2 and (marks := counts.stamps_beside(count, energy)):
-                return marks
-    return None
+    others = [column for column in columns.numeric if column not in used + channel.stamps.columns]
+    counted = [column for column in others if _may_be_a_count(columns.table.headers[column])]
+    if not counted or len(order := channel.stamps.order()) < 3:
+        return None
+    energy = columns.numbers(used[0]).values[order]
+    found = (counts.stamps_beside(columns.numbers(column).values[order], energy) for column in counted)
+    return next(filter(None, found), None)
+
+
+def _may_be_a_count(header: str) -> bool:
+    return not names.mentions(header, f"{names.NOT_A_LOAD} {names.IDENTIFIER} {names.MONEY}")

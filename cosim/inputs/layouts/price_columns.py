@@ -1,12 +1,15 @@
 """Which columns of a table are the price, and in which unit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cosim.inputs import names
 from cosim.inputs.cells import units
 from cosim.inputs.layouts.columns import Chosen, Columns
+from cosim.inputs.layouts.intervals import HOUR, held_until_the_next
 from cosim.inputs.layouts.series_rows import Channel, SeriesRows
-from cosim.inputs.layouts.series_times import doubts_about_stamps, read_intervals
+from cosim.inputs.layouts.series_times import Intervals, doubts_about_stamps, read_intervals
 from cosim.inputs.names import mentions
 from cosim.inputs.options import SeriesOptions
 
@@ -75,12 +78,30 @@ def _currency(columns: Columns, column: int) -> str | None:
     return next(filter(None, map(units.currency_in, texts)), None)
 
 
+def _with_changes_held(channel: Channel, intervals: Intervals, warnings: list[str]) -> Intervals:
+    """Let each price hold until the next, in a file that lists prices only where they change."""
+    stamps = channel.stamps
+    if not stamps.dated or intervals.marks == "end" or np.isfinite(stamps.length_s).any():
+        return intervals
+    if (length_s := held_until_the_next(intervals.start.wall, intervals.length_s)) is None:
+        return intervals
+    table = channel.columns.table
+    table.notes.append("the times are uneven, so each price holds until the next")
+    if np.nanmedian(length_s) <= HOUR:
+        warnings.append(
+            f"{table.name}: many times are not listed, so each price is taken to hold until the next. "
+            "If rows are missing instead, export it again."
+        )
+    return replace(intervals, length_s=length_s)
+
+
 def price_rows(channel: Channel, options: SeriesOptions, currency_scale: float, warnings: list[str]) -> SeriesRows:
     """Read a channel's prices per kWh, and add them up if several columns are stated."""
     columns = channel.columns
     table = columns.table
     used = channel.chosen.used
     intervals = read_intervals(columns, channel.stamps, table.filled(used[0]), warnings)
+    intervals = _with_changes_held(channel, intervals, warnings)
     total = np.zeros(len(table))
     for column in used:
         stated = options.unit or _inferred_unit(columns, column, currency_scale, warnings)

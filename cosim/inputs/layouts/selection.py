@@ -16,7 +16,7 @@ from cosim.system.arrays import Ints
 # The hour that the clock repeats is less than this share of a day's rows.
 _MANY_REPEATS = 0.05
 _NO_LABEL = f"{names.TIME_ZONE} dst offset status quality qualit flag"
-_NOT_ACTIVE = "reactive blind kvar varh kvah voltage spannung tension"
+_NOT_ACTIVE = "reactive reactief capaciti inducti blind kvar varh kvah voltage spannung tension"
 
 Where = dict[str, list[str]]
 

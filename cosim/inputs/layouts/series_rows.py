@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from cosim.inputs.layouts.columns import Chosen, Columns
 from cosim.inputs.layouts.selection import picked, split_by_labels
 from cosim.inputs.layouts.series_times import Intervals, Stamps, period_columns, read_stamps, time_columns
-from cosim.inputs.options import SeriesOptions
+from cosim.inputs.layouts.validity import Validity
+from cosim.inputs.options import PriceOptions, SeriesOptions
 from cosim.inputs.table import Table
 from cosim.system.arrays import Floats
 
@@ -53,13 +54,20 @@ def find_channels(
 ) -> list[Channel]:
     """Find a table's times and value columns, and split its rows by their labels."""
     columns = Columns(picked(whole, options.where, section), section, options.decimal)
-    times = time_columns(columns, options)[0]
-    if columns.time_kinds.get(times[-1]) == "date":
-        times = times + period_columns(columns)
+    validity = Validity.find(columns, options) if isinstance(options, PriceOptions) else None
+    if validity:
+        times = [validity.first, validity.time_of_day]
+    else:
+        times = time_columns(columns, options)[0]
+        if columns.time_kinds.get(times[-1]) == "date":
+            times = times + period_columns(columns)
     chosen = choose(columns, times)
     channels = []
     for label, summand, table in split_by_labels(columns, times, chosen.used, options):
         part = columns if table is columns.table else replace(columns, table=table)
-        stamps = read_stamps(part, options, site, warnings)
+        if validity:
+            part, stamps = validity.repeated(part)
+        else:
+            stamps = read_stamps(part, options, site, warnings)
         channels.append(Channel(part, stamps, chosen, label, summand))
     return channels

@@ -29,6 +29,8 @@ class Stamps:
     clock: Clock
     columns: list[int]
     dated: bool
+    marks_are_assumed: bool = False
+    """Whether neither the user, nor a header, nor a column of ends says what the stamps mark."""
 
     def order(self) -> Ints:
         known = np.flatnonzero(np.isfinite(self.times.wall))
@@ -52,7 +54,7 @@ class Intervals:
     """What the stamps mark. None if nothing tells, and they are taken as starts."""
 
 
-def _rank_start(header: str) -> float:
+def rank_start(header: str) -> float:
     if mentions(header, f"{names.NOT_WHAT_HAPPENED} created") or (
         mentions(header, names.END) and not mentions(header, names.START)
     ):
@@ -60,7 +62,7 @@ def _rank_start(header: str) -> float:
     return 1 + mentions(header, names.START)
 
 
-def _rank_end(header: str) -> float:
+def rank_end(header: str) -> float:
     return mentions(header, names.END) and not mentions(header, f"{names.START} {names.NOT_WHAT_HAPPENED}")
 
 
@@ -91,11 +93,11 @@ def time_columns(columns: Columns, options: SeriesOptions) -> tuple[list[int], l
     headers = columns.table.headers
     if options.time_column:
         starts, ends = columns.stated(options.time_column, "time_column"), []
-        if _rank_end(headers[starts[-1]]):
+        if rank_end(headers[starts[-1]]):
             return starts, [], options.stamps or "end"
     else:
-        starts = columns.times(_rank_start, "the time", "time_column")
-        ends = columns.times(_rank_end, "the end", "time_column")
+        starts = columns.times(rank_start, "the time", "time_column")
+        ends = columns.times(rank_end, "the end", "time_column")
     if ends and (not starts or starts == ends[:1]):
         return ends, [], options.stamps or "end"
     if not starts:
@@ -122,7 +124,10 @@ def read_stamps(columns: Columns, options: SeriesOptions, site: str | None, warn
     if numbered := _numbered(columns, start, clock):
         start, starts, marks = numbered[0], [*starts, numbered[1]], "start"
     length_s = intervals.stated_lengths(start, end)
-    return Stamps(start, length_s, marks if np.isnan(length_s).all() else "start", clock, starts, dated)
+    if not np.isnan(length_s).all():
+        return Stamps(start, length_s, "start", clock, starts, dated)
+    is_plain = names.squashed(table.headers[starts[-1]]) == "time" and marks == "start" and not options.stamps
+    return Stamps(start, length_s, marks, clock, starts, dated, marks_are_assumed=marks is None or is_plain)
 
 
 def read_intervals(columns: Columns, stamps: Stamps, filled: NDArray[np.bool_], warnings: list[str]) -> Intervals:

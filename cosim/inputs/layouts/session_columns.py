@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from cosim.inputs import names
 from cosim.inputs.cells import units
@@ -28,9 +30,13 @@ class SessionRows:
     stay_s: Floats
     """The time that really passed, which differs from the wall clock's when the clocks change."""
     energy_kwh: Floats
+    metered_kwh: Floats
+    """The difference of a meter's readings, where they stand beside a column of energies. Else NaN."""
     power_kw: Floats
     user: pa.Array
     """Empty where the log names none."""
+    repeats: NDArray[np.bool_]
+    """Marks the rows that are surely copies of an earlier one."""
 
 
 def _rank_energy(header: str) -> float:
@@ -59,36 +65,65 @@ def _meter_columns(columns: Columns) -> list[int]:
     return starts + ends if len(starts) == len(ends) == 1 else []
 
 
-def _energy_kwh(columns: Columns, options: SessionOptions, warnings: list[str]) -> Floats:
-    table, meters = columns.table, _meter_columns(columns)
-    column: int | None = None
-    if options.meter_columns:
-        meters = columns.stated(options.meter_columns, "meter_columns")
-    elif options.energy_column:
-        column = columns.stated(options.energy_column, "energy_column")[0]
-    else:
-        column = columns.best(
-            [c for c in columns.numeric if c not in meters], _rank_energy, "the energy", "energy_column"
-        )
-        if column is None and len(columns.numeric) == 1 and options.energy_unit:
-            column = columns.numeric[0]
-        if column is None and not meters:
-            raise columns.missing("the energy delivered", "energy_column")
-    if column is None:
-        before, after = (columns.numbers(own).values for own in meters)
-        usual = float(np.median(after[after > before] - before[after > before])) if (after > before).any() else 0.0
-        unit = units.ENERGY.find(options.energy_unit or columns.unit_text(meters[1], units.ENERGY) or "")
-        unit = unit or units.only_believable(units.ENERGY, usual, *_USUAL_KWH)
-        unit = unit or columns.quantity(meters[1], units.ENERGY, None, "energy_unit")[1]
-        table.notes.append(f"energy from {columns.title(meters[1:])} less {columns.title(meters[:1])} in {unit.name}")
-        return np.clip((after - before) * unit.factor, -1e15, 1e15).astype(np.float64).round(9)
+def _energy_column(columns: Columns, options: SessionOptions, meters: list[int]) -> int | None:
+    """Choose the column of the energy, or None if the meter's readings give it."""
+    if options.meter_columns or (options.energy_column == "none" and meters):
+        return None
+    if options.energy_column:
+        return columns.stated(options.energy_column, "energy_column")[0]
+    candidates = [column for column in columns.numeric if column not in meters]
+    column = columns.best(candidates, _rank_energy, "the energy", "energy_column")
+    if column is None and len(columns.numeric) == 1 and options.energy_unit:
+        return columns.numeric[0]
+    if column is None and not meters:
+        raise columns.missing("the energy delivered", "energy_column")
+    return column
+
+
+def _from_meters_kwh(columns: Columns, meters: list[int], stated_unit: str | None) -> Floats:
+    """Take each session's energy as the difference of two readings."""
+    rise = columns.numbers(meters[1]).values - columns.numbers(meters[0]).values
+    usual = float(np.median(rise[rise > 0])) if (rise > 0).any() else 0.0
+    unit = units.ENERGY.find(stated_unit or columns.unit_text(meters[1], units.ENERGY) or "")
+    unit = unit or units.only_believable(units.ENERGY, usual, *_USUAL_KWH)
+    unit = unit or columns.quantity(meters[1], units.ENERGY, None, "energy_unit")[1]
+    columns.table.notes.append(
+        f"energy from {columns.title(meters[1:])} less {columns.title(meters[:1])} in {unit.name}"
+    )
+    return np.clip(rise * unit.factor, -1e15, 1e15).astype(np.float64).round(9)
+
+
+def _beside_the_energy_kwh(columns: Columns, meters: list[int], energy_kwh: Floats) -> Floats:
+    """Give the difference of two readings in whichever unit agrees best with the energies, as a check on them."""
+    try:
+        after = columns.numbers(meters[1]).values
+        rise = np.where(after > 0, after - columns.numbers(meters[0]).values, np.nan)
+    except Question as question:
+        columns.table.notes.append(f"the energy is not checked against the meters ({question.cause})")
+        return np.full(len(energy_kwh), np.nan)
+    unit = units.ENERGY.find(columns.table.headers[meters[1]])
+    factors = [unit.factor] if unit else [1.0, 1e-3]
+    return rise * min(factors, key=lambda factor: np.nansum(np.abs(rise * factor - energy_kwh)))
+
+
+def _energies_kwh(columns: Columns, options: SessionOptions, warnings: list[str]) -> tuple[Floats, Floats]:
+    """Read each session's energy, and what a meter's readings beside it give."""
+    table = columns.table
+    meters = (
+        columns.stated(options.meter_columns, "meter_columns") if options.meter_columns else _meter_columns(columns)
+    )
+    unknown = np.full(len(table), np.nan)
+    if (column := _energy_column(columns, options, meters)) is None:
+        return _from_meters_kwh(columns, meters, options.energy_unit), unknown
     if column in meters:
-        advice = columns.setting("meter_columns", [table.headers[own] for own in meters])
+        advice = columns.setting("meter_columns", columns.as_setting(meters))
         warnings.append(f"{table.name}: {columns.title([column])} is a meter's reading, not an energy. Use: {advice}")
     energy_kwh, unit = columns.quantity(column, units.ENERGY, options.energy_unit, "energy_unit", _USUAL_KWH)
     table.notes.append(f"energy from {columns.title([column])} in {unit.name}")
-    columns.name_left_out([c for c in columns.numeric if _rank_energy(table.headers[c])], [column])
-    return energy_kwh
+    columns.name_left_out([other for other in columns.numeric if _rank_energy(table.headers[other])], [column])
+    if not meters or column in meters:
+        return energy_kwh, unknown
+    return energy_kwh, _beside_the_energy_kwh(columns, meters, energy_kwh)
 
 
 def _power_kw(columns: Columns, options: SessionOptions) -> Floats:
@@ -128,6 +163,24 @@ def _users(columns: Columns, options: SessionOptions) -> pa.Array:
     return table.columns[found[0]]
 
 
+def _repeats(table: Table, arrival: Floats) -> NDArray[np.bool_]:
+    """Mark the rows that equal an earlier one in every cell, if a cell names the session, its charger or its user."""
+    repeats = np.zeros(len(table), bool)
+    keys = [
+        column
+        for column, header in enumerate(table.headers)
+        if (mentions(header, names.SESSION_KEY) or names.squashed(header) in ("id", "uuid"))
+        and not mentions(header, f"{names.NOT_USER} {names.TIME} {names.ENERGY} {names.POWER} {names.DURATION}")
+        and not mentions(header, f"{names.START} {names.END}")
+    ]
+    if keys:
+        is_named = np.any([table.filled(column) for column in keys], axis=0)
+        rows = np.flatnonzero(pd.Series(arrival).duplicated(keep=False).to_numpy() & is_named)
+        cells = pd.DataFrame({at: column.take(rows).to_pandas() for at, column in enumerate(table.columns)})
+        repeats[rows] = cells.duplicated().to_numpy()
+    return repeats
+
+
 def read_session_rows(
     table: Table, options: SessionOptions, site: str | None, section: str, warnings: list[str]
 ) -> SessionRows:
@@ -138,6 +191,8 @@ def read_session_rows(
     stay_s = np.where(np.isfinite(passed), passed, departure.wall - arrival.wall)
     # A short stay across the autumn change can end, on the wall clock, before it began.
     leaves = np.where(departure.wall > arrival.wall, departure.wall, arrival.wall + stay_s)
-    energy_kwh, power_kw = _energy_kwh(columns, options, warnings), _power_kw(columns, options)
+    energy_kwh, metered_kwh = _energies_kwh(columns, options, warnings)
+    power_kw = _power_kw(columns, options)
     users = _users(columns, options)
-    return SessionRows(table, arrival.wall, leaves, stay_s, energy_kwh, power_kw, users)
+    repeats = _repeats(table, arrival.wall)
+    return SessionRows(table, arrival.wall, leaves, stay_s, energy_kwh, metered_kwh, power_kw, users, repeats)
