@@ -71,7 +71,7 @@ RUNNING_COUNT = "zahlerstand zaehlerstand meterstand tellerstand register cumul 
 USER = "user customer driver rfid idtag card. kunde nutzer karte utilisateur client. badge vehicle"
 NOT_USER = "type typ. kind group category class input manager model tarif plan count. cost price zip"
 IDENTIFIER = "id. ean. code. number nummer nr. mpan mprn"
-PERIOD = "period slot hour hora stunde heure interval"
+PERIOD = "period slot hour hora stunde heure interval position. uur."
 # What a customer pays in the end, where a file also lists its parts.
 ALL_IN_PRICE = "integrated varioplus total incvat inclvat brutto gross ttc dayahead"
 LOAD = (
@@ -83,8 +83,10 @@ NOT_A_LOAD = "temp. temperat volt spannung spanning tension current amper freque
 RATING = "rated. rating nominal nenn capacity. kapazit limit. contract installed subscri souscri"
 NO_CONSUMPTION = "noconsumption geenverbruik pasdeconsommation keinverbrauch"
 VALID = "valid gultig gueltig geldig gyldig giltig valable effective"
+CAR = "vehicle car. vin. fahrzeug kennzeichen kenteken vehicule voertuig"
+SESSION = "session transaction cdr. ladevorgang sessie"
 # What tells one session, charger or car from another.
-SESSION_KEY = f"session transaction event cdr charger point station evse connector ladepunkt {USER}"
+SESSION_KEY = f"{SESSION} event charger point station evse connector ladepunkt {USER}"
 UNIT = "unit. units. einheit unite. uom. eenheid enhet. unidad"
 TIME_ZONE = "timezone zeitzone fuseau tz."
 TOTAL = "total. totals. sum. summe. gesamt somme. totaux. average. mean. mittelwert. moyenne. subtotal."

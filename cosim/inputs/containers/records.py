@@ -19,6 +19,8 @@ from cosim.inputs.table import Table, check_rows, from_columns
 _Record = dict[str, Any]
 
 _TIME = re.compile(r"\d:\d\d|^\d{10,13}$")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{4}|\d{10,13}$")
+_IN_A_DAY = f"{names.PERIOD} {names.START}"
 # The hours, half-hours or quarter-hours of a day.
 _PERIODS = (24, 48, 96)
 
@@ -34,7 +36,7 @@ def _chosen(name: str, found: list[tuple[str, list[_Record]]], wanted: str | Non
     firsts: dict[tuple[str, ...], tuple[str, list[_Record]]] = {}
     for path, part in alike:
         cells = map(as_text, _flat(part[0]).values())
-        times = tuple(cell for cell in cells if _TIME.search(cell))
+        times = tuple(cell for cell in cells if _TIME.search(cell) or _DATE.match(cell))
         other, records = firsts.setdefault(times, (path, part))
         if times and other != path and records != part:
             _refuse(name, alike, section)
@@ -112,28 +114,53 @@ def _is_detail(key: str) -> bool:
 
 
 def _lists(node: Any, remarks: list[str], path: str = "") -> Iterator[tuple[str, list[_Record]]]:
-    """Each with the keys that lead to it."""
+    """Yield each list of records with the keys that lead to it. Units and zones on the way are added to `remarks`."""
     if isinstance(node, list) and node and all(isinstance(item, dict) for item in node):
-        items = enumerate(node, 1) if _are_wrappers(node) else ()
-        yield from [own for at, item in items for own in _lists(item, [], f"{path}.{at}".lstrip("."))] or [(path, node)]
+        inner: list[tuple[str, list[_Record]]] = []
+        if _are_wrappers(node):
+            for number, item in enumerate(node, 1):
+                inner += _lists(item, [], f"{path}.{number}".lstrip("."))
+        yield from inner or [(path, node)]
     elif isinstance(node, list) and node and all(isinstance(item, list) for item in node):
         yield path, [{f"column {i + 1}": cell for i, cell in enumerate(row)} for row in node]
     elif isinstance(node, dict):
-        plain = {k: v for k, v in node.items() if isinstance(v, list) and v and not isinstance(v[0], dict | list)}
-        if len(plain) > 1 and len({len(column) for column in plain.values()}) == 1:
-            yield path, [dict(zip(plain, row, strict=True)) for row in zip(*plain.values(), strict=True)]
+        columns = {key: value for key, value in node.items() if _is_a_column(value)}
+        if len(columns) > 1 and len({len(column) for column in columns.values()}) == 1:
+            yield path, [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         elif len(node) > 1 and all(re.match(r"\d", key) for key in node):
             yield path, [{"time": key} | (v if isinstance(v, dict) else {"value": v}) for key, v in node.items()]
             return
         for key, value in node.items():
             if isinstance(value, str) and names.mentions(key, f"{names.UNIT} {names.TIME_ZONE}"):
                 remarks.append(value)
-            yield from _lists(value, remarks, f"{path}.{key}".lstrip("."))
+            for inner_path, records in _lists(value, remarks, f"{path}.{key}".lstrip(".")):
+                yield inner_path, _with_validity(records, node)
+
+
+def _is_a_column(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and not isinstance(value[0], dict | list)
+
+
+def _with_validity(records: list[_Record], parent: _Record) -> list[_Record]:
+    """Give records that have no date the period of validity that stands above their list."""
+    validity = {
+        key: value
+        for key, value in parent.items()
+        if names.mentions(key, names.VALID) and (value is None or (isinstance(value, str) and _DATE.match(value)))
+    }
+    if not any(validity.values()) or any(_DATE.match(as_text(cell)) for cell in _flat(records[0]).values()):
+        return records
+    return [validity | record for record in records]
 
 
 def _are_wrappers(items: list[_Record]) -> bool:
-    """Whether the items only hold the real records, as a list of days holds each day's prices."""
-    return any(len(inner) > max(len(items), 4) for _, inner in _lists(items[0], []))
+    """Tell whether the items only hold the real records, as a list of days holds each day's prices."""
+    has_validity = any(names.mentions(key, names.VALID) for key in items[0])
+    for _, inner in _lists(items[0], []):
+        has_times = any(names.mentions(key, _IN_A_DAY) for key in inner[0].keys() - items[0].keys())
+        if len(inner) > max(len(items), 4) or (has_validity and has_times):
+            return True
+    return False
 
 
 def _is_a_day(value: Any) -> bool:

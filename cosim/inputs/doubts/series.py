@@ -29,6 +29,8 @@ _LONGEST_READING_S = 3 * HOUR
 _STEADY = 0.02
 # A share of the rows that is too large to be chance.
 _NOTABLE = 0.1
+# An interval may end this much after the next begins.
+_SLACK_S = 60
 # Two stretches of one series that differ by this factor are in different units, as kW and W are.
 _OTHER_UNIT = 200
 # Weather services write these where a value is missing.
@@ -52,6 +54,7 @@ class Result:
 
 def about_load(result: Result, needs_peaks: bool) -> list[str]:
     """Check a load in kW, and return the warnings. With `needs_peaks`, readings that hold none are refused."""
+    _refuse_overlaps(result)
     _ask_about_a_wrong_column(result)
     _refuse_a_change_of_unit(result)
     return [*_part_left_out(result), *_too_coarse(result, needs_peaks), *_level_shift(result), *_size_of_load(result)]
@@ -59,6 +62,7 @@ def about_load(result: Result, needs_peaks: bool) -> list[str]:
 
 def about_prices(result: Result, currency_scale: float) -> list[str]:
     """Check prices per kWh, and return the warnings."""
+    _refuse_overlaps(result)
     return [*_size_of_prices(result, currency_scale), *_level_shift(result), *_mixed_currencies(result)]
 
 
@@ -72,6 +76,18 @@ def about_values(result: Result) -> list[str]:
         f"{result.place(first)}: {result.value[first]:g} is how many services mark a missing value. Such values "
         f"({marked.sum():,}) are taken as written. If they are missing, empty those cells."
     ]
+
+
+def _refuse_overlaps(result: Result) -> None:
+    """Refuse intervals that run into the next, since their values would be averaged."""
+    steps = np.diff(result.start)
+    overlaps = (steps > 0) & (steps < result.length_s[:-1] - _SLACK_S)
+    if overlaps.sum() > _NOTABLE * len(result.start):
+        first = int(overlaps.argmax())
+        raise InputError(
+            f"{result.place(first)}: this interval lasts {result.length_s[first] / HOUR:,.4g} hours, but the next "
+            f"begins after {steps[first] / HOUR:,.4g}. Each time can have only one value, so mend the ends."
+        )
 
 
 def _flow(channel: Channel, column: int) -> Floats:

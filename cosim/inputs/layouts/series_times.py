@@ -122,7 +122,8 @@ def read_stamps(columns: Columns, options: SeriesOptions, site: str | None, warn
     dated = bool(np.nanmax(start.wall) > DAY)
     clock = Clock.of(table, starts, options.timezone, site, section) if dated else Clock(None, None)
     if numbered := _numbered(columns, start, clock):
-        start, starts, marks = numbered[0], [*starts, numbered[1]], "start"
+        # An end beside numbered periods is that of their day.
+        return Stamps(numbered[0], np.full(len(table), np.nan), "start", clock, [*starts, numbered[1]], dated)
     length_s = intervals.stated_lengths(start, end)
     if not np.isnan(length_s).all():
         return Stamps(start, length_s, "start", clock, starts, dated)

@@ -43,6 +43,16 @@ LAYOUTS = {
     "CSV": as_csv(datahub(LISTS[::-1]), sep=";", decimal=","),
     "JSON": json.dumps({"total": 2, "records": datahub(LISTS)}),
     "JSON with a list": json.dumps([{"validFrom": a, "validTo": b, "prices": list(prices)} for a, b, prices in LISTS]),
+    "JSON with records below the dates": json.dumps(
+        [
+            {
+                "validFrom": first,
+                "validTo": end,
+                "prices": [{"position": at, "price": price} for at, price in enumerate(prices, 1)],
+            }
+            for first, end, prices in LISTS
+        ]
+    ),
     "numbered hours": by_rows(lambda hour: {"hour": hour}),
     "from and to": by_rows(lambda hour: {"start": f"{hour:02}:00", "end": f"{(hour + 1) % 24:02}:00"}),
     "ends": by_rows(lambda hour: {"time": f"{hour + 1:02}:00"}),
@@ -73,6 +83,31 @@ def test_prices_with_no_end(end):
 def test_of_two_charges_the_user_picks_one(first):
     text = as_csv(datahub(LISTS[:1]) + datahub([(first, "2025-04-01", SUMMER)], "DT_B_01"))
     with pytest.raises(InputError, match=r'ChargeTypeCode"="DT_B_01"}\'\n.* 0.1 to 0.215'):
+        read("tariff", text)
+
+
+def test_prices_that_are_valid_for_one_day():
+    assert fold(read("tariff", as_csv(datahub([("2025-05-06", "2025-05-07", WINTER)]))), 24).values[0] == pytest.approx(
+        WINTER
+    )
+
+
+def test_two_seasons_of_a_few_rates_in_json():
+    seasons = [
+        {
+            "validFrom": first,
+            "validTo": end,
+            "rates": [{"from": "00:00", "price": prices[0]}, {"from": "06:00", "price": 0.4}],
+        }
+        for first, end, prices in LISTS
+    ]
+    days = fold(read("tariff", json.dumps(seasons)), 4)
+    assert days.values == pytest.approx(np.array([[0.2, 0.4, 0.4, 0.4]] * 90 + [[0.1, 0.4, 0.4, 0.4]] * 214))
+
+
+def test_prices_that_overlap_are_refused_and_not_averaged():
+    text = "from,to,price\n2025-05-06 00:00,2025-05-07 00:00,0.2\n2025-05-06 17:00,2025-05-07 00:00,0.4"
+    with pytest.raises(InputError, match="line 2: this interval lasts 24 hours, but the next begins after 17"):
         read("tariff", text)
 
 
