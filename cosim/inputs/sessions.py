@@ -112,7 +112,8 @@ def _read(sources: Sequence[Source], options: SessionOptions, site: str | None, 
             energy_kwh=found.energy_kwh,
             metered_kwh=metered_kwh[order],
             power_kw=found.power_kw,
-            user=user,
+            car=_numbered(pa.concat_arrays([part.car for part in parts]).take(order)),
+            session_id=pa.concat_arrays([part.session_id for part in parts]).take(order),
             place=lambda row: places(order[row]),
             summary=summary,
             section=section,
@@ -132,9 +133,9 @@ def _in_order(rows: Ints, arrival: Floats, departure: Floats, energy_kwh: Floats
     return order
 
 
-def _numbered(users: pa.Array) -> Ints:
-    """Number the users in the order in which they first come. An empty name is -1."""
-    numbers = pc.if_else(pc.equal(users, ""), None, users).dictionary_encode().indices
+def _numbered(cells: pa.Array) -> Ints:
+    """Number users or cars in the order in which they first come. An empty name is -1."""
+    numbers = pc.if_else(pc.equal(cells, ""), None, cells).dictionary_encode().indices
     return np.asarray(numbers.fill_null(-1).to_numpy(), np.int64)
 
 

@@ -21,9 +21,9 @@ NO_OFFSET = 10**6
 _MONTHS = [
     "jan",
     "feb fev",
-    "mar mrz maer",
+    "mar mrz maer mrt maart",
     "apr avr",
-    "may mai",
+    "may mai mei",
     "jun juin",
     "jul juil",
     "aug aou",

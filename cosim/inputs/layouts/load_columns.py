@@ -91,12 +91,25 @@ def _fed_in(columns: Columns, exports: list[int]) -> list[int]:
     return added
 
 
+def _total_among(columns: Columns, drawn: list[int]) -> list[int] | None:
+    """Find the column that is the sum of all the others, unless one of those may be what the grid supplies."""
+    headers = columns.table.headers
+    sources = f"{names.GENERATION} {names.IMPORT} {names.NET} grid netz batter"
+    if len(drawn) < 3 or any(mentions(headers[column], sources) for column in drawn):
+        return None
+    values = np.array([columns.numbers(column).values for column in drawn])
+    is_total = np.isclose(2 * values, values.sum(axis=0), rtol=0.005, atol=0.01).mean(axis=1) > 0.9
+    return [drawn[is_total.argmax()]] if is_total.sum() == 1 else None
+
+
 def _one_load(columns: Columns, drawn: list[int], fed_in: list[int]) -> list[int]:
     headers = columns.table.headers
     # Beside the export stands the import. The consumption also holds what the site's own plant covers.
     if fed_in and (imports := [column for column in drawn if mentions(headers[column], names.IMPORT)]):
         drawn = imports
-    if added := drawn if len(drawn) == 1 else _added_up(columns, drawn):
+    if len(drawn) == 1:
+        return drawn
+    if added := _added_up(columns, drawn) or _total_among(columns, drawn):
         return added
     titles = [headers[column] for column in drawn]
     netted = {"export_column": [headers[column] for column in fed_in]} if fed_in else {}

@@ -35,6 +35,10 @@ class SessionRows:
     power_kw: Floats
     user: pa.Array
     """Empty where the log names none."""
+    car: pa.Array
+    """What best tells one car from another: a column of cars, or else the user."""
+    session_id: pa.Array
+    """Empty where the log names none."""
     repeats: NDArray[np.bool_]
     """Marks the rows that are surely copies of an earlier one."""
 
@@ -143,20 +147,29 @@ def _power_kw(columns: Columns, options: SessionOptions) -> Floats:
     return np.where(power_kw > 0, power_kw, np.nan)
 
 
+def _naming(table: Table, terms: str) -> list[int]:
+    """List the columns that name a thing of that kind, as `user` or `user ID` do and `user type` does not."""
+    return [
+        column
+        for column, header in enumerate(table.headers)
+        if mentions(header, terms)
+        and not mentions(header, f"{names.NOT_USER} {names.TIME} {names.ENERGY} {names.POWER}")
+        and (len(names.words(header)) == 1 or mentions(header, f"{names.IDENTIFIER} name tag"))
+    ]
+
+
+def _names_of(table: Table, terms: str, otherwise: pa.Array) -> pa.Array:
+    """Give the cells of the first column that names a thing of that kind."""
+    return next((table.columns[column] for column in _naming(table, terms)), otherwise)
+
+
 def _users(columns: Columns, options: SessionOptions) -> pa.Array:
     """Only price groups rest on them, so a doubt is no reason to refuse a log."""
     table = columns.table
     if options.user_column:
         found = [] if options.user_column == "none" else columns.stated(options.user_column, "user_column")
     else:
-        found = [
-            column
-            for column, header in enumerate(table.headers)
-            if mentions(header, names.USER)
-            and not mentions(header, f"{names.NOT_USER} {names.TIME} {names.ENERGY} {names.POWER}")
-            and (len(names.words(header)) == 1 or mentions(header, f"{names.IDENTIFIER} name tag"))
-            and len(table.columns[column].unique()) > 1
-        ]
+        found = [column for column in _naming(table, names.USER) if len(table.columns[column].unique()) > 1]
     if not found:
         return pa.repeat("", len(table))
     table.notes.append(f"users from {columns.title(found[:1])}")
@@ -194,5 +207,16 @@ def read_session_rows(
     energy_kwh, metered_kwh = _energies_kwh(columns, options, warnings)
     power_kw = _power_kw(columns, options)
     users = _users(columns, options)
-    repeats = _repeats(table, arrival.wall)
-    return SessionRows(table, arrival.wall, leaves, stay_s, energy_kwh, metered_kwh, power_kw, users, repeats)
+    return SessionRows(
+        table=table,
+        arrival=arrival.wall,
+        departure=leaves,
+        stay_s=stay_s,
+        energy_kwh=energy_kwh,
+        metered_kwh=metered_kwh,
+        power_kw=power_kw,
+        user=users,
+        car=_names_of(table, names.CAR, users),
+        session_id=_names_of(table, names.SESSION, pa.repeat("", len(table))),
+        repeats=_repeats(table, arrival.wall),
+    )

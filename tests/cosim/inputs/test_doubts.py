@@ -153,6 +153,12 @@ def test_meters_of_the_low_countries(layout):
     assert not warned(series)
 
 
+def test_dutch_names_of_months():
+    rows = "6 mrt 2025 09:00;6 mrt 2025 17:00;8,5\n2 mei 2025 09:00;2 mei 2025 17:00;7"
+    log = read("log", f"Starttijd;Eindtijd;Verbruik (kWh)\n{rows}")
+    assert [log.figures()[key][:10] for key in ("first_arrival", "last_arrival")] == ["2025-03-06", "2025-05-02"]
+
+
 def test_files_are_added_up_if_their_names_are_phases(tmp_path):
     for name in ("meter_L1.csv", "meter_L2.csv"):
         (tmp_path / name).write_text(csv(kW=DRAWN))
@@ -177,7 +183,35 @@ def test_sessions_that_contradict_each_other():
     assert len(plain.arrival) == 2
     assert "line 3: this session has the same times and energy" in warned(plain)
     twice = read("log", f"start,end,kWh,user\n{row},A\n{row},B\n2025-05-06 12:00,2025-05-06 13:00,3,A")
-    assert warned(twice).startswith("file0, line 4: this user is still plugged in elsewhere")
+    assert warned(twice).startswith("file0, line 4: this car or user is still plugged in elsewhere")
+
+
+MORNING, DAY_LONG = "2025-05-06 09:00,2025-05-06 12:00", "2025-05-06 09:00,2025-05-06 17:00"
+RISING = "".join(f"2025-05-0{day} 09:00,2025-05-0{day} 17:00,{day * day}\n" for day in range(1, 10))
+
+
+@pytest.mark.parametrize(
+    ("log", "said"),
+    [
+        (f"start,end,kWh,session id\n{MORNING},4,a1\n{DAY_LONG},9,a1", "line 3: another row has the same session ID"),
+        (f"start,end,kWh,car\n{MORNING},4,Zoe\n{DAY_LONG},9,Zoe", "line 3: this car or user is still plugged in"),
+        (f"start,end,kWh,power_kw\n{MORNING},40,3.7", "does not fit into the stay"),
+        (f"start,end,kWh\n{RISING}", "like a running total"),
+    ],
+    ids=range(4),
+)
+def test_logs_that_get_a_warning(log, said):
+    assert said in warned(read("log", log))
+
+
+def test_two_cars_of_one_user_may_arrive_together():
+    assert not warned(read("log", f"start,end,kWh,session,user,car\n{MORNING},4,1,A,Zoe\n{DAY_LONG},9,2,A,Leaf"))
+
+
+def test_a_total_is_taken_beside_its_parts_but_not_beside_its_sources():
+    assert_gives(read("load", csv(Heating_kW=FED, Site_kW=DRAWN + FED, Homes_kW=DRAWN)), DRAWN + FED)
+    with pytest.raises(InputError, match="could each be the load"):
+        read("load", csv(Solar_kW=FED, Site_kW=DRAWN + FED, Grid_kW=DRAWN))
 
 
 @pytest.mark.parametrize("wrap", [lambda cdr: cdr, lambda cdr: [cdr], lambda cdr: {"data": cdr, "status_code": 1000}])
