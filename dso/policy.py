@@ -25,6 +25,7 @@ class Policy(Controller):
 
     def start(self) -> None:
         self.seen = np.zeros(self.slots * (1 + _SERIES_PER_METER * self.meters), np.float32)
+        self.has_published = False
 
     def observation(self, spot_price: Floats | None, forecasts: Mapping[str, Floats]) -> np.ndarray:
         """Join the last reading with the spot price and the forecasts, by name, of the day to be priced."""
@@ -33,6 +34,11 @@ class Policy(Controller):
         return np.concatenate([self.seen, *public], dtype=np.float32)
 
     def publish(self, day: PricingDay) -> Floats:
+        """Return the action. Where prices go out a day ahead, the first day has the reference tariff."""
+        is_first_day = not self.has_published
+        self.has_published = True
+        if is_first_day and self.operator.publish_h is not None:
+            return day.reference_price
         action = self.act(self.observation(day.spot_price, day.forecasts))
         return np.asarray(action, np.float32).astype(np.float64)
 
