@@ -3,8 +3,9 @@
 import datetime as dt
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
+from itertools import cycle
 from typing import Any
 
 import mesa
@@ -30,6 +31,8 @@ class OperatorSpec:
     stagger: Stagger | None = None
     same_bill: SameBill | None = None
     """What the operator's billing shows of the days before control, which the target `same-bill` needs."""
+    day_without_night: dt.date | None = None
+    """A simulation's first day, if it lacks the cars of the night before. The safeguard leaves it aside."""
 
 
 _thread_pools = cache(ThreadpoolController)
@@ -60,6 +63,7 @@ class DSOAgent(mesa.Agent):
         )
         self._settings = settings
         self._same_bill = spec.same_bill
+        self._day_without_night = spec.day_without_night
         self._wave = spec.stagger.size if spec.stagger and spec.stagger.groups > 1 else 0.0
         self.posted: PostedPrices | None = None
         """What it published last."""
@@ -73,7 +77,15 @@ class DSOAgent(mesa.Agent):
         """Show each controller its kind of days from before the first one that it prices."""
         with self._threads():
             for controller in self._controllers:
-                controller.warm_start([day for day in history if self._controller_for(day[0].date) is controller])
+                controller.warm_start(self._days_of(controller, history))
+
+    def take_as_baseline(self, days_before: History) -> None:
+        """Show the safeguard days that ran under the reference tariff before the first one that it prices."""
+        for controller in self._controllers:
+            controller.take_as_baseline(self._days_of(controller, days_before))
+
+    def _days_of(self, controller: SupervisedController, days: History) -> History:
+        return [(reading, posted) for reading, posted in days if self._controller_for(reading.date) is controller]
 
     def publish(
         self,
@@ -83,7 +95,7 @@ class DSOAgent(mesa.Agent):
         forecasts: Mapping[str, Floats] | None = None,
     ) -> Floats:
         """Price one day, and return the mean over the price groups. `posted` and `prediction` have the rest."""
-        public = self._under_reference(reference_price, spot_price, forecasts)
+        public = self.under_reference(reference_price, spot_price, forecasts)
         controller = self._controller_for(date)
         with self._threads():
             self.posted = controller.publish(date, public, self.posted, self._wave)
@@ -98,13 +110,19 @@ class DSOAgent(mesa.Agent):
         forecasts: Mapping[str, Floats] | None = None,
     ) -> None:
         """Record that a day before it took over ran under the reference tariff."""
-        self.overrule(date, self._under_reference(reference_price, spot_price, forecasts))
+        self.overrule(date, self.under_reference(reference_price, spot_price, forecasts))
 
-    def _under_reference(
-        self, reference_price: Floats, spot_price: Floats | None, forecasts: Mapping[str, Floats] | None
+    def under_reference(
+        self, reference_price: Floats, spot_price: Floats | None = None, forecasts: Mapping[str, Floats] | None = None
     ) -> PostedPrices:
-        same_bill_price = self._same_bill.price_on(reference_price, spot_price) if self._same_bill else None
-        return PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {}, same_bill_price)
+        """Return the record of a day under the reference tariff, with its price for the target `same-bill`."""
+        return self._with_same_bill(PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {}))
+
+    def _with_same_bill(self, posted: PostedPrices) -> PostedPrices:
+        if self._same_bill is None or posted.same_bill_price is not None:
+            return posted
+        same_bill_price = self._same_bill.price_on(posted.reference_price, posted.spot_price)
+        return replace(posted, same_bill_price=same_bill_price, bills_imports_only=self._same_bill.imports_only)
 
     def overrule(self, date: dt.date, posted: PostedPrices) -> None:
         """Record that a day had other prices than its own."""
@@ -114,12 +132,17 @@ class DSOAgent(mesa.Agent):
 
     def observe(self, reading: FeederReading) -> bool:
         """Show its controller one day's reading, and return whether it could be learnt from."""
+        has_night_before = reading.date != self._day_without_night
         with self._threads():
-            return self._controller_for(reading.date).observe(reading)
+            return self._controller_for(reading.date).observe(reading, has_night_before)
 
     def fallback_days_left(self, date: dt.date) -> int:
         """How many more readings it takes before days like that one leave the reference tariff again."""
         return self._controller_for(date).safeguard.days_left
+
+    def is_retreating(self, date: dt.date) -> bool:
+        """Whether days like that one get the controller's best prices again, because its peak kept growing."""
+        return self._controller_for(date).controller.is_retreating()
 
     def longest_fallback_days_left(self) -> int:
         """How many more readings it takes before the last of its controllers leaves the reference tariff again."""
@@ -152,9 +175,13 @@ class DSOAgent(mesa.Agent):
             return self._same_bill.price_on(reference_price, spot_price)
         return self.measured_price(date, reference_price, spot_price)
 
+    def bills_imports_only(self, date: dt.date) -> bool:
+        """Whether the revenue target of the day that was posted last, which is `date`, is about the imports alone."""
+        return self.posted is not None and self._controller_for(date).controller.bills_imports_only(self.posted)
+
     def take_over_from(self, previous: "DSOAgent") -> None:
         """Go on where another strategy stopped. What was learnt stays, a debt to the revenue target does not."""
-        for supervised, before in zip(self._controllers, previous._controllers, strict=True):
+        for supervised, before in zip(self._controllers, cycle(previous._controllers), strict=False):
             supervised.take_over_from(before)
         self.posted = previous.posted
 
@@ -167,12 +194,16 @@ class DSOAgent(mesa.Agent):
         return each[0] | {key: sum(details[key] for details in each) for key in each[0] if key.endswith("_days")}
 
     def save(self) -> State:
+        """Return its state as plain data."""
         posted = self.posted and asdict(self.posted)
         return {"desks": [controller.save() for controller in self._controllers], "posted": posted}
 
     def restore(self, state: State) -> None:
+        """Go on from what `save` returned, in this release or an earlier one."""
         for controller, saved in zip(self._controllers, state["desks"], strict=True):
             controller.restore(saved)
+            # Earlier releases kept no target with the days that are still to be read.
+            controller.amend_unread_days(self._with_same_bill)
         if (price := state.get("last_price")) is not None:
             # Format version 1 kept the price alone.
             self.posted = PostedPrices(price, price)

@@ -3,7 +3,7 @@
 import copy
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
@@ -122,6 +122,14 @@ class Controller:
         """Return the mean price per kWh that it measured under the reference tariff, for a day with these prices."""
         return None
 
+    def bills_imports_only(self, posted: PostedPrices) -> bool:
+        """Whether its revenue target counts the feeder's imports alone on that day."""
+        return False
+
+    def is_retreating(self) -> bool:
+        """Whether it has gone back to its best prices, because its peak kept growing."""
+        return False
+
     def hand_over(self) -> State:
         """Return what another controller can use if it takes over the feeder.
 
@@ -148,3 +156,18 @@ class Controller:
             state: What `save` returned.
         """
         vars(self).update(copy.deepcopy(state))
+
+
+class ControllerWithParts(Controller):
+    """A controller that keeps parts of its state in dataclasses, which it saves as plain data."""
+
+    def _parts(self) -> dict[str, Any]:
+        parameters = {parameter.name for parameter in fields(self)}
+        return {name: part for name, part in vars(self).items() if is_dataclass(part) and name not in parameters}
+
+    def save(self) -> State:
+        return super().save() | {name: asdict(part) for name, part in self._parts().items()}
+
+    def restore(self, state: State) -> None:
+        parts = {name: type(part)(**state[name]) for name, part in self._parts().items() if name in state}
+        super().restore(state | parts)

@@ -1,9 +1,11 @@
 """The room that the operator's limits leave for a day's prices, and for the price groups' wave on top of them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dso.settings import OperatorSettings
-from dso.signals import Floats
+from dso.signals import Floats, PricingDay
 
 
 def wave_size(settings: OperatorSettings, reference_price: Floats, wanted: float, yesterday: float) -> float:
@@ -28,3 +30,12 @@ def price_range(
             left = max(reach - taken, 0.0)
             lowest, highest = np.clip([centre - left, centre + left], lowest, highest)
     return lowest, highest
+
+
+def without_daily_move(settings: OperatorSettings, day: PricingDay) -> PricingDay:
+    """Return the day with the range that its prices would have if they could move any distance from yesterday's."""
+    if settings.max_daily_move is None:
+        return day
+    unhurried = settings.model_copy(update={"max_daily_move": None})
+    lowest, highest = price_range(unhurried, day.reference_price, day.reference_price, 0.0, 0.0)
+    return replace(day, lowest=lowest, highest=highest)

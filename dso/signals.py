@@ -72,6 +72,7 @@ class PricingDay:
         forecasts: The series that are known a day ahead, such as the temperature, by their names.
         same_bill_price: The mean price per kWh that the feeder would pay on that day under the reference tariff, as
             the days before control show. None unless the revenue target is `same-bill`.
+        bills_imports_only: Whether that is the price of the feeder's imports alone, because it exports much.
     """
 
     date: dt.date
@@ -82,6 +83,7 @@ class PricingDay:
     spot_price: Floats | None = None
     forecasts: Mapping[str, Floats] = field(default_factory=dict)
     same_bill_price: float | None = None
+    bills_imports_only: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,7 @@ class PostedPrices:
         spot_price: That day's spot price, or None if there is none.
         forecasts: That day's forecasts, by their names.
         same_bill_price: That day's mean price per kWh under the revenue target `same-bill`, or None.
+        bills_imports_only: Whether that is the price of the feeder's imports alone.
     """
 
     price: Floats
@@ -103,6 +106,7 @@ class PostedPrices:
     spot_price: Floats | None = None
     forecasts: Mapping[str, Floats] = field(default_factory=dict)
     same_bill_price: float | None = None
+    bills_imports_only: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "price", frozen(self.price))
@@ -110,6 +114,10 @@ class PostedPrices:
         object.__setattr__(self, "forecasts", {name: frozen(series) for name, series in self.forecasts.items()})
         if self.spot_price is not None:
             object.__setattr__(self, "spot_price", frozen(self.spot_price))
+
+    def with_spot(self, fee: Floats) -> Floats:
+        """Return what customers see on that day if the operator's price is `fee`."""
+        return fee if self.spot_price is None else fee + self.spot_price
 
     @property
     def is_reference(self) -> bool:

@@ -1,7 +1,7 @@
 """One controller at work: its limits, the record of what it published, and its safeguard."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 
@@ -56,12 +56,18 @@ class SupervisedController:
         """The load that the controller expects on the day that was priced last."""
 
     def warm_start(self, history: History) -> None:
+        """Let the controller learn from days before the first one that it prices."""
         filled = [(whole, posted) for reading, posted in history if (whole := _without_gaps(reading))]
         with _blaming(self.controller, None):
             self.controller.warm_start(filled)
         # History runs within noise of the reference tariff, and is a far better baseline than one day.
-        for reading, _ in filled:
-            self.safeguard.observe(reading.load_kw, under_reference=True)
+        self.take_as_baseline(filled)
+
+    def take_as_baseline(self, days_before: History) -> None:
+        """Show the safeguard days that ran under the reference tariff before the first one that it prices."""
+        for reading, posted in days_before:
+            if whole := _without_gaps(reading):
+                self.safeguard.observe(self.controller.load_for_the_safeguard(whole), True, posted.spot_price)
 
     def publish(self, date: dt.date, public: PostedPrices, yesterday: PostedPrices | None, wave: float) -> PostedPrices:
         """Price one day within the operator's limits.
@@ -84,6 +90,7 @@ class SupervisedController:
             public.spot_price,
             public.forecasts,
             public.same_bill_price,
+            public.bills_imports_only,
         )
         price = self._fall_back(day) if self.safeguard.falling_back else self._ask_controller(day)
         if not self.controller.is_fixed_tariff:
@@ -118,9 +125,14 @@ class SupervisedController:
         self._unread = dict([*self._unread.items(), (date, posted)][-_LONGEST_WAIT:])
         self.controller.note_posted_prices(date, posted)
 
-    def observe(self, reading: FeederReading) -> bool:
-        """Whether it was learnt from, which takes a known price for its day and few gaps."""
-        posted, whole = self._unread.get(reading.date), _without_gaps(reading)
+    def amend_unread_days(self, amended: Callable[[PostedPrices], PostedPrices]) -> None:
+        """Replace the record of each day that has been priced but not read."""
+        self._unread = {date: amended(posted) for date, posted in self._unread.items()}
+
+    def observe(self, reading: FeederReading, has_night_before: bool = True) -> bool:
+        """Learn from one day, and return whether that could be done. It takes the day's prices, and few gaps."""
+        posted = self._unread.get(reading.date)
+        whole = _without_gaps(reading)
         if posted is None or whole is None:
             return False
         self._unread = {date: prices for date, prices in self._unread.items() if date > reading.date}
@@ -128,8 +140,9 @@ class SupervisedController:
         if not suspended:
             with _blaming(self.controller, reading.date):
                 self.controller.observe(whole, posted)
-        if self._settings.fall_back and not self.controller.is_fixed_tariff:
-            self.safeguard.observe(self.controller.load_for_the_safeguard(whole), suspended or posted.is_reference)
+        if self._settings.fall_back and not self.controller.is_fixed_tariff and has_night_before:
+            judged_kw = self.controller.load_for_the_safeguard(whole)
+            self.safeguard.observe(judged_kw, suspended or posted.is_reference, posted.spot_price)
         return True
 
     def take_over_from(self, previous: "SupervisedController") -> None:
@@ -138,19 +151,22 @@ class SupervisedController:
         self.controller.take_over(previous.controller.hand_over())
 
     def save(self) -> State:
+        """Return its own state and the controller's, as plain data."""
         return {
             "controller": self.controller.save(),
-            "safeguard": asdict(self.safeguard),
+            "safeguard": self.safeguard.save(),
             "unread": {date: asdict(posted) for date, posted in self._unread.items()},
             "suspended": list(self._suspended),
             "fallback_days": self.fallback_days,
         }
 
     def restore(self, state: State) -> None:
+        """Go on from what `save` returned."""
         self.controller.restore(state["controller"])
         self._restore_supervision(state)
 
     def _restore_supervision(self, state: State) -> None:
         self.safeguard = Safeguard(**state["safeguard"])
         self._unread = {date: PostedPrices(**posted) for date, posted in state["unread"].items()}
-        self._suspended, self.fallback_days = list(state["suspended"]), state["fallback_days"]
+        self._suspended = list(state["suspended"])
+        self.fallback_days = state["fallback_days"]

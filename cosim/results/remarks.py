@@ -24,6 +24,11 @@ def warnings_about(name: str, figures: dict[str, Any], limit_kw: float | None, z
             f"{name} saw worse peaks than the reference tariff had given, "
             f"and fell back to it on {details['fallback_days']:.0f} days."
         )
+    if details.get("retreat_days"):
+        found.append(
+            f"{name} saw its peak grow past what it had already reached, and went back to its best prices on "
+            f"{details['retreat_days']:.0f} days. Chargers that share a price limit can cause that."
+        )
     if details.get("softened_days"):
         found.append(
             f"{name} softened the load bounds on {details['softened_days']:.0f} of its days, as no step kept them."

@@ -37,12 +37,12 @@ class Gain:
             self.days_to_wait -= 1
             return
         self.days_to_wait = late_days
-        shape = load_kw / load_kw.sum()
-        uneven = np.sqrt(shape) * (shape - shape @ shape)
+        shape = load_kw / np.abs(load_kw).sum()
+        uneven = np.sqrt(np.abs(shape)) * (shape - np.sign(shape) * (shape @ shape))
         uneven[at_floor & (uneven < 0)] = 0
         if self.latest is not None:
             price_before, shape_before, uneven_before = self.latest
-            weight = (shape + shape_before) / 2
+            weight = (np.abs(shape) + np.abs(shape_before)) / 2
             moved = price - price_before
             moved, answer = moved - weight @ moved, (shape - shape_before) / (weight @ weight)
             if weight @ answer**2 > 0 and np.abs(moved).max() > _ROUNDING:

@@ -23,9 +23,14 @@ class Staggered(Levelling):
         self.width = Width()
 
     def observe(self, reading: FeederReading, posted: PostedPrices) -> None:
-        self.floor = np.maximum(self.floor, posted.price.max() - self.width.bound)
+        if not self.directions.two_way:
+            lowest_sum = posted.with_spot(posted.price).max() - self.width.bound
+            self.floor = np.maximum(self.floor, lowest_sum - posted.with_spot(np.zeros(self.slots)))
         super().observe(reading, posted)
-        if self.shape is not None and not posted.is_reference and (reading.load_kw > 0).any():
+        if self.shape is None or self.directions.two_way or self.retreat.holding:
+            return
+        load_kw = self._levelled_part(reading.load_kw)
+        if not posted.is_reference and load_kw.any():
             self.shape = self.width.bounded(self.shape)
-            reference_width = float(np.ptp(posted.reference_price)) - posted.wave_size
-            self.width.observe(np.maximum(reading.load_kw, 0), reference_width)
+            reference_width = float(np.ptp(posted.with_spot(posted.reference_price))) - posted.wave_size
+            self.width.observe(load_kw, reference_width)

@@ -4,74 +4,113 @@ One price for all levels the transformer and can overload a cable. Levelling eac
 transformer.
 """
 
-import datetime as dt
-from dataclasses import asdict, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from dso.controller import Controller, State
+from dso.controller import State
 from dso.levelling.staggered import Staggered
 from dso.levelling.stress import GridMap, bridged, stress
-from dso.revenue import Revenue
+from dso.limits import without_daily_move
+from dso.revenue import RevenueController
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
+from dso.usual_spot import UsualSpot
 
 
-class Zonal(Controller):
-    """The zones' prices in a row are one long day to its account, so one shift keeps the whole grid's bill."""
+class _Zone(Staggered):
+    """Levels one zone's loading. `Zonal` shifts and publishes its prices."""
+
+    def _levelled_part(self, load_kw: Floats) -> Floats:
+        """Count from the worst flow in reverse, so that charging is drawn to it even while it is not the peak."""
+        return load_kw if self.directions.two_way else load_kw - min(load_kw.min(), 0)
+
+
+class Zonal(RevenueController):
+    """Levels each zone of a grid with prices of its own.
+
+    The zones' prices in a row are one long day to its account, so one shift keeps the whole grid's bill.
+    """
 
     prices_each_zone = True
 
     grid: GridMap
 
     def start(self) -> None:
-        self.zones = [Staggered() for _ in self.grid.outer]
+        super().start()
+        self.revenue = replace(self.revenue, usual_kw=np.zeros(len(self.grid.outer) * self.slots))
+        self.usual_spot = UsualSpot()
+        self.retreat_days = 0
+        self.zones = [_Zone() for _ in self.grid.outer]
         for zone in self.zones:
             zone.attach(self.operator, self.slots, self.seed, self.replicate)
-        self.revenue = Revenue(np.zeros(len(self.zones) * self.slots))
-        self.first_own_day: dt.date | None = None
 
     @property
     def shape(self) -> Floats | None:
-        """Zones by slots, each with a mean of 0 on its usual imports, so that no zone pays for its place."""
+        """The levelled prices that drivers should see, as zones × slots. None until the reference is measured."""
         if all(zone.shape is None for zone in self.zones):
             return None
-        shapes = np.array([np.zeros(self.slots) if zone.shape is None else zone.shape for zone in self.zones])
-        weights = np.maximum(self.revenue.usual_kw, 1e-9).reshape(shapes.shape)
-        return shapes - np.average(shapes, axis=1, weights=weights, keepdims=True)
+        return np.array([np.zeros(self.slots) if zone.shape is None else zone.shape for zone in self.zones])
+
+    def publish(self, day: PricingDay) -> Floats:
+        usual_spot = None if day.spot_price is None else self.usual_spot.include(day.spot_price)
+        shape = self.shape
+        if shape is None:
+            return day.reference_price
+        self.note_priced_day(day.date)
+        if self.is_retreating():
+            self.retreat_days += 1
+        price = self._priced(shape, day, day.spot_price)
+        allowed = price
+        if usual_spot is not None:
+            day = without_daily_move(self.operator, day)
+            allowed = self._priced(shape, day, usual_spot) + usual_spot
+        for zone, zone_price, floor in zip(self.zones, allowed, self._by_zone(day.lowest), strict=True):
+            zone.floor = floor
+            zone.unread_days = day.unread_days
+            zone.first_own_day = self.first_own_day
+            if zone.shape is not None and not zone.directions.two_way:
+                zone.shape = zone_price
+        return price
+
+    def _priced(self, shape: Floats, day: PricingDay, spot_price: Floats | None) -> Floats:
+        """Return the fees that come closest to a shape. Each zone's have one mean, so that none pays for its place."""
+        wanted = shape if spot_price is None else shape - spot_price
+        usual_imports_kw = np.maximum(self.revenue.usual_kw, 1e-9).reshape(shape.shape)
+        wanted = wanted - np.average(wanted, axis=1, weights=usual_imports_kw, keepdims=True)
+        long_day = replace(
+            day,
+            reference_price=self._in_a_row(day.reference_price),
+            lowest=self._in_a_row(day.lowest),
+            highest=self._in_a_row(day.highest),
+            spot_price=None if day.spot_price is None else self._in_a_row(day.spot_price),
+        )
+        return self.revenue.priced(wanted.ravel(), long_day, self.operator.revenue_target).reshape(shape.shape)
 
     def _by_zone(self, values: Floats) -> Floats:
         return np.broadcast_to(values, (len(self.zones), self.slots))
 
-    def publish(self, day: PricingDay) -> Floats:
-        if (shape := self.shape) is None:
-            return day.reference_price
-        self.first_own_day = min(self.first_own_day or day.date, day.date)
-        reference, lowest, highest = map(self._by_zone, (day.reference_price, day.lowest, day.highest))
-        long_day = PricingDay(
-            day.date, reference.ravel(), lowest.ravel(), highest.ravel(), same_bill_price=day.same_bill_price
-        )
-        price = self.revenue.priced(shape.ravel(), long_day, self.operator.revenue_target).reshape(shape.shape)
-        for zone, own, floor in zip(self.zones, price, lowest, strict=True):
-            zone.floor, zone.unread_days, zone.first_own_day = floor, day.unread_days, self.first_own_day
-            zone.shape = None if zone.shape is None else own
-        return price
+    def _in_a_row(self, values: Floats) -> Floats:
+        return self._by_zone(values).ravel()
 
     def observe(self, reading: FeederReading, posted: PostedPrices) -> None:
-        assert reading.transformers
         assert reading.zones
-        price, reference = map(self._by_zone, (posted.price, posted.reference_price))
         # The account takes a slot's length from the number of slots.
         billed = None if reading.billed is None else reading.billed / len(self.zones)
-        self.revenue.book(
-            FeederReading(reading.date, bridged(reading.zones.load_kw).ravel(), billed),
-            PostedPrices(price.ravel(), reference.ravel(), posted.wave_size, same_bill_price=posted.same_bill_price),
-            self.operator.revenue_target,
-            own_prices=self.first_own_day is not None and reading.date >= self.first_own_day,
+        long_day = replace(
+            posted,
+            price=self._in_a_row(posted.price),
+            reference_price=self._in_a_row(posted.reference_price),
+            spot_price=None if posted.spot_price is None else self._in_a_row(posted.spot_price),
         )
-        stresses = stress(self.grid, reading.transformers, reading.zones)
-        for zone, own, used in zip(self.zones, price, stresses, strict=True):
-            # Counted from the worst flow in reverse, so that charging is drawn to it.
-            zone.observe(FeederReading(reading.date, used - min(used.min(), 0)), replace(posted, price=own))
+        self.book(FeederReading(reading.date, bridged(reading.zones.load_kw).ravel(), billed), long_day)
+        for zone, price, loading in zip(self.zones, self._by_zone(posted.price), self._stress(reading), strict=True):
+            zone.observe(FeederReading(reading.date, loading), replace(posted, price=price))
+
+    def _stress(self, reading: FeederReading) -> Floats:
+        assert reading.transformers
+        assert reading.zones
+        return stress(self.grid, reading.transformers, reading.zones)
 
     def wave_size_wanted(self, usual_size: float) -> float:
         """Ask for no wave while it still measures the reference tariff."""
@@ -79,15 +118,18 @@ class Zonal(Controller):
 
     def load_for_the_safeguard(self, reading: FeederReading) -> Floats:
         """Return the whole grid's worst loading in each slot, since it may trade the feeder's peak for a cable's."""
-        assert reading.transformers
-        assert reading.zones
-        return np.abs(stress(self.grid, reading.transformers, reading.zones)).max(axis=0)
+        return np.abs(self._stress(reading)).max(axis=0)
+
+    def is_retreating(self) -> bool:
+        return any(zone.is_retreating() for zone in self.zones)
+
+    def report_details(self) -> dict[str, Any]:
+        return {"retreat_days": self.retreat_days}
 
     def save(self) -> State:
-        zones = [zone.save() for zone in self.zones]
-        return {"zones": zones, "revenue": asdict(self.revenue), "first_own_day": self.first_own_day}
+        return super().save() | {"zones": [zone.save() for zone in self.zones]}
 
     def restore(self, state: State) -> None:
+        super().restore({name: value for name, value in state.items() if name != "zones"})
         for zone, saved in zip(self.zones, state["zones"], strict=True):
             zone.restore(saved)
-        self.revenue, self.first_own_day = Revenue(**state["revenue"]), state["first_own_day"]

@@ -8,8 +8,8 @@ readings bear it out.
 import numpy as np
 
 from dso.ofo.objective import soft_maximum
-from dso.ofo.ofo import Ofo, OfoSettings
-from dso.ofo.sensitivity import conserving, kalman_update
+from dso.ofo.ofo import Ofo, OfoSettings, prices_and_loads
+from dso.ofo.sensitivity import conserving, kalman_update, movable_kw
 from dso.signals import FeederReading, Floats, History, PostedPrices
 
 # The weight of a day in the running means, and the share of R that fades in a day.
@@ -23,18 +23,26 @@ _CAUTION = 15.0
 
 
 class AdaptiveOfo(Ofo):
+    """OFO on the soft maximum, with its constants estimated from the history and the readings."""
+
     def start(self) -> None:
         super().start()
-        self.step_size = self.strength = self.noise_share = self.usual_peak_kw = 0.0
+        self.step_size = 0.0
+        self.strength = 0.0
+        """The model's factor c."""
+        self.noise_share = 0.0
+        """The noise that the history leaves unexplained, as a share of its peak."""
+        self.usual_peak_kw = 0.0
         self.usual_kw: Floats = np.zeros(self.slots)
+        """The model's m. It stays as the history gave it where the reverse flow hides the load."""
 
     def warm_start(self, history: History) -> None:
         super().warm_start(history)
         if not self.sensitivity.any():
             return
-        prices = np.array([posted.price for _, posted in history])
-        loads = np.array([reading.load_kw for reading, _ in history])
-        self.usual_kw, self.usual_peak_kw = np.maximum(loads.mean(axis=0), 0), float(np.abs(loads).max(axis=1).mean())
+        prices, loads = prices_and_loads(history)
+        self.usual_kw = movable_kw(loads)
+        self.usual_peak_kw = float(np.abs(loads).max(axis=1).mean())
         shape = conserving(self.usual_kw)
         self.strength = max(float(np.sum(self.sensitivity * shape) / np.sum(shape**2)), 0.0)
         unexplained = self._reshaping(loads - loads.mean(axis=0)) - (prices - prices.mean(axis=0)) @ self.sensitivity.T
@@ -65,7 +73,9 @@ class AdaptiveOfo(Ofo):
         process_noise = self._stated_or("process_noise", self._doubt() * (1 - (1 - _RECENT) ** 2))
         if process_noise:
             rest = self.sensitivity - self.strength * conserving(self.usual_kw)
-            self.usual_kw = self.usual_kw + _RECENT * (np.maximum(self.latest[2] + load_change, 0) - self.usual_kw)
+            if not self.directions.two_way:
+                imports_kw = np.maximum(self.latest[2] + load_change, 0)
+                self.usual_kw = self.usual_kw + _RECENT * (imports_kw - self.usual_kw)
             self.sensitivity = self.strength * conserving(self.usual_kw) + (1 - _RECENT) * rest
             self.covariance = (1 - _RECENT) ** 2 * self.covariance
         # A change holds two days' noise. The smallest number keeps a feeder without any from dividing by zero.

@@ -5,20 +5,30 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from dso.controller import Controller
+from dso.controller import ControllerWithParts
+from dso.directions import Directions
+from dso.limits import without_daily_move
 from dso.ofo.direction import price_change
 from dso.ofo.objective import cost_deviation, cost_scale, soft_maximum
 from dso.ofo.sensitivity import kalman_update, least_squares, regularised
+from dso.revenue import shift_to_bill
 from dso.settings import Settings
 from dso.signals import FeederReading, Floats, History, PostedPrices, PricingDay
+from dso.usual_spot import UsualSpot
 
 # A step α moves the peak by α‖H's row‖², so the automatic one aims to take this share off the peak.
 _AUTOMATIC_SHARE = 0.13
+# The soft maximum's temperature, as a share of the first peak.
 _AUTOMATIC_TEMPERATURE = 0.02
+# Fewer days have no two changes from which to tell how the load answers.
+_FEWEST_HISTORY_DAYS = 3
+# The constants as Yu et al. state them.
 _PAPER = {"step_size": 5e-5, "warm_start": "least-squares", "temperature_kw": 0.1}
 
 
 class OfoSettings(Settings):
+    """The scenario's `[ofo]` table."""
+
     preset: Literal["automatic", "paper"] = "automatic"
     step_size: Literal["auto"] | PositiveFloat = "auto"
     decay: bool = False
@@ -50,7 +60,19 @@ class OfoSettings(Settings):
         return _PAPER | given if isinstance(given, dict) and given.get("preset") == "paper" else given
 
 
-class Ofo(Controller):
+def prices_and_loads(history: History) -> tuple[Floats, Floats]:
+    """Return the prices that drivers saw and the loads in kW, each as days × slots."""
+    prices = np.array([posted.with_spot(posted.price) for _, posted in history])
+    return prices, np.array([reading.load_kw for reading, _ in history])
+
+
+class Ofo(ControllerWithParts):
+    """Learns the sensitivity H of the load to the prices, and steps each day against the gradient of the peak.
+
+    With a spot price it learns from the sum that drivers saw, and steps on the fee for a day of usual spot prices.
+    What it publishes makes up for how the day's spot price differs from those, as far as the fee's range allows.
+    """
+
     settings: OfoSettings = OfoSettings()
 
     def start(self) -> None:
@@ -61,28 +83,44 @@ class Ofo(Controller):
         self.step_size = 0.0 if self.settings.step_size == "auto" else self.settings.step_size
         self.price: Floats | None = None
         self.latest: tuple[Floats, Floats, Floats] | None = None
-        self.unused_reading = self.stopped = False
-        self.days = self.steps = self.softened_days = 0
+        """The price, the reference tariff and the load of the last reading. The prices include any spot price."""
+        self.unused_reading = False
+        self.stopped = False
+        self.days = 0
+        self.steps = 0
+        self.softened_days = 0
+        self.directions = Directions()
+        self.usual_spot = UsualSpot()
 
     def warm_start(self, history: History) -> None:
-        if len(history) < 3:
+        if len(history) < _FEWEST_HISTORY_DAYS:
             return
-        prices = np.array([posted.price for _, posted in history])
-        loads = np.array([reading.load_kw for reading, _ in history])
-        estimate = regularised if self.settings.warm_start == "regularised" else least_squares
-        self.sensitivity = self.initial_sensitivity = estimate(prices, loads)
+        prices, loads_kw = prices_and_loads(history)
+        for load_kw in loads_kw:
+            self.directions.observe(load_kw)
+        if self.settings.warm_start == "regularised":
+            self.sensitivity = regularised(prices, loads_kw)
+        else:
+            self.sensitivity = least_squares(prices, loads_kw)
+        self.initial_sensitivity = self.sensitivity
         # The history's mean stands in for the first day's peak, which on a real log may be a holiday's.
-        self.first_peak_kw = float(loads.max(axis=1).mean())
+        self.first_peak_kw = float(self._flow_kw(loads_kw).max(axis=1).mean())
 
     def observe(self, reading: FeederReading, posted: PostedPrices) -> None:
-        load_kw, settings = reading.load_kw, self.settings
+        load_kw = reading.load_kw
         if not load_kw.any():
             return
+        self.directions.observe(load_kw)
+        price = posted.with_spot(posted.price)
         if self.latest is not None:
-            self._learn(posted.price - self.latest[0], load_kw - self.latest[2])
-        self.latest, self.unused_reading = (posted.price, posted.reference_price, load_kw), True
-        self.first_peak_kw = self.first_peak_kw or float(np.abs(load_kw).max())
-        self.stopped |= bool(settings.stop_peak_kw is not None and load_kw.max() <= settings.stop_peak_kw)
+            price_before, _, load_before_kw = self.latest
+            self._learn(price - price_before, load_kw - load_before_kw)
+        self.latest = (price, posted.with_spot(posted.reference_price), load_kw)
+        self.unused_reading = True
+        peak_kw = float(np.abs(load_kw).max())
+        self.first_peak_kw = self.first_peak_kw or peak_kw
+        if self.settings.stop_peak_kw is not None and peak_kw <= self.settings.stop_peak_kw:
+            self.stopped = True
 
     def _learn(self, price_change: Floats, load_change: Floats) -> None:
         noises = self.settings.measurement_noise, self.settings.process_noise
@@ -91,45 +129,72 @@ class Ofo(Controller):
         )
 
     def publish(self, day: PricingDay) -> Floats:
-        settings, rng = self.settings, self.rng(day.date)
         self.days += 1
-        self.stopped |= settings.stop_after_days is not None and self.days > settings.stop_after_days
+        if self.settings.stop_after_days is not None and self.days > self.settings.stop_after_days:
+            self.stopped = True
+        if day.spot_price is None:
+            self.price = np.clip(self._next_price(day), day.lowest, day.highest)
+            return self.price
+        usual_day = without_daily_move(self.operator, day)
+        self.price = np.clip(self._next_price(usual_day), usual_day.lowest, usual_day.highest)
+        return self._making_up_for(day.spot_price - self.usual_spot.include(day.spot_price), self.price, day)
+
+    def _making_up_for(self, dearer: Floats, usual_fee: Floats, day: PricingDay) -> Floats:
+        """Lower the fee where the spot price is dearer than usual, and shift it to bring the same revenue."""
+        if self.latest is None or not (imports_kw := np.maximum(self.latest[2], 0)).any():
+            return usual_fee
+        return shift_to_bill(usual_fee - dearer, day.lowest, day.highest, imports_kw, float(usual_fee @ imports_kw))
+
+    def _next_price(self, day: PricingDay) -> Floats:
+        """Return the reference tariff on the first day, that with noise on the second, and from then on a step."""
+        settings = self.settings
+        rng = self.rng(day.date)
         if self.price is not None and self.stopped:
-            price = self.price
-        elif self.price is None or self.days == 2:
-            price = day.reference_price + rng.normal(0, settings.start_noise, self.slots) * (self.days == 2)
-            price = price + rng.normal(0, settings.replicate_noise, self.slots) * (self.replicate > 0)
-        elif self.unused_reading:
-            change = self._step(day, self.price, rng)
-            price = self.price + change
-            moved = np.linalg.norm(np.clip(price, day.lowest, day.highest) - self.price)
-            self.stopped |= bool(settings.stop_price_change is not None and moved < settings.stop_price_change)
-        else:
-            price = self.price
-        self.price = np.clip(price, day.lowest, day.highest)
-        return self.price
+            return self.price
+        if self.price is None or self.days == 2:
+            start_noise = rng.normal(0, settings.start_noise, self.slots)
+            replicate_noise = rng.normal(0, settings.replicate_noise, self.slots)
+            price = day.reference_price + start_noise if self.days == 2 else day.reference_price
+            return price + replicate_noise if self.replicate > 0 else price
+        if not self.unused_reading:
+            return self.price
+        price = self.price + self._step(day, self.price, rng)
+        moved = np.linalg.norm(np.clip(price, day.lowest, day.highest) - self.price)
+        if settings.stop_price_change is not None and moved < settings.stop_price_change:
+            self.stopped = True
+        return price
+
+    def _flow_kw(self, load_kw: Floats) -> Floats:
+        """Return the load whose peak is to be lowered: in either direction, where the reverse flow is a peak."""
+        return np.abs(load_kw) if self.directions.two_way else load_kw
 
     def peak_gradient(self, load_kw: Floats) -> Floats:
+        """Return the gradient of the peak in the load."""
         return np.eye(self.slots)[np.argmax(load_kw)]
 
     def cost_gradient(self, surcharge: Floats, load_kw: Floats) -> Floats:
+        """Return the gradient in the prices of what is billed over the reference tariff."""
         return load_kw + self.sensitivity.T @ surcharge
 
     def _step(self, day: PricingDay, price: Floats, rng: np.random.Generator) -> Floats:
+        """Return the change of the prices that the last reading asks for."""
         assert self.latest is not None
         price_then, reference_then, load_kw = self.latest
-        step_size, sensitivity = self._step_size(), self.sensitivity
         # A late reading shows a peak that the steps since have already answered; the steps share the work.
-        step_size /= day.unread_days + 1
+        step_size = self._step_size() / (day.unread_days + 1)
         cost_gradient = self.cost_gradient(price_then - reference_then, load_kw) * cost_scale(self.slots)
         # The cost term grows with the square of the fleet. This cap keeps a step from overshooting its zero.
         reach = min(2 * step_size * self.operator.cost_weight, 1 / (cost_gradient @ cost_gradient or 1.0))
-        wish = -step_size * sensitivity.T @ self.peak_gradient(load_kw)
+        peak_gradient = self.peak_gradient(self._flow_kw(load_kw))
+        if self.directions.two_way:
+            peak_gradient = peak_gradient * np.sign(load_kw)
+        wish = -step_size * self.sensitivity.T @ peak_gradient
         wish -= reach * cost_deviation(price_then, reference_then, load_kw) * cost_gradient
         change, softened = price_change(
-            wish, day.lowest - price, day.highest - price, sensitivity, load_kw, self.operator.limit_kw
+            wish, day.lowest - price, day.highest - price, self.sensitivity, load_kw, self.operator.limit_kw
         )
-        self.steps, self.unused_reading = self.steps + 1, False
+        self.steps += 1
+        self.unused_reading = False
         self.softened_days += softened
         change = change + rng.normal(0, self.settings.excitation, self.slots)
         return change * (load_kw != 0) if self.settings.mask else change
@@ -139,6 +204,7 @@ class Ofo(Controller):
         return {key: getattr(self, key) for key in keys}
 
     def _full_step_size(self) -> float:
+        """Return the stated step size, or the one that takes a set share off the peak."""
         if self.step_size:
             return self.step_size
         steepest = float(np.sum(self.initial_sensitivity**2, axis=1).max())

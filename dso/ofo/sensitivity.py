@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dso.directions import flows_both_ways
 from dso.signals import Floats
 
 # Ridge weights to try, relative to the mean squared singular value of the price changes.
@@ -36,6 +37,14 @@ def conserving(usual_kw: Floats) -> Floats:
     return np.outer(usual_kw, usual_kw) / usual_kw.sum() - np.diag(usual_kw)
 
 
+def movable_kw(loads: Floats) -> Floats:
+    """Return how much load there is to move in each slot, up to a factor. Rows are days.
+
+    That is the mean load. Where solar roofs hide it, it is how much the load varies from day to day.
+    """
+    return loads.std(axis=0) if flows_both_ways(loads) else np.maximum(loads.mean(axis=0), 0)
+
+
 def regularised(prices: Floats, loads: Floats) -> Floats:
     """H₀ by ridge regression towards the simplest answer that conserves energy.
 
@@ -43,9 +52,10 @@ def regularised(prices: Floats, loads: Floats) -> Floats:
     a noisy history gives little more than the prior. The true H is symmetric with rows that sum to zero, and
     the estimate is made so too.
     """
-    usual = np.maximum(loads.mean(axis=0), 0)
+    usual = movable_kw(loads)
     # Deviations from the mean carry the same information as daily changes, with independent errors.
-    prices, loads = prices - prices.mean(axis=0), loads - loads.mean(axis=0)
+    prices = prices - prices.mean(axis=0)
+    loads = loads - loads.mean(axis=0)
     moving = np.ptp(loads, axis=0) > 0
     usual = usual * moving
     if not usual.any() or not prices.any():
