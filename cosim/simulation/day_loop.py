@@ -60,8 +60,8 @@ class DayLoop:
         next_days = [*past[1:], self._published.get(len(trace))] if self.publishes_ahead else [None] * len(past)
         self.engine.begin(self.episode, list(map(self.supply.terms, past, next_days)), trace.remembers)
 
-    def step(self) -> None:
-        """Simulate the next day."""
+    def step(self) -> FeederReading | None:
+        """Simulate the next day, and return the reading that reached the operator on it, if any did."""
         day = len(self.trace)
         posted = self.prices_of(day)
         # Tomorrow's prices go out while today is still running, so before the operator has read it.
@@ -70,8 +70,10 @@ class DayLoop:
         self._record(day, posted, terms, totals)
         of_grid = self._power_flow(day, terms, totals)
         metered = day - self.experiment.scenario.meter.delay_days
-        if metered >= 0 and (reading := self.reading(metered, of_grid)):
+        reading = self.reading(metered, of_grid) if metered >= 0 else None
+        if reading:
             self.operator.observe(reading)
+        return reading
 
     @property
     def publishes_ahead(self) -> bool:

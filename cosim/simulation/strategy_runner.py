@@ -62,7 +62,8 @@ class StrategyRunner:
 
     def run(self, name: str, replicate: int) -> Trace:
         """Return all days of a strategy, going on from its checkpoint if it has one."""
-        key, days = f"{name}.{replicate}", self.experiment.days
+        key = f"{name}.{replicate}"
+        days = self.experiment.days
         if key in self._finished:
             return self._finished[key]
         trace = self.checkpoint.load(key)
@@ -80,12 +81,28 @@ class StrategyRunner:
         """Return a loop that is ready for the day after the last of `trace`."""
         make_controller = self._controller(name, replicate, trace)
         starts_warm = self.experiment.has_history(name) and not len(trace)
+        # The days before use the engine too, so they come first.
         history = self._past.history(name, replicate) if starts_warm else None
+        lacks_a_baseline = not starts_warm and not len(trace) and self._needs_a_baseline(name, make_controller)
+        baseline = self._past.baseline(replicate) if lacks_a_baseline else []
         loop = self.loop(name, replicate, make_controller, trace)
-        loop.grid = self._grid_days(trace)
+        self.add_grid(loop)
         if history is not None:
             loop.operator.warm_start(history)
+        if baseline:
+            loop.operator.take_as_baseline(baseline)
         return loop
+
+    def _needs_a_baseline(self, name: str, make_controller: MakeController) -> bool:
+        """Whether a strategy has a safeguard, which cannot judge against the run's first day."""
+        strategy = self.experiment.strategy(name)
+        if strategy.kind != "controller" or not self._past.first_day_lacks_its_night:
+            return False
+        return make_controller().settings_in_force(strategy.operator_settings(self.experiment.scenario)).fall_back
+
+    def add_grid(self, loop: DayLoop) -> None:
+        """Let a loop solve each day's power flow, if there is a grid."""
+        loop.grid = self._grid_days(loop.trace)
 
     def loop(
         self,
@@ -97,10 +114,18 @@ class StrategyRunner:
         public_day: Callable[[int], PostedPrices] | None = None,
     ) -> DayLoop:
         """Give the engine to a new loop, which has a strategy's drivers and terms but any controller."""
-        experiment, scenario = self.experiment, self.experiment.scenario
+        experiment = self.experiment
         supply = experiment.terms_of_supply(name)
-        settings = self._past.settings(name, replicate)
-        spec = OperatorSpec(make_controller, settings, scenario.slots_per_day, scenario.seed, replicate, supply.stagger)
+        spec = OperatorSpec(
+            make_controller,
+            self._past.settings(name, replicate),
+            experiment.scenario.slots_per_day,
+            experiment.scenario.seed,
+            replicate,
+            supply.stagger,
+            self._past.same_bill(name, replicate),
+            experiment.start if self._past.first_day_lacks_its_night else None,
+        )
         episode = experiment.episode(name, replicate, history)
         # On any engine the operator computes here: its linear algebra has other last bits on another processor.
         return DayLoop(
@@ -183,7 +208,9 @@ class StrategyRunner:
         return Solution(scenario.to_francs(price), found.details | {"periods": as_periods(price)})
 
     def _trace_of(self, plan: Plan) -> Trace:
-        experiment, trace = self.experiment, Trace(details=plan.details)
+        """Return the days of a plan that controls every charger, billed at the reference tariff."""
+        experiment = self.experiment
+        trace = Trace(details=plan.details)
         terms = [Terms.single(price) for price in experiment.reference_price]
         for day, fleet_kw in enumerate(plan.fleet_kw):
             bill = terms[day].bill(fleet_kw[None, None], experiment.base_kw[day])
