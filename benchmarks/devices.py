@@ -77,14 +77,18 @@ def by_band(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def fitted_parameters(hours: pd.DataFrame) -> dict[str, float]:
-    """Find the parameters with the least squared error of the days' mean draws, from a start that knows no data."""
+    """Find the parameters with the least error of the days' mean draws.
+
+    Errors over 1 kW count by their size and not its square, since the homes drew far more in a few weeks of early
+    2019 than at the same temperatures later in that year.
+    """
 
     def errors_kw(values: np.ndarray) -> np.ndarray:
         days = daily_draws(hours, dict(zip(_FITTED, values.tolist(), strict=True)))
         return (days.simulated_kw - days.heat_pump_kw).to_numpy()
 
     start = np.array([0.2, 16.0, 8.0])
-    found = least_squares(errors_kw, start, x_scale=start, diff_step=1e-3, ftol=1e-4)
+    found = least_squares(errors_kw, start, x_scale=start, diff_step=1e-3, ftol=1e-6, loss="soft_l1")
     return dict(zip(_FITTED, found.x.tolist(), strict=True))
 
 
