@@ -8,16 +8,18 @@ import numpy as np
 from agents.authored.devices import memory_size, plan_homes
 from agents.authored.memories import Memories
 from agents.behaviours.base import Behaviour
-from agents.devices.base import Device
+from agents.devices.base import BuiltInDevice, Device
+from agents.devices.capping import chosen_caps_kw
 from agents.devices.homes import ROUTINE_SHIFTS_H, Homes
 from agents.devices.horizon import HOUSEHOLD_TRAIT, ROUTINE_TRAIT, HomeBatch, Horizon, Plans, grades, trait
-from agents.drivers.population import Day
+from agents.drivers.population import Day, meters_of_their_own
 from agents.fleet_group import FleetGroupSpec
 from agents.ledger import Totals
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.numerics.compiling import compiled
 from agents.numerics.draws import Stream, stream_key
 from agents.outlook import Outlook
+from agents.per_kw import GroupMeters, MonthlyPeaks
 from agents.terms import PriceLists, price_group_of
 
 # So many homes' loads of a day fit into the processor's cache, and hide the cost of calling compiled code.
@@ -54,7 +56,14 @@ class DeviceGroup:
         """Each row's load today, kept only once somebody has put an array here."""
         self.snapshot_at_day_start = False
         """Whether it keeps how each day began, so that single devices can solve that day again."""
+        self.peaks: MonthlyPeaks | None = None
+        """The shard's account of the charge per kW, while there is one."""
         self.restart()
+
+    def meters(self, prices: PriceLists) -> GroupMeters:
+        """Say whose meter each row is behind."""
+        zones = self.places.zone if self.places else None
+        return GroupMeters(meters_of_their_own(self._index, self.numbers), zones, self.lists(prices))
 
     def restart(self) -> None:
         """Begin again, with empty stores and nothing remembered."""
@@ -123,19 +132,43 @@ class DeviceGroup:
             lists=self.lists(prices)[rows],
             routine=grades(self._traits_key, numbers, ROUTINE_TRAIT, len(ROUTINE_SHIFTS_H)),
             household_factor=1 + _HOUSEHOLD_SPREAD * trait(self._traits_key, numbers, HOUSEHOLD_TRAIT),
-            paid_peak_kw=np.full(len(rows), np.inf),
+            cap_kw=np.full(len(rows), np.inf),
+            per_kw_price=np.zeros(len(rows)),
+            month_peak_kw=np.zeros(len(rows)),
             state=memories.numbers[memory_rows],
             traits_key=self._traits_key,
             daily_key=key,
         )
-        parts = []
+        parts: list[Plans] = []
         for turn, horizon in enumerate(horizons):
             homes = homes._replace(daily_key=key ^ np.uint64(turn))
+            if self.peaks:
+                homes = self._under_the_charge(self.peaks, rows, homes, horizon, parts)
             parts.append(plan_homes(self._device, horizon, homes, day, memories, memory_rows))
         memories.numbers[memory_rows] = homes.state
         return Plans.joined(parts)
 
+    def _under_the_charge(
+        self, peaks: MonthlyPeaks, rows: Ints, homes: HomeBatch, horizon: Horizon, earlier_today: list[Plans]
+    ) -> HomeBatch:
+        """Tell the homes where they stand under the charge per kW, and let built-in devices choose their caps."""
+        charge = peaks.charge
+        standing = peaks.standing.take(peaks.places[self._index][rows])
+        homes = homes._replace(per_kw_price=charge.marginal_price(standing.billed_kw), month_peak_kw=standing.billed_kw)
+        if not isinstance(self._device, BuiltInDevice):
+            return homes
+        free_kw = standing.free_kw
+        if earlier_today:
+            so_far_kw = Plans.joined(earlier_today).counted_kw
+            slots_to_come = peaks.load.shape[1] - so_far_kw.shape[1]
+            free_kw = np.maximum(free_kw, charge.daily_peak_kw(np.pad(so_far_kw, ((0, 0), (0, slots_to_come)))))
+        caps_kw = chosen_caps_kw(self._device, horizon, homes, charge, free_kw, standing.days_of_use)
+        return homes._replace(cap_kw=caps_kw)
+
     def _book(self, rows: Ints, plans: Plans, prices: PriceLists, totals: Totals) -> None:
+        """Add the day of those rows to the shard's sums."""
+        if self.peaks:
+            _add(plans.counted_kw, self.peaks.places[self._index][rows], self.peaks.load)
         lists = self.lists(prices)[rows]
         _add(plans.load_kw, lists, totals.load[self._index])
         if plans.meter_kw is not None:

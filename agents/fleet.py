@@ -18,7 +18,7 @@ from agents.fleet_group import FleetGroup, FleetGroupSpec
 from agents.ledger import Totals
 from agents.numerics.arrays import Floats
 from agents.outlook import Outlook
-from agents.per_kw import GroupMeters, MonthlyPeaks
+from agents.per_kw import MonthlyPeaks
 from agents.terms import PerKwCharge, PriceLists, Terms
 
 
@@ -146,8 +146,7 @@ class Fleet(mesa.Model):
 
     def _open_accounts(self, charge: PerKwCharge, prices: PriceLists) -> MonthlyPeaks:
         """Begin to keep each customer's monthly peaks."""
-        nobody = GroupMeters(np.empty(0, np.int64))
-        meters = [group.meters(prices) if isinstance(group, FleetGroup) else nobody for group in self._groups]
+        meters = [group.meters(prices) for group in self._groups]
         peaks = MonthlyPeaks(charge, meters, prices, self._zones)
         for group in self._groups:
             group.peaks = peaks

@@ -36,7 +36,7 @@ def random_case(
         has_base_load=True,
         day=1,
         weekday=0,
-        per_kw_price=0.0,
+        peak_weight=np.ones(length),
     )
     numbers = np.arange(homes)
     batch = HomeBatch(
@@ -44,7 +44,9 @@ def random_case(
         lists=numbers % 2,
         routine=np.zeros(homes, np.int64),
         household_factor=rng.uniform(0.5, 1.5, homes),
-        paid_peak_kw=np.full(homes, np.inf),
+        cap_kw=np.full(homes, np.inf),
+        per_kw_price=np.zeros(homes),
+        month_peak_kw=np.zeros(homes),
         state=np.zeros((homes, 1)),
         traits_key=np.uint64(seed),
         daily_key=np.uint64(0),
@@ -125,8 +127,8 @@ def battery_problem(battery: HomeBattery, horizon: Horizon, homes: HomeBatch, ho
         level_kwh >= 0,
         level_kwh <= installations.capacity_kwh[home],
     ]
-    if np.isfinite(homes.paid_peak_kw[home]):
-        rules.append(bought_kw <= np.maximum(homes.paid_peak_kw[home], net_kw))
+    if np.isfinite(homes.cap_kw[home]):
+        rules.append(bought_kw <= max(homes.cap_kw[home], net_kw.max()))
     return cp.Problem(cp.Minimize((prices @ bought_kw - horizon.export_prices @ sold_kw) * horizon.slot_hours), rules)
 
 

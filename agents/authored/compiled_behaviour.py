@@ -1,5 +1,6 @@
 """The behaviour that `cosim.compiled` makes of a function for one EV."""
 
+import math
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -10,10 +11,11 @@ from agents.authored.build import LoopMaker, why_not
 from agents.authored.function import AuthorsFunction, generator_and_state
 from agents.authored.loop import CompiledStay, Shared, loop_over
 from agents.authored.memories import Memories
+from agents.authored.one_by_one import per_kw_columns
 from agents.behaviours.base import Memory, alone
 from agents.drivers.population import Day
 from agents.faults import diagnose, fault
-from agents.numerics.arrays import Floats
+from agents.numerics.arrays import Floats, Ints
 from agents.stays import Batch, Stay
 
 
@@ -24,7 +26,7 @@ def _shared(batch: Batch, day: Day) -> Shared:
     slots = round(24 / windows.slot_hours)
     days_of_stay = (windows.first + np.diff(windows.offset) - 1) // slots + 1
     occurs = np.bincount(days_of_stay) > 0
-    lengths = slots * np.arange(len(occurs)) * occurs
+    lengths = np.where(occurs, slots * np.arange(len(occurs)), 0)
     by_price = np.hstack([np.argsort(prices[:, :length], kind="stable") for length in lengths[occurs]])
     return Shared(
         prices=prices.copy(),
@@ -48,6 +50,10 @@ class OwnKernel(AuthorsFunction):
         batch = replace(alone(stay, prices), key=np.uint64(rng.integers(2**63)))
         memories = Memories(1, self.memory_size)
         memories.numbers = memory.setdefault(self.function.__name__, memories.numbers)
+        if stay.per_kw_price or stay.month_peak_kw:
+            batch = replace(
+                batch, per_kw_price=np.array([stay.per_kw_price]), month_peak_kw=np.array([stay.month_peak_kw])
+            )
         planned = self.plan_all(batch, Day(-1, stay.date), memories)
         return np.pad(planned, (batch.windows.first[0], len(prices) - batch.windows.horizon))
 
@@ -56,18 +62,18 @@ class OwnKernel(AuthorsFunction):
         stays = batch.stays
         windows = batch.windows
         shared = _shared(batch, day)
-        lists = np.zeros(stays.size, np.int64) if batch.lists is None else batch.lists
+        columns = (batch.list_of_each_stay, *per_kw_columns(batch))
         limit_kw = np.zeros(len(shared.hours))
         stopped_at = np.full(1, -1)
         common = (batch.evs, shared, batch.key, *generator_and_state(), memories.numbers, limit_kw, stopped_at)
         loop = self._uncompiled_loop if self.debug else self._compiled_loop
         try:
-            schedule, remembers = loop(stays, windows, lists, *common, self._parameters)
+            schedule, remembers = loop(stays, windows, *columns, *common, self._parameters)
         except (NumbaError, UnsupportedBytecodeError) as error:
             line, cause = why_not(error, self.function, loop_over, CompiledStay, self._wanted_length)
             raise fault(self, day, cause, line) from None
         except Exception as error:
-            raise fault(self, day, self._with_its_line(error, batch, lists, stopped_at, common)) from None
+            raise fault(self, day, self._with_its_line(error, batch, columns, stopped_at, common)) from None
         if (shared.prices != batch.prices).any() or (shared.previous_prices != batch.previous_prices).any():
             raise fault(self, day, "it changes the prices, which other EVs see too. Change a .copy().")
         memories.has_numbers |= bool(remembers)
@@ -76,7 +82,7 @@ class OwnKernel(AuthorsFunction):
         return schedule
 
     def _with_its_line(
-        self, error: Exception, batch: Batch, lists: np.ndarray, stopped_at: np.ndarray, common: tuple[Any, ...]
+        self, error: Exception, batch: Batch, columns: tuple[np.ndarray, ...], stopped_at: Ints, common: tuple[Any, ...]
     ) -> Exception:
         """Plan the stay that failed again as plain Python, because compiled code does not know its lines."""
         if self.debug:
@@ -85,7 +91,7 @@ class OwnKernel(AuthorsFunction):
         stay = batch.stays.take(index)
         windows = batch.windows.of(stay, round(24 / batch.windows.slot_hours))
         try:
-            self._uncompiled_loop(stay, windows, lists[index], *common, self._parameters)
+            self._uncompiled_loop(stay, windows, *(column[index] for column in columns), *common, self._parameters)
         except Exception as again:
             return again
         return error
@@ -94,7 +100,7 @@ class OwnKernel(AuthorsFunction):
         windows = batch.windows
         slots = round(24 / windows.slot_hours)
         end = windows.first[index] + windows.offset[index + 1] - windows.offset[index]
-        length = -(-end // slots) * slots
+        length = math.ceil(end / slots) * slots
         if len(schedule) != length:
             return f"it returns {len(schedule)} values. Return {length}, one for each price."
         energy_kwh = batch.stays.energy_kwh[index]

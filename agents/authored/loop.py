@@ -29,6 +29,8 @@ class CompiledStay(NamedTuple):
     previous_prices: Floats
     by_price: Ints
     """All slots from the cheapest to the dearest; the earlier of two that cost the same."""
+    per_kw_price: float
+    month_peak_kw: float
 
 
 class Shared(NamedTuple):
@@ -45,7 +47,7 @@ class Shared(NamedTuple):
 
 
 def lent(array: Any, writeable: bool) -> Any:
-    """A view. Compiled, it also counts no references, which would cost more than a short function's own work."""
+    """Return a view. Compiled, it counts no references, which would cost more than a short function's own work."""
     view = array.view()
     view.flags.writeable = writeable
     return view
@@ -53,9 +55,12 @@ def lent(array: Any, writeable: bool) -> Any:
 
 @intrinsic(prefer_literal=True)
 def _uncounted(_: Any, array: Any, writeable: Any) -> Any:
+    """Tell Numba how to make a view that does not own its array."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         view = context.make_array(array)(context, builder, arguments[0])
-        view.meminfo, view.parent = (cgutils.get_null_value(part.type) for part in (view.meminfo, view.parent))
+        view.meminfo = cgutils.get_null_value(view.meminfo.type)
+        view.parent = cgutils.get_null_value(view.parent.type)
         return view._getvalue()
 
     return array.copy(readonly=not writeable.literal_value)(array, writeable), generate
@@ -76,52 +81,78 @@ def seed_generator(rng_state: Any, key: np.uint64, number: int) -> None:
 
 
 def loop_over(function: Callable[..., Floats]) -> Callable[..., tuple[Floats, bool]]:
+    """Make a loop that takes a batch of stays through a function for one."""
+
     def loop(
         stays: Stays,
         windows: Windows,
         lists: Ints,
+        per_kw_price: Floats,
+        month_peak_kw: Floats,
         evs: Ints,
         shared: Shared,
         key: np.uint64,
         rng: np.random.Generator,
         rng_state: Any,
-        numbers: Floats,
-        limit: Floats,
-        at: Ints,
+        memory_numbers: Floats,
+        limit_kw: Floats,
+        stopped_at: Ints,
         parameters: tuple[Any, ...],
     ) -> tuple[Floats, bool]:
-        """The flat schedule, and whether a memory is in use.
+        """Return the flat schedule, and whether a memory is in use.
 
-        If it stops early, `at` holds the stay, `limit` its limits, and the schedule is that stay's faulty one.
+        If it stops early, `stopped_at` holds the stay, `limit_kw` its limits, and the schedule is its faulty one.
         """
-        flat, slots, remembers = np.empty(windows.offset[-1]), round(24 / windows.slot_hours), False
-        prices, previous = lent(shared.prices, False), lent(shared.previous_prices, False)
-        by_price, hours, limit_kw = lent(shared.by_price, False), lent(shared.hours, False), lent(limit, False)
-        memories = lent(numbers, True)
-        for i in range(len(stays.row)):
-            at[0], row, own, offset = i, stays.row[i], lists[i], windows.offset[i]
-            first, n = windows.first[i], windows.offset[i + 1] - offset
-            days = 1 if first + n <= slots else (first + n - 1) // slots + 1
-            length, order = days * slots, shared.first_by_price[days]
-            for t in range(np.uint64(first), np.uint64(first + n)):
-                limit[t] = stays.power_kw[i]
-            limit[first], limit[first + n - 1] = edge_limits(stays, windows, i)
+        flat_kw = np.empty(windows.offset[-1])
+        slots = round(24 / windows.slot_hours)
+        remembers = False
+        prices = lent(shared.prices, False)
+        previous_prices = lent(shared.previous_prices, False)
+        by_price = lent(shared.by_price, False)
+        hours = lent(shared.hours, False)
+        shown_limit_kw = lent(limit_kw, False)
+        memories = lent(memory_numbers, True)
+        for index in range(len(stays.row)):
+            stopped_at[0] = index
+            row = stays.row[index]
+            price_list = lists[index]
+            offset = windows.offset[index]
+            first = windows.first[index]
+            end = first + windows.offset[index + 1] - offset
+            days = 1 if end <= slots else (end - 1) // slots + 1
+            length = days * slots
+            first_by_price = shared.first_by_price[days]
+            # Unsigned indices spare Numba's test for negative ones.
+            for slot in range(np.uint64(first), np.uint64(end)):
+                limit_kw[slot] = stays.power_kw[index]
+            limit_kw[first], limit_kw[end - 1] = edge_limits(stays, windows, index)
             seed_generator(rng_state, key, evs[row])
             stay = CompiledStay(
-                stays.arrival_h[i], stays.departure_h[i], stays.energy_kwh[i], stays.power_kw[i], stays.stiffness[i],
-                limit_kw[:length], hours[:length], windows.slot_hours, shared.day, shared.weekday,
-                previous[own][:length], by_price[own][order : order + length],
-            )  # fmt: skip
-            schedule = function(stay, prices[own][:length], rng, memories[row], *parameters)
-            if len(schedule) != length or not idle_outside(schedule, first, first + n):
+                stays.arrival_h[index],
+                stays.departure_h[index],
+                stays.energy_kwh[index],
+                stays.power_kw[index],
+                stays.stiffness[index],
+                shown_limit_kw[:length],
+                hours[:length],
+                windows.slot_hours,
+                shared.day,
+                shared.weekday,
+                previous_prices[price_list][:length],
+                by_price[price_list][first_by_price : first_by_price + length],
+                per_kw_price[index],
+                month_peak_kw[index],
+            )
+            schedule = function(stay, prices[price_list][:length], rng, memories[row], *parameters)
+            if len(schedule) != length or not idle_outside(schedule, first, end):
                 return schedule.astype(np.float64), remembers
-            for t in range(np.uint64(n)):
-                flat[np.uint64(offset) + np.uint64(t)] = schedule[np.uint64(first) + np.uint64(t)]
-            for t in range(np.uint64(first), np.uint64(first + n)):
-                limit[t] = 0.0
+            for slot in range(np.uint64(end - first)):
+                flat_kw[np.uint64(offset) + np.uint64(slot)] = schedule[np.uint64(first) + np.uint64(slot)]
+            for slot in range(np.uint64(first), np.uint64(end)):
+                limit_kw[slot] = 0.0
             for word in range(memories.shape[1]):
                 remembers |= memories[row, word] != 0
-        at[0] = -1
-        return flat, remembers
+        stopped_at[0] = -1
+        return flat_kw, remembers
 
     return loop

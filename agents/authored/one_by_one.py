@@ -1,5 +1,6 @@
 """Plans a batch of stays through a behaviour's one-EV method."""
 
+import math
 import threading
 
 import numpy as np
@@ -20,42 +21,66 @@ AUTHORS_CODE = threading.RLock()
 
 @compiled
 def idle_outside(schedule: Floats, first: int, end: int) -> bool:
+    """Say whether the schedule has no load before slot `first`, nor from slot `end` on."""
     idle = True
-    for t in range(len(schedule)):
-        idle &= ((first <= t) & (t < end)) | (abs(schedule[t]) <= POWER_TOLERANCE_KW)
+    for slot in range(len(schedule)):
+        idle &= ((first <= slot) & (slot < end)) | (abs(schedule[slot]) <= POWER_TOLERANCE_KW)
     return idle
 
 
+def per_kw_columns(batch: Batch) -> tuple[Floats, Floats]:
+    """Return each stay's `per_kw_price` and `month_peak_kw`, which are 0 without a charge per kW."""
+    if batch.per_kw_price is None or batch.month_peak_kw is None:
+        return np.zeros(batch.stays.size), np.zeros(batch.stays.size)
+    return batch.per_kw_price, batch.month_peak_kw
+
+
 def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: Memories) -> Floats:
-    """The flat schedule."""
-    stays, windows = batch.stays, batch.windows
-    slots, slot_hours = round(24 / windows.slot_hours), windows.slot_hours
-    limits, offset = flat_limits(stays, windows), windows.offset.tolist()
-    flat = np.empty(len(limits))
-    today, yesterday = np.atleast_2d(batch.prices, batch.previous_prices)
-    lists = [0] * stays.size if batch.lists is None else batch.lists.tolist()
-    hours = np.arange(today.shape[1], dtype=np.float64) * slot_hours
+    """Call the behaviour's `plan` for each stay, and return the batch's flat schedule."""
+    stays = batch.stays
+    windows = batch.windows
+    slot_hours = windows.slot_hours
+    slots = round(24 / slot_hours)
+    limits_kw = flat_limits(stays, windows)
+    flat_kw = np.empty(len(limits_kw))
+    prices, previous_prices = np.atleast_2d(batch.prices, batch.previous_prices)
+    hours = np.arange(prices.shape[1], dtype=np.float64) * slot_hours
     bit_generator = np.random.SFC64(0)
-    rng, state = np.random.Generator(bit_generator), bit_generator.state
-    states = generator_states(batch.key, batch.evs[stays.row])
-    numbers = zip(*(column.tolist() for column in stays), windows.first.tolist(), strict=True)
+    rng = np.random.Generator(bit_generator)
+    rng_state = bit_generator.state
+    first_states = generator_states(batch.key, batch.evs[stays.row])
+    # Python's own numbers are quicker to handle one at a time than NumPy's.
+    offsets = windows.offset.tolist()
+    columns = (*stays, *per_kw_columns(batch), windows.first, batch.list_of_each_stay)
     with AUTHORS_CODE:
-        for i, (row, arrival_h, departure_h, energy_kwh, power_kw, stiffness, first) in enumerate(numbers):
-            end = first + offset[i + 1] - offset[i]
-            length = -(-end // slots) * slots
+        for index, numbers in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
+            row, arrival_h, departure_h, energy_kwh, power_kw, stiffness = numbers[:6]
+            per_kw_price, month_peak_kw, first, price_list = numbers[6:]
+            in_flat = slice(offsets[index], offsets[index + 1])
+            end = first + in_flat.stop - in_flat.start
+            length = math.ceil(end / slots) * slots
             limit_kw = np.zeros(length)
-            limit_kw[first:end] = limits[offset[i] : offset[i + 1]]
+            limit_kw[first:end] = limits_kw[in_flat]
             # Copies, so that one EV's code cannot change what the next one sees.
-            prices, previous = today[lists[i], :length].copy(), yesterday[lists[i], :length].copy()
             stay = Stay(
-                arrival_h, departure_h, energy_kwh, power_kw, stiffness,
-                limit_kw, hours[:length].copy(), slot_hours, day.date, previous,
-            )  # fmt: skip
-            state["state"]["state"] = states[i]
-            bit_generator.state = state
+                arrival_h,
+                departure_h,
+                energy_kwh,
+                power_kw,
+                stiffness,
+                limit_kw.copy(),
+                hours[:length].copy(),
+                slot_hours,
+                day.date,
+                previous_prices[price_list, :length].copy(),
+                per_kw_price,
+                month_peak_kw,
+            )
+            rng_state["state"]["state"] = first_states[index]
+            bit_generator.state = rng_state
             memory = memories.lend(row)
             try:
-                answer = behaviour.plan(stay, prices, rng, memory)
+                answer = behaviour.plan(stay, prices[price_list, :length].copy(), rng, memory)
                 schedule = np.asarray(answer, dtype=np.float64)
             except (Exception, SystemExit) as error:
                 raise fault(behaviour, day, error) from None
@@ -65,9 +90,7 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: Memo
                 got = "None" if answer is None else f"the shape {schedule.shape}"
                 raise fault(behaviour, day, f"plan returned {got}. Return {length} values, one for each price.")
             if not idle_outside(schedule, first, end):
-                window = np.zeros(length)
-                window[first:end] = limits[offset[i] : offset[i + 1]]
                 efficiency = behaviour.discharge_efficiency()
-                raise fault(behaviour, day, diagnose(schedule, window, energy_kwh, slot_hours, efficiency))
-            flat[offset[i] : offset[i + 1]] = schedule[first:end]
-    return flat
+                raise fault(behaviour, day, diagnose(schedule, limit_kw, energy_kwh, slot_hours, efficiency))
+            flat_kw[in_flat] = schedule[first:end]
+    return flat_kw

@@ -81,6 +81,7 @@ class BuiltInDevice(Device):
     """How many numbers each home carries from one plan to the next. They start at 0."""
     needs_temperature: ClassVar[bool] = False
     needs_sunshine: ClassVar[bool] = False
+    counts_lost_comfort: ClassVar[bool] = False
 
     def plan_homes(self, horizon: Horizon, homes: HomeBatch) -> Plans:
         """Decide the next slots of each home, and move its state to their end."""

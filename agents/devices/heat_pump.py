@@ -67,11 +67,12 @@ class HeatPump(BuiltInDevice):
     """
 
     needs_temperature: ClassVar[bool] = True
+    counts_lost_comfort: ClassVar[bool] = True
 
     power_kw: _Positive = 4.5
-    heat_loss_kw_per_k: _NotNegative = 0.262
-    heating_limit_c: Annotated[float, Field(ge=0, le=30)] = 14.9
-    hot_water_kwh: _NotNegative = 10.1
+    heat_loss_kw_per_k: _NotNegative = 0.259
+    heating_limit_c: Annotated[float, Field(ge=0, le=30)] = 14.84
+    hot_water_kwh: _NotNegative = 12.6
     """Heat in a day."""
     tank_kwh: _NotNegative = 6.0
     comfort_band_k: _NotNegative = 1.0
@@ -149,6 +150,7 @@ def _heat(
     felt_c = need.felt_c
     water_kw = need.water_kw
     limit_kw = horizon.limit_kw
+    kw_per_capped_kw = 1 / horizon.peak_weight
     for home in np.argsort(ranking, kind="mergesort"):
         order = ranking[home]
         size = buildings.size[home]
@@ -157,16 +159,15 @@ def _heat(
             space_kw = need.loss_kw_per_k * max(heating_limit_c - felt_c[slot], 0.0)
             need_kwh[slot] = (space_kw + water_kw[slot]) * (size * horizon.slot_hours)
         most_kw = size * power_kw
-        if homes.paid_peak_kw[home] < most_kw:
-            # Under a charge per kW it stays at the peak that is paid for, unless steady heating needs more.
-            steady_kw = 0.0
+        cap_kw = homes.cap_kw[home]
+        if cap_kw < most_kw:
+            # No cap is lower than what steady heating needs.
             for slot in range(length):
-                steady_kw = max(steady_kw, need_kwh[slot] * kw_per_kwh[slot])
-            most_kw = min(most_kw, max(homes.paid_peak_kw[home], steady_kw))
+                cap_kw = max(cap_kw, need_kwh[slot] * kw_per_kwh[slot] / kw_per_capped_kw[slot])
         factor = storing_factor[order]
         stored_share = 1 / factor
         for slot in range(length):
-            most_kwh = min(most_kw, limit_kw[slot]) * kwh_per_kw[slot]
+            most_kwh = min(most_kw, limit_kw[slot], cap_kw * kw_per_capped_kw[slot]) * kwh_per_kw[slot]
             direct_kwh[slot] = min(need_kwh[slot], most_kwh)
             ahead_kwh[slot] = (most_kwh - direct_kwh[slot]) * stored_share
         level_kwh = homes.state[home, 0]

@@ -68,7 +68,9 @@ class HomeBattery(BuiltInDevice):
         # Among equal prices a battery charges as early, and discharges as early, as it can.
         orders = MeritOrders.of(costs, prefers_early=(False, False, True, True))
         added = self.adds_to_the_feeder(horizon.has_base_load)
-        return Plans(*_run(horizon, homes, self.installations(homes), orders, ranking, one_way, self.sells, *added))
+        installations = self.installations(homes)
+        load_kw, meter_kw = _run(horizon, homes, installations, orders, ranking, one_way, self.sells, *added)
+        return Plans(load_kw, meter_kw, peak_is_the_meters=True)
 
     def adds_to_the_feeder(self, has_base_load: bool) -> tuple[bool, bool]:
         """Say whether the group's load holds the homes' other load, and whether it holds their roofs."""
@@ -117,21 +119,27 @@ def _run(
     pool = empty_pool(4 * length)
     solar_share = horizon.solar_share
     limit_kw = horizon.limit_kw
+    kw_per_capped_kw = 1 / horizon.peak_weight
     for home in np.argsort(ranking, kind="mergesort"):
         order = ranking[home]
         power_kw = installations.power_kw[home]
         solar_kw = installations.solar_kw[home]
         household_kw = horizon.household_kw[homes.routine[home]]
         household_factor = homes.household_factor[home]
-        paid_peak_kw = homes.paid_peak_kw[home]
+        cap_kw = homes.cap_kw[home]
+        if cap_kw < np.inf:
+            # No cap is lower than the peak that the home has without its battery.
+            for slot in range(length):
+                net_kw = household_factor * household_kw[slot] - solar_kw * solar_share[slot]
+                cap_kw = max(cap_kw, net_kw / kw_per_capped_kw[slot])
         kwh_in_per_kw = horizon.slot_hours * one_way[order]
         kwh_out_per_kw = horizon.slot_hours / one_way[order]
         for slot in range(length):
             net_kw = household_factor * household_kw[slot] - solar_kw * solar_share[slot]
             used_kw = min(max(net_kw, 0.0), power_kw)
             surplus_kw = min(max(-net_kw, 0.0), power_kw)
-            # Under a charge per kW it buys no more than keeps the meter at the peak that is paid for.
-            bought_kw = min(power_kw - surplus_kw, limit_kw[slot], max(paid_peak_kw - max(net_kw, 0.0), 0.0))
+            under_the_cap_kw = max(cap_kw * kw_per_capped_kw[slot] - max(net_kw, 0.0), 0.0)
+            bought_kw = min(power_kw - surplus_kw, limit_kw[slot], under_the_cap_kw)
             not_sold_kwh[slot] = (power_kw - used_kw) * kwh_out_per_kw if sells else 0.0
             not_used_kwh[slot] = used_kw * kwh_out_per_kw
             from_roof_kwh[slot] = surplus_kw * kwh_in_per_kw

@@ -34,6 +34,7 @@ class Surroundings:
         return [self._horizon(day, terms, first, end, published) for first, end, published in stretches if first < end]
 
     def _horizon(self, day: Day, terms: Terms, first: int, end: int, published: bool) -> Horizon:
+        """Return what is known in slot `first`, to decide the slots before `end`."""
         slots = terms.today.slots
         slot_hours = 24 / slots
         both_days = (terms.today, terms.tomorrow if published and terms.tomorrow else terms.today)
@@ -43,6 +44,8 @@ class Surroundings:
         three_days_c = self.temperature_c[[max(today - 1, 0), today, tomorrow]].ravel()
         sums = np.cumsum(three_days_c)
         routines_kw = np.array([np.roll(self.household_kw, round(shift / slot_hours)) for shift in ROUTINE_SHIFTS_H])
+        limit_kw = np.full(slots, np.inf) if terms.cap_kw is None else terms.cap_kw
+        peak_weight = terms.per_kw.weights(slots) if terms.per_kw else np.ones(slots)
 
         def from_now(*days: Floats) -> Floats:
             return np.ascontiguousarray(np.concatenate(days, axis=-1)[..., first:])
@@ -53,7 +56,7 @@ class Surroundings:
             hours=np.arange(first, 2 * slots, dtype=np.float64) * slot_hours,
             prices=from_now(*(lists.sums() for lists in both_days)),
             export_prices=from_now(*(np.zeros(slots) if lists.spot is None else lists.spot for lists in both_days)),
-            limit_kw=np.full(2 * slots - first, np.inf),
+            limit_kw=from_now(limit_kw, limit_kw),
             temperature_c=from_now(three_days_c[slots:]),
             past_day_temperature_c=from_now((sums[slots:] - sums[:-slots]) / slots),
             solar_share=from_now(self.solar_share[today], self.solar_share[tomorrow]),
@@ -61,7 +64,7 @@ class Surroundings:
             has_base_load=self.has_base_load,
             day=day.index + 1,
             weekday=day.date.weekday(),
-            per_kw_price=0.0,
+            peak_weight=from_now(peak_weight, peak_weight),
         )
 
 

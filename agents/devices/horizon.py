@@ -40,8 +40,8 @@ class Horizon(NamedTuple):
     day: int
     """Counted from 1."""
     weekday: int
-    per_kw_price: float
-    """The monthly charge for each further kW of a customer's peak, or 0."""
+    peak_weight: Floats
+    """The share with which each slot's load counts for a charge per kW."""
 
 
 class HomeBatch(NamedTuple):
@@ -55,14 +55,22 @@ class HomeBatch(NamedTuple):
     """Each home's row of the horizon's `household_kw`."""
     household_factor: Floats
     """Each home's other load over that of an average home."""
-    paid_peak_kw: Floats
-    """The power that costs each home nothing more this month. It is infinite without a charge per kW."""
+    cap_kw: Floats
+    """The peak that a built-in device has chosen to stay under. It is infinite without a charge per kW."""
+    per_kw_price: Floats
+    """What one kW more of monthly peak would cost each home, or 0."""
+    month_peak_kw: Floats
+    """The power that each home is already billed for this month, or 0."""
     state: Floats
     """Homes by numbers: what the device carries from one plan to the next. Planning moves it on."""
     traits_key: np.uint64
     """The key of the draws that make homes differ, which is the same on every day."""
     daily_key: np.uint64
     """The key of this plan's random streams."""
+
+    def take(self, rows: Ints) -> "HomeBatch":
+        """Return a copy of some of the homes."""
+        return HomeBatch._make(column[rows] if isinstance(column, np.ndarray) else column for column in self)
 
 
 class Plans(NamedTuple):
@@ -74,6 +82,13 @@ class Plans(NamedTuple):
     """What each home's meter sees, if the device works behind it with the home's other load."""
     cold_degree_hours: Floats | None = None
     """For each home: how far and how long it was below its comfort band."""
+    peak_is_the_meters: bool = False
+    """Whether a charge per kW is on the home's whole meter, and not on the device's own load."""
+
+    @property
+    def counted_kw(self) -> Floats:
+        """The load whose peaks pay a charge per kW."""
+        return self.meter_kw if self.peak_is_the_meters and self.meter_kw is not None else self.load_kw
 
     @classmethod
     def joined(cls, parts: list["Plans"]) -> "Plans":
@@ -86,6 +101,7 @@ class Plans(NamedTuple):
             np.hstack([part.load_kw for part in parts]),
             np.hstack(meters_kw) if meters_kw else None,
             np.sum(cold, axis=0) if cold else None,
+            parts[0].peak_is_the_meters,
         )
 
 

@@ -109,7 +109,7 @@ def test_under_a_flat_price_a_heat_pump_follows_the_need_worked_out_by_hand():
     settings = only("heat-pump", spread=0, hot_water_kwh=0) | {"spot.profile": None, "days": 2}
     result = cosim.run(settings=settings, strategies=["reference"], forecasts={"temperature": temperatures([0, 0])})
     cop = 0.4 * 323.15 / 50
-    assert result.slots.load_kw.to_numpy() == pytest.approx(10 * 0.262 * 14.9 / cop)
+    assert result.slots.load_kw.to_numpy() == pytest.approx(10 * 0.259 * 14.84 / cop)
     assert "a made-up winter" not in result.summary["stand_ins"]
 
 

@@ -32,7 +32,7 @@ def test_a_battery_pays_what_cvxpy_pays(seed):
     battery = HomeBattery(battery_kwh=2.0 * seed, sells=seed % 2 == 0)
     capacity_kwh = battery.installations(homes).capacity_kwh
     homes.state[:] = capacity_kwh[:, None] * (seed % 4) / 3
-    homes.paid_peak_kw[0] = 2.5
+    homes.cap_kw[0] = 2.5
     before = homes.state.copy()
     plans = battery.plan_homes(horizon, homes)
     homes.state[:] = before
