@@ -15,6 +15,8 @@ from dso.stagger import Stagger
 DAY = dt.timedelta(days=1)
 # The fit works on half hours, which halves its time and memory and loses little.
 _MOST_PERIODS = 48
+# Added to the price for each slot of waiting, so that of equal slots the earliest is taken whatever the sort.
+_IMPATIENCE = 1.0e-12
 _RULE_NUMBERS = {"slots": kernels.SLOTS, "block": kernels.BLOCK, "smooth": kernels.SMOOTH}
 
 
@@ -34,15 +36,15 @@ def _first_slot_after(publish_h: float | None, slots: int) -> int:
 
 
 class Cars:
-    """The cars of some kinds, ready to answer the prices of two days."""
+    """The cars of some kinds, ready to answer the prices of two days. With `every`, one in so many stands for all."""
 
-    def __init__(self, kinds: Ints, slots: int, publish_h: float | None, cars: slice = slice(None)) -> None:
+    def __init__(self, kinds: Ints, slots: int, publish_h: float | None, every: Ints | None = None) -> None:
         catalogue = all_kinds()
-        self._cars = cars
+        self._every = np.ones(len(kinds), np.int64) if every is None else every
         self._slots = slots
         self._rules = np.array([_RULE_NUMBERS[rule] for rule in catalogue.rule[kinds].tolist()], dtype=np.int64)
         self._widths = catalogue.price_width[kinds]
-        self._stays = np.ascontiguousarray(catalogue.cars_h[kinds][:, cars]) * (slots / 24)
+        self._stays = catalogue.cars_h[kinds] * (slots / 24)
         self._known_from = float(_first_slot_after(publish_h, slots))
         plans_twice = (self._stays[..., 0] < self._known_from) & (self._stays[..., 1] > slots)
         self._plans_twice = bool(plans_twice.any())
@@ -55,11 +57,18 @@ class Cars:
             waves: What each of a kind's cars pays on top of that.
             blur: The distance in price over which the readiness to move fades.
         """
-        lists = (price + waves[self._cars])[None]
+        slots = self._slots
+        lists = np.empty((2, CARS, 2 * slots))
+        orders = np.empty(lists.shape, np.int64)
+        lists[0] = waves + (price + _IMPATIENCE * np.arange(2 * slots))
+        orders[0] = np.argsort(lists[0])
         if self._plans_twice:
-            lists = np.concatenate([lists, np.tile(lists[..., : self._slots], 2)])
-        orders = np.argsort(lists, axis=2, kind="stable")
-        return kernels.answer(self._rules, self._widths, self._stays, lists, orders, self._known_from, blur)
+            lists[1, :, :slots] = lists[1, :, slots:] = lists[0, :, :slots]
+            orders[1, :, ::2] = orders[0][orders[0] < slots].reshape(CARS, slots)
+            orders[1, :, 1::2] = orders[1, :, ::2] + slots
+        return kernels.answer(
+            self._rules, self._widths, self._stays, self._every, lists, orders, self._known_from, blur
+        )
 
 
 class Answers:

@@ -137,11 +137,18 @@ def _add_readiness(
     """Add how much load a unit of price would move out of each slot: most where the price is near the level."""
     height = 1.0 / (width + np.pi * blur)
     middle = level - width / 2
+    sharpness = 1.0 / blur
     window = price[int(start) : int(np.ceil(end))]
     readiness = to[int(start) : int(np.ceil(end))]
     for slot in range(len(window)):
-        distance = max(abs(window[slot] - middle) - width / 2, 0.0) / blur
+        distance = max(abs(window[slot] - middle) - width / 2, 0.0) * sharpness
         readiness[slot] += height / (1.0 + distance * distance)
+
+
+@_compiled
+def _scale(values: Floats, factor: float) -> None:
+    for i in range(len(values)):
+        values[i] *= factor
 
 
 @_compiled
@@ -149,6 +156,7 @@ def answer(
     rules: Ints,
     widths: Floats,
     stays: Floats,
+    every: Ints,
     prices: Floats,
     orders: Ints,
     known_from: float,
@@ -160,6 +168,7 @@ def answer(
         rules: Each kind's rule.
         widths: Each kind's range of prices between no power and full power.
         stays: Kinds × cars × (arrival, departure, slots at full power).
+        every: For each kind, one car in how many is worked out. It divides the number of cars.
         prices: 2 × cars × the slots of two days: as they are, and as they look before the second day's are out.
         orders: The slots of each row of `prices`, the cheapest first.
         known_from: The slot from which the second day's prices are known.
@@ -170,10 +179,8 @@ def answer(
     load = np.zeros((kinds, horizon))
     readiness = np.zeros((kinds if blur > 0 else 0, horizon))
     early = np.zeros(horizon)
-    for car in range(cars):
-        price = prices[0, car]
-        order = orders[0, car]
-        for kind in range(kinds):
+    for kind in range(kinds):
+        for car in range(kind % every[kind], cars, every[kind]):
             arrival, end, need = stays[kind, car, 0], stays[kind, car, 1], stays[kind, car, 2]
             start = arrival
             if start < known_from and end > horizon // 2:
@@ -188,10 +195,13 @@ def answer(
                     need = 0.0
                 need = min(need, end - start - _ENERGY_TOLERANCE)
             if need > _ENERGY_TOLERANCE:
-                level = _plan(rules[kind], widths[kind], price, order, (start, end, need), load[kind])
+                level = _plan(rules[kind], widths[kind], prices[0, car], orders[0, car], (start, end, need), load[kind])
                 if blur > 0:
-                    _add_readiness(price, level, widths[kind], blur, arrival, end, readiness[kind])
-    return load / cars, readiness / cars
+                    _add_readiness(prices[0, car], level, widths[kind], blur, arrival, end, readiness[kind])
+        _scale(load[kind], every[kind] / cars)
+        if blur > 0:
+            _scale(readiness[kind], every[kind] / cars)
+    return load, readiness
 
 
 @_compiled

@@ -13,16 +13,21 @@ import numpy as np
 
 from dso.predictive.answers import DAY, Answers, Cars, coarse, total_price
 from dso.predictive.fleet import LearntFleet, is_weekend
-from dso.predictive.kinds import all_kinds
+from dso.predictive.kinds import CARS, all_kinds
 from dso.predictive.margin import Spread
 from dso.predictive.outlook import next_spot_prices
 from dso.signals import Floats, PricingDay
 
-_MOST_FEE_STEPS = 96
+# The fee has a step for each half hour, or for each quarter if the spot price changes within half hours.
+_FEE_STEPS = (48, 96)
 # The next day is looked at until this hour, by which the night's cars have left. Its fee has a step for each hour.
-_MORNING_H = 12
+_MORNING_H = 10
 # In francs per kWh: how far from a car's dearest slot a price is still taken to move some load.
 _BLUR = 0.006
+# How many cars are worked out for stays whose prices are certain, and for each morning that may come.
+_CARS = 1000
+_CARS_OF_A_MORNING = 400
+_CARS_OF_A_KIND = np.array([1, 2, 3, 4, 6, 8, 12, CARS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,24 +64,34 @@ class Outcome(NamedTuple):
 
 
 class _Stays:
-    """Some of the stays that begin on one day, with the power that each meter sees of them."""
+    """Some of the stays that begin on one day, with the power that each meter sees of them.
 
-    def __init__(self, answers: Answers, power_kw: Floats, cars: slice = slice(None)) -> None:
+    About `cars` cars are worked out, and more of a kind the more power it has.
+    """
+
+    def __init__(self, answers: Answers, power_kw: Floats, cars: int, steps: Floats, first_free: int = 0) -> None:
         kinds = np.flatnonzero(power_kw.any(axis=0))
-        self._cars = Cars(kinds, answers.slots, answers.publish_h, cars)
         self._power_kw = power_kw[:, kinds]
+        wanted = cars * (self._power_kw / (self._power_kw.sum(axis=1, keepdims=True) + 1e-300)).max(axis=0)
+        every = CARS // _CARS_OF_A_KIND[np.searchsorted(_CARS_OF_A_KIND[:-1], wanted)]
+        self._cars = Cars(kinds, answers.slots, answers.publish_h, every)
+        self._steps = steps
+        self._first_free = first_free
+        self._free_steps = steps[first_free:].astype(np.float32)
 
-    def answer(self, price: Floats, waves: Floats, steps: Floats, first_free: int = 0) -> tuple[Floats, Floats]:
+    def answer(self, price: Floats, waves: Floats, steps: Floats) -> tuple[Floats, Floats]:
         """Return meters × the slots of two days: the load, and along a last axis its change with each step.
 
-        `steps` is slots × steps, with a 1 where a step sets a slot's price. The slots before `first_free` are past.
         A kind with the readiness r takes r·Δp out of each slot, and puts the sum back in proportion to r.
         """
-        load, readiness = self._cars.answer(price, waves, _BLUR)
-        readiness[:, :first_free] = 0
-        shares = readiness / (readiness.sum(axis=1, keepdims=True) + 1e-300)
-        put_back = (shares.T * self._power_kw[:, None]) @ (readiness @ steps)
-        return self._power_kw @ load, put_back - (self._power_kw @ readiness)[:, :, None] * steps
+        load, readiness = self._cars.answer(price + self._steps @ steps, waves, _BLUR)
+        free = readiness[:, self._first_free :].astype(np.float32)
+        power_kw = self._power_kw.astype(np.float32)
+        by_step = free @ self._free_steps / (free.sum(axis=1, keepdims=True) + np.float32(1e-9))
+        change = np.zeros((len(power_kw), len(price), len(steps)), np.float32)
+        change[:, self._first_free :] = free.T @ (power_kw[:, :, None] * by_step)
+        change[:, self._first_free :] -= (power_kw @ free)[:, :, None] * self._free_steps
+        return self._power_kw @ load, change
 
 
 class Trial:
@@ -109,11 +124,12 @@ class Trial:
             return np.array([meter.fleet.power_kw[is_weekend(date)] for meter in meters])
 
         overnight = all_kinds().cars_h[:, :, 1].max(axis=1) > 24
-        self._from_the_eve = _Stays(answers, power_kw(day.date - DAY) * overnight)
-        self._within_the_day = _Stays(answers, power_kw(day.date) * ~overnight)
-        # Half of the cars are enough for a morning that may never come.
-        halves = [slice(None)] if len(self.chances) == 1 else [slice(0, None, 2), slice(1, None, 2)]
-        self._overnight = [_Stays(answers, power_kw(day.date) * overnight, cars) for cars in halves]
+        own_steps = self._steps[:, : self.fee_steps]
+        eve_steps = np.vstack([np.zeros(self.slots_of_steps.shape), self.slots_of_steps])
+        cars = _CARS if len(self.chances) == 1 else _CARS_OF_A_MORNING
+        self._from_the_eve = _Stays(answers, power_kw(day.date - DAY) * overnight, _CARS, eve_steps, self._publish_slot)
+        self._within_the_day = _Stays(answers, power_kw(day.date) * ~overnight, _CARS, own_steps)
+        self._overnight = _Stays(answers, power_kw(day.date) * overnight, cars, self._steps)
 
         eve = answers.prices.get(day.date - DAY)
         forecasts = {-1: eve.forecasts if eve else day.forecasts, 0: day.forecasts, 1: day.forecasts}
@@ -149,7 +165,10 @@ class Trial:
 
     def _lay_out_steps(self, day: PricingDay) -> None:
         slots = self._slots
-        self.fee_steps = max(count for count in range(1, _MOST_FEE_STEPS + 1) if slots % count == 0)
+        for most in _FEE_STEPS:
+            self.fee_steps = max(count for count in range(1, most + 1) if slots % count == 0)
+            if day.spot_price is not None and not np.ptp(day.spot_price.reshape(self.fee_steps, -1), axis=1).any():
+                break
         self.slots_of_steps = np.repeat(np.eye(self.fee_steps), slots // self.fee_steps, axis=0)
         """Slots × the day's own steps, with a 1 where a step sets a slot's fee."""
         if self._publish_slot < slots:
@@ -162,7 +181,6 @@ class Trial:
             # Until midnight, cars take the next day for a repeat of this one.
             hours = np.zeros((slots, 0))
             self._steps = np.vstack([self.slots_of_steps, self.slots_of_steps])
-        self._steps_from_the_eve = np.vstack([np.zeros(self.slots_of_steps.shape), self.slots_of_steps])
         each = np.hstack([self.slots_of_steps, *[hours] * len(self.chances)])
         self.lowest = (day.lowest - day.reference_price) @ each / each.sum(axis=0)
         self.highest = (day.highest - day.reference_price) @ each / each.sum(axis=0)
@@ -195,13 +213,11 @@ class Trial:
         out = self._publish_slot
         fee = steps[: self.fee_steps]
         flexible_kw = np.zeros(self._fixed_kw.shape)
-        change = np.zeros((*flexible_kw.shape, len(steps)))
+        change = np.zeros((*flexible_kw.shape, len(steps)), np.float32)
 
-        price = self._price_from_the_eve + self._steps_from_the_eve @ fee
-        eve_kw, eve_change = self._from_the_eve.answer(price, self._waves_from_the_eve, self._steps_from_the_eve, out)
+        eve_kw, eve_change = self._from_the_eve.answer(self._price_from_the_eve, self._waves_from_the_eve, fee)
         eve_kw[:, :slots] += self._settled_kw
-        own_steps = self._steps[:, : self.fee_steps]
-        day_kw, day_change = self._within_the_day.answer(self._prices[0] + own_steps @ fee, self._waves, own_steps)
+        day_kw, day_change = self._within_the_day.answer(self._prices[0], self._waves, fee)
         eve_kw[:, slots:] += day_kw[:, :slots]
         eve_change[:, slots:] += day_change[:, :slots]
         flexible_kw[:, :slots] = eve_kw[:, out : slots + out]
@@ -210,11 +226,9 @@ class Trial:
         early = slice(slots - out, slots)
         late = slice(out, slots + self._morning_slots)
         for morning, (rows, used) in enumerate(zip(self._rows_of_mornings, self._steps_of_mornings, strict=True)):
-            stays = self._overnight[morning % len(self._overnight)]
-            price = self._prices[morning] + self._steps @ steps[used]
-            night_kw, night_change = stays.answer(price, self._waves, self._steps)
+            night_kw, night_change = self._overnight.answer(self._prices[morning], self._waves, steps[used])
             flexible_kw[:, early] += self.chances[morning] * night_kw[:, :out]
-            change[:, early, used] += self.chances[morning] * night_change[:, :out]
+            change[:, early, : self.fee_steps] += self.chances[morning] * night_change[:, :out, : self.fee_steps]
             # The stays that begin on the next day are taken to charge as those of this day do.
             night_kw[:, slots:] += night_kw[:, :slots] + day_kw[:, :slots]
             night_kw[:, :slots] += eve_kw[:, slots:]
