@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dso.predictive import kernels
 from dso.predictive.kernels import Ints
-from dso.predictive.kinds import CARS, all_kinds
+from dso.predictive.kinds import CARS, Kinds, all_kinds
 from dso.signals import Floats, PostedPrices
 from dso.stagger import Stagger
 
@@ -36,10 +36,26 @@ def _first_slot_after(publish_h: float | None, slots: int) -> int:
 
 
 class Cars:
-    """The cars of some kinds, ready to answer the prices of two days. With `every`, one in so many stands for all."""
+    """The cars of some kinds, ready to answer the prices of two days.
 
-    def __init__(self, kinds: Ints, slots: int, publish_h: float | None, every: Ints | None = None) -> None:
-        catalogue = all_kinds()
+    Args:
+        kinds: Their places in the catalogue.
+        slots: The number of slots in a day.
+        publish_h: The hour at which tomorrow's prices go out. None means midnight.
+        every: For each kind, one car in so many stands for all. By default all are worked out.
+        catalogue: Other kinds than `all_kinds()`.
+    """
+
+    def __init__(
+        self,
+        kinds: Ints,
+        slots: int,
+        publish_h: float | None,
+        every: Ints | None = None,
+        *,
+        catalogue: Kinds | None = None,
+    ) -> None:
+        catalogue = all_kinds() if catalogue is None else catalogue
         self._every = np.ones(len(kinds), np.int64) if every is None else every
         self._slots = slots
         self._rules = np.array([_RULE_NUMBERS[rule] for rule in catalogue.rule[kinds].tolist()], dtype=np.int64)

@@ -64,6 +64,7 @@ class LearntFleet:
         usual_forecasts: The mean and the standard deviation of each forecast that it uses.
         last_day: The last day that it learnt from. The fleet has the size of that day.
         sizes: The fleet's size on each day that it learnt from, the oldest first, as a share of the last day's.
+        weekday_sizes: A factor on the stays that begin on each day of the week, from Monday. They lie around 1.
         error_kw2: The covariance of its errors between the periods of a day.
     """
 
@@ -72,12 +73,17 @@ class LearntFleet:
     usual_forecasts: dict[str, tuple[float, float]]
     last_day: dt.date
     sizes: Floats
+    weekday_sizes: Floats
     error_kw2: Floats
 
     @property
     def power_kw(self) -> Floats:
         """2 × kinds: the power of the chargers whose stays begin on a weekday, and on a day of the weekend."""
         return self.parts_kw[0] + self.parts_kw[1:]
+
+    def power_on(self, date: dt.date) -> Floats:
+        """Return the power of each kind's chargers whose stays begin on that day."""
+        return self.weekday_sizes[date.weekday()] * self.power_kw[is_weekend(date)]
 
     def fixed_load_kw(self, date: dt.date, forecasts: Mapping[str, Floats], slots: int) -> Floats:
         """Return the load in each slot that does not answer prices."""
@@ -87,8 +93,8 @@ class LearntFleet:
 
     def flexible_load_kw(self, answers: Answers, date: dt.date) -> Floats:
         """Return the load in each slot with which its chargers answer the prices in `answers`."""
-        from_yesterday = answers.of_fleet(date - DAY, self.power_kw[is_weekend(date - DAY)])
-        from_today = answers.of_fleet(date, self.power_kw[is_weekend(date)])
+        from_yesterday = answers.of_fleet(date - DAY, self.power_on(date - DAY))
+        from_today = answers.of_fleet(date, self.power_on(date))
         return from_yesterday[answers.slots :] + from_today[: answers.slots]
 
     def load_kw(self, answers: Answers, date: dt.date) -> Floats:

@@ -13,7 +13,7 @@ CARS = 24
 """How many cars stand for one kind. They are spread over the price groups."""
 
 _ARRIVALS_H = range(1, 24, 2)
-_STAYS_H = (3, 5, 7, 9, 11, 13, 15, 18)
+_STAYS_H = (3, 5, 7, 9, 11, 13, 15, 18, 22, 28)
 # Each rule with its width in francs per kWh, and the hours at full power that are tried with it. The paper's driver at
 # 7.4 kW has a width of 0.15.
 _RULES = (
@@ -22,6 +22,7 @@ _RULES = (
     ("smooth", 0.04, (2.0,)),
     ("smooth", 0.15, (0.75, 2.0, 4.5)),
 )
+_LATEST_DEPARTURE_H = 47.9
 # A stay that is nearly full cannot move, and the fixed profile stands for it.
 _FULLEST = 0.8
 # A kind's cars differ by this much either way, so that its window has soft edges and meets its neighbours'.
@@ -72,6 +73,6 @@ def all_kinds() -> Kinds:
     rule, width, arrival_h, stay_h, charging_h = (np.array(column) for column in zip(*rows, strict=True))
     scatter = _scatter(len(rows))
     arrives_h = arrival_h[:, None] + _SCATTER_H * scatter[0]
-    leaves_h = (arrival_h + stay_h)[:, None] + _SCATTER_H * scatter[1]
+    leaves_h = np.minimum((arrival_h + stay_h)[:, None] + _SCATTER_H * scatter[1], _LATEST_DEPARTURE_H)
     needs_h = np.minimum(charging_h[:, None] * (1 + _ENERGY_SCATTER * scatter[2]), 0.95 * (leaves_h - arrives_h))
     return Kinds(rule, width, arrival_h, stay_h, charging_h, np.stack([arrives_h, leaves_h, needs_h], axis=2))

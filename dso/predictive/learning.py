@@ -33,6 +33,10 @@ _TRUST_IN_COVARIANCE = 0.7
 _SIZE_DAYS = 14.0
 # A day whose error is over this many times the usual one, such as a holiday, counts for less.
 _ODD_DAY = 1.5
+# That the days of the week are alike is believed as firmly as this many days' readings, and to within this share.
+_BELIEF_IN_LIKE_DAYS = 1.0
+_LIKE_DAYS_SPREAD = 0.1
+_WEEK = 7
 
 
 class _Days:
@@ -60,15 +64,25 @@ class _Days:
         begins = sorted({*dates, *(date - DAY for date in dates)})
         self._answers = [answers.of_all_kinds(date) for date in begins]
         self._weekend = np.array([is_weekend(date) for date in begins])
+        self._weekday = np.array([date.weekday() for date in begins])
         self._today = np.searchsorted([date.toordinal() for date in begins], [date.toordinal() for date in dates])
 
-    def columns(self, chosen: Ints) -> np.ndarray:
-        """Return chosen × days × periods: the load of 1 kW in each chosen place of the flattened `parts_kw`."""
+    def stays(self, chosen: Ints) -> np.ndarray:
+        """Return the load of 1 kW in each chosen place of the flattened `parts_kw`, by the day on which it begins.
+
+        The array is chosen × those days × the periods of two days.
+        """
         parts, kinds = np.divmod(chosen, len(all_kinds()))
-        periods = self.load_kw.shape[1]
         loads = np.stack([answer[kinds] for answer in self._answers], axis=1)
         loads[(parts[:, None] > 0) & (parts[:, None] != 1 + self._weekend)] = 0
-        return loads[:, self._today, :periods] + loads[:, self._today - 1, periods:]
+        return loads
+
+    def metered(self, stays: np.ndarray, weekday_sizes: Floats) -> np.ndarray:
+        """Return loads like those of `stays` by the day on which the meter sees them. Each weekday has its factor."""
+        periods = self.load_kw.shape[1]
+        factors = weekday_sizes[..., self._weekday, None].astype(np.float32)
+        from_the_day = stays[..., self._today, :periods] * factors[..., self._today, :]
+        return from_the_day + stays[..., self._today - 1, periods:] * factors[..., self._today - 1, :]
 
     def products(self, values: Floats) -> Floats:
         """Return 3 × kinds: the product of every column with `values`."""
@@ -103,6 +117,20 @@ def _sizes(days: _Days, flexible: Floats, measured: Floats, weight: Floats) -> F
     return np.maximum(1 + change, 0.1)
 
 
+def _weekday_sizes(flexible: Floats, measured: Floats, weight: Floats) -> Floats:
+    """Return the factor for each day of the week that brings the flexible load closest to what was measured.
+
+    `flexible` is 7 × days × periods: the load of the stays that begin on each day of the week.
+    """
+    rows = (flexible * np.sqrt(weight)[:, None]).reshape(_WEEK, -1)
+    square = rows @ rows.T
+    surplus = rows @ ((measured - flexible.sum(axis=0)) * np.sqrt(weight)[:, None]).ravel()
+    belief = _BELIEF_IN_LIKE_DAYS * np.trace(square) / weight.sum() + _LIKE_DAYS_SPREAD**-2
+    sizes = np.maximum(1 + np.linalg.solve(square + belief * np.eye(_WEEK), surplus), 0.1)
+    # What all weekdays, or both days of the weekend, have in common belongs to the kinds' weights.
+    return np.concatenate([sizes[:5] / sizes[:5].mean(), sizes[5:] / sizes[5:].mean()])
+
+
 def _solved(
     days: _Days, columns: np.ndarray, whitening: Floats, weight: Floats, spreads: Floats, start: Floats
 ) -> Floats:
@@ -131,15 +159,17 @@ def _improved(days: _Days, fleet: LearntFleet) -> LearntFleet:
     """Return the fleet after one round, in which new kinds may join it."""
     whitening = _whitening(fleet.error_kw2)
     chosen = np.flatnonzero(fleet.parts_kw)
-    columns = days.columns(chosen)
-    flexible_kw = np.tensordot(fleet.parts_kw.flat[chosen].astype(np.float32), columns, 1)
+    stays = days.stays(chosen)
+    by_weekday_kw = days.metered(np.tensordot(fleet.parts_kw.flat[chosen].astype(np.float32), stays, 1), np.eye(_WEEK))
+    flexible_kw = np.tensordot(fleet.weekday_sizes, by_weekday_kw, 1)
     unexplained_kw = days.load_kw - days.terms @ fleet.fixed_kw
     misfit = np.linalg.norm((unexplained_kw - fleet.sizes[:, None] * flexible_kw) @ whitening, axis=1)
     usual_misfit = _ODD_DAY * np.quantile(misfit, 0.7) + 1e-9
     trust = (usual_misfit / np.maximum(misfit, usual_misfit)) ** 2
     sizes = _sizes(days, flexible_kw @ whitening, unexplained_kw @ whitening, trust)
-    errors_kw = unexplained_kw - sizes[:, None] * flexible_kw
     weight = days.weight * trust
+    weekday_sizes = _weekday_sizes(sizes[:, None] * by_weekday_kw @ whitening, unexplained_kw @ whitening, weight)
+    errors_kw = unexplained_kw - sizes[:, None] * np.tensordot(weekday_sizes, by_weekday_kw, 1)
 
     promise = days.products((weight * sizes)[:, None] * errors_kw @ whitening @ whitening.T)
     promise *= _PART_SPREADS[:, None] / np.sqrt(all_kinds().charging_h)
@@ -147,7 +177,7 @@ def _improved(days: _Days, fleet: LearntFleet) -> LearntFleet:
     joining = np.argsort(-promise, axis=None, kind="stable")[:_NEW_KINDS_IN_A_ROUND]
     joining = joining[promise.flat[joining] > 0]
     chosen = np.concatenate([chosen, joining])
-    columns = np.concatenate([columns, days.columns(joining)])
+    columns = days.metered(np.concatenate([stays, days.stays(joining)]), weekday_sizes)
     columns *= (sizes / sizes[-1]).astype(np.float32)[:, None]
 
     start = fleet.parts_kw.flat[chosen] * sizes[-1] / days.scale_kw
@@ -160,7 +190,9 @@ def _improved(days: _Days, fleet: LearntFleet) -> LearntFleet:
     errors_kw = days.load_kw - days.terms @ fixed_kw - np.tensordot(power_kw.astype(np.float32), columns, 1)
     first_guess = (_FIRST_ERROR * days.scale_kw) ** 2 * np.eye(len(whitening))
     error_kw2 = ((weight * errors_kw.T) @ errors_kw + first_guess) / (weight.sum() + 1)
-    return LearntFleet(parts_kw, fixed_kw, days.usual_forecasts, days.last_day, sizes / sizes[-1], error_kw2)
+    return LearntFleet(
+        parts_kw, fixed_kw, days.usual_forecasts, days.last_day, sizes / sizes[-1], weekday_sizes, error_kw2
+    )
 
 
 def learn(
@@ -185,6 +217,7 @@ def learn(
         usual_forecasts=days.usual_forecasts,
         last_day=days.last_day,
         sizes=np.ones(count),
+        weekday_sizes=np.ones(_WEEK),
         error_kw2=(_FIRST_ERROR * days.scale_kw) ** 2 * np.eye(answers.periods),
     )
     for _ in range(_ROUNDS_FROM_NOTHING):

@@ -1,4 +1,4 @@
-"""The search for a fee: Gauss-Newton steps within a trust region, each tried on the learnt fleet.
+"""The search for a fee: Gauss-Newton steps that get shorter and shorter, each tried on the learnt fleet.
 
 The cost is a sum of squares: of how far the band around the load passes the limit, of how far the fee lies from the
 reference tariff, and of how far the revenue misses its target. Where nothing binds, the reference tariff is cheapest.
@@ -16,11 +16,10 @@ from dso.signals import Floats
 # These cost the same: an hour over the limit by this share of it, and an hour's fee off by this many francs per kWh.
 _EXCESS_UNIT = 0.03
 _FEE_UNIT = 0.05
-# Load counts as too high above the limit, or above this share of the day's peak if that is more. So a limit that
-# cannot be held turns into a search for the lowest peak. There is one share for each round.
-_PEAK_SHARES = (0.5, 0.65, 0.8, 0.88, 0.92, 0.92, 0.92)
-# In francs per kWh: how far a step of the fee may move in the first round.
-_FIRST_RADIUS = 0.03
+# Load counts as too high above the limit, or above a share of the day's peak if that is more. So a limit that cannot
+# be held turns into a search for the lowest peak. Each round has its share, and how far a step of the fee may move in
+# it, in francs per kWh.
+_ROUNDS = ((0.4, 0.03), (0.55, 0.02), (0.7, 0.013), (0.8, 0.008), (0.85, 0.005), (0.85, 0.003))
 _NEWTON_STEPS = 3
 _SWEEPS = 40
 # A round that promises to save less than this is not worth trying.
@@ -113,24 +112,20 @@ def _least_in_box(square: Floats, linear: Floats, lowest: Floats, highest: Float
 def search(trial: Trial, bill_of: Callable[[Floats], Bill], start: Floats) -> tuple[Floats, Outcome]:
     """Return the steps of the best fee that it finds from `start`, and what they bring.
 
-    `bill_of` gives the revenue that is wanted of a day with a given load on the first meter.
+    `bill_of` gives the revenue that is wanted of a day with a given load on the first meter. Each round goes on from
+    the last, even if that overshot: only then does it see how readily load enters the slots that were empty before.
     """
     steps = np.clip(start, trial.lowest, trial.highest)
     outcome = trial.outcome(steps)
-    radius = _FIRST_RADIUS
-    for peak_share in _PEAK_SHARES:
+    tried = [(steps, outcome)]
+    for peak_share, radius in _ROUNDS:
         cost = _Cost(trial, outcome, peak_share, bill_of(trial.on_the_day(outcome.load_kw[0])))
-        now = cost.of(steps, outcome)
         lowest = np.maximum(steps - radius, trial.lowest)
         highest = np.minimum(steps + radius, trial.highest)
-        tried, promised = cost.best_near(steps, outcome, lowest, highest)
-        if now - promised < _LEAST_GAIN:
+        better, promised = cost.best_near(steps, outcome, lowest, highest)
+        if cost.of(steps, outcome) - promised < _LEAST_GAIN:
             break
-        brought = trial.outcome(tried)
-        success = (now - cost.of(tried, brought)) / (now - promised)
-        if success < 0.3:
-            radius = np.abs(tried - steps).max() / 2.5
-        if success > 0:
-            steps = tried
-            outcome = brought
-    return steps, outcome
+        steps = better
+        outcome = trial.outcome(steps)
+        tried.append((steps, outcome))
+    return min(tried, key=lambda pair: cost.of(*pair))

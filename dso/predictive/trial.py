@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dso.predictive.answers import DAY, Answers, Cars, coarse, total_price
-from dso.predictive.fleet import LearntFleet, is_weekend
+from dso.predictive.fleet import LearntFleet
 from dso.predictive.kinds import CARS, all_kinds
 from dso.predictive.margin import Spread
 from dso.predictive.outlook import next_spot_prices
@@ -121,7 +121,7 @@ class Trial:
         self._lay_out_rows()
 
         def power_kw(date: dt.date) -> Floats:
-            return np.array([meter.fleet.power_kw[is_weekend(date)] for meter in meters])
+            return np.array([meter.fleet.power_on(date) for meter in meters])
 
         overnight = all_kinds().cars_h[:, :, 1].max(axis=1) > 24
         own_steps = self._steps[:, : self.fee_steps]
