@@ -20,8 +20,8 @@ from cosim.simulation.day_loop import DayLoop
 from cosim.simulation.grid_days import GridDays
 from cosim.simulation.history import Past
 from cosim.yardsticks.base import Plan, Yardstick, yardstick_of
+from cosim.yardsticks.periods import as_periods
 from cosim.yardsticks.problem import Solution
-from cosim.yardsticks.time_of_use import as_periods
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controller import Controller
 from dso.faults import ControllerError

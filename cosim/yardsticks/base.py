@@ -24,11 +24,15 @@ class Plan:
 
 
 class Yardstick:
-    """Finds either one list of prices for every day, or a plan for every charger."""
+    """Finds either one list of prices for every day, or a plan for every charger.
+
+    A result's details may hold `caveats`: sentences that follow the strategy's name among the run's warnings.
+    """
 
     plans_every_charger = False
     """Whether it has `plan` in place of `best_price`."""
     solves_each_replicate = False
+    """Whether it works on the days as they happen, and not on what all replicates share."""
     holds_the_bill = False
     """Whether its prices are a tariff of periods, to be shifted until they give the reference tariff's bill."""
 

@@ -19,13 +19,14 @@ from agents.stays import Batch, Stays, Windows, flat_limits
 def _fold(schedule: Floats, windows: Windows, start: Ints, weight: Floats, stiffness: Floats, load: Floats) -> float:
     """Add the weighted schedules to `load`, wrapping at its end. Returns Σ weight · stiffness · lᵀl."""
     effort = 0.0
-    for i in range(len(weight)):
-        slot, squares = (start[i] + windows.first[i]) % len(load), 0.0
-        for at in range(windows.offset[i], windows.offset[i + 1]):
-            load[slot] += weight[i] * schedule[at]
-            squares += schedule[at] ** 2
+    for stay in range(len(weight)):
+        slot = (start[stay] + windows.first[stay]) % len(load)
+        squares = 0.0
+        for cell in range(windows.offset[stay], windows.offset[stay + 1]):
+            load[slot] += weight[stay] * schedule[cell]
+            squares += schedule[cell] ** 2
             slot = slot + 1 if slot + 1 < len(load) else 0
-        effort += weight[i] * stiffness[i] * squares
+        effort += weight[stay] * stiffness[stay] * squares
     return effort
 
 
@@ -34,22 +35,31 @@ def _pull_back(
     slope: Floats, give: float, windows: Windows, start: Ints, weight: Floats, by_load: Floats, by_price: Floats
 ) -> None:
     """Add Hᵀ · by_load to by_price, where each stay has H = −(diag(a) − aaᵀ / (Σa + give)) for its slopes a."""
-    for i in range(len(weight)):
-        at, n, first = (windows.offset[i], windows.offset[i + 1] - windows.offset[i], start[i] + windows.first[i])
-        total, pull = give, 0.0
-        for t in range(n):
-            total += slope[at + t]
-            pull += slope[at + t] * by_load[(first + t) % len(by_load)]
-        for t in range(n if total > 0 else 0):
-            away = by_load[(first + t) % len(by_load)] - pull / total
-            by_price[(first + t) % len(by_price)] -= weight[i] * slope[at + t] * away
+    for stay in range(len(weight)):
+        offset = windows.offset[stay]
+        length = windows.offset[stay + 1] - offset
+        first = start[stay] + windows.first[stay]
+        total = give
+        pull = 0.0
+        for step in range(length):
+            total += slope[offset + step]
+            pull += slope[offset + step] * by_load[(first + step) % len(by_load)]
+        if total <= 0:
+            continue
+        for step in range(length):
+            above_mean = by_load[(first + step) % len(by_load)] - pull / total
+            by_price[(first + step) % len(by_price)] -= weight[stay] * slope[offset + step] * above_mean
 
 
 @dataclass(frozen=True)
 class Response:
+    """What a `Demand` draws under one price vector."""
+
     load_kw: Floats
+    """On the whole timeline, with the fixed load."""
     schedule: Floats
     effort: float
+    """The drivers' Σ stiffness · lᵀl."""
 
 
 @dataclass(frozen=True)
@@ -58,45 +68,53 @@ class Demand:
 
     stays: Stays
     weight: Floats
+    """How often each stay happens."""
     start: Ints
     """The slot of the timeline at which each stay's day begins."""
     fixed_kw: Floats
     slots: int
+    """Of one day."""
     behaviour: Behaviour
 
     @cached_property
     def windows(self) -> Windows:
+        """Where each stay lies in the flat schedule."""
         return Windows.of(self.stays, self.slots)
 
     @cached_property
     def limit_kw(self) -> Floats:
+        """The most that each cell of the flat schedule may hold."""
         return flat_limits(self.stays, self.windows)
 
     @cached_property
     def owner(self) -> Ints:
+        """The stay of each cell of the flat schedule."""
         return self.windows.owner()
 
     def timeline_slot(self) -> Ints:
+        """Return the slot of the timeline for each cell of the flat schedule."""
         return (self.windows.slot() + self.start[self.owner]) % len(self.fixed_kw)
 
     def respond(self, price: Floats, behaviour: Behaviour | None = None) -> Response:
+        """Plan all stays under a day's prices, which repeat. `behaviour` stands in for their own."""
         prices = np.tile(price, self.windows.horizon // self.slots + 1)
         batch = Batch(self.stays, self.windows, prices, prices, self.stays.row, np.uint64(0))
-        schedule, load_kw = (behaviour or self.behaviour).plan_batch(batch), self.fixed_kw.copy()
+        schedule = (behaviour or self.behaviour).plan_batch(batch)
+        load_kw = self.fixed_kw.copy()
         effort = _fold(schedule, self.windows, self.start, self.weight, self.stays.stiffness, load_kw)
         return Response(load_kw, schedule, effort)
 
     def price_gradient(self, response: Response, by_load: Floats) -> Floats:
-        """The gradient in the price of a function whose gradient in the load is `by_load`."""
-        stiffness, outside, give = self._stiffness, 0.0 * self._stiffness[:1], 0.0
+        """Return the gradient in the price of a function whose gradient in the load is `by_load`."""
+        slope_at_a_bound: Floats | float = 0.0
+        give = 0.0
         if isinstance(self.behaviour, FollowWithPenalties):
-            outside = 0.5 / (stiffness + self.behaviour.bound_weight)
+            slope_at_a_bound = 0.5 / (self._stiffness + self.behaviour.bound_weight)
             give = 1 / (2 * self.behaviour.energy_weight * self.windows.slot_hours**2)
-        free = (response.schedule > 0) & (response.schedule < self.limit_kw)
+        is_free = (response.schedule > 0) & (response.schedule < self.limit_kw)
+        slope = np.where(is_free, 0.5 / self._stiffness, slope_at_a_bound)
         by_price = np.zeros(self.slots)
-        _pull_back(
-            np.where(free, 0.5 / stiffness, outside), give, self.windows, self.start, self.weight, by_load, by_price
-        )
+        _pull_back(slope, give, self.windows, self.start, self.weight, by_load, by_price)
         return by_price
 
     @cached_property

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from agents.behaviours.full_power import ChargeAtOnce, Timer
 from agents.fleet import solves_the_qp
 from cosim.experiment.experiment import Experiment
 from cosim.yardsticks import validity
@@ -37,7 +36,7 @@ class _FixedPrices(Yardstick):
             return cause
         behaviours = validity.behaviours(experiment)
         for group, behaviour in behaviours.items():
-            if not (solves_the_qp(behaviour) or type(behaviour) in (ChargeAtOnce, Timer)):
+            if not (solves_the_qp(behaviour) or validity.ignores_prices(behaviour)):
                 return validity.unmodelled_behaviour(group, behaviour, "only follow-prices, at-once and timer")
         if not any(map(solves_the_qp, behaviours.values())):
             return "it is not valid for this mix: no driver follows prices, so all prices are equally good."

@@ -24,10 +24,13 @@ class _NothingFound(YardstickError):
 
 
 def pick_solver(asked: str, cost_weight: float) -> tuple[str, Any]:
+    """Return the name of the solver to use, and Pyomo's interface to it."""
     import pyomo.environ  # noqa: F401  (registers the solvers)
     from pyomo.contrib.solver.common.factory import SolverFactory
 
-    name = asked if asked != "auto" else "scip" if cost_weight else "highs"
+    name = asked
+    if asked == "auto":
+        name = "scip" if cost_weight else "highs"
     if name == "highs" and cost_weight:
         raise YardstickError(
             "HiGHS cannot take the bilinear cost term. Use yardsticks.solver=scip, "
@@ -42,68 +45,84 @@ def pick_solver(asked: str, cost_weight: float) -> tuple[str, Any]:
 
 
 def build_model(problem: Problem) -> Any:
-    """With λ as minus the paper's multiplier, stationarity reads p − λ + 2s·l − μ + γ = 0.
+    """Build the Pyomo model.
+
+    With λ as minus the paper's multiplier, stationarity reads p − λ + 2s·l − μ + γ = 0.
 
     Some optimal λ lies from p_min to p_max + 2s·power, which bounds μ by the width of the price box and γ by that
     plus 2s·power. Those are the big-Ms.
     """
     import pyomo.environ as pyo
 
-    demand, low, high = problem.demand, problem.price_min, problem.price_max
-    slot, owner, limit = demand.timeline_slot().tolist(), demand.owner.tolist(), demand.limit_kw.tolist()
+    demand = problem.demand
+    low = problem.price_min
+    high = problem.price_max
+    slot = demand.timeline_slot().tolist()
+    owner = demand.owner.tolist()
+    limit = demand.limit_kw.tolist()
     spread = (2 * demand.stays.stiffness).tolist()
     reach = (2 * demand.stays.stiffness * demand.stays.power_kw).tolist()
-    cells, slots, stays = range(len(slot)), range(demand.slots), range(demand.stays.size)
-    m = pyo.ConcreteModel()
-    m.price = pyo.Var(slots, bounds=(low, high))
-    m.load_kw = pyo.Var(cells, bounds=lambda _, c: (0, limit[c]))
-    m.level = pyo.Var(stays, bounds=lambda _, i: (low, high + reach[i]))
-    m.mu, m.gamma = (pyo.Var(cells, within=pyo.NonNegativeReals) for _ in range(2))
-    m.idle, m.full = (pyo.Var(cells, within=pyo.Binary) for _ in range(2))
+    cells = range(len(slot))
+    slots = range(demand.slots)
+    stays = range(demand.stays.size)
+    model = pyo.ConcreteModel()
+    model.price = pyo.Var(slots, bounds=(low, high))
+    model.load_kw = pyo.Var(cells, bounds=lambda _, c: (0, limit[c]))
+    model.level = pyo.Var(stays, bounds=lambda _, i: (low, high + reach[i]))
+    model.mu = pyo.Var(cells, within=pyo.NonNegativeReals)
+    model.gamma = pyo.Var(cells, within=pyo.NonNegativeReals)
+    model.idle = pyo.Var(cells, within=pyo.Binary)
+    model.full = pyo.Var(cells, within=pyo.Binary)
     most = demand.fixed_kw + np.bincount(slot, demand.weight[demand.owner] * demand.limit_kw, demand.slots)
-    m.total_kw = pyo.Var(slots, bounds=lambda _, t: (float(demand.fixed_kw[t]), float(most[t])))
-    m.peak_kw = pyo.Var(bounds=(None, problem.limit_kw))
-    m.rules = pyo.ConstraintList()
+    model.total_kw = pyo.Var(slots, bounds=lambda _, t: (float(demand.fixed_kw[t]), float(most[t])))
+    model.peak_kw = pyo.Var(bounds=(None, problem.limit_kw))
+    model.rules = pyo.ConstraintList()
     in_slot: list[list[Any]] = [[float(fixed)] for fixed in demand.fixed_kw]
     for c, (t, i) in enumerate(zip(slot, owner, strict=True)):
-        m.rules.add(m.price[t] - m.level[i] + spread[i] * m.load_kw[c] - m.mu[c] + m.gamma[c] == 0)
-        m.rules.add(m.mu[c] <= (high - low) * m.idle[c])
-        m.rules.add(m.load_kw[c] <= limit[c] * (1 - m.idle[c]))
-        m.rules.add(m.gamma[c] <= (high - low + reach[i]) * m.full[c])
-        m.rules.add(limit[c] - m.load_kw[c] <= limit[c] * (1 - m.full[c]))
+        model.rules.add(
+            model.price[t] - model.level[i] + spread[i] * model.load_kw[c] - model.mu[c] + model.gamma[c] == 0
+        )
+        model.rules.add(model.mu[c] <= (high - low) * model.idle[c])
+        model.rules.add(model.load_kw[c] <= limit[c] * (1 - model.idle[c]))
+        model.rules.add(model.gamma[c] <= (high - low + reach[i]) * model.full[c])
+        model.rules.add(limit[c] - model.load_kw[c] <= limit[c] * (1 - model.full[c]))
         # Implied by the bounds on the load, and stated so that the solver sees it among the binaries alone.
-        m.rules.add(m.idle[c] + m.full[c] <= 1)
-        in_slot[t].append(float(demand.weight[i]) * m.load_kw[c])
+        model.rules.add(model.idle[c] + model.full[c] <= 1)
+        in_slot[t].append(float(demand.weight[i]) * model.load_kw[c])
     for i in stays:
-        own = range(demand.windows.offset[i], demand.windows.offset[i + 1])
-        m.rules.add(sum(m.load_kw[c] for c in own) == float(demand.stays.energy_kwh[i] / demand.windows.slot_hours))
+        window = range(demand.windows.offset[i], demand.windows.offset[i + 1])
+        model.rules.add(
+            sum(model.load_kw[c] for c in window) == float(demand.stays.energy_kwh[i] / demand.windows.slot_hours)
+        )
     for t in slots:
-        m.rules.add(m.total_kw[t] == sum(in_slot[t]))
-        m.rules.add(m.total_kw[t] <= m.peak_kw)
+        model.rules.add(model.total_kw[t] == sum(in_slot[t]))
+        model.rules.add(model.total_kw[t] <= model.peak_kw)
         if problem.limit_kw and demand.fixed_kw[t] < -problem.limit_kw:
-            m.rules.add(m.total_kw[t] >= -problem.limit_kw)
-    m.deviation = pyo.Var(within=pyo.NonNegativeReals)
+            model.rules.add(model.total_kw[t] >= -problem.limit_kw)
+    model.deviation = pyo.Var(within=pyo.NonNegativeReals)
     if problem.cost_weight:
         cost = cost_scale(demand.slots) * sum(
-            (m.price[t] - float(problem.reference_price[t])) * m.total_kw[t] for t in slots
+            (model.price[t] - float(problem.reference_price[t])) * model.total_kw[t] for t in slots
         )
-        m.rules.add(cost <= m.deviation)
-        m.rules.add(-cost <= m.deviation)
-    m.objective = pyo.Objective(expr=m.peak_kw + problem.cost_weight * m.deviation)
-    return m
+        model.rules.add(cost <= model.deviation)
+        model.rules.add(-cost <= model.deviation)
+    model.objective = pyo.Objective(expr=model.peak_kw + problem.cost_weight * model.deviation)
+    return model
 
 
 def _suggest_binaries(model: Any, problem: Problem) -> None:
-    """From a local descent, since the solvers may search for minutes before they find any price at all.
+    """Start the binaries from a local descent, since a solver may search for minutes before it finds any price.
 
     It owes nothing to `optimal`, so that each of the two stays a check on the other.
     """
     load_kw = problem.demand.respond(solve_smooth(replace(problem, cost_weight=0.0), None).price).schedule
     for cell, (kw, limit_kw) in enumerate(zip(load_kw, problem.demand.limit_kw, strict=True)):
-        model.idle[cell].value, model.full[cell].value = int(kw <= 0), int(0 < limit_kw <= kw)
+        model.idle[cell].value = int(kw <= 0)
+        model.full[cell].value = int(0 < limit_kw <= kw)
 
 
 def _attempt(model: Any, name: str, solver: Any, problem: Problem, seconds: float) -> Solution:
+    """Run the solver called `name` for at most `seconds`, and return its best prices."""
     # Not every version of Pyomo has it for every solver.
     if "warmstart_discrete_vars" in solver.config:
         solver.config.warmstart_discrete_vars = True
@@ -125,10 +144,10 @@ def _attempt(model: Any, name: str, solver: Any, problem: Problem, seconds: floa
             raise _NothingFound(
                 "no price keeps the average day under operator.limit_kw. Raise the limit, or remove it."
             )
-        cause = f"in {problem.time_limit_s:g} s" if ending == "maxTimeLimit" else f"({ending})"
-        raise (_NothingFound if ending == "maxTimeLimit" else YardstickError)(
-            f"{name} found no solution {cause}. Raise yardsticks.time_limit_s, or use the strategy optimal."
-        )
+        advice = "Raise yardsticks.time_limit_s, or use the strategy optimal."
+        if ending == "maxTimeLimit":
+            raise _NothingFound(f"{name} found no solution in {problem.time_limit_s:g} s. {advice}")
+        raise YardstickError(f"{name} found no solution ({ending}). {advice}")
     results.solution_loader.load_vars()
     # A slot in which nobody is plugged in may not reach the solver at all.
     found = np.array([model.price[t].value for t in model.price], dtype=float)
@@ -147,7 +166,9 @@ def _attempt(model: Any, name: str, solver: Any, problem: Problem, seconds: floa
 
 
 def solve_mpec(problem: Problem, asked: str) -> Solution:
-    """The peak-only form first: it is linear, and bounds the whole from below. Its binaries nearly always leave
+    """Solve the mixed-integer program with the solver that was `asked` for.
+
+    The peak-only form comes first: it is linear, and bounds the whole from below. Its binaries nearly always leave
     room to zero the cost term, which proves that price optimal. Only if not is the whole model searched.
     """
     deadline = time.monotonic() + problem.time_limit_s
@@ -165,15 +186,19 @@ def solve_mpec(problem: Problem, asked: str) -> Solution:
         whole = build_model(problem)
         for binaries, found_before in (whole.idle, model.idle), (whole.full, model.full):
             for cell in binaries:
-                binaries[cell].value, binaries[cell].fixed = round(found_before[cell].value or 0), keep_binaries
+                binaries[cell].value = round(found_before[cell].value or 0)
+                binaries[cell].fixed = keep_binaries
+        share_of_time = 0.25 if keep_binaries else 1.0
         # The price found so far then stands, and its gap says how good it is.
         with suppress(_NothingFound):
-            found = _attempt(whole, name, solver, problem, (deadline - time.monotonic()) / (1 + 3 * keep_binaries))
+            found = _attempt(whole, name, solver, problem, share_of_time * (deadline - time.monotonic()))
             best = min(best, found, key=lambda solution: solution.details["objective"])
             bound = bound if keep_binaries else max(bound, found.details["lower_bound"])
         if gap() <= _NOT_WORTH_A_SEARCH or time.monotonic() > deadline:
             break
-    status = "optimal" if gap() <= 2 * _GAP else "time limit" if time.monotonic() > deadline else "feasible"
+    status = "time limit" if time.monotonic() > deadline else "feasible"
+    if gap() <= 2 * _GAP:
+        status = "optimal"
     return Solution(
         best.price, {"status": status, "solver": name} | best.details | {"lower_bound": bound, "gap": gap()}
     )

@@ -15,16 +15,20 @@ from agents.behaviours.full_power import CheapestFirst
 from cosim.yardsticks.problem import Problem, Solution
 from dso.signals import Floats
 
+# The search ends this near to the lowest peak, as a share of the peak under a flat price.
 _GAP = 2e-5
 _MOST_CAPS = 40
 
 
 @dataclass
 class _Search:
+    """The two steps of the bisection. `scale_kw` is the size of the loads."""
+
     problem: Problem
     scale_kw: float
 
     def least_price(self, cap_kw: float, start: Floats) -> Floats:
+        """Return the lowest prices that keep every load under the cap, or that come nearest to it."""
         problem = self.problem
         # Prices move load on the scale of the stiffness, and the solver does best with numbers near one.
         unit = float(np.median(problem.demand.stays.stiffness))
@@ -45,13 +49,14 @@ class _Search:
         return np.clip(problem.price_min + found.x * unit, problem.price_min, problem.price_max)
 
     def lower_bound(self, price: Floats, load_kw: Floats) -> float:
-        """A peak that no price vector can undercut, however rough `price` is.
+        """Return a peak that no price vector can undercut, however rough `price` is.
 
         For any weights y ≥ 0 that sum to 1, the peak is at least yᵀl, and charging in the slots of least weight
         makes that least. And if some price is at the ceiling, then any other price vector has a slot above the
         floor whose price rose least; that slot's load cannot have fallen.
         """
-        problem, raised = self.problem, price - self.problem.price_min
+        problem = self.problem
+        raised = price - problem.price_min
         bound = float(problem.demand.fixed_kw.max())
         if raised.any():
             # Ranks, because a stay across midnight would break a tie in another order than the day does.
@@ -65,6 +70,7 @@ class _Search:
 
 
 def solve_optimal(problem: Problem) -> Solution:
+    """Find the prices with the lowest peak, and a bound that shows how near to it they are."""
     deadline = time.monotonic() + problem.time_limit_s
     best = floor = np.full(problem.demand.slots, problem.price_min)
     load_kw = problem.demand.respond(best).load_kw
@@ -83,18 +89,24 @@ def solve_optimal(problem: Problem) -> Solution:
         missed = load_kw.max() > cap + _GAP * search.scale_kw / 4
         low = max(bound, cap if missed else low)
         if load_kw.max() < peak and not (missed and load_kw.max() > peak - _GAP * search.scale_kw):
-            best, peak = price, float(load_kw.max())
+            best = price
+            peak = float(load_kw.max())
     price = _with_cost_term(search, best, peak, flat_peak, deadline)
     load_kw = problem.demand.respond(price).load_kw
     objective = problem.objective(price, load_kw)
     gap = max(objective - bound, 0) / (abs(objective) or 1)
-    status = "time limit" if time.monotonic() > deadline else "optimal" if gap < 1e-3 else "feasible"
+    status = "optimal" if gap < 1e-3 else "feasible"
+    if time.monotonic() > deadline:
+        status = "time limit"
     details = {"status": status, "planned_peak_kw": float(load_kw.max()), "objective": objective}
     return Solution(price, details | {"lower_bound": bound, "gap": gap})
 
 
 def _with_cost_term(search: _Search, price: Floats, peak: float, flat_peak: float, deadline: float) -> Floats:
-    """A shift of all prices usually zeroes the cost term for free. If the bounds forbid that, relax the cap."""
+    """Return the best prices once the cost term counts.
+
+    A shift of all prices usually zeroes it for free. If the bounds forbid that, the cap is relaxed.
+    """
     problem = search.problem
     tried: dict[float, Floats] = {}
 

@@ -2,6 +2,7 @@
 
 from agents.behaviours import BEHAVIOURS
 from agents.behaviours.base import Behaviour
+from agents.behaviours.full_power import ChargeAtOnce, Timer
 from agents.drivers.habits import Habits
 from cosim.experiment.experiment import Experiment
 
@@ -17,6 +18,11 @@ def behaviours(experiment: Experiment) -> dict[str, Behaviour]:
 def is_built_in(behaviour: Behaviour) -> bool:
     """Return whether it is one of the drivers' behaviours that know no date and keep no memory."""
     return type(behaviour) in BEHAVIOURS.values()
+
+
+def ignores_prices(behaviour: Behaviour) -> bool:
+    """Return whether it is known to charge in the same way under all prices."""
+    return type(behaviour) in (ChargeAtOnce, Timer)
 
 
 def count_stays(experiment: Experiment, days: int) -> int:
@@ -46,11 +52,8 @@ def more_than_stays_and_prices(experiment: Experiment, name: str) -> str | None:
     for group in experiment.fleet.groups:
         if group.holds_devices:
             return f"it is not valid with devices, such as those of group {group.name}: it models only EVs."
-    supply = experiment.terms_of_supply(name)
-    if supply.per_kw:
+    if experiment.terms_of_supply(name).per_kw:
         return "it is not valid with a charge per kW, which it does not model. Leave out tariff.per_kw."
-    if supply.cap_kw is not None:
-        return "it is not valid with dimming, which it does not model."
     return uncharged_cars(experiment)
 
 

@@ -1,5 +1,6 @@
 import itertools
 import tomllib
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from agents.terms import Terms
 from cosim.experiment.preparation import prepare
 from cosim.report.tables import time_of_use_as_toml
 from cosim.scenario.request import make_request
+from cosim.yardsticks.sampled_days import PooledDays, ReplayedDays
 from tests.samples import HOMES, by_slot, run, write
 
 SMALL = {"fleet.size": 25, "days": 1, "slots_per_day": 24}
@@ -67,3 +69,26 @@ def test_it_searches_with_an_authors_behaviour():
 def test_bounds_that_allow_no_such_tariff_are_named():
     result = cosim.run("paper", strategies="flat,time-of-use", settings=SMALL | {"operator.price_min": 0.9})
     assert "within the price bounds" in result.summary["failures"]["time-of-use"]
+
+
+@pytest.mark.parametrize("sample", [PooledDays, partial(ReplayedDays, most_days=7)])
+def test_a_sampled_night_meets_the_same_spot_prices_as_in_a_run(sample):
+    fee = np.repeat([0.02, 0.07, 0.07, 0.12], 6)
+    evenings = {"fleet.arrival_h": 18.0, "fleet.arrival_variation_h": 0, "fleet.stay_h": 12.0}
+    settings = evenings | {"fleet.size": 20, "days": 12, "slots_per_day": 24, "tariff.prices": fee.tolist()}
+    days = sample(prepare(make_request("street", settings)), "time-of-use", 1400)
+    run_kw = cosim.run("street", strategies="reference", settings=settings).slots.load_kw.to_numpy().reshape(12, 24)
+    # The pooled days are the first five, and the sixth's morning goes round to the first.
+    sampled_kw = days.load_kw(fee)[1:] if sample is PooledDays else days.load_kw(fee)
+    assert sampled_kw == pytest.approx(run_kw[days.seen[1:5]], abs=1e-3)
+
+
+def test_with_a_spot_price_it_finds_a_fee_in_range_that_also_helps_on_days_that_it_has_not_seen():
+    settings = {"fleet.size": 60, "base_load.scale": 60, "days": 24, "slots_per_day": 24, "operator.price_max": 0.1}
+    result = cosim.run("street", strategies="reference,time-of-use", settings=settings)
+    figures = result.summary["strategies"]["time-of-use"]
+    assert 0 <= figures["lowest_price"] < figures["highest_price"] <= 0.1
+    assert figures["bill_change"] == pytest.approx(0, abs=0.01)
+    assert figures["details"]["fitted_on"] == [*range(1, 7), *range(13, 19)]
+    unseen = result.daily[~result.daily.day.isin(figures["details"]["fitted_on"])].groupby("strategy").peak_kw.mean()
+    assert unseen["time-of-use"] < unseen["reference"]

@@ -8,6 +8,7 @@ import cosim
 from cosim.experiment.preparation import prepare
 from cosim.scenario.request import make_request
 from cosim.yardsticks import mpec
+from cosim.yardsticks.base import yardstick_of
 from cosim.yardsticks.demand import average_day
 from cosim.yardsticks.descent import smooth_objective
 from cosim.yardsticks.problem import Problem
@@ -133,3 +134,45 @@ def test_each_solver_zeroes_the_cost_term(solver):
 def test_a_solver_that_refuses_the_cost_term_is_a_failure(monkeypatch):
     monkeypatch.setitem(mpec._INTERFACES, "gurobi", "gurobi_direct")
     assert "gurobi failed" in run("flat,mpec", TINY | {"yardsticks.solver": "gurobi"}).summary["failures"]["mpec"]
+
+
+def test_direct_control_lowers_a_feed_in_peak_and_fixed_prices_say_that_they_do_not():
+    sessions = pd.DataFrame({"arrival": ["2024-01-08 10:00"], "departure": ["2024-01-08 14:00"], "energy_kwh": [6.0]})
+    solar = {"base_load.load_kw": [0] * 11 + [-20, -18] + [0] * 11, "slots_per_day": 24}
+    summary = cosim.run(sessions=sessions, strategies="direct,optimal", settings=solar).summary
+    assert summary["strategies"]["direct"]["highest_peak_kw"] == pytest.approx(16)
+    assert any(warning.startswith("optimal lowers only the load that is drawn") for warning in summary["warnings"])
+
+
+OF_PRICES = {"optimal", "mpec", "mpec-smooth", "hindsight"}
+OF_PLANS = {"direct", "least-cost"}
+SPOT = {"spot.profile": "day-ahead"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause", "refusing"),
+    [
+        ({}, "needs a spot price", {"least-cost"}),
+        (SPOT, "not valid with a spot price", OF_PRICES),
+        ({"per_kw.price": 4.0, "tariff.per_kw": True}, "charge per kW", OF_PRICES | {"direct"}),
+        (SPOT | {"per_kw.price": 4.0, "tariff.per_kw": True}, "charge per kW", OF_PLANS),
+        ({"per_kw.price": 4.0}, "charge per kW", set()),
+        ({"fleet.groups.heat": {"size": 2, "behaviour": "heat-pump"}}, "with devices", OF_PRICES | {"direct"}),
+        (SPOT | {"fleet.groups.heat": {"size": 2, "behaviour": "heat-pump"}}, "with devices", OF_PLANS),
+        ({"fleet.behaviour": "price-limit"}, "stay uncharged", OF_PRICES | {"direct", "time-of-use"}),
+        (SPOT | {"fleet.behaviour": "price-limit"}, "stay uncharged", OF_PLANS | {"time-of-use"}),
+    ],
+)
+def test_a_yardstick_that_cannot_be_valid_says_so(settings, cause, refusing):
+    experiment = prepare(make_request("paper", {"fleet.size": 3, "days": 1, "slots_per_day": 24} | settings))
+    yardsticks = [yardstick_of(experiment, name) for name in OF_PRICES | OF_PLANS | {"time-of-use"}]
+    refused = [yardstick for yardstick in yardsticks if cause in (yardstick.obstacle(experiment) or "")]
+    assert {yardstick.name for yardstick in refused} == refusing
+    assert not any(yardstick.joins_the_default(experiment) for yardstick in refused)
+
+
+def test_fixed_prices_stay_valid_when_tomorrows_go_out_early():
+    """They are the same on every day, which is what drivers assume who do not know tomorrow's."""
+    settings = HOMES | {"fleet.size": 10, "days": 3}
+    early = run("optimal", settings | {"operator.publish_h": 13})
+    assert early.slots.load_kw.to_numpy() == pytest.approx(run("optimal", settings).slots.load_kw.to_numpy(), abs=1e-3)
