@@ -1,4 +1,4 @@
-"""Numbers and durations from text, with either decimal mark."""
+"""Reads numbers and durations from text, with either decimal mark."""
 
 import re
 from dataclasses import dataclass
@@ -31,6 +31,8 @@ _SPELT_DURATION = re.compile(
 
 @dataclass(frozen=True)
 class Numbers:
+    """A column's numbers, with any units that are written behind them."""
+
     values: Floats
     """NaN where the cell is empty or not a number."""
     suffixes: list[str]
@@ -39,6 +41,7 @@ class Numbers:
 
 
 def _split(text: str) -> re.Match[str] | None:
+    """Split a cell into sign, digits, exponent and unit. None if it is no number."""
     text = text.translate(_SIGNS)
     if text.endswith((")", "-")) and (booked := _AS_IN_ACCOUNTS.fullmatch(text)):
         text = f"-{booked[1] or booked[2]}"
@@ -46,44 +49,49 @@ def _split(text: str) -> re.Match[str] | None:
     return match if match and (not match["after"] or _UNIT_OR_CURRENCY.fullmatch(match["after"])) else None
 
 
-def _own_mark(digits: str) -> str | None:
-    """The decimal mark that a number proves, if it does."""
-    marks = [c for c in digits if c in ".,"]
+def _proven_mark(digits: str) -> str | None:
+    """Give the decimal mark that a number proves, as 1,25 does and 1,250 does not."""
+    marks = [character for character in digits if character in ".,"]
     if not marks or re.fullmatch(_EITHER_WAY, digits):
         return None
     return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
 
 
 def _marks(texts: list[str]) -> set[str]:
+    """Collect the decimal marks that these cells prove."""
     found = (
-        _own_mark(match["digits"]) for text in texts if (match := _split(text)) and _value(match, None) is not None
+        _proven_mark(match["digits"]) for text in texts if (match := _split(text)) and _value(match, None) is not None
     )
     return {mark for mark in found if mark}
 
 
 def _value(match: re.Match[str], mark: str | None) -> float | None:
+    """Work out a split cell's number. `mark` is the decimal mark to assume if the cell proves none."""
     digits = match["digits"]
-    mark = _own_mark(digits) or mark or "."
+    mark = _proven_mark(digits) or mark or "."
     other = ".,".replace(mark, "")
     if other in digits and not _GROUPED[mark].fullmatch(digits):
         return None
     plain = re.sub(r"[ '’_]", "", digits).replace(other, "").replace(mark, ".")
-    return float(("-" if "-" in match["outer"] + match["sign"] else "") + plain + (match["power"] or ""))
+    sign = "-" if "-" in match["outer"] + match["sign"] else ""
+    return float(sign + plain + (match["power"] or ""))
 
 
 def is_numeric(table: Table, column: int) -> bool:
+    """Tell whether at least half of a column's filled cells are numbers."""
     sample = table.sample(column).to_pylist()
     return 2 * sum(_split(text) is not None for text in sample) >= max(len(sample), 1)
 
 
 def _plain(cells: pa.Array) -> Floats | None:
+    """Read a column quickly if all its numbers are written as -12.5."""
     if not (in_digits(cells) | (pc.binary_length(cells).to_numpy() == 0)).all():
         return None
     return cast(cells, pa.float64())
 
 
 def cast(cells: pa.Array, kind: pa.DataType) -> np.ndarray | None:
-    """By Arrow, which is quick but takes one spelling only. None if a cell that is not empty has another."""
+    """Convert cells with Arrow, which is quick but takes one spelling only. None if a filled cell has another."""
     try:
         cells[:100].filter(pc.not_equal(cells[:100], "")).cast(kind)
         given = pc.if_else(pc.equal(cells, ""), None, cells) if pc.min(pc.binary_length(cells)).as_py() == 0 else cells
@@ -93,14 +101,15 @@ def cast(cells: pa.Array, kind: pa.DataType) -> np.ndarray | None:
 
 
 def read_numbers(table: Table, column: int, decimal: str | None, section: str) -> Numbers:
+    """Read a column's numbers, and ask for the decimal mark if it matters and nothing shows it."""
     cells = table.columns[column]
-    if (values := _plain(cells)) is not None and (
-        decimal == "."
-        or (decimal is None and (table.points_are_decimal or "." in _marks(table.sample(column).to_pylist())))
-    ):
-        return Numbers(np.where(np.isfinite(values), values, np.nan), [""], np.zeros(len(cells), np.int8))
+    if (values := _plain(cells)) is not None:
+        shows_points = table.points_are_decimal or "." in _marks(table.sample(column).to_pylist())
+        if decimal == "." or (decimal is None and shows_points):
+            return Numbers(np.where(np.isfinite(values), values, np.nan), [""], np.zeros(len(cells), np.int8))
     encoded = cells.dictionary_encode()
-    texts, index = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    texts = encoded.dictionary.to_pylist()
+    index = encoded.indices.to_numpy()
     matches = [_split(text) for text in texts]
     unsure = [i for i, match in enumerate(matches) if match and re.fullmatch(_EITHER_WAY, match["digits"])]
     if unsure and decimal is None:
@@ -115,22 +124,23 @@ def read_numbers(table: Table, column: int, decimal: str | None, section: str) -
                 [{"decimal": ","}, {"decimal": "."}],
             )
     values = np.array([match and _value(match, decimal) for match in matches], dtype=float)
-    suffixes, suffix = np.unique([(m and m["after"]) or "" for m in matches], return_inverse=True)
+    suffixes, suffix = np.unique([(match and match["after"]) or "" for match in matches], return_inverse=True)
     return Numbers(np.where(np.isfinite(values), values, np.nan)[index], suffixes.tolist(), suffix[index])
 
 
 def _decimal_mark(table: Table, texts: list[str]) -> str | None:
+    """Infer the decimal mark from the column, or else from the other columns, or else from the delimiter."""
     marks = _marks(texts)
     if not marks and table.points_are_decimal and not any("," in text for text in texts):
         return "."
-    marks = marks or _marks([text for c in range(len(table.columns)) for text in table.sample(c).to_pylist()])
+    marks = marks or _marks([text for column in range(len(table.columns)) for text in table.sample(column).to_pylist()])
     if not marks and table.commas_are_decimal and not any("." in text for text in texts):
         return ","
     return marks.pop() if len(marks) == 1 else None
 
 
 def spelt_hours(text: str) -> float:
-    """`1:30`, `2 days 01:30:00`, `1h 30m` or `PT1H30M` in hours, else NaN."""
+    """Read `1:30`, `2 days 01:30:00`, `1h 30m` or `PT1H30M` as hours. Anything else is NaN."""
     match = len(text) < 60 and (_CLOCK_DURATION.fullmatch(text) or _SPELT_DURATION.fullmatch(text))
     if not match or not any(match.groups()):
         return np.nan

@@ -1,4 +1,4 @@
-"""Dates and times from text.
+"""Reads dates and times from text.
 
 Cells are grouped by their shape, which is the text with every digit made a 0. A regular expression finds the
 fields once per shape, and NumPy reads them for all cells of that shape, so a million rows take about a second.
@@ -86,23 +86,31 @@ class Fields:
 
     @classmethod
     def blank(cls, size: int) -> "Fields":
+        """Make the fields of that many cells that hold no time."""
         absent = [np.full(size, NONE) for _ in range(6)]
         return cls(*absent, np.full(size, NO_OFFSET), np.zeros(size, bool), np.zeros(size, bool))  # type: ignore[call-arg]
 
     @property
     def dated(self) -> NDArray[np.bool_]:
+        """Marks the cells that have a date."""
         return self.year != NONE
 
     @property
     def timed(self) -> NDArray[np.bool_]:
+        """Marks the cells that have a time of day."""
         return self.seconds != NONE
 
 
 def _month(name: str) -> int | None:
-    return next((i + 1 for i, starts in enumerate(_MONTHS) if squashed(name).startswith(tuple(starts.split()))), None)
+    """Give the number of a month from its name."""
+    for number, beginnings in enumerate(_MONTHS, 1):
+        if squashed(name).startswith(tuple(beginnings.split())):
+            return number
+    return None
 
 
 def _match(shape: str, start: int, end: int) -> re.Match[str] | None:
+    """Find the first pattern that a part of a shape fits, with a known month and zone."""
     for pattern in _PATTERNS:
         if match := pattern.fullmatch(shape, start, end):
             named = match.groupdict()
@@ -114,7 +122,7 @@ def _match(shape: str, start: int, end: int) -> re.Match[str] | None:
 
 @lru_cache(maxsize=4096)
 def _matches(shape: str) -> list[re.Match[str]]:
-    """One match for a stamp, two for a range, none for anything else."""
+    """Give one match for a stamp, two for a range, and none for anything else."""
     if len(shape) > 120 or "0" not in shape:
         return []
     if hours := re.fullmatch(r"00\s*[-–]\s*(00)", shape):
@@ -123,14 +131,17 @@ def _matches(shape: str) -> list[re.Match[str]]:
     if not re.fullmatch(r"00?:00-00?:00", shape) and (whole := _match(shape, 0, len(shape))):
         return [whole]
     for mark in _RANGE.finditer(shape):
-        first, second = _match(shape, 0, mark.start()), _match(shape, mark.end(), len(shape))
+        first = _match(shape, 0, mark.start())
+        second = _match(shape, mark.end(), len(shape))
         if first and second:
             return [first, second]
     return []
 
 
 def _fill(fields: Fields, rows: Ints, match: re.Match[str], digits: NDArray[np.uint8], starts: Ints) -> None:
-    named, read = match.groupdict(), {}
+    """Write the fields of those rows, which share one shape. `starts` says where each begins in `digits`."""
+    named = match.groupdict()
+    read: dict[str, Ints] = {}
     for name in FIELDS:
         if named.get(name):
             at = len(match.string[: match.start(name)].encode())
@@ -144,7 +155,9 @@ def _fill(fields: Fields, rows: Ints, match: re.Match[str], digits: NDArray[np.u
     fields.dotted[rows] = named.get("mark") == "."
     if "hour" not in read:
         return
-    hour, minute, second = read["hour"], read.get("minute", 0), read.get("second", 0)
+    hour = read["hour"]
+    minute = read.get("minute", 0)
+    second = read.get("second", 0)
     valid = (minute < 60) & (second <= 60) & (hour <= (12 if named.get("half") else 24))
     if named.get("half"):
         hour = hour % 12 + 12 * (named["half"].lower() == "p")
@@ -161,7 +174,7 @@ def _fill(fields: Fields, rows: Ints, match: re.Match[str], digits: NDArray[np.u
 
 
 def read_fields(cells: pa.Array) -> tuple[Fields, Fields]:
-    """The stamp in each cell, and the second one where a cell is a range."""
+    """Read the stamp in each cell, and the second one where a cell is a range."""
     parts = Fields.blank(len(cells)), Fields.blank(len(cells))
     _, offsets, data = cells.buffers()
     if not len(cells) or data is None:
@@ -172,7 +185,8 @@ def read_fields(cells: pa.Array) -> tuple[Fields, Fields]:
     shapes = pa.Array.from_buffers(pa.string(), len(cells), [None, offsets, zeroed], offset=cells.offset)
     encoded = shapes.dictionary_encode()
     index = encoded.indices.to_numpy()
-    order, ends = np.argsort(index, kind="stable"), np.cumsum(np.bincount(index))
+    order = np.argsort(index, kind="stable")
+    ends = np.cumsum(np.bincount(index))
     for shape, rows in zip(encoded.dictionary.to_pylist(), np.split(order, ends[:-1]), strict=True):
         # Other kinds of space become as many plain ones as they have bytes, to keep the fields in place.
         plain = shape.replace("\u202f", "   ").replace("\xa0", "  ")

@@ -1,4 +1,4 @@
-"""Which zone a table's times are in, and moving them to the site's clock."""
+"""Finds the zone that a table's times are in, and moves them to the site's clock."""
 
 import re
 import zoneinfo
@@ -24,13 +24,14 @@ def _time_zone_names() -> set[str]:
 
 
 def named_time_zone(table: Table, columns: list[int], section: str) -> str | None:
-    """The zone that a column of zones, the time columns' headers or a title names."""
+    """Find the zone that a column of zones, the time columns' headers or a title names."""
     headers = " ".join(table.headers[column] for column in columns)
     texts = [headers, table.remarks]
     for column, header in enumerate(table.headers):
         if names.mentions(header, names.TIME_ZONE):
             texts += table.columns[column].unique().to_pylist()[:50]
-    zones = sorted({z for text in texts for z in re.findall(r"[A-Z]\w+(?:/[\w+-]+)+", text) if z in _time_zone_names()})
+    candidates = re.findall(r"[A-Z]\w+(?:/[\w+-]+)+", " ".join(texts))
+    zones = sorted({name for name in candidates if name in _time_zone_names()})
     if len(zones) > 1:
         cause = f"{table.name}: it names several zones, {zones}."
         raise Question(cause, "Pick one:", section, [{"timezone": zone} for zone in zones])
@@ -39,6 +40,7 @@ def named_time_zone(table: Table, columns: list[int], section: str) -> str | Non
 
 
 def _offsets(instants: Floats, zone: str) -> Floats:
+    """Give the zone's offset from UTC at each instant, in seconds."""
     known = np.isfinite(instants)
     moments = np.where(known, instants, 0).astype(np.int64)
     local = pd.DatetimeIndex(moments.astype("datetime64[s]"), tz="UTC").tz_convert(zoneinfo.ZoneInfo(zone))
@@ -46,7 +48,7 @@ def _offsets(instants: Floats, zone: str) -> Floats:
 
 
 def in_time_zone(times: Times, zone: str | None) -> Times:
-    """The same instants on the wall clock of `zone`. Stamps without an offset stay as they are."""
+    """Put the same instants on the wall clock of `zone`. Stamps without an offset stay as they are."""
     if zone is None:
         return times
     offset = _offsets(times.instant, zone)
@@ -57,7 +59,8 @@ def localised(times: Times, zone: str | None, repeated: NDArray[np.bool_] | None
     """Give stamps without an offset that of `zone`. `repeated` marks the second pass of an autumn hour."""
     if zone is None or np.isfinite(times.offset[np.isfinite(times.wall)]).all():
         return times
-    before, after = _offsets(times.wall - DAY, zone), _offsets(times.wall + DAY, zone)
+    before = _offsets(times.wall - DAY, zone)
+    after = _offsets(times.wall + DAY, zone)
     fits_before, fits_after = (_offsets(times.wall - offset, zone) == offset for offset in (before, after))
     later = fits_after & (~fits_before if repeated is None else ~fits_before | repeated)
     offset = np.where(np.isfinite(times.offset), times.offset, np.where(later, after, before))
@@ -73,12 +76,14 @@ class Clock:
 
     @classmethod
     def of(cls, table: Table, columns: list[int], stated: str | None, site: str | None, section: str) -> "Clock":
+        """Work out both zones from what the user stated, what the table names, and the site's zone."""
         named = stated or named_time_zone(table, columns, section)
         in_utc = names.mentions(" ".join(table.headers[column] for column in columns), "utc gmt.")
         in_utc |= named is None and names.mentions(table.remarks, "utc. gmt.")
         return cls("UTC" if in_utc else named or site, site or named)
 
     def describe(self, times: Times, table: Table, warnings: list[str]) -> None:
+        """Note which clock the times are on, or warn that it is UTC for want of a zone."""
         if self.wanted:
             table.notes.append(f"times are on the clock of {self.wanted}")
         elif times.utc:

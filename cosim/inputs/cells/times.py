@@ -1,4 +1,4 @@
-"""From a table's time columns to seconds on a wall clock."""
+"""Reads a table's time columns as seconds on a wall clock."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -20,7 +20,8 @@ TimeKind = Literal["stamp", "date", "clock"]
 
 _EXCEL_EPOCH_DAYS = 25_569
 # From 1990 to 2100, as Excel's days and as seconds since 1970.
-_EXCEL_DAYS, _EPOCH_SECONDS = (32_874, 73_051), (6.3e8, 4.1e9)
+_EXCEL_DAYS = (32_874, 73_051)
+_EPOCH_SECONDS = (6.3e8, 4.1e9)
 # From 1700 to 2200: what pandas can convert between zones.
 _CONVERTIBLE = (-8.5e9, 7.2e9)
 
@@ -36,9 +37,11 @@ class Times:
 
     @property
     def instant(self) -> Floats:
+        """The same times in seconds since 1970 UTC. NaN where the offset is unknown."""
         return self.wall - self.offset
 
     def take(self, index: NDArray[np.bool_] | Ints) -> "Times":
+        """Keep the times of those rows."""
         return Times(self.wall[index], self.offset[index], self.utc)
 
 
@@ -49,18 +52,24 @@ def as_datetime(seconds: float, dated: bool = True) -> str:
 
 
 def time_kind(table: Table, column: int) -> TimeKind | None:
-    """What most of a column's cells are."""
+    """Tell whether most of a column's cells are dates, times of day, both (a stamp) or neither."""
     sample = table.sample(column)
     fields = read_fields(sample)[0]
     if (fields.dated | fields.timed).sum() >= max(len(sample) / 2, 1):
         if fields.dated.sum() < (fields.timed & ~fields.dated).sum():
             return "clock"
         return "stamp" if (fields.seconds[fields.dated] > 0).any() else "date"
-    named = names.mentions(
+    is_named_a_time = names.mentions(
         table.headers[column], f"{names.TIME} {names.START} {names.END} {names.PLUG_IN} {names.PLUG_OUT}"
     )
-    other = names.mentions(table.headers[column], "id. ids. meter zahler kwh wh. soc. duration dauer duree")
-    if other or not is_numeric(table, column) or not (named or table.headers[column] in ("column 1", "index")):
+    is_named_otherwise = names.mentions(
+        table.headers[column], "id. ids. meter zahler kwh wh. soc. duration dauer duree"
+    )
+    if (
+        is_named_otherwise
+        or not is_numeric(table, column)
+        or not (is_named_a_time or table.headers[column] in ("column 1", "index"))
+    ):
         return None
     serial = _serial(_numbers(replace(table, columns=[sample]), 0))
     if serial is None:
@@ -75,10 +84,11 @@ def _numbers(table: Table, column: int) -> Floats:
 
 
 def _serial(values: Floats) -> Times | None:
-    """Times written as numbers: epochs, Excel's days, a fraction of a day, or 202401311530."""
+    """Read times that are written as numbers: epochs, Excel's days, a fraction of a day, or 202401311530."""
     if not np.isfinite(values).any():
         return None
-    middle, unknown = np.nanmedian(values), np.full(len(values), np.nan)
+    middle = np.nanmedian(values)
+    unknown = np.full(len(values), np.nan)
     for digits, layout in (8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S"):
         if 1990 <= middle / 10 ** (digits - 4) < 2100:
             stamps = pd.to_datetime([f"{value:.0f}" for value in values], format=layout, errors="coerce")
@@ -95,10 +105,12 @@ def _serial(values: Floats) -> Times | None:
 
 
 def _convertible(seconds: Floats) -> Floats:
+    """Replace the times that pandas cannot convert between zones by NaN."""
     return np.where((seconds > _CONVERTIBLE[0]) & (seconds < _CONVERTIBLE[1]), seconds, np.nan)
 
 
 def _midnights(fields: Fields, day_first: bool) -> Floats:
+    """Give the start of each date in seconds since 1970, or NaN where the calendar has no such date."""
     loose = fields.a != NONE
     day = np.where(loose, fields.a if day_first else fields.b, fields.day)
     month = np.where(loose, fields.b if day_first else fields.a, fields.month)
@@ -110,11 +122,12 @@ def _midnights(fields: Fields, day_first: bool) -> Floats:
 
 
 def _plain(table: Table, column: int) -> Floats | None:
-    """Stamps that are all written as 2024-01-31 15:30, without an offset."""
+    """Read a column quickly if all its stamps are written as 2024-01-31 15:30, without an offset."""
     stamps = cast(table.columns[column], pa.timestamp("s"))
     if stamps is None:
         return None
-    seconds = np.where(blank := np.isnat(stamps), np.nan, stamps.view(np.int64))
+    blank = np.isnat(stamps)
+    seconds = np.where(blank, np.nan, stamps.view(np.int64))
     return seconds if (blank | (seconds > _CONVERTIBLE[0]) & (seconds < _CONVERTIBLE[1])).all() else None
 
 
@@ -122,8 +135,9 @@ class TimeReader:
     """Reads the time columns of one table, all with the same order of day and month."""
 
     def __init__(self, table: Table, columns: list[int], order: str | None, section: str, *, daily: bool) -> None:
-        """`daily` says that the rows are known to cover consecutive days."""
-        self._table, self._section = table, section
+        """Parse the columns and settle the order. `daily` says that the rows cover consecutive days."""
+        self._table = table
+        self._section = section
         self._plain = {column: wall for column in columns if (wall := _plain(table, column)) is not None}
         self._fields = {column: read_fields(table.columns[column]) for column in columns if column not in self._plain}
         self._day_first = self._date_order(order, daily)
@@ -131,28 +145,32 @@ class TimeReader:
             table.notes.append("years below 69 are taken as 20xx")
 
     def _date_order(self, stated: str | None, daily: bool) -> bool:
+        """Tell whether the day comes before the month, and ask if nothing in the file shows it."""
         loose = {column: pair[0] for column, pair in self._fields.items() if (pair[0].a != NONE).any()}
         if not loose:
             return True
-        a, b = (np.concatenate([getattr(f, part) for f in loose.values()]) for part in "ab")
-        proofs = ((a > 12) & (a <= 31) & (b <= 12)).any(), ((b > 12) & (b <= 31) & (a <= 12)).any()
+        a = np.concatenate([fields.a for fields in loose.values()])
+        b = np.concatenate([fields.b for fields in loose.values()])
+        some_have_day_first = bool(((a > 12) & (a <= 31) & (b <= 12)).any())
+        some_have_month_first = bool(((b > 12) & (b <= 31) & (a <= 12)).any())
+        all_are_dotted = all(fields.dotted[fields.a != NONE].all() for fields in loose.values())
         column, fields = next(iter(loose.items()))
-        gapless = [np.ptp(days) == (len(days) - 1) * DAY for days in self._readings(fields)]
+        gapless = [np.ptp(days) == (len(days) - 1) * DAY for days in self._days_either_way(fields)]
         if stated:
             day_first = stated == "day-first"
-        elif proofs[0] != proofs[1]:
-            day_first = bool(proofs[0])
-        elif not proofs[0] and ((a == b).all() or all(f.dotted[f.a != NONE].all() for f in loose.values())):
+        elif some_have_day_first != some_have_month_first:
+            day_first = some_have_day_first
+        elif not some_have_day_first and ((a == b).all() or all_are_dotted):
             day_first = True
-        elif not proofs[0] and daily and gapless[0] != gapless[1]:
+        elif not some_have_day_first and daily and gapless[0] != gapless[1]:
             day_first = bool(gapless[0])
         else:
-            row = int(np.argmax(fields.b > 12 if proofs[0] else fields.a != fields.b))
-            why = (
-                "others have the day first"
-                if proofs[0]
-                else "nothing in the file says whether day or month comes first"
-            )
+            if some_have_day_first:
+                row = int(np.argmax(fields.b > 12))
+                why = "others have the day first"
+            else:
+                row = int(np.argmax(fields.a != fields.b))
+                why = "nothing in the file says whether day or month comes first"
             raise Question(
                 f"{self._table.at(row)}: the date in {self._table.columns[column][row].as_py()!r} is unclear: {why}.",
                 "State the order:",
@@ -163,12 +181,13 @@ class TimeReader:
         return day_first
 
     @staticmethod
-    def _readings(fields: Fields) -> list[Floats]:
+    def _days_either_way(fields: Fields) -> list[Floats]:
+        """List the different days that the cells name, with the day first and with the month first."""
         both = [np.unique(_midnights(fields, day_first)) for day_first in (True, False)]
         return [days[np.isfinite(days)] if np.isfinite(days).any() else np.zeros(1) for days in both]
 
     def read(self, columns: list[int], *, second: bool = False) -> Times:
-        """One column, or a date and a clock. A clock alone counts from 0. `second` takes the end of a range."""
+        """Read one column, or a date and a clock. A clock alone counts from 0. `second` takes a range's end."""
         first = self._one(columns[0], second and len(columns) == 1)
         if len(columns) == 1:
             return first
@@ -177,6 +196,7 @@ class TimeReader:
         return Times(first.wall // DAY * DAY + of_day, clock.offset, clock.utc)
 
     def _one(self, column: int, second: bool) -> Times:
+        """Read a single column, whichever way its times are written."""
         if column in self._plain:
             unknown = np.full(len(self._table), np.nan)
             return Times(unknown if second else self._plain[column], unknown)

@@ -1,4 +1,4 @@
-"""Units, as they turn up in headers, cells and settings."""
+"""Recognises units in headers, cells and settings."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +8,8 @@ from cosim.inputs.names import mentions, words
 
 @dataclass(frozen=True)
 class Unit:
+    """A unit's name, and the factor that converts it to the standard one."""
+
     name: str
     factor: float
     """To kWh, kW, hours, or the main currency unit per kWh."""
@@ -15,12 +17,16 @@ class Unit:
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of quantity, with the units that messages offer and a function that finds one in a text."""
+
     name: str
     examples: tuple[str, ...]
     find: Callable[[str], Unit | None]
 
 
 def _among(*spellings: tuple[Unit, str]) -> Callable[[str], Unit | None]:
+    """Make a function that finds the first of these units that a text mentions."""
+
     def find(text: str) -> Unit | None:
         found = [unit for unit, terms in spellings if mentions(text, terms)]
         return found[0] if found else None
@@ -54,12 +60,15 @@ _CURRENCY_SIGNS = {
 
 
 def _price(text: str) -> Unit | None:
-    small = mentions(text, _HUNDREDTHS)
+    """Find a price's unit, such as hundredths per kWh. The currency does not matter."""
+    in_hundredths = mentions(text, _HUNDREDTHS)
     per = next((unit for unit, _ in _ENERGIES if unit.name.lower() in words(text)), None)
-    if per is None and not small:
+    if per is None and not in_hundredths:
         return None
     per = per or _ENERGIES[1][0]
-    return Unit(f"{'hundredths ' * small}per {per.name}", (0.01 if small else 1.0) / per.factor)
+    if in_hundredths:
+        return Unit(f"hundredths per {per.name}", 0.01 / per.factor)
+    return Unit(f"per {per.name}", 1.0 / per.factor)
 
 
 ENERGY = Kind("energy", ("kWh", "Wh", "MWh"), _among(*_ENERGIES))
@@ -86,10 +95,11 @@ def currency_in(text: str) -> str | None:
 
 
 def is_energy(unit: Unit) -> bool:
+    """Tell an energy, such as kWh, from a power."""
     return any(unit == energy for energy, _ in _ENERGIES)
 
 
 def only_believable(kind: Kind, typical: float, low: float, high: float) -> Unit | None:
-    """The one unit in which a typical value lies from `low` to `high`."""
+    """Find the only unit in which a typical value lies from `low` to `high`. None if several or none do."""
     fitting = [unit for text in kind.examples if (unit := kind.find(text)) and low <= typical * unit.factor <= high]
     return Unit(f"{fitting[0].name} (no other unit is believable)", fitting[0].factor) if len(fitting) == 1 else None

@@ -1,4 +1,4 @@
-"""CSV and its relatives: the encoding, the delimiter and the rows."""
+"""Reads CSV and its relatives: finds the encoding, the delimiter and the rows."""
 
 import codecs
 import csv
@@ -33,6 +33,7 @@ _SNIFFED = 65_536
 
 
 def decode(name: str, data: bytes, encoding: str | None, section: str) -> str:
+    """Decode a file's bytes in the stated encoding, or else in the one that they seem to have."""
     advice = f"Save it as UTF-8, or state its encoding: --set {section}.encoding=cp1252"
     try:
         text = data.decode(encoding or _encoding(data))
@@ -44,11 +45,13 @@ def decode(name: str, data: bytes, encoding: str | None, section: str) -> str:
 
 
 def as_utf8(name: str, data: bytes, encoding: str | None, section: str) -> bytes:
+    """Convert a file's bytes to UTF-8. Plain ASCII is not copied."""
     plain = encoding is None and data.isascii() and b"\0" not in data
     return data if plain else decode(name, data, encoding, section).encode(errors="replace")
 
 
 def _encoding(data: bytes) -> str:
+    """Infer the encoding from a byte-order mark, from zero bytes, or by trying the usual ones."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -70,6 +73,8 @@ def _encoding(data: bytes) -> str:
 
 
 def _delimiter(text: str) -> str:
+    """Choose the delimiter that gives most lines the same number of cells."""
+
     def agreeing_lines(delimiter: str) -> int:
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
         widths = Counter(len(row) for row in itertools.islice(reader, 200) if len(row) > 1)
@@ -80,8 +85,9 @@ def _delimiter(text: str) -> str:
 
 
 def _regular_body(data: bytes, delimiter: str, line: int, width: int) -> Body | None:
-    """Arrow reads many times faster, if every line from that one on is one row of that width."""
-    titles, quoted = list(map(str, range(width))), b'"' in data
+    """Read the rows from `line` on with Arrow, which is many times faster. None unless all have that width."""
+    titles = list(map(str, range(width)))
+    quoted = b'"' in data
     # A quote that does not close, or one after a space, would be read in another way than by `csv`.
     if quoted and (data.count(b'"') % 2 or b' "' in data or data.count(b"\r") != data.count(b"\r\n")):
         return None
@@ -101,12 +107,13 @@ def _regular_body(data: bytes, delimiter: str, line: int, width: int) -> Body | 
     for column in columns:
         if not filled.all():
             filled |= pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() > 0
-    return Body(
-        columns if filled.all() else [column.filter(filled) for column in columns], line + np.flatnonzero(filled)
-    )
+    if not filled.all():
+        columns = [column.filter(filled) for column in columns]
+    return Body(columns, line + np.flatnonzero(filled))
 
 
 def read_delimited(name: str, data: bytes, options: FileOptions) -> list[Table]:
+    """Read UTF-8 text as a table for each kind of block in it."""
     text = data[:_SNIFFED].decode(errors="ignore")
     delimiter = "\t" if options.delimiter == "tab" else options.delimiter or _delimiter(text)
 
@@ -128,12 +135,13 @@ def read_delimited(name: str, data: bytes, options: FileOptions) -> list[Table]:
         return [read_nem12(name, rows())]
     tables = from_rows(name, rows(), "line", options.table, partial(_regular_body, data, delimiter))
     for table in tables:
-        table.points_are_decimal, table.commas_are_decimal = delimiter == ",", delimiter == ";"
+        table.points_are_decimal = delimiter == ","
+        table.commas_are_decimal = delimiter == ";"
     return tables
 
 
 def _refuse_swallowed_rows(place: str, cells: list[str], delimiter: str) -> None:
-    """A cell may span lines, but one whose lines look like rows is a quote that was never closed."""
+    """Refuse a cell whose further lines look like rows, since its quote was never closed."""
     for cell in cells:
         if any(part.count(delimiter) >= max(len(cells) - 1, 1) and ":" in part for part in cell.splitlines()[1:]):
             raise InputError(f"{place}: a quote opens here and is not closed. Remove or close it.")

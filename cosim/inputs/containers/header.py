@@ -15,6 +15,8 @@ _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'’+eETZ-]*|.*\d:\d\d(?!\)).*")
 
 
 class Header(NamedTuple):
+    """A table's column titles, and what stands above and beside them."""
+
     titles: list[str]
     above: list[Row]
     body_from: int
@@ -24,11 +26,12 @@ class Header(NamedTuple):
 
 
 def is_value(cell: str) -> bool:
+    """Tell whether a cell looks like a number or a time, and so is no header."""
     return len(cell) < 120 and _VALUE.fullmatch(cell.strip()) is not None
 
 
 def score(cells: Sequence[str]) -> tuple[int, int]:
-    """How many cells are known headers and how many are filled; -1 for a row that cannot be a header."""
+    """Count a row's known headers and its filled cells. The first is -1 for a row that cannot be a header."""
     filled = [cell[:200] for cell in cells if cell.strip()]
     if len(filled) < 2 or any(map(is_value, filled)):
         return -1, 0
@@ -36,17 +39,20 @@ def score(cells: Sequence[str]) -> tuple[int, int]:
 
 
 def _is_units_row(cells: Sequence[str]) -> bool:
+    """Tell whether a row holds only the units of the headers above it."""
     filled = [cell for cell in cells if cell.strip()]
     has_unit = any(units.LOAD.find(cell[:200]) for cell in filled)
     return has_unit and not any(re.search(r"\d", cell) for cell in filled)
 
 
 def _has_data_below(head: list[Row], at: int, width: int, rows: int) -> bool:
+    """Tell whether that many rows of data follow the row `at`."""
     below = head[at + 1 : at + 1 + rows]
     return len(below) == rows and all(sum(map(is_value, cells[:width])) >= 2 for _, cells in below)
 
 
 def _beside_notes(head: list[Row]) -> Header | None:
+    """Find a header that has notes with numbers to its right."""
     for at, (_, cells) in enumerate(head):
         width = next((place for place, cell in enumerate(cells) if is_value(cell)), 0)
         if score(cells[:width])[0] >= 2 and _has_data_below(head, at, width, 1):
@@ -55,6 +61,7 @@ def _beside_notes(head: list[Row]) -> Header | None:
 
 
 def find_header(head: list[Row]) -> Header:
+    """Choose the row that is most like a header. If there is none, the columns are numbered."""
     scores = [score(cells) for _, cells in head]
     at = scores.index(max(scores))
     for place, (_, cells) in enumerate(head):
@@ -63,15 +70,20 @@ def find_header(head: list[Row]) -> Header:
     # A later block may have the richer header.
     at = next((i for i in range(at) if scores[i][0] >= 2 and _has_data_below(head, i, len(head[i][1]), 3)), at)
     # One row of details about the meter may stand under a wide header of its own, above the real one.
-    if at + 3 < len(head) and scores[at + 1][0] < 0 < scores[at + 2][0] == scores[at + 2][1] < scores[at][1] / 2:
-        at += 2
+    if at + 3 < len(head) and scores[at + 1][0] < 0:
+        known, filled = scores[at + 2]
+        if 0 < known == filled < scores[at][1] / 2:
+            at += 2
     if scores[at][0] < 1 and (beside := _beside_notes(head)):
         return beside
     if scores[at][0] < 0:
         return Header([f"column {i + 1}" for i in range(max(len(cells) for _, cells in head))], [], 0)
-    titles, above, below = [cell.strip() for cell in head[at][1]], head[:at], head[at + 1 :]
+    titles = [cell.strip() for cell in head[at][1]]
+    above = head[:at]
+    below = head[at + 1 :]
     if above and len(set(titles)) < len(titles) and len(above[-1][1]) == len(titles) and _is_units_row(titles):
-        return Header([f"{a} {b}".strip() for a, b in zip(above[-1][1], titles, strict=True)], above[:-1], at + 1)
+        with_units = [f"{title} {unit}".strip() for title, unit in zip(above[-1][1], titles, strict=True)]
+        return Header(with_units, above[:-1], at + 1)
     if below and _is_units_row(below[0][1]):
         pairs = itertools.zip_longest(titles, below[0][1], fillvalue="")
         return Header([f"{title} {unit}".strip() for title, unit in pairs], above, at + 2)

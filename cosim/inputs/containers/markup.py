@@ -1,4 +1,4 @@
-"""Tables from XML: the documents of ENTSO-E's platform, and Green Button's. No entity is expanded or fetched."""
+"""Reads the XML of ENTSO-E's platform and of Green Button. No entity is expanded or fetched."""
 
 import datetime as dt
 import re
@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from decimal import Decimal
 from xml.etree.ElementTree import Element, ParseError
 
-import pyarrow as pa
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from cosim.errors import InputError
 from cosim.inputs.limits import MAX_XML_BYTES
-from cosim.inputs.table import Table, check_rows, from_columns
+from cosim.inputs.table import Table, check_rows, from_records
 
 # Start, end, whose it is, channel, unit, value.
 _Record = tuple[str, str, str, str, str, str]
@@ -22,10 +21,12 @@ _GREEN_BUTTON_FLOWS = {"19": "export", "4": "net"}
 
 
 def _text(element: Element, path: str, default: str = "") -> str:
+    """Give the text at a path of tags in any namespace."""
     return (element.findtext("/".join(f"{{*}}{step}" for step in path.split("/"))) or default).strip()
 
 
 def _of_entsoe(name: str, root: Element) -> Iterator[_Record]:
+    """Yield a record for each point of each time series in a document of ENTSO-E's."""
     count = 0
     for series in root.iterfind("{*}TimeSeries"):
         priced = _text(series, "price_Measure_Unit.name")
@@ -43,8 +44,10 @@ def _of_entsoe(name: str, root: Element) -> Iterator[_Record]:
                 int(_text(point, "position")): _text(point, "price.amount") or _text(point, "quantity")
                 for point in period.iterfind("{*}Point")
             }
-            check_rows(name, count := count + max((end - start) // length, 0))
-            value, label = "", " ".join(filter(None, [area, *kind, resolution, sequence and f"sequence {sequence}"]))
+            count += max((end - start) // length, 0)
+            check_rows(name, count)
+            value = ""
+            label = " ".join(filter(None, [area, *kind, resolution, sequence and f"sequence {sequence}"]))
             for at in range((end - start) // length):
                 # A curve of type A03 leaves out each point that repeats the one before.
                 value = points.get(at + 1, value if _text(series, "curveType") == "A03" else "")
@@ -52,10 +55,12 @@ def _of_entsoe(name: str, root: Element) -> Iterator[_Record]:
 
 
 def _links(entry: Element, relation: str) -> list[str]:
+    """List the addresses that an entry links to with that relation."""
     return [link.get("href", "").rstrip("/") for link in entry.iterfind("{*}link") if link.get("rel") == relation]
 
 
 def _of_green_button(name: str, root: Element, notes: list[str]) -> Iterator[_Record]:
+    """Yield a record for each reading, in the unit and direction of the reading type that it links to."""
     entries = root.findall("{*}entry") or [root]
     kinds = {entry: kind for entry in entries if (kind := entry.find(".//{*}ReadingType")) is not None}
     by_link = {link: kind for entry, kind in kinds.items() for link in _links(entry, "self")}
@@ -67,17 +72,17 @@ def _of_green_button(name: str, root: Element, notes: list[str]) -> Iterator[_Re
     }
     latest = next(iter(kinds.values()), Element(""))
     for entry in entries:
-        latest, place = kinds.get(entry, latest), next(iter(_links(entry, "up") + _links(entry, "self")), "")
+        latest = kinds.get(entry, latest)
+        place = next(iter(_links(entry, "up") + _links(entry, "self")), "")
         kind = of_reading.get(place, of_reading.get(place.partition("/IntervalBlock")[0], latest))
-        readings, code = entry.findall(".//{*}IntervalReading"), _text(kind, "uom")
+        readings = entry.findall(".//{*}IntervalReading")
+        code = _text(kind, "uom")
         if readings and code and code not in _GREEN_BUTTON_UNITS:
             notes.append(f"left out: readings in the unit {code}, which is not Wh or W")
             continue
         point = re.search(r"UsagePoint/([^/]+)", place)
-        channel, power = (
-            _GREEN_BUTTON_FLOWS.get(_text(kind, "flowDirection"), "import"),
-            _text(kind, "powerOfTenMultiplier"),
-        )
+        channel = _GREEN_BUTTON_FLOWS.get(_text(kind, "flowDirection"), "import")
+        power = _text(kind, "powerOfTenMultiplier")
         for reading in readings:
             start, seconds = (int(float(_text(reading, f"timePeriod/{part}"))) for part in ("start", "duration"))
             times = (dt.datetime.fromtimestamp(at, dt.UTC).isoformat() for at in (start, start + seconds))
@@ -87,6 +92,7 @@ def _of_green_button(name: str, root: Element, notes: list[str]) -> Iterator[_Re
 
 
 def read_xml(name: str, text: str) -> Table:
+    """Read one of the two known kinds of XML as a table of intervals, and refuse any other."""
     if re.match(r"(?is)\s*(<\?xml[^>]*>\s*)?<(!doctype html|html)", text[:500]):
         raise InputError(f"{name} is HTML, perhaps a page saved in place of the download. Export it as CSV.")
     if len(text) > MAX_XML_BYTES:
@@ -101,14 +107,15 @@ def read_xml(name: str, text: str) -> Table:
     if root.tag.endswith("Acknowledgement_MarketDocument"):
         raise InputError(f"{name} holds no data, but the answer: {_text(root, 'Reason/text')[:200]} Fetch it again.")
     if root.find("{*}TimeSeries") is not None:
-        records, notes = list(_of_entsoe(name, root)), ["ENTSO-E's XML"]
+        records = list(_of_entsoe(name, root))
+        notes = ["ENTSO-E's XML"]
     elif root.find(".//{*}IntervalReading") is not None:
-        records, notes = list(_of_green_button(name, root, notes)), ["Green Button's XML", *dict.fromkeys(notes)]
+        records = list(_of_green_button(name, root, notes))
+        notes = ["Green Button's XML", *dict.fromkeys(notes)]
     else:
         raise InputError(f"{name} is XML, but neither ENTSO-E's nor Green Button's. Export it as CSV.")
-    columns = [pa.array(column, pa.string()) for column in zip(*records, strict=True)] or [
-        pa.array([], pa.string())
-    ] * 6
-    table = from_columns(name, ["start", "end", "series", "channel", "unit", "value"], columns, "interval")
-    table.value, table.points_are_decimal, table.notes = 5, True, notes
+    table = from_records(name, ["start", "end", "series", "channel", "unit", "value"], records, "interval")
+    table.value = 5
+    table.points_are_decimal = True
+    table.notes = notes
     return table

@@ -1,27 +1,28 @@
-"""NEM12, the Australian market's file of interval meter data: a header for each channel, then a row for each day."""
+"""Reads NEM12, the Australian market's meter data: a header for each channel, then a row for each day."""
 
 import datetime as dt
 import re
 from collections.abc import Iterable
 
 import numpy as np
-import pyarrow as pa
 
 from cosim.errors import InputError
 from cosim.inputs.containers.header import Row
-from cosim.inputs.table import Table, check_rows, from_columns
+from cosim.inputs.table import Table, check_rows, from_records
 
 # By the first letter of a channel's suffix. Others are reactive power, voltages and check meters.
 _CHANNELS = {"E": "import", "B": "export"}
 
 
 def is_nem12(text: str) -> bool:
+    """Tell whether a text begins as NEM12 does, with or without its first record."""
     return bool(re.match(r"(?i)\W*100\W+NEM12", text)) or bool(
         re.search(r'(?m)^"?200"?[,;\t][ "]*\w{10,11}"?[,;\t].*\n"?300"?[,;\t][ "]*\d{8}', text[:2000])
     )
 
 
 def read_nem12(name: str, rows: Iterable[Row]) -> Table:
+    """Read the channels of active energy as a table with a row for each interval."""
     records: list[tuple[str, ...]] = []
     lines: list[int] = []
     details: list[str] = []
@@ -43,7 +44,8 @@ def read_nem12(name: str, rows: Iterable[Row]) -> Table:
                 midnight = dt.datetime.strptime(cells[1], "%Y%m%d")
             except ValueError:
                 raise InputError(f"{name}, line {line}: {cells[1]!r} is not a date. Export the file again.") from None
-            channel, step = f"{_CHANNELS[suffix[0].upper()]} register {suffix[1:]}", dt.timedelta(minutes=int(minutes))
+            channel = f"{_CHANNELS[suffix[0].upper()]} register {suffix[1:]}"
+            step = dt.timedelta(minutes=int(minutes))
             # The quality N marks a day without data, which is filled with zeros.
             values = [""] * count if cells[count + 2] == "N" else cells[2 : count + 2]
             for at, value in enumerate(values):
@@ -52,12 +54,11 @@ def read_nem12(name: str, rows: Iterable[Row]) -> Table:
                 )
             lines += [line] * count
             check_rows(name, len(lines))
-    columns = [pa.array(column, pa.string()) for column in zip(*records, strict=True)] or [
-        pa.array([], pa.string())
-    ] * 6
-    table = from_columns(
-        name, ["start", "end", "NMI", "channel", "unit", "value"], columns, "line", np.array(lines, int)
-    )
-    table.value, table.points_are_decimal = 5, True
-    table.notes += ["NEM12, in market time"] + [f"left out: the channels {', '.join(left_out)}"] * bool(left_out)
+    headers = ["start", "end", "NMI", "channel", "unit", "value"]
+    table = from_records(name, headers, records, "line", np.array(lines, int))
+    table.value = 5
+    table.points_are_decimal = True
+    table.notes.append("NEM12, in market time")
+    if left_out:
+        table.notes.append(f"left out: the channels {', '.join(left_out)}")
     return table

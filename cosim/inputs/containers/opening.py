@@ -35,6 +35,8 @@ _DEEPEST_NESTING = 2
 
 @dataclass(frozen=True)
 class Opened:
+    """A file's name, the SHA-256 of its bytes, and the tables in it."""
+
     name: str
     sha256: str
     tables: list[Table]
@@ -42,6 +44,7 @@ class Opened:
 
 
 def open_source(source: Source, options: FileOptions, section: str) -> Opened:
+    """Open a path or a DataFrame as tables of text."""
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "reset_index"):
             raise InputError(f"{section} must be a path or a DataFrame, not {type(source).__name__}.")
@@ -52,18 +55,22 @@ def open_source(source: Source, options: FileOptions, section: str) -> Opened:
         return Opened(table.name, digest.hexdigest(), [table])
     path = Path(source)
     data = _read(path)
-    with _blaming(path), ThreadPoolExecutor(1) as aside:
-        hashed, tables = aside.submit(hashlib.sha256, data), _tables(path.name, data, options, section, 0)
+    # A large file is hashed while it is parsed.
+    with _damage_as_input_error(path), ThreadPoolExecutor(1) as aside:
+        hashed = aside.submit(hashlib.sha256, data)
+        tables = _tables(path.name, data, options, section, 0)
     return Opened(path.name, hashed.result().hexdigest(), tables)
 
 
 def read_document(path: Path, section: str) -> tuple[bytes, str]:
-    """The bytes of a file that holds one JSON text, packed or not, and that text."""
+    """Give the bytes of a file that holds one JSON text, packed or not, and that text."""
     packed = data = _read(path)
-    with _blaming(path):
+    with _damage_as_input_error(path):
         if data.startswith(_ZIP):
             archive = _archive(path.name, data)
-            members = [n for n in archive.namelist() if ".json" in n.lower() and not Path(n).name.startswith(".")]
+            members = [
+                name for name in archive.namelist() if ".json" in name.lower() and not Path(name).name.startswith(".")
+            ]
             if len(members) != 1:
                 raise InputError(f"{path.name} holds {len(members)} JSON files. Give the one that is the {section}.")
             data = archive.read(members[0])
@@ -72,7 +79,8 @@ def read_document(path: Path, section: str) -> tuple[bytes, str]:
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _damage_as_input_error(path: Path) -> Iterator[None]:
+    """Turn whatever a format's library raises into a refusal that names the file."""
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -84,6 +92,7 @@ def _blaming(path: Path) -> Iterator[None]:
 
 
 def _read(path: Path) -> bytes:
+    """Read a file or a pipe whole, unless it is over the limit."""
     try:
         with path.open("rb") as file:
             size = path.stat().st_size
@@ -99,7 +108,7 @@ def _read(path: Path) -> bytes:
 
 
 def _at_most(file: io.BufferedIOBase, limit: int) -> bytes:
-    """Up to a little more than `limit`, in pieces: `read(limit)` would reserve it all."""
+    """Read up to a little more than `limit`, in pieces, since `read(limit)` would reserve it all."""
     buffer = io.BytesIO()
     while buffer.tell() <= limit and (piece := file.read(1 << 20)):
         buffer.write(piece)
@@ -112,6 +121,7 @@ def _check_unpacked(name: str, size: int) -> None:
 
 
 def _inflated(name: str, data: bytes) -> bytes:
+    """Unpack gzip, bzip2 or xz. Other bytes are returned as they are."""
     for start, opener in _STREAMS.items():
         if data.startswith(start):
             data = _at_most(opener(io.BytesIO(data)), MAX_UNPACKED_BYTES)
@@ -121,12 +131,14 @@ def _inflated(name: str, data: bytes) -> bytes:
 
 
 def _archive(name: str, data: bytes) -> zipfile.ZipFile:
+    """Open a zip file, after checking the size that it unpacks to."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     _check_unpacked(name, sum(member.file_size for member in archive.infolist()))
     return archive
 
 
 def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: int) -> list[Table]:
+    """Pass bytes to the reader of their format. `depth` counts the archives around them."""
     if depth > _DEEPEST_NESTING:
         raise InputError(f"{name} is an archive inside archives. Unpack it first.")
     if data.startswith(tuple(_STREAMS)):
@@ -147,6 +159,7 @@ def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: i
 
 
 def _zipped(name: str, data: bytes, options: FileOptions, section: str, depth: int) -> list[Table]:
+    """Read a zip file as the workbook that it is, or else read each data file in it."""
     archive = _archive(name, data)
     members = archive.namelist()
     if "[Content_Types].xml" in members or "content.xml" in members:

@@ -1,4 +1,4 @@
-"""Tables from JSON: a list of records, parallel lists, or times as keys, at any depth."""
+"""Reads JSON as a table: a list of records, parallel lists, or times as keys, at any depth."""
 
 import json
 import re
@@ -26,11 +26,15 @@ _PERIODS = (24, 48, 96)
 
 
 def _chosen(name: str, found: list[tuple[str, list[_Record]]], wanted: str | None, section: str) -> list[_Record]:
-    """Lists of one kind belong together, such as today's and tomorrow's prices, unless they share their times."""
+    """Choose the longest list with those like it, such as today's and tomorrow's prices, and flatten their records.
+
+    Lists that share their times cannot belong together, so the user is asked to pick one.
+    """
     if wanted is not None:
-        found = [(path, part) for path, part in found if wanted in (path, *path.split("."))] or _refuse(
-            name, found, section
-        )
+        named = [(path, part) for path, part in found if wanted in (path, *path.split("."))]
+        if not named:
+            _refuse(name, found, section)
+        found = named
     longest = max((part for _, part in found), key=len)
     alike = [(path, part) for path, part in found if part is longest or part[0].keys() == longest[0].keys()]
     firsts: dict[tuple[str, ...], tuple[str, list[_Record]]] = {}
@@ -44,6 +48,7 @@ def _chosen(name: str, found: list[tuple[str, list[_Record]]], wanted: str | Non
 
 
 def _refuse(name: str, found: list[tuple[str, list[_Record]]], section: str) -> NoReturn:
+    """Ask which of the lists is meant."""
     paths = list(dict.fromkeys(path for path, _ in found))
     cause = f"{name}: its lists are {', '.join(map(repr, paths[:30]))}."
     raise Question(cause, "Pick one:", section, [{"table": path} for path in paths])
@@ -82,7 +87,7 @@ def read_json(name: str, text: str, options: FileOptions, section: str) -> Table
 
 
 def _is_a_session(node: Any) -> bool:
-    """Whether an object has an energy and two times of its own, as a charge detail record has."""
+    """Tell whether an object has an energy and two times of its own, as a charge detail record has."""
     if not isinstance(node, dict):
         return False
     texts = {key: as_text(value) for key, value in node.items() if not isinstance(value, dict | list)}
@@ -164,11 +169,12 @@ def _are_wrappers(items: list[_Record]) -> bool:
 
 
 def _is_a_day(value: Any) -> bool:
-    """Whether a value lists a number for each period of a day."""
+    """Tell whether a value lists a number for each period of a day."""
     return isinstance(value, list) and len(value) in _PERIODS and isinstance(value[0], int | float)
 
 
 def _flat(record: _Record, prefix: str = "") -> _Record:
+    """Flatten a nested record into one with keys such as `price.value`."""
     flat: _Record = {}
     for key, value in record.items():
         if _is_a_day(value):

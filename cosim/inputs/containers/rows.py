@@ -1,4 +1,4 @@
-"""From the rows of a text file or a sheet to its tables: one for each kind of block that has a header."""
+"""Turns the rows of a text file or a sheet into tables, one for each kind of block that has a header."""
 
 import itertools
 import re
@@ -20,11 +20,14 @@ _CHUNK = 20_000
 
 
 def _gathered(name: str, rows: Iterator[Row], width: int) -> Body:
+    """Collect rows into columns of that width, in chunks that keep the memory low."""
     parts: list[list[pa.Array]] = [[] for _ in range(width)]
     lines: list[int] = []
     overflow: dict[int, Sequence[str]] = {}
     while chunk := list(itertools.islice(rows, _CHUNK)):
-        overflow |= {at: row[width:] for at, (_, row) in enumerate(chunk, len(lines)) if "".join(row[width:]).strip()}
+        for at, (_, row) in enumerate(chunk, len(lines)):
+            if "".join(row[width:]).strip():
+                overflow[at] = row[width:]
         cells = [row if len(row) == width else [*row[:width], *[""] * (width - len(row))] for _, row in chunk]
         for part, column in zip(parts, zip(*cells, strict=True), strict=True):
             part.append(pa.array(column, pa.string()))
@@ -35,14 +38,16 @@ def _gathered(name: str, rows: Iterator[Row], width: int) -> Body:
 
 
 def _remarks(above: list[Row]) -> str:
+    """Join the text that stands above a header."""
     return " ".join(" ".join(cells) for _, cells in above)[:2000]
 
 
 def _table(name: str, row_word: str, header: Header, body: Body, blocks: list[Block]) -> Table:
-    """Of blocks with the first header."""
+    """Make one table of blocks that share a header, without the totals below and the notes beside it."""
     width = header.notes_from or len(header.titles)
     table = from_columns(name, header.titles[:width], body.columns[:width], row_word, body.lines)
-    table.remarks, keep = _remarks(blocks[0].above), np.zeros(len(table), bool)
+    table.remarks = _remarks(blocks[0].above)
+    keep = np.zeros(len(table), bool)
     for block in blocks:
         keep[block.first : block.end] = True
     if header.notes_from:
@@ -55,7 +60,8 @@ def _table(name: str, row_word: str, header: Header, body: Body, blocks: list[Bl
     for row in (row for row in body.overflow if keep[row] and not header.notes_from):
         is_note = re.search(r"[^\W\d_]{2}", "".join(body.overflow[row])) or not body.overflow[row][0].strip()
         plain = next((at for at in range(len(table)) if at not in body.overflow), None)
-        if not (is_note and plain is not None and looks_like(body.cells(row), value_pattern(body.cells(plain), width))):
+        is_in_place = plain is not None and looks_like(body.cells(row), value_pattern(body.cells(plain), width))
+        if not (is_note and is_in_place):
             raise InputError(
                 f"{table.at(row)}: {len(body.cells(row))} cells under a header of {width}. "
                 "If a cell holds the delimiter, as a decimal comma may, put it in quotes."
@@ -66,6 +72,7 @@ def _table(name: str, row_word: str, header: Header, body: Body, blocks: list[Bl
 
 
 def _is_a_foot(filled: list[str]) -> bool:
+    """Tell whether a row's filled cells are a total or a remark, and not data."""
     if filled and (is_value(filled[0]) or (len(filled) > 1 and not names.mentions(filled[0], names.TOTAL))):
         return False
     return sum(":" in text for text in filled) <= 1
@@ -78,7 +85,10 @@ def from_rows(
     wanted: str | None = None,
     quickly: Callable[[int, int], Body | None] = lambda line, width: None,
 ) -> list[Table]:
-    """`wanted` is a block's number. `quickly` may give the body from a line on, in place of `rows`."""
+    """Find the header and the blocks in rows of cells, and make tables of them.
+
+    `wanted` is the number of the one block to read. `quickly` may give the body from a line on, in place of `rows`.
+    """
     rows = (row for row in rows if "".join(row[1]).strip())
     head = list(itertools.islice(rows, HEADER_WITHIN))
     if not head:
@@ -86,7 +96,8 @@ def from_rows(
     if (widest := max(len(cells) for _, cells in head)) > MAX_COLUMNS:
         raise InputError(f"{name} has {widest:,} columns; the limit is {MAX_COLUMNS:,}. Export fewer.")
     header = find_header(head)
-    below, width = head[header.body_from :], len(header.titles)
+    below = head[header.body_from :]
+    width = len(header.titles)
     body = (quickly(below[0][0], width) if below else None) or _gathered(name, itertools.chain(below, rows), width)
     check_rows(name, len(body.lines))
     blocks = find_blocks(header, body)
@@ -99,13 +110,17 @@ def from_rows(
         kinds.setdefault((tuple(block.titles), feeds_in), []).append(block)
     tables = []
     for alike in kinds.values():
-        number, own, part = blocks.index(alike[0]) + 1, header, body
+        number = blocks.index(alike[0]) + 1
+        block_header = header
+        block_body = body
         title = f"{name} [block {number}]" if number > 1 else name
         if alike[0].titles is not header.titles:
-            own, kept = Header(alike[0].titles, [], 0), (row for b in alike for row in body.rows(b.first, b.end))
-            part = _gathered(name, kept, len(own.titles))
-            alike = [Block(own.titles, alike[0].above, -1, 0, len(part.lines))]
-        tables.append(_table(title, row_word, own, part, alike))
-        tables[-1].blocks = len(blocks)
-        tables[-1] = lengthened(joined(tables[-1]), [cell.strip() for _, cells in alike[0].above for cell in cells])
+            block_header = Header(alike[0].titles, [], 0)
+            kept = (row for block in alike for row in body.rows(block.first, block.end))
+            block_body = _gathered(name, kept, len(block_header.titles))
+            alike = [Block(block_header.titles, alike[0].above, -1, 0, len(block_body.lines))]
+        table = _table(title, row_word, block_header, block_body, alike)
+        table.blocks = len(blocks)
+        title_cells = [cell.strip() for _, cells in alike[0].above for cell in cells]
+        tables.append(lengthened(joined(table), title_cells))
     return tables

@@ -1,4 +1,4 @@
-"""Tables that spread a time over columns of numbers: year, month and day, or hour and minute. They are joined."""
+"""Joins times that are spread over columns of numbers: year, month and day, or hour and minute."""
 
 from dataclasses import replace
 
@@ -27,44 +27,45 @@ def _without_point(cells: pa.Array) -> pa.Array:
 
 
 def _whole_numbers(cells: pa.Array) -> Floats:
+    """Read cells as whole numbers of up to four digits. Others are NaN."""
     cells = _without_point(cells)
     return np.asarray(pc.if_else(pc.match_substring_regex(cells, r"^\d{1,4}$"), cells, None).cast("float64"))
 
 
 def _find(table: Table, terms: str, low: int, high: int, place: int | None = None) -> int | None:
-    """The one column with such a header, or in a table with no header the one at `place`, if its numbers fit."""
-    named = {
-        at: _whole_numbers(table.sample(at))
-        for at, header in enumerate(table.headers)
-        if set(names.words(header)) & set(terms.split()) or (at == place and header == f"column {at + 1}")
-        if not names.mentions(header, _NO_MOMENT)
-    }
-    found = [at for at, own in named.items() if ((own >= low) & (own <= high)).sum() > 0.95 * len(own)]
+    """Find the one column with such a header, or in a table with no header the one at `place`, if its numbers fit."""
+    found = []
+    for column, header in enumerate(table.headers):
+        is_named = bool(set(names.words(header)) & set(terms.split()))
+        is_in_place = column == place and header == f"column {column + 1}"
+        if (is_named or is_in_place) and not names.mentions(header, _NO_MOMENT):
+            numbers = _whole_numbers(table.sample(column))
+            if ((numbers >= low) & (numbers <= high)).sum() > 0.95 * len(numbers):
+                found.append(column)
     return found[0] if len(found) == 1 else None
 
 
 def _in_their_place(table: Table, parts: list[int], title: str, cells: list[pa.Array], mark: str) -> Table:
+    """Replace the columns `parts` by one, whose cells are those of `cells` joined by `mark`."""
     kept = [at for at in range(len(table.headers)) if at not in parts]
+    padded = [pc.utf8_lpad(pc.if_else(pc.equal(part, ""), "?", _without_point(part)), 2, "0") for part in cells]
     return replace(
         table,
         headers=[title, *(table.headers[at] for at in kept)],
-        columns=[
-            pc.binary_join_element_wise(
-                *(pc.utf8_lpad(pc.if_else(pc.equal(own, ""), "?", _without_point(own)), 2, "0") for own in cells), mark
-            ),
-            *(table.columns[at] for at in kept),
-        ],
+        columns=[pc.binary_join_element_wise(*padded, mark), *(table.columns[at] for at in kept)],
         notes=[*table.notes, f"{title!r} is made of {', '.join(repr(table.headers[at]) for at in parts)}"],
         value=None if table.value is None else kept.index(table.value) + 1,
     )
 
 
 def _has(table: Table, *kinds: str) -> bool:
+    """Tell whether the table already has a column with one of those kinds of time."""
     return any(time_kind(table, at) in kinds for at in range(len(table.headers)))
 
 
 def _with_date(table: Table) -> Table:
-    parts = [at for place, own in enumerate(_DATE) if (at := _find(table, *own, place)) is not None]
+    """Join the columns of year, month and day, if the table has them and no date."""
+    parts = [at for place, spec in enumerate(_DATE) if (at := _find(table, *spec, place)) is not None]
     if len(set(parts)) < len(_DATE) or _has(table, "date", "stamp"):
         return table
     if table.headers[3:4] == ["column 4"] and _find(table, "", 0, 100, 3):
@@ -73,20 +74,23 @@ def _with_date(table: Table) -> Table:
 
 
 def _with_clock(table: Table) -> Table:
+    """Join the column of the hour with that of the minute, or of the hour's numbered parts."""
     if (hour := _find(table, *_HOUR)) is None or _has(table, "clock", "stamp"):
         return table
     if (minute := _find(table, *_MINUTE)) not in (None, hour):
         return _in_their_place(table, [hour, minute], "clock", [table.columns[hour], table.columns[minute]], ":")
     if (part := _find(table, *_PART_OF_HOUR)) is None or part == hour:
         return table
-    hours, parts = _whole_numbers(table.columns[hour]), _whole_numbers(table.columns[part])
+    hours = _whole_numbers(table.columns[hour])
+    parts = _whole_numbers(table.columns[part])
     if np.nanmax(parts) not in (2, 4, 12) or np.nanmax(hours) > 24:
         return table
     # Markets number the hours and their parts from 1.
     clock = hours - (np.nanmin(hours) > 0), (parts - 1) * 60 / np.nanmax(parts)
-    cells = [pa.array(own, from_pandas=True).cast("int64").cast("string").fill_null("") for own in clock]
+    cells = [pa.array(numbers, from_pandas=True).cast("int64").cast("string").fill_null("") for numbers in clock]
     return _in_their_place(table, [hour, part], "start time", cells, ":")
 
 
 def joined(table: Table) -> Table:
+    """Give the table with its split dates and times joined into one column each."""
     return _with_clock(_with_date(table))

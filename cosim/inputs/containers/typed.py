@@ -1,4 +1,4 @@
-"""Tables from containers whose cells have types: workbooks, Parquet and DataFrames."""
+"""Reads containers whose cells have types: workbooks, Parquet and DataFrames."""
 
 import datetime as dt
 import io
@@ -19,7 +19,7 @@ from cosim.inputs.table import Table, check_rows, from_columns
 
 
 def as_text(cell: Any) -> str:
-    """A typed cell, spelt so that it can be read back in one way only."""
+    """Spell a typed cell so that it can be read back in one way only."""
     if cell is None:
         return ""
     if isinstance(cell, float):
@@ -34,13 +34,18 @@ def as_text(cell: Any) -> str:
     return str(cell).encode(errors="replace").decode()
 
 
+def _column_number(letters: bytes) -> int:
+    """Convert a sheet's column, such as AB, to its number."""
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
 def refuse_vast_sheets(name: str, archive: zipfile.ZipFile) -> None:
-    """One cell in a sheet's far corner makes a small file a grid of billions."""
+    """Refuse a workbook in which one cell in a far corner makes a small file a grid of billions."""
     for member in archive.namelist():
         if member.startswith("xl/worksheets/") and member.endswith(".xml"):
             sheet = archive.read(member)
             letters = set(re.findall(rb'<c [^>]*?r="([A-Z]+)', sheet))
-            width = max((sum((c - 64) * 26**i for i, c in enumerate(reversed(x))) for x in letters), default=0)
+            width = max(map(_column_number, letters), default=0)
             height = max(map(int, re.findall(rb'<row [^>]*?r="(\d+)', sheet)), default=0)
             if width * height > MAX_SHEET_CELLS:
                 raise InputError(
@@ -50,10 +55,11 @@ def refuse_vast_sheets(name: str, archive: zipfile.ZipFile) -> None:
 
 
 def read_workbook(name: str, data: bytes, options: FileOptions, section: str) -> list[Table]:
-    """One table for each sheet that holds anything."""
+    """Read a table from each sheet that holds anything, or from the one that is stated."""
     from python_calamine import CalamineWorkbook
 
-    book, sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)), options.sheet
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheet = options.sheet
     if sheet is not None and sheet not in book.sheet_names:
         raise InputError(f"{name} has no sheet {sheet!r}. Set {section}.sheet to one of {book.sheet_names}.")
     tables = []
@@ -63,14 +69,15 @@ def read_workbook(name: str, data: bytes, options: FileOptions, section: str) ->
         if any(cell != "" for row in grid for cell in row):
             top = page.start[0] + 1 if page.start else 1
             rows = ((number, [as_text(cell) for cell in row]) for number, row in enumerate(grid, top))
-            own = name if len(book.sheet_names) == 1 else f"{name} [{title}]"
-            tables += from_rows(own, rows, "row", options.table)
+            sheet_name = name if len(book.sheet_names) == 1 else f"{name} [{title}]"
+            tables += from_rows(sheet_name, rows, "row", options.table)
     if not tables:
         raise InputError(f"{name} is empty.")
     return tables
 
 
 def read_parquet(name: str, data: bytes) -> Table:
+    """Read a Parquet file, after checking the size that it unpacks to."""
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(io.BytesIO(data))
@@ -83,6 +90,7 @@ def read_parquet(name: str, data: bytes) -> Table:
 
 
 def read_frame(frame: Any) -> Table:
+    """Read a pandas DataFrame or Series. An index that does more than count the rows becomes a column."""
     import pandas as pd
 
     check_rows("the DataFrame", len(frame))
@@ -98,7 +106,9 @@ def read_frame(frame: Any) -> Table:
 
 
 def _from_arrow(name: str, headers: list[str], columns: list[pa.Array]) -> Table:
-    texts, zones = [], []
+    """Turn typed columns into a table of text, with the zone of its stamps among its remarks."""
+    texts = []
+    zones = []
     for column in columns:
         if pa.types.is_timestamp(column.type) and column.type.tz:
             zones.append(column.type.tz)
@@ -106,5 +116,6 @@ def _from_arrow(name: str, headers: list[str], columns: list[pa.Array]) -> Table
             column = pa.array([as_text(cell) for cell in column.to_pylist()], pa.string())
         texts.append(pa.nulls(len(column), pa.string()) if pa.types.is_binary(column.type) else column)
     table = from_columns(name, headers, [pc.cast(column, pa.string()) for column in texts], "row")
-    table.points_are_decimal, table.remarks = True, " ".join(zones[:1])
+    table.points_are_decimal = True
+    table.remarks = " ".join(zones[:1])
     return lengthened(joined(table), [])

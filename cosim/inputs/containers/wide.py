@@ -1,4 +1,4 @@
-"""Tables whose header holds times: a day in each row, or a day in each column. They become a row for each value."""
+"""Turns a table with a day in each row, or in each column, into one with a row for each value."""
 
 import re
 import statistics
@@ -26,18 +26,21 @@ _ABOVE_TIMES = ("", "time", "hour", "zeit", "uhrzeit", "heure", "stunde", "inter
 
 
 class Run(NamedTuple):
+    """The columns whose headers are times, with the title and the cells of the column that they become."""
+
     title: str
     columns: list[int]
     cells: list[str]
 
 
 def _minute(clock: re.Match[str]) -> int:
+    """Give the minutes since midnight of a time in a header."""
     hour = int(clock[2]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[2])
     return 60 * hour + int(clock[3])
 
 
 def run_of_times(headers: Sequence[str]) -> Run | None:
-    """The columns that are a day's times or periods, or else days."""
+    """Find the columns whose headers are a day's times or periods, or else days."""
     short = {at: cell.strip() for at, cell in enumerate(headers) if 0 < len(cell) < _LONGEST_TITLE}
     clocks = {at: match for at, cell in short.items() if (match := _CLOCKS.fullmatch(cell))}
     if len(clocks) >= min(_PERIODS):
@@ -64,27 +67,33 @@ def run_of_times(headers: Sequence[str]) -> Run | None:
 
 
 def _bare_dates(cells: dict[int, str]) -> dict[int, str]:
+    """Keep the cells that are dates with no time of day."""
     fields = read_fields(pa.array(list(cells.values()), pa.string()))[0]
     bare = fields.dated & (fields.seconds <= 0)
     return {at: cell for (at, cell), is_date in zip(cells.items(), bare, strict=True) if is_date}
 
 
+def _with_flat_days_filled(table: Table, run: Run) -> Table:
+    """Repeat a price that a price list gives only in its first column, because it holds all day."""
+    first, *later = run.columns
+    is_flat = table.filled(first) & ~np.any([table.filled(column) for column in later], axis=0)
+    columns = list(table.columns)
+    for column in later:
+        columns[column] = pc.if_else(is_flat, columns[first], columns[column])
+    return replace(table, columns=columns)
+
+
 def lengthened(table: Table, title_cells: Sequence[str]) -> Table:
-    """`title_cells` stand above the table, and one may be its date."""
+    """Give a row to each value under a run of times. `title_cells` stand above the table, and may hold its date."""
     if not len(table) or not (run := run_of_times(table.headers)):
         return table
     check_rows(table.name, len(table) * len(run.columns))
-    filled = np.array([table.filled(column) for column in run.columns]).T
     if run.title == "period" and any(names.mentions(header, names.VALID) for header in table.headers):
-        # A price list gives a price that holds all day only in its first column.
-        flat = filled[:, 0] & ~filled[:, 1:].any(axis=1)
-        cells_by_column = list(table.columns)
-        for column in run.columns[1:]:
-            cells_by_column[column] = pc.if_else(flat, table.columns[run.columns[0]], table.columns[column])
-        table = replace(table, columns=cells_by_column)
-        filled[flat] = True
+        table = _with_flat_days_filled(table, run)
+    filled = np.array([table.filled(column) for column in run.columns]).T
     # A day of 24 hours leaves the columns for a 25th empty.
-    wanted = filled | (np.cumsum(filled[:, ::-1], axis=1)[:, ::-1] > 0) & (run.title != "clock")
+    up_to_the_last = np.cumsum(filled[:, ::-1], axis=1)[:, ::-1] > 0
+    wanted = filled if run.title == "clock" else up_to_the_last
     if run.title == "date":
         place, row = np.nonzero(wanted.T)
     else:
@@ -95,10 +104,12 @@ def lengthened(table: Table, title_cells: Sequence[str]) -> Table:
     cells = pa.array(run.cells, pa.string())
     has_date = run.title == "date" or any(time_kind(table, at) in ("date", "stamp") for at in others)
     if not has_date and len(dates := set(_bare_dates(dict(enumerate(title_cells))).values())) == 1:
-        headers, columns = [*headers, "date"], [*columns, pa.repeat(dates.pop(), len(row))]
+        headers = [*headers, "date"]
+        columns = [*columns, pa.repeat(dates.pop(), len(row))]
     elif not has_date and run.title == "period" and 1440 % len(run.cells) == 0:
         minutes = range(0, 1440, 1440 // len(run.cells))
-        run, cells = run._replace(title="time"), pa.array([f"{at // 60:02}:{at % 60:02}" for at in minutes])
+        run = run._replace(title="time")
+        cells = pa.array([f"{at // 60:02}:{at % 60:02}" for at in minutes])
     values = pa.concat_arrays([table.columns[at] for at in run.columns]).take(place * len(table) + row)
     first = table.headers[run.columns[0]]
     unit = re.sub(r"[\d:#-]+", " ", first).strip() if units.LOAD.find(first) or names.mentions(first, "price") else ""
