@@ -1,4 +1,4 @@
-"""Reading a million rows, beside `pandas.read_csv` with date parsing on the same file."""
+"""Times the reading of a million rows, beside `pandas.read_csv` with date parsing on the same file."""
 
 import tempfile
 from functools import partial
@@ -18,8 +18,9 @@ _GERMAN: dict[str, Any] = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y 
 
 
 def write_files(folder: Path) -> dict[str, dict[str, Any]]:
-    """With what pandas must be told about each."""
-    rng, start = np.random.default_rng(0), pd.Timestamp("2015-01-01")
+    """Write two logs and a meter's export. Return what pandas must be told about each."""
+    rng = np.random.default_rng(0)
+    start = pd.Timestamp("2015-01-01")
     arrival = start + pd.to_timedelta(rng.integers(0, 10**8, _ROWS), "s")
     departure = arrival + pd.to_timedelta(rng.integers(3600, 10**5, _ROWS), "s")
     log = pd.DataFrame({"arrival": arrival, "departure": departure, "energy_kwh": rng.uniform(1, 40, _ROWS).round(2)})
@@ -32,12 +33,14 @@ def write_files(folder: Path) -> dict[str, dict[str, Any]]:
 
 
 def read(path: Path) -> object:
-    return (
-        read_sessions([path], SessionOptions()) if "log" in path.name else read_series([path], LoadOptions(), None, "")
-    )
+    """Read a file as a log or as a load, as its name says."""
+    if "log" in path.name:
+        return read_sessions([path], SessionOptions())
+    return read_series([path], LoadOptions(), None, "")
 
 
 def main() -> None:
+    """Print each file's time, and its ratio to that of pandas."""
     with tempfile.TemporaryDirectory() as folder:
         times = {
             name: best_of(3, partial(read, Path(folder, name)), partial(pd.read_csv, Path(folder, name), **told))

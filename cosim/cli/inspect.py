@@ -1,4 +1,4 @@
-"""`cosim inspect`."""
+"""Implements `cosim inspect`, which shows how a data file is read."""
 
 import json
 from enum import StrEnum
@@ -12,6 +12,8 @@ from cosim.errors import InputError
 
 
 class Kind(StrEnum):
+    """What a file can be inspected as."""
+
     SESSIONS = "sessions"
     TARIFF = "tariff"
     LOAD = "load"
@@ -64,18 +66,23 @@ def inspect(
     for reason, count in summary.skipped.items():
         lines = summary.skipped_lines[reason]
         places = ", ".join(line.removeprefix(f"{summary.names()}, ") for line in lines)
-        console.show(f"  {count:,} × {reason}: {places}{', …' * (count > len(lines))}")
+        if count > len(lines):
+            places += ", …"
+        console.show(f"  {count:,} × {reason}: {places}")
 
 
 def _inspect_grid(files: list[str], as_json: bool) -> None:
+    """Show what is read from a grid's file, and its power flow as it stands."""
     from cosim.grid.network import some
     from cosim.grid.reading import read_grid
 
     if len(files) > 1:
         raise InputError(f"A grid is one file, but {len(files)} were given. Inspect them one by one.")
     grid = read_grid(files[0])
-    figures, warnings = grid.figures(), grid.summary.warnings
-    warnings += ["The power flow does not converge with the file's own powers."] * (not figures["converged"])
+    figures = grid.figures()
+    warnings = grid.summary.warnings
+    if not figures["converged"]:
+        warnings.append("The power flow does not converge with the file's own powers.")
     for warning in warnings:
         console.say(f"Warning: {warning}")
     if as_json:

@@ -1,4 +1,4 @@
-"""What a reader chose, assumed and skipped."""
+"""Records what a reader chose, assumed and skipped."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -30,6 +30,8 @@ _Part = TypeVar("_Part")
 
 @dataclass
 class FileSummary:
+    """What was read from the files of one input, what was skipped, and what looks wrong."""
+
     kind: str
     files: list[dict[str, str]] = field(default_factory=list)
     """Each file's name and SHA-256."""
@@ -40,15 +42,18 @@ class FileSummary:
     warnings: list[str] = field(default_factory=list)
 
     def skip(self, reason: str, rows: NDArray[np.bool_], place: Callable[[int], str]) -> None:
+        """Count the marked rows as skipped, and keep the places of the first few."""
         if rows.any():
             self.skipped[reason] = self.skipped.get(reason, 0) + int(rows.sum())
             lines = self.skipped_lines.setdefault(reason, [])
             lines += [place(int(row)) for row in np.flatnonzero(rows)[: _LINES_KEPT - len(lines)]]
 
     def names(self) -> str:
+        """List the files' names for a message."""
         return ", ".join(file["name"] for file in self.files)
 
     def reasons(self) -> str:
+        """Say how many rows were skipped for each reason, and where the first is."""
         return "; ".join(
             f"{count:,} × {reason} (first: {self.skipped_lines[reason][0]})" for reason, count in self.skipped.items()
         )
@@ -59,13 +64,17 @@ class FileSummary:
             self.warnings.append(f"{self.names()}: {share:.0%} of the rows are skipped: {self.reasons()}")
 
     def conclude(self) -> None:
+        """Warn of stray dates, and drop the warnings that were given twice."""
         for reason in (reason for reason in _STRAY if reason in self.skipped):
             self.warnings.append(f"{'; '.join(self.skipped_lines[reason][:5])}: skipped as a {reason}. Check it.")
         self.warnings[:] = dict.fromkeys(self.warnings)
 
     def in_brief(self) -> list[str]:
+        """List the choices and the skipped rows as lines for a log."""
+        if not self.rows:
+            return list(self.choices)
         skipped = f"skipped {self.reasons()}" if self.skipped else "none skipped"
-        return [*self.choices, *[f"{self.names()}: {self.rows:,} rows, {skipped}"] * bool(self.rows)]
+        return [*self.choices, f"{self.names()}: {self.rows:,} rows, {skipped}"]
 
     def add_choices(self, channels: list[Table]) -> None:
         """Record how one table was read, from the notes on each of its channels."""
@@ -75,7 +84,7 @@ class FileSummary:
     def read_all(
         self, sources: Sequence[Source], options: FileOptions, section: str, read: Callable[[Table], _Part]
     ) -> list[_Part]:
-        """`read` of every table. In an archive or a workbook, tables of another kind are passed over."""
+        """Open the sources and `read` each table. In an archive or a workbook, other kinds are passed over."""
         parts: list[_Part] = []
         for source in sources:
             opened = open_source(source, options, section)
@@ -110,16 +119,18 @@ class Places:
 
 
 def stray_dates(seconds: Floats, files: str) -> dict[str, NDArray[np.bool_]]:
-    """By reason, the few times that lie far from the rest. What remains must be within the limit on span."""
+    """Mark, by reason, the few times that lie far from the rest. Refuse a rest that spans too many years."""
     ordered = np.sort(seconds)
     gaps = np.diff(ordered)
     cluster = np.searchsorted(ordered[1:][gaps > _STRAY_GAP], seconds, "right")
     sizes = np.bincount(cluster)
     stray = ((sizes < sizes.max()) & (sizes <= max(2, len(seconds) / 100)))[cluster]
     months_off = np.zeros(len(seconds), bool)
-    if gaps.max(initial=0) > _MONTHS_OFF and (few := min(max(2, len(seconds) // 1000), len(seconds) // 6)):
+    few = min(max(2, len(seconds) // 1000), len(seconds) // 6)
+    if few and gaps.max(initial=0) > _MONTHS_OFF:
         wide = gaps > max(_MONTHS_OFF, 10 * gaps[few:-few].max())
-        early, late = np.flatnonzero(wide[:few]), np.flatnonzero(wide[-few:]) + len(gaps) - few
+        early = np.flatnonzero(wide[:few])
+        late = np.flatnonzero(wide[-few:]) + len(gaps) - few
         months_off = (seconds <= ordered[early].max(initial=-np.inf)) | (seconds > ordered[late].min(initial=np.inf))
     if seconds.max() > _PLACEHOLDER_DATES_END + _STRAY_GAP:
         placeholders = seconds < _PLACEHOLDER_DATES_END

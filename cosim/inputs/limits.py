@@ -1,4 +1,4 @@
-"""What the readers refuse, and how quickly."""
+"""Sets the sizes beyond which a file is refused."""
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000

@@ -1,4 +1,4 @@
-"""Matching headers by meaning, whatever their case, spacing or accents."""
+"""Matches headers by meaning, whatever their case, spacing or accents."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from functools import lru_cache
 
 @lru_cache(maxsize=4096)
 def words(text: str) -> tuple[str, ...]:
-    """Lower-case words: `kWhDelivered` gives (kwh, delivered), `Énergie_totale` gives (energie, totale)."""
+    """Split a text into lower-case words: `kWhDelivered` gives (kwh, delivered), and `Énergie` gives (energie,)."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     text = re.sub(r"(?i)(?<![^\W_])(k|(?-i:M))[ _-]w(?:[ _-]?(h))?(?![^\W_])", r"\1W\2", text)
     text = re.sub(r"(?i)[km]wh", lambda unit: f" {unit[0].lower()} ", text)
@@ -17,14 +17,16 @@ def words(text: str) -> tuple[str, ...]:
 
 
 def squashed(text: str) -> str:
+    """Give a text's words in lower case, with nothing between them."""
     return "".join(words(text))
 
 
 @lru_cache(maxsize=16_384)
 def mentions(header: str, vocabulary: str) -> bool:
-    """Whether `header` holds one of the space-separated terms. A term ending in `.` must be a whole word."""
-    own, joined = words(header), squashed(header)
-    return any(term[:-1] in own if term.endswith(".") else term in joined for term in vocabulary.split())
+    """Tell whether `header` holds one of the space-separated terms. A term ending in `.` must be a whole word."""
+    whole_words = words(header)
+    joined = squashed(header)
+    return any(term[:-1] in whole_words if term.endswith(".") else term in joined for term in vocabulary.split())
 
 
 # English, German, French and Dutch, and a few Nordic terms.
@@ -103,9 +105,9 @@ _REGISTERS = re.compile(
 
 
 def feeds_in(text: str, terms: str = FEED_IN, beside: Iterable[str] = ()) -> bool:
-    """Whether a header or label names what flows back into the grid, and nothing else."""
+    """Tell whether a header or label names what flows back into the grid, and nothing else."""
     # Meters speak as the utility does, which delivers to a customer and receives from one.
-    if mentions(text, "received.") and any(own != text and mentions(own, "delivered.") for own in beside):
+    if mentions(text, "received.") and any(other != text and mentions(other, "delivered.") for other in beside):
         return not mentions(text, DRAWN)
     if codes := {direction for direction, _ in _OBIS.findall(text)}:
         return codes == {"2"}
@@ -114,7 +116,7 @@ def feeds_in(text: str, terms: str = FEED_IN, beside: Iterable[str] = ()) -> boo
 
 
 def register_of(text: str) -> tuple[str, str]:
-    """The tariff register or phase that a header or label names, or "", and the rest of its words."""
+    """Give the tariff register or phase that a header or label names, or "", and the rest of its words."""
     text = _OBIS.sub(lambda code: "" if code[2] == "0" else f" t {code[2]} ", text)
     if mentions(text, "kwh wh. kw. w."):
         # Beside a unit, (A) is a phase and not amperes.
@@ -130,7 +132,7 @@ def phase_of(text: str) -> str:
 
 
 def is_extreme(text: str) -> bool:
-    """Whether a header names a rating, or each interval's highest or lowest value. `15 min` does not."""
+    """Tell whether a header names a rating, or each interval's highest or lowest value. `15 min` does not."""
     return (
         mentions(text, RATING)
         or re.search(r"\b(?:p?max(?:im\w+)?|minim\w+|(?<!\d )min)\b", " ".join(words(text))) is not None

@@ -55,6 +55,7 @@ class JoinedRows:
         return self._places(self._rows.index[row])
 
     def _skip(self, reason: str, marked: NDArray[np.bool_]) -> None:
+        """Drop the marked rows, and tell the summary why."""
         self.summary.skip(reason, marked, self.place)
         if marked.any():
             self._rows = self._rows[~marked]
@@ -120,6 +121,7 @@ class JoinedRows:
         return []
 
     def _add_up_channels(self, scale: float) -> None:
+        """Leave one row for each interval, with the registers added up and the feed-in taken off."""
         name = self.summary.names()
         has_feed_in = any(part.feeds_in for part in self.parts)
         if len({(part.feeds_in, part.register) for part in self.parts}) > 1:
@@ -147,6 +149,7 @@ class JoinedRows:
             )
 
     def _skip_blanks(self) -> None:
+        """Skip the intervals that have no value, and refuse a series in which none has one."""
         if any(part.count_kwh is not None for part in self.parts):
             rows = self._rows
             edge = rows.start.min() if self.parts[0].intervals.marks == "end" else rows.start.max()

@@ -1,4 +1,4 @@
-"""What a user can state about a file when the readers cannot tell, or tell wrongly."""
+"""Declares what a user can state about a file when the readers cannot tell, or tell wrongly."""
 
 import zoneinfo
 from typing import Annotated, Any, Literal
@@ -17,6 +17,8 @@ def _known_time_zone(name: str) -> str:
 
 
 def _unit(kind: units.Kind) -> AfterValidator:
+    """Make a check that a text names a unit of that kind."""
+
     def check(text: str) -> str:
         if kind.find(text) is None:
             raise ValueError(f"{text!r} is not a unit of {kind.name}; use one of {', '.join(kind.examples)}")
@@ -32,10 +34,12 @@ Headers = str | Annotated[list[str], Field(min_length=1)]
 
 
 def _spelt(given: Any) -> Any:
+    """Take a number as the text that spells it, since cells are text."""
     return str(given) if type(given) in (int, float) else given
 
 
 def _listed(given: Any) -> Any:
+    """Take a single value as a list of one."""
     return given if isinstance(given, list) else [given]
 
 
@@ -43,6 +47,8 @@ _Text = Annotated[str, BeforeValidator(_spelt)]
 
 
 class FileOptions(BaseModel):
+    """How to open any file, which rows to keep, and how to read its numbers and dates."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     encoding: str | None = None
@@ -57,6 +63,8 @@ class FileOptions(BaseModel):
 
 
 class SessionOptions(FileOptions):
+    """Which columns of a charging log hold what, and in which units."""
+
     arrival_column: TimeColumns | None = None
     departure_column: TimeColumns | None = None
     duration_column: str | None = None
@@ -70,6 +78,8 @@ class SessionOptions(FileOptions):
 
 
 class SeriesOptions(FileOptions):
+    """Which columns of a series hold the time and the value, and what the times mark."""
+
     time_column: TimeColumns | None = None
     column: Headers | None = None
     stamps: Literal["start", "end"] | None = None
@@ -77,6 +87,8 @@ class SeriesOptions(FileOptions):
 
 
 class PriceOptions(SeriesOptions):
+    """How to read prices."""
+
     unit: Annotated[str, _unit(units.PRICE)] | None = None
 
 
@@ -91,6 +103,8 @@ class ValueOptions(SeriesOptions):
 
 
 class LoadOptions(SeriesOptions):
+    """How to read a meter's export, with its feed-in and its running counts."""
+
     unit: Annotated[str, _unit(units.LOAD)] | None = None
     export_column: Headers | None = None
     scale: float = 1.0

@@ -20,6 +20,8 @@ EPOCH = dt.date(1970, 1, 1)
 
 @dataclass(frozen=True)
 class Days:
+    """A series as days of equal slots, with the name of its files for messages."""
+
     first: dt.date | None
     """None for a typical day."""
     values: Floats
@@ -27,13 +29,16 @@ class Days:
     name: str
 
     def on(self, date: dt.date) -> Floats:
+        """Give the values of a date, which are NaN if the series lacks it. A typical day stands for every date."""
         index = 0 if self.first is None else (date - self.first).days
         return self.values[index] if 0 <= index < len(self.values) else np.full(self.values.shape[1], np.nan)
 
     def dates(self) -> list[dt.date]:
+        """List the dates that the series spans. A typical day has none."""
         return [self.first + dt.timedelta(day) for day in range(len(self.values))] if self.first else []
 
     def mean_day(self) -> Floats:
+        """Give each slot's mean over the days, and refuse a series that lacks some time of day."""
         missing = np.isfinite(self.values).sum(axis=0) == 0
         if missing.any():
             raise InputError(
@@ -43,6 +48,7 @@ class Days:
         return np.nanmean(self.values, axis=0).round(12)
 
     def whole_day(self, date: dt.date, advice: str) -> Floats:
+        """Give the values of a date, or refuse with that advice if any is missing."""
         values = self.on(date)
         if np.isnan(values).any():
             raise InputError(f"{self.name} has no value on {date} for {spans(np.isnan(values))}. {advice}")
@@ -50,19 +56,21 @@ class Days:
 
 
 def clock_time(slot: int, slots: int) -> str:
+    """Write the start of a slot as HH:MM."""
     return "{:02}:{:02}".format(*divmod(slot * 1440 // slots, 60))
 
 
 def spans(marked: NDArray[np.bool_]) -> str:
-    """The marked slots of a day as clock times, such as `00:00–10:00, 21:45–24:00`."""
+    """Write the marked slots of a day as clock times, such as `00:00–10:00, 21:45–24:00`."""
     edges = np.flatnonzero(np.diff(np.r_[0, marked, 0])).reshape(-1, 2)
     listed = ["–".join(clock_time(int(edge), len(marked)) for edge in pair) for pair in edges]
     return ", ".join(listed[:6]) + (" and more" if len(listed) > 6 else "")
 
 
 def spread(start: Floats, length_s: Floats, value: Floats, slots: int, size: int) -> tuple[Floats, Floats]:
-    """Each slot's mean value, and how many times over the intervals cover it. Slots wrap around at `size`."""
-    begin, end = start * slots / DAY, (start + length_s) * slots / DAY
+    """Give each slot's mean value, and how many times over the intervals cover it. Slots wrap around at `size`."""
+    begin = start * slots / DAY
+    end = (start + length_s) * slots / DAY
     first = np.floor(begin).astype(np.int64)
     count = np.ceil(end).astype(np.int64) - first
     owner = np.repeat(np.arange(len(first)), count)
@@ -74,6 +82,7 @@ def spread(start: Floats, length_s: Floats, value: Floats, slots: int, size: int
 
 
 def fold(series: Series, slots: int) -> Days:
+    """Fold a series into days of that many slots."""
     name = series.summary.names()
     if not series.dated:
         return Days(None, spread(series.start, series.length_s, series.value, slots, slots)[0][None], name)

@@ -1,4 +1,4 @@
-"""Refusals that offer settings. Each offer is tried on the file, so that it says what it would give."""
+"""Raises refusals that offer settings. Each offer is tried on the file, so that it says what it would give."""
 
 import json
 import shlex
@@ -17,6 +17,7 @@ _Found = TypeVar("_Found")
 
 
 def _as_toml(value: Any) -> str:
+    """Spell a value as inline TOML."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_as_toml(key)}={_as_toml(item)}" for key, item in value.items()) + "}"
     return json.dumps(value, ensure_ascii=False)

@@ -108,6 +108,7 @@ class _Files:
     section: str
 
     def load(self, options: LoadOptions, needs_peaks: bool) -> Series:
+        """Read the files as a load in kW."""
         summary = FileSummary("a load series")
         rows = self._joined(
             summary,
@@ -119,6 +120,7 @@ class _Files:
         return replace(_series(rows, about_load(result, needs_peaks)), flattened_by=flattened_by(result))
 
     def prices(self, options: PriceOptions, currency_scale: float) -> Series:
+        """Read the files as prices per kWh."""
         summary = FileSummary("a tariff")
         rows = self._joined(
             summary,
@@ -129,6 +131,7 @@ class _Files:
         return _series(rows, about_prices(_result(rows), currency_scale))
 
     def values(self, options: ValueOptions, name: str) -> Series:
+        """Read the files as plain numbers."""
         summary = FileSummary(f"a series of {name}")
         rows = self._joined(
             summary,

@@ -1,4 +1,4 @@
-"""Charging logs: which rows are usable, over one file or several."""
+"""Reads charging logs from one file or several, and keeps the usable rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -38,6 +38,7 @@ class Sessions:
     summary: FileSummary
 
     def figures(self) -> dict[str, Any]:
+        """Sum the log up in the figures that `cosim inspect` shows."""
         return {
             "usable": len(self.arrival),
             "energy_kwh": round(float(self.energy_kwh.sum()), 6),
@@ -46,21 +47,29 @@ class Sessions:
         }
 
     def in_a_line(self) -> str:
-        own, stay_h = self.figures(), np.median(self.departure - self.arrival) / 3600
+        """Sum the log up in one line of text."""
+        figures = self.figures()
+        stay_h = np.median(self.departure - self.arrival) / 3600
         power = f", at around {np.nanmedian(self.power_kw):,.3g} kW" if np.isfinite(self.power_kw).any() else ""
         return (
-            f"{own['usable']:,} sessions from {own['first_arrival']} to {own['last_arrival']}, "
-            f"with {own['energy_kwh']:,.6g} kWh in all and stays of around {stay_h:,.3g} h{power}"
+            f"{figures['usable']:,} sessions from {figures['first_arrival']} to {figures['last_arrival']}, "
+            f"with {figures['energy_kwh']:,.6g} kWh in all and stays of around {stay_h:,.3g} h{power}"
         )
 
 
 def read_sessions(
     sources: Sequence[Source], options: SessionOptions, site: str | None = None, section: str = "sessions"
 ) -> Sessions:
-    return with_tried_offers(lambda own: _read(sources, own, site, section), options, Sessions.in_a_line)
+    """Read the charging sessions of paths or DataFrames that belong together.
+
+    `site` is the time zone whose clock the times are wanted on, and `section` the scenario's table that holds the
+    options, which messages name.
+    """
+    return with_tried_offers(lambda tried: _read(sources, tried, site, section), options, Sessions.in_a_line)
 
 
 def _read(sources: Sequence[Source], options: SessionOptions, site: str | None, section: str) -> Sessions:
+    """Read the files with these options, skip the rows that are of no use, and check that the rest is believable."""
     summary = FileSummary("a charging log")
     parts = summary.read_all(
         sources, options, section, lambda table: read_session_rows(table, options, site, section, summary.warnings)
@@ -140,7 +149,7 @@ def _numbered(cells: pa.Array) -> Ints:
 
 
 def _seen_before(file: NDArray[np.int64], arrival: Floats, departure: Floats, energy_kwh: Floats) -> NDArray[np.bool_]:
-    """Equal rows within one file are different cars; across files they are overlapping exports."""
+    """Mark the sessions that an earlier file has too. Equal sessions within one file are different cars."""
     rows = pd.DataFrame({"file": file, "in": arrival, "out": departure, "wh": np.rint(energy_kwh * 1000)})
     rows["copy"] = rows.groupby(list(rows.columns), dropna=False).cumcount()
     return rows.drop(columns="file").duplicated().to_numpy()

@@ -99,6 +99,7 @@ def _flow(channel: Channel, column: int) -> Floats:
 
 
 def _varies(values: Floats) -> bool:
+    """Tell whether values change often enough to be measured."""
     return bool((np.diff(values) != 0).sum() > max(1, _STEADY * len(values)))
 
 
@@ -117,6 +118,7 @@ def _rivals(channel: Channel) -> list[int]:
 
 
 def _with_rivals(result: Result) -> Iterator[tuple[Channel, list[int]]]:
+    """Yield each channel that has columns which were left out but could be the load, with those columns."""
     for channel in {id(part.channel): part.channel for part in result.parts}.values():
         if rivals := _rivals(channel):
             yield channel, rivals
@@ -189,11 +191,12 @@ def _part_left_out(result: Result) -> Iterator[str]:
 
 
 def _go_together(one: Floats, other: Floats) -> bool:
-    """Whether two columns are one quantity in two forms, also if one of them is a row late."""
+    """Tell whether two columns are one quantity in two forms, also if one of them is a row late."""
     return _varies(one) and max(np.corrcoef(one, np.roll(other, late))[0, 1] for late in (0, 1)) > 0.9
 
 
 def _refuse_a_change_of_unit(result: Result) -> None:
+    """Refuse a running count that goes on in another unit, as from kWh to Wh."""
     for part in result.parts:
         if part.count_kwh is None:
             continue
@@ -255,6 +258,7 @@ def _level_shift(result: Result) -> Iterator[str]:
 
 
 def _size_of_load(result: Result) -> Iterator[str]:
+    """Warn of a single spike, or of a load that is too small or too large for any feeder."""
     sizes = np.abs(result.value)
     highest_kw = sizes.max()
     if not highest_kw:
@@ -270,6 +274,7 @@ def _size_of_load(result: Result) -> Iterator[str]:
 
 
 def _size_of_prices(result: Result, currency_scale: float) -> Iterator[str]:
+    """Warn of prices that no market has, which are likely in another unit."""
     sizes = np.abs(result.value) / currency_scale
     at = int(sizes.argmax())
     advice = f"Check {result.section}.unit and currency_scale."
@@ -282,6 +287,7 @@ def _size_of_prices(result: Result, currency_scale: float) -> Iterator[str]:
 
 
 def _mixed_currencies(result: Result) -> Iterator[str]:
+    """Warn of files that name different currencies."""
     currencies = sorted({part.currency for part in result.parts if part.currency})
     if len(currencies) > 1:
         yield f"{result.name}: the prices are in {' and '.join(currencies)}, and are not converted. Give them in one."

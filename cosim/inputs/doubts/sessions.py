@@ -60,6 +60,7 @@ def about_sessions(result: Result) -> list[str]:
 
 
 def _sizes(result: Result) -> Iterator[str]:
+    """Warn of energies and powers that no car or charger has, which are likely in another unit."""
     name = result.summary.names()
     section = result.section
     energy_kwh = result.energy_kwh
@@ -99,6 +100,7 @@ def _energy_against_power(result: Result) -> Iterator[str]:
 
 
 def _energy_against_meters(result: Result) -> Iterator[str]:
+    """Warn where the column of energies contradicts the meter's readings beside it."""
     slack_kwh = np.maximum(_METER_SLACK_KWH, _METER_SLACK_SHARE * result.energy_kwh)
     differs = np.abs(result.energy_kwh - result.metered_kwh) > slack_kwh
     if differs.any():

@@ -1,4 +1,4 @@
-"""A meter's running count: telling one from a load by its nature, and turning it into the energy of each interval."""
+"""Tells a meter's running count from a load, and turns it into the energy of each interval."""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -13,7 +13,8 @@ _RISES_TO_A_FALL = 10
 # With few rows, a count shows by standing this many times higher than its steps.
 _HIGH_ABOVE_ITS_STEPS = 200
 # A step that is this many times the usual large one is no consumption.
-_GLITCH, _NEW_METER = 10, 100
+_GLITCH = 10
+_NEW_METER = 100
 # In readings: how long a count may be off before it comes back, and how long a gap is bridged.
 _LONGEST_GLITCH = 200
 _LONGEST_BRIDGE = 4
@@ -31,6 +32,8 @@ class Nature(Enum):
 
 
 class Steps(NamedTuple):
+    """The energies that a running count gives, with remarks on what was mended."""
+
     kwh: Floats
     """For each reading, the energy up to the next. NaN where that is unknown."""
     remarks: list[str]
@@ -39,15 +42,18 @@ class Steps(NamedTuple):
 
 
 def _large_step(count: Floats) -> float:
+    """Give the rise that three in four of the count's rises stay within."""
     rises = np.diff(count)
     return float(np.quantile(rises[rises > 0], 0.75, method="lower")) if (rises > 0).any() else 0.0
 
 
 def _glitches(count: Floats) -> np.ndarray:
-    """Readings that leave the count, such as a zero, after which it goes on as before."""
-    wrong, large = np.zeros(len(count), bool), _GLITCH * _large_step(count)
+    """Mark the readings that leave the count, such as a zero, after which it goes on as before."""
+    wrong = np.zeros(len(count), bool)
+    large = _GLITCH * _large_step(count)
     for at in np.flatnonzero(np.diff(count) < -large) + 1:
-        before, ahead = count[at - 1], count[at : at + _LONGEST_GLITCH]
+        before = count[at - 1]
+        ahead = count[at : at + _LONGEST_GLITCH]
         back = int(np.argmax(ahead >= before))
         if at > 1 and count[at] >= count[at - 2] and not wrong[at - 2]:
             wrong[at - 1] = True
@@ -57,13 +63,13 @@ def _glitches(count: Floats) -> np.ndarray:
 
 
 def _resets(count: Floats, wall: Floats, length_s: float) -> np.ndarray:
-    """The steps in which it starts again at midnight."""
+    """Mark the steps in which the count starts again at midnight."""
     low = count[1:] <= _GLITCH * _large_step(count[np.isfinite(count)])
     return np.asarray((np.diff(count) < 0) & (wall[1:] % DAY <= length_s) & low)
 
 
 def _slips(count: Floats, wall: Floats, length_s: float) -> np.ndarray:
-    """Single readings, however little off, without which the count would not fall."""
+    """Mark single readings, however little off, without which the count would not fall."""
     falls = np.r_[False, (np.diff(count) < 0) & ~_resets(count, wall, length_s), False]
     around = np.r_[np.inf, count, -np.inf]
     return np.asarray((falls[:-1] | falls[1:]) & (around[:-2] <= around[2:]))
@@ -93,8 +99,13 @@ def nature_of(values: Floats, named_a_count: bool) -> Nature:
 
 
 def steps_of(count: Floats, wall: Floats, length_s: float) -> Steps:
-    """`count` is in the order of time, with no NaN, and `wall` holds when each was read."""
-    count, wrong, remarks = count.copy(), _glitches(count), []
+    """Work out a count's steps, across wrong readings, resets at midnight and new meters.
+
+    `count` is in the order of time, with no NaN, and `wall` holds when each was read.
+    """
+    count = count.copy()
+    wrong = _glitches(count)
+    remarks = []
     wrong[~wrong] = _slips(count[~wrong], wall[~wrong], length_s)
     if wrong.any():
         run = np.cumsum(~wrong)
@@ -104,15 +115,21 @@ def steps_of(count: Floats, wall: Floats, length_s: float) -> Steps:
         first = as_datetime(wall[wrong][0])
         remarks.append(f"readings that leave the count are no readings ({wrong.sum():,}, first at {first})")
     steps = np.diff(count)
-    large, after, hour = _large_step(count[np.isfinite(count)]), count[1:], wall[1:] % DAY
+    large = _large_step(count[np.isfinite(count)])
+    after = count[1:]
+    of_day_s = wall[1:] % DAY
     reset = _resets(count, wall, length_s)
-    early = bool((reset & (hour == 0) & (after > 0)).sum() > reset.sum() / 2)
-    lost = reset & (hour == 0) & (not early)
-    steps = np.where(reset & ~lost, after, np.where((steps < 0) | (steps > _NEW_METER * large), np.nan, steps))
+    # A count that is above zero at midnight already holds the day's first interval.
+    early = bool((reset & (of_day_s == 0) & (after > 0)).sum() > reset.sum() / 2)
+    # One that is zero at midnight has lost the last interval of the day before.
+    lost = reset & (of_day_s == 0) & (not early)
+    steps = np.where((steps < 0) | (steps > _NEW_METER * large), np.nan, steps)
+    steps = np.where(reset & ~lost, after, steps)
     if (unknown := np.isnan(steps) & ~lost & np.isfinite(np.diff(count))).any():
         remarks.append(f"where it falls or leaps, as with a new meter, the interval has no value ({unknown.sum():,})")
     if reset.any():
-        remarks.append("it starts again at midnight" + ", so each day's last interval is estimated" * bool(lost.any()))
+        estimated = ", so each day's last interval is estimated" if lost.any() else ""
+        remarks.append(f"it starts again at midnight{estimated}")
     if lost.any() and (known := np.isfinite(steps)).any():
         steps[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(known), steps[known])
     return Steps(np.r_[count[0], steps] if early else np.r_[steps, np.nan], remarks, early)
@@ -148,7 +165,7 @@ def stamps_beside(count: Floats, energy: Floats) -> str | None:
 
 
 def never_falls(values: Floats) -> bool:
-    """`values` are in the order of time. Beside a count, these are one too, of a register that is hardly used."""
+    """Tell whether values in the order of time never fall, as the count of a hardly used register does."""
     count = values[np.isfinite(values)]
     if not len(count) or count.min() < 0:
         return False

@@ -1,4 +1,4 @@
-"""Where a series' intervals begin and how long they last, however the file marks them."""
+"""Works out where a series' intervals begin and how long they last, however the file marks them."""
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,9 @@ _LONG_WEEKEND_S = 5 * DAY
 
 
 def in_clock_change(wall: Floats, months: tuple[int, ...]) -> NDArray[np.bool_]:
-    """Whether a time lies in the small hours of a Sunday of those months, when clocks change."""
+    """Mark the times in the small hours of a Sunday of those months, when clocks change."""
     days, seconds = np.divmod(np.nan_to_num(wall).astype(np.int64), DAY)
+    # Day 0 was a Thursday.
     found = (days % 7 == 3) & (seconds >= HOUR) & (seconds <= 4 * HOUR)
     month = days[found].astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
     found[found] = np.isin(month, months)
@@ -25,6 +26,7 @@ def in_clock_change(wall: Floats, months: tuple[int, ...]) -> NDArray[np.bool_]:
 
 
 def second_pass(wall: Floats) -> NDArray[np.bool_]:
+    """Mark the stamps of the second pass through the hour that the clock repeats in autumn."""
     known = wall[np.isfinite(wall)]
     newest_first = len(known) > 0 and known[0] > known[-1]
     again = in_clock_change(wall, (4, 9, 10, 11))
@@ -33,7 +35,7 @@ def second_pass(wall: Floats) -> NDArray[np.bool_]:
 
 
 def lengths_between(starts: Floats, typical_day: bool, backwards: bool) -> Floats:
-    """Each interval's length, from the distances between the stamps."""
+    """Infer each interval's length from the distances between the stamps. A missing row stays a gap."""
     steps = np.diff(starts)
     if len(steps) and 0 < steps[0] <= HOUR and (steps == steps[0]).all():
         return np.full(len(starts), steps[0])
@@ -70,6 +72,7 @@ def held_until_the_next(start: Floats, length_s: Floats) -> Floats | None:
 
 
 def stated_lengths(start: Times, end: Times) -> Floats:
+    """Give each interval's length from its start and its end. NaN where the file has no usable end."""
     if np.isnan(end.wall).all():
         return end.wall
     passed = end.instant - start.instant
@@ -85,19 +88,19 @@ def stated_lengths(start: Times, end: Times) -> Floats:
 
 
 def midnights_put_last(wall: Floats) -> Floats:
-    """Some exports write the midnight that closes a day with that day's date."""
+    """Move a midnight on by a day where an export writes it with the date of the day that it closes."""
     back = np.r_[0, -np.diff(wall)]
     return wall + DAY * ((wall % DAY == 0) & (back >= DAY - HOUR) & (back < DAY))
 
 
 def run_to_midnight(wall: Floats) -> bool:
-    """Whether the stamps go from one step past a midnight to a midnight, as the ends of whole days' intervals do."""
+    """Tell whether the stamps go from one step past a midnight to a midnight, as the ends of intervals do."""
     stamps = np.unique(wall[np.isfinite(wall)])
     return bool(len(stamps) > 2 and stamps[-1] % DAY == 0 and 0 < stamps[0] % DAY == stamps[1] - stamps[0] <= HOUR)
 
 
 def since_midnight(period: Floats, day: Floats) -> tuple[Floats, bool]:
-    """The seconds that have passed at the start of numbered periods, and whether a day has 23 or 25 hours."""
+    """Give the seconds since midnight at which numbered periods start, and whether a day has 23 or 25 hours."""
     period = period - (np.nanmin(period) > 0)
     counts = pd.Series(period).groupby(day).max() + 1
     step_s = min((300, 900, 1800, 3600), key=lambda step: abs(DAY / step - counts.quantile(0.75)))
@@ -105,21 +108,27 @@ def since_midnight(period: Floats, day: Floats) -> tuple[Floats, bool]:
 
 
 def on_the_grid(wall: Floats) -> Floats:
-    """Meters stamp a few seconds late, and some exports begin an interval a second after the last one ends."""
+    """Round stamps that are a few seconds off, as those of meters are, to whole minutes."""
     if not (np.rint(wall / 60) * 60 != wall)[np.isfinite(wall)].any():
         return wall
     stamps = np.unique(wall[np.isfinite(wall)][:10_000])
     step = np.median(np.diff(stamps)) if len(stamps) > 1 else HOUR
-    grid, reach = (300, 59) if step > 240 and abs(step - 300 * round(step / 300)) < 45 else (60, 15)
+    in_five_minutes = step > 240 and abs(step - 300 * round(step / 300)) < 45
+    grid = 300 if in_five_minutes else 60
+    reach = 59 if in_five_minutes else 15
     nearest = np.rint(wall / grid) * grid
     near = np.abs(wall - nearest) <= reach
     return np.where(near, nearest, wall) if step > 45 and near.sum() >= 0.9 * np.isfinite(wall).sum() else wall
 
 
 def spacing_of(moments: Floats, filled: NDArray[np.bool_]) -> float | None:
-    """The even step of a column that is filled in only every few rows, as hours beside quarter-hours are."""
+    """Find the even step of a column that is filled in only every few rows, as hours beside quarter-hours are."""
     if not 0 < filled.mean() <= 0.6:
         return None
-    steps, rows = (np.diff(np.unique(own[np.isfinite(own)])) for own in (moments[filled], moments))
-    even = len(steps) > 1 and np.median(rows) < (step := steps.min()) <= HOUR and (steps == step).mean() > 0.9
-    return float(step) if even else None
+    known = np.isfinite(moments)
+    steps = np.diff(np.unique(moments[known & filled]))
+    if len(steps) < 2:
+        return None
+    step = steps.min()
+    row_step = np.median(np.diff(np.unique(moments[known])))
+    return float(step) if row_step < step <= HOUR and (steps == step).mean() > 0.9 else None

@@ -1,4 +1,4 @@
-"""Which columns of a table are the load: what is drawn and what is fed in, each in one register or several."""
+"""Chooses the columns that are the load: what is drawn and what is fed in, each in one register or several."""
 
 import itertools
 
@@ -14,80 +14,91 @@ from cosim.inputs.questions import Offer
 
 
 def rank_load(header: str) -> float:
+    """Rank a header as a load's. Ratings, extremes and counts rank low, and 0 rules it out."""
     if mentions(header, f"{names.NOT_MEASURED} {names.MONEY} {names.CURRENCY}"):
         return 0
     named = mentions(header, f"{names.LOAD} {names.VALUE} {names.FEED_IN} import")
     rank = named + (units.LOAD.find(header) is not None)
-    return rank / (8 if names.is_extreme(header) else 4 if mentions(header, names.RUNNING_COUNT) else 1)
+    if names.is_extreme(header):
+        return rank / 8
+    return rank / 4 if mentions(header, names.RUNNING_COUNT) else rank
 
 
 def looks_like_a_count(columns: Columns, column: int) -> bool:
-    header, values = columns.table.headers[column], columns.numbers(column).values
+    """Tell whether a column rises like a running count, read from the top or from the bottom."""
+    header = columns.table.headers[column]
+    values = columns.numbers(column).values
     named = mentions(header, names.RUNNING_COUNT)
-    is_power = units.POWER.find(header) and not units.ENERGY.find(header)
-    return not is_power and counts.Nature.COUNT in (
-        counts.nature_of(values, named),
-        counts.nature_of(values[::-1], named),
-    )
+    if units.POWER.find(header) and not units.ENERGY.find(header):
+        return False
+    return any(counts.nature_of(ordered, named) is counts.Nature.COUNT for ordered in (values, values[::-1]))
 
 
 def _register(header: str) -> str:
+    """Give the tariff register or phase that a header names."""
     return names.register_of(header)[0]
 
 
 def _part(header: str) -> str:
-    """What may set one part of a load apart from another: a register, a letter or a number."""
+    """Give what may set one part of a load apart from another: a register, a letter or a number."""
     return " ".join([_register(header), *(word for word in names.words(header) if len(word) == 1 and word != "w")])
 
 
 def _registers(columns: Columns, top: list[int]) -> list[int] | None:
-    headers, values = columns.table.headers, {column: columns.numbers(column).values for column in top}
+    """Give the columns if they are registers of one meter, or their total if it stands beside them."""
+    headers = columns.table.headers
+    values = {column: columns.numbers(column).values for column in top}
     parts = [column for column in top if _register(headers[column])]
     if len(parts) < 2 or len({names.register_of(headers[column])[1] for column in parts}) > 1:
         return None
-    totals, summed = [column for column in top if column not in parts], np.nansum([values[c] for c in parts], axis=0)
-    if totals:
-        return next(([c] for c in totals if np.isclose(values[c], summed, rtol=0.02, atol=0.01).mean() > 0.9), None)
-    return parts
+    totals = [column for column in top if column not in parts]
+    summed = np.nansum([values[part] for part in parts], axis=0)
+    for total in totals:
+        if np.isclose(values[total], summed, rtol=0.02, atol=0.01).mean() > 0.9:
+            return [total]
+    return None if totals else parts
 
 
 def _added_up(columns: Columns, top: list[int]) -> list[int] | None:
-    """Of several columns that could be the load: registers of one meter, their total, or the one that is no count."""
+    """Choose among columns that could be the load: one meter's registers, their total, or the one that is no count."""
     loads = [column for column in top if not looks_like_a_count(columns, column)]
     if len(loads) in (0, len(top)):
         return _registers(columns, top)
     values = (columns.numbers(column).values for column in loads)
-    idle = all(counts.never_falls(own) or counts.never_falls(own[::-1]) for own in values)
-    return (_registers(columns, top) if idle else None) or (loads if len(loads) == 1 else _registers(columns, loads))
+    idle = all(counts.never_falls(series) or counts.never_falls(series[::-1]) for series in values)
+    if idle and (registers := _registers(columns, top)):
+        return registers
+    return loads if len(loads) == 1 else _registers(columns, loads)
 
 
 def _shown_by_a_net_column(columns: Columns, candidates: list[int]) -> Chosen | None:
-    """Generation is the feed-in where a third column is the load less it."""
+    """Take generation as the feed-in where a third column is the load less it."""
     headers = columns.table.headers
-    nets = [c for c in candidates if mentions(headers[c], names.NET)]
-    made = [c for c in candidates if mentions(headers[c], names.GENERATION) and c not in nets]
-    loads = [c for c in candidates if rank_load(headers[c]) and c not in nets + made]
+    nets = [column for column in candidates if mentions(headers[column], names.NET)]
+    made = [column for column in candidates if mentions(headers[column], names.GENERATION) and column not in nets]
+    loads = [column for column in candidates if rank_load(headers[column]) and column not in nets + made]
     for net, plant, load in itertools.product(nets[:3], made[:3], loads[:3]):
-        net_kw, made_kw, load_kw = (np.nan_to_num(columns.numbers(own).values) for own in (net, plant, load))
+        net_kw, made_kw, load_kw = (np.nan_to_num(columns.numbers(column).values) for column in (net, plant, load))
         if made_kw.any() and np.isclose(net_kw, load_kw - made_kw, atol=0.011).all():
             return Chosen([load], [plant])
     return None
 
 
 def _might_be_a_load(columns: Columns, column: int) -> bool:
-    """Of a column whose header does not say so. A long number that never changes is a meter's."""
+    """Tell whether a column with an unknown header may be a load, and is no price or meter's number."""
     cells = columns.table.sample(column).unique().to_pylist()
     is_a_name = len(cells) == 1 and len(cells[0]) > 5 and cells[0].isdecimal()
     return not (is_a_name or mentions(columns.table.headers[column], f"{names.IDENTIFIER} {names.MONEY}"))
 
 
 def _fed_in(columns: Columns, exports: list[int]) -> list[int]:
+    """Choose the feed-in among the columns that are named so, and ask if they are not one meter's registers."""
     if len(top := columns.top(exports, rank_load, _part)) < 2:
         return top
     if (added := _added_up(columns, top)) is None:
         titles = [columns.table.headers[column] for column in top]
         choices = [*titles[:5], titles, "none"]
-        raise columns.which(top, "the feed-in, or a part of it", [{"export_column": own} for own in choices])
+        raise columns.which(top, "the feed-in, or a part of it", [{"export_column": choice} for choice in choices])
     return added
 
 
@@ -103,6 +114,7 @@ def _total_among(columns: Columns, drawn: list[int]) -> list[int] | None:
 
 
 def _one_load(columns: Columns, drawn: list[int], fed_in: list[int]) -> list[int]:
+    """Choose what is drawn among equally ranked columns, and ask if nothing tells."""
     headers = columns.table.headers
     # Beside the export stands the import. The consumption also holds what the site's own plant covers.
     if fed_in and (imports := [column for column in drawn if mentions(headers[column], names.IMPORT)]):
@@ -113,15 +125,19 @@ def _one_load(columns: Columns, drawn: list[int], fed_in: list[int]) -> list[int
         return added
     titles = [headers[column] for column in drawn]
     netted = {"export_column": [headers[column] for column in fed_in]} if fed_in else {}
-    choices: list[str | list[str]] = [*titles[:6], *[titles] * (len(titles) <= 20)]
-    offers: list[Offer] = [{"column": own} | netted for own in choices]
+    choices: list[str | list[str]] = [*titles[:6]]
+    if len(titles) <= 20:
+        choices.append(titles)
+    offers: list[Offer] = [{"column": choice} | netted for choice in choices]
     if len(titles) == 2 and not fed_in:
         offers += [{"column": load, "export_column": other} for load, other in (titles, titles[::-1])]
     raise columns.which(drawn, "the load, or a part of it", offers)
 
 
 def load_columns(columns: Columns, options: LoadOptions, taken: list[int]) -> Chosen:
-    table, stated = columns.table, options.export_column
+    """Choose the columns of what is drawn and of what is fed in. `taken` holds those of the times."""
+    table = columns.table
+    stated = options.export_column
     fed_in = [] if stated in (None, "none") else columns.summed(stated or [], "export_column")
     if options.column:
         return Chosen(columns.summed(options.column, "column"), fed_in)
@@ -136,12 +152,16 @@ def load_columns(columns: Columns, options: LoadOptions, taken: list[int]) -> Ch
         fed_in = _fed_in(columns, exports)
     drawn = columns.top(candidates, rank_load, _part)
     if not drawn and not fed_in:
-        drawn = columns.top([c for c in candidates if _might_be_a_load(columns, c)], lambda header: 1, _part)
+        drawn = columns.top(
+            [column for column in candidates if _might_be_a_load(columns, column)], lambda header: 1, _part
+        )
     if not drawn and not fed_in:
         raise columns.missing("the load", "column")
     if len(drawn) > 1:
         drawn = _one_load(columns, drawn, fed_in)
-    is_net = any(mentions(table.headers[c], names.NET) or (columns.numbers(c).values < 0).any() for c in drawn)
+    is_net = any(
+        mentions(table.headers[column], names.NET) or (columns.numbers(column).values < 0).any() for column in drawn
+    )
     return Chosen(drawn, [] if is_net and stated is None else fed_in)
 
 
@@ -171,9 +191,13 @@ def name_the_rest(
     ]
     if chosen.fed_in:
         # Only a further register of the same feed-in is missed.
-        kinds = {names.register_of(table.headers[c])[1] for c in chosen.fed_in if _register(table.headers[c])}
+        kinds = {
+            names.register_of(table.headers[column])[1] for column in chosen.fed_in if _register(table.headers[column])
+        }
         exports = [
-            c for c in exports if _register(table.headers[c]) and names.register_of(table.headers[c])[1] in kinds
+            column
+            for column in exports
+            if _register(table.headers[column]) and names.register_of(table.headers[column])[1] in kinds
         ]
     if exports and options.export_column != "none":
         advised = chosen.fed_in + exports if chosen.fed_in else _registers(columns, exports) or exports[:1]
@@ -181,5 +205,5 @@ def name_the_rest(
             f"{table.name}: the feed-in under {columns.title(exports)} is left out. If the load is not yet net of it: "
             f"{columns.setting('export_column', columns.as_setting(advised))}"
         )
-    if options.scale > 0 and (mistaken := [c for c in chosen.drawn if names.feeds_in(table.headers[c])]):
+    if options.scale > 0 and (mistaken := [column for column in chosen.drawn if names.feeds_in(table.headers[column])]):
         warnings.append(f"{table.name}: {columns.title(mistaken)} looks like feed-in, but is taken as load, as asked.")

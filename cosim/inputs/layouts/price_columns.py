@@ -1,4 +1,4 @@
-"""Which columns of a table are the price, and in which unit."""
+"""Chooses the columns of a table that are the price, and reads them per kWh."""
 
 from dataclasses import replace
 
@@ -14,10 +14,13 @@ from cosim.inputs.names import mentions
 from cosim.inputs.options import SeriesOptions
 
 # Per kWh in francs or euros: the range of a usual price, and the most that a plain `price` is taken for.
-_LOWEST_USUAL, _HIGHEST_USUAL, _HIGHEST_PLAIN = 0.02, 0.7, 2.0
+_LOWEST_USUAL = 0.02
+_HIGHEST_USUAL = 0.7
+_HIGHEST_PLAIN = 2.0
 
 
 def _rank(header: str) -> float:
+    """Rank a header as a price's. One with all taxes and fees comes first, and 0 rules it out."""
     if mentions(header, names.NOT_PRICE):
         return 0
     # A sum of money is a price only for want of anything better.
@@ -41,20 +44,23 @@ def price_columns(columns: Columns, options: SeriesOptions, taken: list[int]) ->
 
 
 def _inferred_unit(columns: Columns, column: int, currency_scale: float, warnings: list[str]) -> str | None:
-    """Where the file names no unit, or only "per kWh" beside values that can only be hundredths."""
-    table, header = columns.table, columns.table.headers[column]
+    """Infer the unit where the file names none, or only "per kWh" beside values that must be hundredths."""
+    table = columns.table
+    header = columns.table.headers[column]
     sizes = np.abs(columns.numbers(column).values) / currency_scale
     sizes = sizes[np.isfinite(sizes)] if np.isfinite(sizes).any() else np.zeros(1)
-    typical, written = float(np.median(sizes)), columns.unit_text(column, units.PRICE)
-    said, otherwise = f"{table.name}: {header!r}", f"Otherwise set {columns.section}.unit, or currency_scale."
+    typical = float(np.median(sizes))
+    written = columns.unit_text(column, units.PRICE)
+    said = f"{table.name}: {header!r}"
+    otherwise = f"Otherwise set {columns.section}.unit, or currency_scale."
     if written:
         bare = units.PRICE.find(written) == units.PRICE.find("kWh") and not mentions(written, names.CURRENCY)
         if bare and units.SUSPICIOUS_PRICE < typical <= 100 * _HIGHEST_USUAL:
             warnings.append(f"{said} is taken to be in cents: no tariff is around {typical:.3g} per kWh. {otherwise}")
             return "ct/kWh"
-    elif (mentions(header, "price preis prix tarif") and typical < _HIGHEST_PLAIN) or (
-        _rank(header) >= 1 and _LOWEST_USUAL <= typical <= _HIGHEST_USUAL
-    ):
+        return None
+    is_plain_price = mentions(header, "price preis prix tarif") and typical < _HIGHEST_PLAIN
+    if is_plain_price or (_rank(header) >= 1 and _LOWEST_USUAL <= typical <= _HIGHEST_USUAL):
         if sizes.max() > _HIGHEST_PLAIN:
             warnings.append(
                 f"{said} names no unit, and is taken to be per kWh. But it reaches {sizes.max() * currency_scale:g}. "
@@ -62,7 +68,7 @@ def _inferred_unit(columns: Columns, column: int, currency_scale: float, warning
             )
         table.notes.append("no unit is named, so the price is assumed to be per kWh")
         return "EUR/kWh"
-    elif _rank(header) >= 1 and 100 * _HIGHEST_USUAL < typical <= 1000 * _HIGHEST_USUAL:
+    if _rank(header) >= 1 and 100 * _HIGHEST_USUAL < typical <= 1000 * _HIGHEST_USUAL:
         warnings.append(f"{said} is taken to be per MWh: in no other unit is {typical:.4g} a usual price. {otherwise}")
         return "EUR/MWh"
     return None

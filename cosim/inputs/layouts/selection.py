@@ -1,4 +1,4 @@
-"""Which rows of a table are read: those that the user picks, and in a series those of each channel by themselves."""
+"""Keeps the rows that the user picks, and splits those of a series into channels."""
 
 import numpy as np
 import pandas as pd
@@ -22,56 +22,69 @@ Where = dict[str, list[str]]
 
 
 def picked(table: Table, where: Where | None, section: str) -> Table:
+    """Keep the rows that the setting `where` asks for."""
     for header, values in (where or {}).items():
         cells = table.columns[table.find(header, f"{section}.where")]
         known = cells.unique().to_pylist()
         if lacking := [value for value in values if value not in known]:
             held = ", ".join(repr(text[:60]) for text in known[:20])
             raise InputError(f"{table.name}: {section}.where asks for {lacking[0]!r}, but {header!r} holds {held}.")
-        before, table = len(table), table.take(pc.is_in(cells, pa.array(values)).to_numpy(zero_copy_only=False))
+        before = len(table)
+        table = table.take(pc.is_in(cells, pa.array(values)).to_numpy(zero_copy_only=False))
         table.notes.append(f"the {len(table):,} of {before:,} rows in which {header!r} is {' or '.join(values)}")
     return table
 
 
 def _codes(table: Table, columns: list[int]) -> Ints:
-    """A number for each row, which is the same where those columns are."""
+    """Give each row a number, which is the same for rows that agree in those columns."""
     codes = np.zeros(len(table), np.int64)
     for column in columns:
-        own = table.columns[column].dictionary_encode()
-        codes = pd.factorize(codes * len(own.dictionary) + own.indices.to_numpy())[0]
+        encoded = table.columns[column].dictionary_encode()
+        codes = pd.factorize(codes * len(encoded.dictionary) + encoded.indices.to_numpy())[0]
     return codes
 
 
 def _label_columns(columns: Columns, times: list[int], values: list[int]) -> list[int]:
-    """Those that tell apart the rows of one time, and one that marks feed-in."""
-    table, found = columns.table, list[int]()
+    """Find the columns that tell apart the rows of one time, and one that marks feed-in."""
+    table = columns.table
+    found: list[int] = []
     others = [
         column
         for column, header in enumerate(table.headers)
         if column not in (*times, *values, *columns.time_kinds) and not names.mentions(header, _NO_LABEL)
     ]
-    others.sort(key=lambda c: (not names.mentions(table.headers[c], names.CHANNEL), c in columns.numeric))
+    channels = [column for column in others if names.mentions(table.headers[column], names.CHANNEL)]
+    others.sort(key=lambda column: (column not in channels, column in columns.numeric))
+    # Add the column that leaves the fewest rows alike, until few are or no column helps.
     while others:
         keys = _codes(table, times + found)
-        if (repeats := len(table) - keys.max() - 1) <= _MANY_REPEATS * len(table):
+        repeats = len(table) - keys.max() - 1
+        if repeats <= _MANY_REPEATS * len(table):
             break
-        few = [c for c in others if c not in found and len(table.columns[c].unique()) <= 2 * np.bincount(keys).max()]
-        left = {c: len(table) - _codes(table, [*times, *found, c]).max() - 1 for c in few}
-        if not left or min(left.values()) > 0.9 * repeats:
+        most_labels = 2 * np.bincount(keys).max()
+        repeats_left = {
+            column: len(table) - _codes(table, [*times, *found, column]).max() - 1
+            for column in others
+            if column not in found and len(table.columns[column].unique()) <= most_labels
+        }
+        if not repeats_left or min(repeats_left.values()) > 0.9 * repeats:
             break
-        found.append(min(left, key=left.__getitem__))
-    marks = (c for c in others if names.mentions(table.headers[c], names.CHANNEL) and c not in found)
-    return found + [c for c in marks if any(map(names.feeds_in, table.columns[c].unique().to_pylist()[:50]))][:1]
+        found.append(min(repeats_left, key=repeats_left.__getitem__))
+    for column in others:
+        is_further_channel = column in channels and column not in found
+        if is_further_channel and any(map(names.feeds_in, table.columns[column].unique().to_pylist()[:50])):
+            return [*found, column]
+    return found
 
 
 def _are_channels(labels: list[str]) -> bool:
-    """Whether they are one meter's directions and registers, and so add up."""
+    """Tell whether labels are one meter's directions and registers, and so add up."""
     kinds = [(names.feeds_in(label, beside=labels), names.register_of(label)[0]) for label in labels]
     return len(set(kinds)) == len(kinds)
 
 
 def _is_unwanted(label: str, options: SeriesOptions) -> bool:
-    """Whether rows are beside the point: a price for feed-in, or a meter's reactive power or voltage."""
+    """Tell whether rows are beside the point: a price for feed-in, or a meter's reactive power or voltage."""
     if isinstance(options, PriceOptions):
         return names.feeds_in(label)
     return isinstance(options, LoadOptions) and names.mentions(label, _NOT_ACTIVE)

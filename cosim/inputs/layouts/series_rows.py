@@ -46,6 +46,7 @@ class SeriesRows:
 
     @property
     def table(self) -> Table:
+        """The table that the rows come from."""
         return self.channel.columns.table
 
 

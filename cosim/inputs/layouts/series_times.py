@@ -20,12 +20,13 @@ from cosim.system.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Stamps:
-    """As the file gives them."""
+    """The times of a channel's rows, as the file gives them."""
 
     times: Times
     length_s: Floats
     """NaN unless it gives each interval's end too."""
     marks: str | None
+    """Whether they mark each interval's `start` or `end`. None if nothing tells."""
     clock: Clock
     columns: list[int]
     dated: bool
@@ -33,6 +34,7 @@ class Stamps:
     """Whether neither the user, nor a header, nor a column of ends says what the stamps mark."""
 
     def order(self) -> Ints:
+        """List the rows that have a time, in the order of time."""
         known = np.flatnonzero(np.isfinite(self.times.wall))
         moments = self.times.instant[known]
         if np.isnan(moments).any():
@@ -45,6 +47,8 @@ class Stamps:
 
 @dataclass(frozen=True)
 class Intervals:
+    """The start and the length of each row's interval."""
+
     start: Times
     """On the site's clock."""
     length_s: Floats
@@ -55,6 +59,7 @@ class Intervals:
 
 
 def rank_start(header: str) -> float:
+    """Rank a header as that of the intervals' starts. 0 rules it out."""
     if mentions(header, f"{names.NOT_WHAT_HAPPENED} created") or (
         mentions(header, names.END) and not mentions(header, names.START)
     ):
@@ -63,11 +68,12 @@ def rank_start(header: str) -> float:
 
 
 def rank_end(header: str) -> float:
+    """Rank a header as that of the intervals' ends. 0 rules it out."""
     return mentions(header, names.END) and not mentions(header, f"{names.START} {names.NOT_WHAT_HAPPENED}")
 
 
 def _numbered(columns: Columns, dates: Times, clock: Clock) -> tuple[Times, int] | None:
-    """Bare dates with a column that numbers the day's periods, such as settlement periods or hours."""
+    """Find the starts, and the column, of periods that are numbered within bare dates, as settlement periods are."""
     numbers = period_columns(columns)
     if len(numbers) != 1 or np.nansum(dates.wall % DAY):
         return None
@@ -85,14 +91,16 @@ def _numbered(columns: Columns, dates: Times, clock: Clock) -> tuple[Times, int]
 
 
 def period_columns(columns: Columns) -> list[int]:
-    return [c for c in columns.numeric if mentions(columns.table.headers[c], names.PERIOD)]
+    """List the columns that may number a day's periods."""
+    return [column for column in columns.numeric if mentions(columns.table.headers[column], names.PERIOD)]
 
 
 def time_columns(columns: Columns, options: SeriesOptions) -> tuple[list[int], list[int], str | None]:
-    """The columns of the starts and of the ends, and what the former mark if that is known."""
+    """Choose the columns of the starts and of the ends, and say what the former mark if that is known."""
     headers = columns.table.headers
     if options.time_column:
-        starts, ends = columns.stated(options.time_column, "time_column"), []
+        starts = columns.stated(options.time_column, "time_column")
+        ends = []
         if rank_end(headers[starts[-1]]):
             return starts, [], options.stamps or "end"
     else:
@@ -107,18 +115,23 @@ def time_columns(columns: Columns, options: SeriesOptions) -> tuple[list[int], l
 
 
 def read_stamps(columns: Columns, options: SeriesOptions, site: str | None, warnings: list[str]) -> Stamps:
-    table, section = columns.table, columns.section
+    """Read each row's time, and its length if the file gives an end."""
+    table = columns.table
+    section = columns.section
     starts, ends, marks = time_columns(columns, options)
     reader = TimeReader(table, starts + ends, options.date_order, section, daily=True)
-    start, end = reader.read(starts), reader.read(ends) if ends else reader.read(starts, second=True)
+    start = reader.read(starts)
+    end = reader.read(ends) if ends else reader.read(starts, second=True)
     if np.isnan(start.wall).all():
         raise InputError(
             f"{table.at(0)}: {table.columns[starts[0]][0].as_py()!r} under {columns.title(starts)} is not a time."
         )
     start, end = unswapped([start, end], options.swapped_dates, table.name, section, warnings)
-    if not np.array_equal(snapped := intervals.on_the_grid(start.wall), start.wall, equal_nan=True):
+    snapped = intervals.on_the_grid(start.wall)
+    if not np.array_equal(snapped, start.wall, equal_nan=True):
         table.notes.append("stamps that are some seconds off are put on the minute")
-    start, end = replace(start, wall=snapped), replace(end, wall=intervals.on_the_grid(end.wall))
+    start = replace(start, wall=snapped)
+    end = replace(end, wall=intervals.on_the_grid(end.wall))
     dated = bool(np.nanmax(start.wall) > DAY)
     clock = Clock.of(table, starts, options.timezone, site, section) if dated else Clock(None, None)
     if numbered := _numbered(columns, start, clock):
@@ -132,13 +145,16 @@ def read_stamps(columns: Columns, options: SeriesOptions, site: str | None, warn
 
 
 def read_intervals(columns: Columns, stamps: Stamps, filled: NDArray[np.bool_], warnings: list[str]) -> Intervals:
-    """`filled` marks the rows that have a value."""
-    start, length_s, marks = stamps.times, stamps.length_s, stamps.marks
+    """Turn stamps into intervals on the site's clock. `filled` marks the rows that have a value."""
+    start = stamps.times
+    length_s = stamps.length_s
+    marks = stamps.marks
     if marks != "start":
         closed = intervals.midnights_put_last(start.wall)
         valued = closed[filled & np.isfinite(closed)]
         if marks == "end" or intervals.run_to_midnight(closed) or intervals.run_to_midnight(valued):
-            start, marks = replace(start, wall=closed), "end"
+            start = replace(start, wall=closed)
+            marks = "end"
     repeated = intervals.second_pass(start.wall)
     start = localised(start, stamps.clock.written, repeated)
     absolute = np.isfinite(start.offset[np.isfinite(start.wall)]).all()
@@ -146,7 +162,8 @@ def read_intervals(columns: Columns, stamps: Stamps, filled: NDArray[np.bool_], 
         moments = start.instant if absolute else start.wall
         length_s = intervals.lengths_between(moments, not stamps.dated, marks == "end")
         length_s = np.maximum(length_s, intervals.spacing_of(moments, filled) or 0)
-        start = replace(start, wall=start.wall - length_s * (marks == "end"))
+        if marks == "end":
+            start = replace(start, wall=start.wall - length_s)
     else:
         length_s = np.where(np.isnan(length_s), np.nanmedian(length_s), length_s)
     columns.table.notes.append(f"time from {columns.title(stamps.columns)}, as each interval's {marks or 'start'}")
@@ -156,7 +173,10 @@ def read_intervals(columns: Columns, stamps: Stamps, filled: NDArray[np.bool_], 
 
 
 def doubts_about_stamps(columns: Columns, stamps: Stamps, found: Intervals, options: SeriesOptions) -> list[str]:
-    """An export that begins at midnight is taken to have starts. Prices nearly always have."""
+    """Warn where nothing shows whether the stamps mark starts or ends.
+
+    An export that begins at midnight is taken to have starts. Prices nearly always have.
+    """
     firsts = [np.nanmin(times.wall) for times in (stamps.times, found.start)]
     step_late = firsts[1] % DAY == np.nanmin(found.length_s)
     if found.marks or not stamps.dated or min(first % DAY for first in firsts) == 0:

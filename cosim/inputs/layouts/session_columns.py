@@ -19,11 +19,14 @@ from cosim.inputs.table import Table
 from cosim.system.arrays import Floats
 
 # What the median session of a real site lies within.
-_USUAL_KWH, _USUAL_KW = (0.5, 150), (1, 400)
+_USUAL_KWH = (0.5, 150)
+_USUAL_KW = (1, 400)
 
 
 @dataclass(frozen=True)
 class SessionRows:
+    """What each row of one log holds, usable or not. Times are wall-clock seconds since 1970."""
+
     table: Table
     arrival: Floats
     departure: Floats
@@ -56,7 +59,7 @@ def _rank_power(header: str) -> float:
 
 
 def _meter_columns(columns: Columns) -> list[int]:
-    """A meter's readings at the start and at the end of each session."""
+    """Find the two columns with a meter's readings at the start and at the end of each session."""
     headers = columns.table.headers
     meters = [
         column
@@ -64,8 +67,12 @@ def _meter_columns(columns: Columns) -> list[int]:
         if (mentions(headers[column], f"{names.METER} {names.VALUE}") or units.ENERGY.find(headers[column]))
         and not mentions(headers[column], f"soc. batter {names.IDENTIFIER} {names.MONEY}")
     ]
-    ends = [c for c in meters if mentions(headers[c], f"{names.END} final after nach.")]
-    starts = [c for c in meters if c not in ends and mentions(headers[c], f"{names.START} initial before vor.")]
+    ends = [meter for meter in meters if mentions(headers[meter], f"{names.END} final after nach.")]
+    starts = [
+        meter
+        for meter in meters
+        if meter not in ends and mentions(headers[meter], f"{names.START} initial before vor.")
+    ]
     return starts + ends if len(starts) == len(ends) == 1 else []
 
 
@@ -131,6 +138,7 @@ def _energies_kwh(columns: Columns, options: SessionOptions, warnings: list[str]
 
 
 def _power_kw(columns: Columns, options: SessionOptions) -> Floats:
+    """Read each session's highest power. NaN where the log gives none."""
     column: int | None = None
     try:
         if options.power_column not in (None, "none"):
@@ -164,7 +172,7 @@ def _names_of(table: Table, terms: str, otherwise: pa.Array) -> pa.Array:
 
 
 def _users(columns: Columns, options: SessionOptions) -> pa.Array:
-    """Only price groups rest on them, so a doubt is no reason to refuse a log."""
+    """Give each session's user. Only price groups rest on them, so a doubt is no reason to refuse a log."""
     table = columns.table
     if options.user_column:
         found = [] if options.user_column == "none" else columns.stated(options.user_column, "user_column")
@@ -197,6 +205,7 @@ def _repeats(table: Table, arrival: Floats) -> NDArray[np.bool_]:
 def read_session_rows(
     table: Table, options: SessionOptions, site: str | None, section: str, warnings: list[str]
 ) -> SessionRows:
+    """Read the times, energy, power and user of each row of a table."""
     table = picked(table, options.where, section)
     columns = Columns(table, section, options.decimal)
     arrival, departure = read_times(columns, options, site, warnings)

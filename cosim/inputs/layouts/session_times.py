@@ -22,10 +22,14 @@ _BARE_TIME = ("time", "zeit", "uhrzeit", "heure")
 
 
 def _rank_time(header: str, plug: str, general: str) -> float:
-    """Plugging in or out beats a plain start or end, which beats the start or end of charging."""
+    """Rank plugging in or out above a plain start or end, and that above the start or end of charging."""
     if mentions(header, names.NOT_WHAT_HAPPENED):
         return 0
-    return 3 if mentions(header, plug) else (2 - mentions(header, names.CHARGING)) * mentions(header, general)
+    if mentions(header, plug):
+        return 3
+    if not mentions(header, general):
+        return 0
+    return 1 if mentions(header, names.CHARGING) else 2
 
 
 def _rank_departure(header: str) -> float:
@@ -40,10 +44,12 @@ def _rank_arrival(header: str) -> float:
 
 
 def _rank_unnamed(header: str) -> float:
+    """Accept any header as the arrival's, unless it names an end or a wish."""
     return not mentions(header, f"{names.PLUG_OUT} {names.END} {names.NOT_WHAT_HAPPENED}")
 
 
 def _rank_duration(header: str) -> float:
+    """Rank the length of the whole stay above a plain duration, and that above the time spent charging."""
     of_a_moment = mentions(header, f"{names.START} {names.END} {names.NOT_WHAT_HAPPENED} idle available zone")
     if of_a_moment or not mentions(header, names.DURATION):
         return 0
@@ -57,6 +63,7 @@ def _is_idle_time(header: str) -> bool:
 
 
 def _time_columns(columns: Columns, options: SessionOptions) -> tuple[list[int], list[int]]:
+    """Choose the columns of the arrival and of the departure. A log with durations has none of the latter."""
     if options.arrival_column:
         arrival = columns.stated(options.arrival_column, "arrival_column")
     else:
@@ -77,9 +84,9 @@ def _time_columns(columns: Columns, options: SessionOptions) -> tuple[list[int],
     if len(arrival) == 1 and columns.time_kinds.get(arrival[0]) == "date" and not options.arrival_column:
         sample = columns.table.sample(arrival[0]).to_pylist()
         bare = [
-            c
-            for c, kind in columns.time_kinds.items()
-            if kind == "clock" and names.squashed(columns.table.headers[c]) in _BARE_TIME
+            column
+            for column, kind in columns.time_kinds.items()
+            if kind == "clock" and names.squashed(columns.table.headers[column]) in _BARE_TIME
         ]
         if len(bare) == 1:
             return [*arrival, *bare], departure
@@ -89,37 +96,43 @@ def _time_columns(columns: Columns, options: SessionOptions) -> tuple[list[int],
 
 
 def _is_spelt(table: Table, column: int) -> bool:
+    """Tell whether most of a column's cells are durations such as 1:30 or 1h 30m."""
     sample = table.sample(column).to_pylist()
     return bool(2 * np.isfinite([spelt_hours(text) for text in sample]).sum() > len(sample))
 
 
 def _hours(columns: Columns, column: int, unit: str | None, usual: tuple[float, float] | None) -> tuple[Floats, str]:
-    """Also how they were read."""
-    table, title = columns.table, columns.title([column])
+    """Read a column of durations in hours, and say how they were read."""
+    table = columns.table
+    title = columns.title([column])
     if not _is_spelt(table, column):
         hours, written = columns.quantity(column, units.DURATION, unit, "duration_unit", usual)
         return hours, f"{title} in {written.name}"
-    encoded, header = table.columns[column].dictionary_encode(), table.headers[column]
+    encoded = table.columns[column].dictionary_encode()
+    header = table.headers[column]
     hours = np.array([spelt_hours(text) for text in encoded.dictionary.to_pylist()])[encoded.indices.to_numpy()]
     return hours / (60 if mentions(header, "mmss") and not mentions(header, "hmm") else 1), title
 
 
 def _duration_s(columns: Columns, options: SessionOptions, taken: list[int]) -> Floats:
-    table, idle = columns.table, list[int]()
+    """Read the length of each stay. A time spent charging also takes in the idle time beside it."""
+    table = columns.table
+    idle: list[int] = []
     if options.duration_column:
         column = columns.stated(options.duration_column, "duration_column")[0]
     else:
-        others = (c for c in range(len(table.headers)) if c not in taken)
-        candidates = [c for c in others if c in columns.numeric or _is_spelt(table, c)]
+        others = (other for other in range(len(table.headers)) if other not in taken)
+        candidates = [other for other in others if other in columns.numeric or _is_spelt(table, other)]
         if (best := columns.best(candidates, _rank_duration, "the length of the stay", "duration_column")) is None:
             raise columns.missing("the departure or the length of the stay", "departure_column")
         column = best
         if mentions(table.headers[column], names.CHARGING) and not mentions(table.headers[column], _WHOLE_STAY):
             idle = columns.top(candidates, _is_idle_time)[:1]
     hours, how = _hours(columns, column, options.duration_unit, _USUAL_STAY_H)
-    for own in idle:
-        idle_h, idle_how = _hours(columns, own, options.duration_unit, None)
-        hours, how = hours + np.nan_to_num(idle_h), f"{how} + {idle_how}"
+    for idle_column in idle:
+        idle_h, idle_how = _hours(columns, idle_column, options.duration_unit, None)
+        hours = hours + np.nan_to_num(idle_h)
+        how = f"{how} + {idle_how}"
     table.notes.append(f"stay from {how}")
     return np.rint(np.clip(hours, -1e5, 1e5) * 3600)
 
@@ -127,7 +140,7 @@ def _duration_s(columns: Columns, options: SessionOptions, taken: list[int]) -> 
 def _whole_days(
     columns: Columns, options: SessionOptions, taken: list[int], stay_s: Floats, warnings: list[str]
 ) -> Floats | float:
-    """A time of day cannot show a stay of over a day, but a duration beside it can."""
+    """Count the whole days of each stay from a duration, since a departure with no date cannot show them."""
     try:
         return np.nan_to_num(np.rint((_duration_s(columns, options, taken) - stay_s) / DAY)).clip(0)
     except MissingColumn:
@@ -140,6 +153,7 @@ def _whole_days(
 
 
 def read_times(columns: Columns, options: SessionOptions, site: str | None, warnings: list[str]) -> tuple[Times, Times]:
+    """Read each session's arrival and departure, on the site's clock."""
     table = columns.table
     arrival_columns, departure_columns = _time_columns(columns, options)
     both = arrival_columns + departure_columns
@@ -147,14 +161,11 @@ def read_times(columns: Columns, options: SessionOptions, site: str | None, warn
     arrival = reader.read(arrival_columns)
     departure = reader.read(departure_columns) if departure_columns else reader.read(arrival_columns, second=True)
     arrival, departure = unswapped([arrival, departure], options.swapped_dates, table.name, columns.section, warnings)
-    unnamed = departure_columns and not any(_rank_departure(table.headers[c]) for c in departure_columns)
+    unnamed = departure_columns and not any(_rank_departure(table.headers[column]) for column in departure_columns)
     if unnamed and not options.departure_column and (departure.wall < arrival.wall).mean() > 0.5:
-        arrival, departure, arrival_columns, departure_columns = (
-            departure,
-            arrival,
-            departure_columns,
-            arrival_columns,
-        )
+        # The headers tell nothing, and the later time came first.
+        arrival, departure = departure, arrival
+        arrival_columns, departure_columns = departure_columns, arrival_columns
     table.notes.append(f"arrival from {columns.title(arrival_columns)}")
     clock = Clock.of(table, both, options.timezone, site, columns.section)
     arrival = localised(arrival, clock.written)

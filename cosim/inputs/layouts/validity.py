@@ -120,7 +120,7 @@ class Validity:
 
 
 def _names_the_last_day(first_day: Floats, end_day: Floats) -> bool:
-    """Whether an end is the last day on which prices hold, as 30 September is, and not the first of the next list."""
+    """Tell whether an end is the last day on which prices hold, like 30 September, or the day after it."""
     ends = np.unique(end_day[np.isfinite(end_day)])
     if np.isin(ends, first_day).any():
         return False
