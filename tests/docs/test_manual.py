@@ -43,6 +43,7 @@ def test_what_a_page_shows_runs(page, cli):
         ("night", "price", wave / 9),
         ("load", "value", wave),
         ("meter", "load_kw", wave),
+        ("weather", "temperature", wave),
     ):
         pd.DataFrame({"time": times, column: values}).to_csv(f"{name}.csv", index=False)
     shutil.copy(ROOT / "scenarios" / "village-grid.json", "net.json")
