@@ -15,6 +15,7 @@ import tomli_w
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
+from cosim.results.csv_text import as_csv
 from cosim.results.migration import brought_up_to_date
 from cosim.results.record import FORMAT_VERSION, RunRecord
 from cosim.scenario.loading import read_raw
@@ -129,8 +130,8 @@ def _tables_of_the_last_run(folder: Path) -> set[str]:
 def store(result: RunRecord, report: str, folder: Path) -> RunRecord:
     contents = {
         "scenario.toml": tomli_w.dumps(result.scenario),
-        "daily.csv": result.daily.to_csv(index=False, lineterminator="\n"),
-        "slots.csv": result.slots.to_csv(index=False, lineterminator="\n"),
+        "daily.csv": as_csv(result.daily),
+        "slots.csv": as_csv(result.slots),
         "report.html": report,
         "summary.json": json.dumps(result.summary, indent=2, ensure_ascii=False) + "\n",
     }
@@ -139,7 +140,7 @@ def store(result: RunRecord, report: str, folder: Path) -> RunRecord:
         contents["sensitivity.csv"] = pd.concat(frames, names=["strategy", "stage", "slot"]).to_csv(lineterminator="\n")
     for name in _FURTHER_TABLES:
         if (table := getattr(result, name)) is not None:
-            contents[f"{name}.csv"] = _with_names(table, inert).to_csv(index=False, lineterminator="\n")
+            contents[f"{name}.csv"] = as_csv(_with_names(table, inert))
     replaced = _tables_of_the_last_run(folder)
     write_files({folder / name: contents[name] for name in FILES if name in contents})
     for name in replaced - contents.keys():
