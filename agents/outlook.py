@@ -14,7 +14,8 @@ class Outlook:
         self.yesterday = yesterday
         self.slots = terms.today.slots
         self._today_sums = terms.today.sums()
-        self._yesterday_sums = np.broadcast_to(yesterday.sums(), self._today_sums.shape)
+        self._yesterday_sums = np.empty_like(self._today_sums)
+        self._yesterday_sums[:] = yesterday.sums()
         self._laid_out: dict[tuple[int, bool], tuple[Floats, Floats]] = {}
 
     def prices(self, horizon: int, published: bool) -> tuple[Floats, Floats]:
@@ -29,7 +30,7 @@ class Outlook:
         key = days, tomorrow is None
         if key not in self._laid_out:
             later = self._today_sums if tomorrow is None else tomorrow.sums()
-            ahead = np.hstack([self._today_sums, *[later] * (days - 1)])
-            previous = np.tile(self._yesterday_sums, days)
+            ahead = np.concatenate([self._today_sums, *[later] * (days - 1)], axis=1)
+            previous = np.concatenate([self._yesterday_sums] * days, axis=1)
             self._laid_out[key] = (ahead[0], previous[0]) if len(ahead) == 1 else (ahead, previous)
         return self._laid_out[key]

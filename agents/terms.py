@@ -17,7 +17,7 @@ _NIGHT_H = (22, 6)
 
 def cost(load_kw: Floats, price: Floats | float) -> Floats:
     """Return Σ price × kW × slot hours over the last axis, which holds the slots of one day."""
-    return np.sum(price * load_kw, axis=-1) * (24 / load_kw.shape[-1])
+    return (price * load_kw).sum(axis=-1) * (24 / load_kw.shape[-1])
 
 
 def energy_kwh(load_kw: Floats) -> Floats:
@@ -149,7 +149,9 @@ class Terms:
         """
         by_zone = self.today.by_zone
         billed_kw = fleet_kw if fee_free_kw is None else fleet_kw - fee_free_kw
-        by_list = np.stack([energy_kwh(fleet_kw), cost(billed_kw, self.today.fees())], axis=-1)
+        by_list = np.empty((*fleet_kw.shape[:2], 2))
+        by_list[..., 0] = energy_kwh(fleet_kw)
+        by_list[..., 1] = cost(billed_kw, self.today.fees())
         accounts = by_list.reshape(len(fleet_kw), len(by_zone), -1, 2).sum(axis=1)
         others_fee = by_zone if len(by_zone) == 1 else np.vstack([by_zone, by_zone.mean(axis=0)])
         others = float(cost(base_kw, others_fee).sum())

@@ -1,6 +1,7 @@
 """Random numbers as a pure function of (seed, stream, day, EV), whichever shard asks for them."""
 
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,8 @@ class Stream(IntEnum):
     BEHAVIOUR = 7
 
 
+# Every strategy of a run asks for the same keys.
+@lru_cache(maxsize=2**14)
 def stream_key(seed: int, stream: Stream, *place: int) -> np.uint64:
     """The key of one stream. `place` narrows it, for instance to a group, a replicate and a day."""
     return np.random.SeedSequence(seed, spawn_key=(stream, *place)).generate_state(1, np.uint64)[0]

@@ -28,14 +28,19 @@ def fill_in_order(stays: Stays, windows: Windows, order: Ints, lists: Ints) -> F
     """The flat schedule of EVs that take the slots of their row of `order` in turn, where they are plugged in."""
     load = np.zeros(windows.offset[-1])
     for i in range(len(stays.row)):
-        n = windows.offset[i + 1] - windows.offset[i]
+        # Unsigned numbers spare Numba's test for negative indices, and make a slot before the stay a very large one.
+        at = np.uint64(windows.offset[i])
+        n = np.uint64(windows.offset[i + 1]) - at
+        its_list = np.uint64(lists[i])
+        first = windows.first[i]
+        power_kw = stays.power_kw[i]
         head, tail = edge_limits(stays, windows, i)
         left = stays.energy_kwh[i] / windows.slot_hours
-        for place in range(order.shape[1]):
-            t = order[lists[i], place] - windows.first[i]
-            if 0 <= t < n:
-                taken = min(left, head if t == 0 else tail if t == n - 1 else stays.power_kw[i])
-                load[windows.offset[i] + t] = taken
+        for place in range(np.uint64(order.shape[1])):
+            t = np.uint64(order[its_list, place] - first)
+            if t < n:
+                taken = min(left, head if t == 0 else tail if t + np.uint64(1) == n else power_kw)
+                load[at + t] = taken
                 left -= taken
                 if left <= 0:
                     break

@@ -1,5 +1,7 @@
 """The `cosim` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Annotated
@@ -9,6 +11,8 @@ import typer
 from cosim.cli import authoring, console, hosting, inspect, price, report, reproduce, run, sweep
 from cosim.errors import CosimError, InputError
 from cosim.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -51,7 +55,11 @@ def _cosim(
 
 
 def main() -> None:
+    """Run the command that `sys.argv` names, and turn the program's own errors into a message and an exit code."""
     console.set_up()
+    # Importing the libraries makes a million objects that stay, and the collector would search them again and again.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     # `docker stop` and job schedulers send this, and Ray must be shut down for them as for Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -28,7 +28,7 @@ class TermsOfSupply:
     def lists(self, posted: PostedPrices) -> PriceLists:
         """Return a day's price lists. Every price group and zone has one on every day, also where they are equal."""
         price = posted.price
-        by_zone = np.tile(price, (self.zones, 1)) if price.ndim == 1 else np.array(price)
+        by_zone = price[None].repeat(self.zones, axis=0) if price.ndim == 1 else np.array(price)
         offsets = self.stagger.offsets(price.shape[-1], posted.wave_size) if self.stagger else None
         return PriceLists(by_zone, offsets, posted.spot_price)
 
