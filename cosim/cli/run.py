@@ -39,6 +39,7 @@ def run(
     cosim run --sessions log.csv --tariff prices.csv --out my-site
     """
     from cosim.engines.choice import EngineChoice
+    from cosim.engines.forks import forks_allowed
     from cosim.report.overview import as_text
     from cosim.scenario.overrides import parse_settings
     from cosim.scenario.request import make_request
@@ -52,7 +53,8 @@ def run(
     data |= {"candidates": candidates, "strategies": strategies, "days": days, "seed": seed}
     request = make_request(source, parse_settings(settings or []), **data)
     folder = out if out or resume else options.new_folder(request.scenario.name)
-    with console.progress_bar(f"Go on with: cosim run --resume --out {shlex.quote(str(folder))}") as progress:
+    how_to_go_on = f"Go on with: cosim run --resume --out {shlex.quote(str(folder))}"
+    with forks_allowed(), console.progress_bar(how_to_go_on) as progress:
         study = WhatIf(what_if, choice, progress)
         result = run_request(
             request, choice, folder, resume=resume, overwrite=overwrite, progress=progress, study=study

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 from agents.fleet import FleetSpec
 from cosim.engines.base import Engine
+from cosim.engines.local import local_engine, usual_threads
 from cosim.errors import InputError
 
 
 @dataclass(frozen=True)
 class EngineChoice:
+    """Where the user wants the fleet to run, and in how many shards."""
+
     name: str | None = None
     ray_address: str | None = None
     shards: int | None = None
@@ -27,18 +30,21 @@ class EngineChoice:
     def on_ray(self) -> bool:
         return self.name == "ray" or bool(self.ray_address)
 
+    def leaves_cores_idle(self, fleet: FleetSpec) -> bool:
+        """Return whether the fleet runs on one thread only because it is small, so that runs may go side by side."""
+        return not self.on_ray and self.shards is None and usual_threads(fleet) == 1
+
 
 @contextmanager
 def open_engine(
     fleet: FleetSpec, choice: EngineChoice, timeout_s: float | None = None, wait_s: float | None = None
 ) -> Iterator[Engine]:
+    """Build the fleet on the chosen engine. `timeout_s` and `wait_s` are those of `[ray]`."""
     if choice.on_ray:
         from cosim.engines.actors import ray_engine
 
         with ray_engine(fleet, choice.ray_address, choice.shards, timeout_s, wait_s) as engine:
             yield engine
     else:
-        from cosim.engines.local import local_engine
-
         with local_engine(fleet, choice.shards) as engine:
             yield engine

@@ -39,14 +39,21 @@ class LocalEngine:
 
 
 def require_memory(fleet: FleetSpec) -> None:
+    """Refuse a fleet that would not fit into the free memory."""
     advice = "Use a smaller fleet, or a cluster with --ray-address."
     memory.require(fleet.rows * memory.BYTES_PER_EV, memory.free_bytes(), f"{fleet.rows:,} EVs", advice)
 
 
+def usual_threads(fleet: FleetSpec) -> int:
+    """Return over how many threads a fleet is split unless the user says otherwise."""
+    return max(min(cores(), fleet.rows // _EVS_PER_THREAD), 1)
+
+
 @contextmanager
 def local_engine(fleet: FleetSpec, shards: int | None) -> Iterator[LocalEngine]:
+    """Build the fleet's shards in this process."""
     require_memory(fleet)
-    count = max(min(shards or min(cores(), fleet.rows // _EVS_PER_THREAD), fleet.rows), 1)
+    count = max(min(shards or usual_threads(fleet), fleet.rows), 1)
     models = [Fleet(fleet.shard(index, count)) for index in range(count)]
     with ThreadPoolExecutor(min(count, cores())) as pool:
         yield LocalEngine(fleet, models, pool if count > 1 else None)

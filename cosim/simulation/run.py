@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from cosim.engines.choice import EngineChoice, open_engine
+from cosim.engines.forks import Advance, can_fork, in_forks
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
@@ -15,7 +17,7 @@ from cosim.results.grid_tables import grid_tables
 from cosim.results.record import RunRecord
 from cosim.results.summary import summarise
 from cosim.results.tables import daily_table, predictions_table, price_groups_table, sensitivities, slots_table
-from cosim.results.trace import Traces
+from cosim.results.trace import Trace, Traces
 from cosim.scenario.request import Request, ScenarioSource
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.lineup import obstacles, with_strategies
@@ -23,6 +25,9 @@ from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_in
 from cosim.yardsticks.problem import YardstickError
 
 log = logging.getLogger("cosim")
+
+# Fewer simulated days than this, over all strategies, are done before forks would have paid for themselves.
+_DAYS_WORTH_FORKING = 400
 
 # Told what is going on, how many days are done, and how many there are.
 Progress = Callable[[str, int, int], None]
@@ -49,7 +54,7 @@ def run_request(
     progress: Progress | None = None,
     study: Callable[[Experiment, RunRecord], RunRecord] = lambda experiment, result: result,
 ) -> RunRecord:
-    """`study` may add to the record before it is stored."""
+    """Prepare and run a request, and store it if there is a folder. `study` may add to the record before that."""
     if resume and request.controllers:
         raise InputError("A run with a controller's object cannot be resumed, as that may have changed. Use overwrite.")
     if folder is not None:
@@ -81,8 +86,9 @@ def simulate(
     progress: Progress | None = None,
 ) -> tuple[Traces, dict[str, str]]:
     """Run the strategies. Return their traces, and the reason for each that failed."""
-    scenario, failures = experiment.scenario, {}
-    done, total = 0, len(names) * scenario.replicates * experiment.days
+    scenario = experiment.scenario
+    total = len(names) * scenario.replicates * experiment.days
+    done = 0
 
     def advance(label: str, days: int) -> None:
         nonlocal done
@@ -90,25 +96,43 @@ def simulate(
         if progress:
             progress(label, done, total)
 
-    traces: Traces = {}
     with (
         plugin_errors_as_input_errors(),
         open_engine(experiment.fleet, choice, scenario.ray.timeout_s, scenario.ray.wait_s) as engine,
     ):
-        runner = StrategyRunner(experiment, engine, checkpoint or Checkpoint(), advance)
-        for name in names:
-            try:
-                traces[name] = [runner.run(name, replicate) for replicate in range(scenario.replicates)]
-            except YardstickError as error:
-                failures[name] = str(error)
-                log.warning("%s has no result: %s", name, error)
+        runner = StrategyRunner(experiment, engine, checkpoint or Checkpoint())
+        jobs = {name: partial(_run_replicates, runner, name) for name in names}
+        outcomes = {}
+        if can_fork() and choice.leaves_cores_idle(experiment.fleet) and total >= _DAYS_WORTH_FORKING:
+            # The others need the reference tariff's bill, and inherit the kernels that its run loads.
+            if REFERENCE.name in jobs:
+                outcomes[REFERENCE.name] = jobs.pop(REFERENCE.name)(advance)
+            # The usual comparison lists the slowest strategies last.
+            outcomes |= zip(reversed(jobs), in_forks(list(reversed(jobs.values())), advance), strict=True)
+        else:
+            outcomes = {name: job(advance) for name, job in jobs.items()}
+    traces = {name: runs for name in names if isinstance(runs := outcomes[name], list)}
+    failures = {name: cause for name in names if isinstance(cause := outcomes[name], str)}
     return traces, failures
+
+
+def _run_replicates(runner: StrategyRunner, name: str, advance: Advance) -> list[Trace] | str:
+    """Return a strategy's trace of each replicate, or the reason why a yardstick has none."""
+    runner.progress = advance
+    try:
+        with plugin_errors_as_input_errors():
+            return [runner.run(name, replicate) for replicate in range(runner.experiment.scenario.replicates)]
+    except YardstickError as error:
+        log.warning("%s has no result: %s", name, error)
+        return str(error)
 
 
 def execute(
     experiment: Experiment, choice: EngineChoice, checkpoint: Checkpoint | None = None, progress: Progress | None = None
 ) -> RunRecord:
-    scenario, failures = experiment.scenario, obstacles(experiment)
+    """Run the scenario's strategies, and make the tables and the summary."""
+    scenario = experiment.scenario
+    failures = obstacles(experiment)
     for name, cause in failures.items():
         log.warning("%s is left out: %s", name, cause)
     # The reference tariff always runs, since every summary compares with it.
