@@ -9,21 +9,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from agents.terms import cost
 from cosim.errors import InputError
 from cosim.operation.clock import intervals_of
-from cosim.operation.state import Metered, OperatorState
+from cosim.operation.state import Metered, OperatorState, Published
 from cosim.scenario.schema import Scenario
 from dso.signals import Floats
+from dso.stagger import Stagger
 
 _DAYS_AVERAGED = 14
+# The customers' meters may differ from the feeder's by this share, through losses and errors.
+_METER_TOLERANCE = 0.1
 
 
 def take_billed(sums: Sequence[str], scenario: Scenario, state: OperatorState) -> list[dt.date]:
-    """Each is DATE=SUM."""
+    """Enter the values of `--billed`, each DATE=SUM, and return their dates."""
     dates = []
     for given in sums:
+        date_text, _, amount_text = given.partition("=")
         try:
-            date, amount = dt.date.fromisoformat(given.partition("=")[0]), float(given.partition("=")[2])
+            date = dt.date.fromisoformat(date_text)
+            amount = float(amount_text)
         except ValueError:
             raise InputError(f"--billed {given}: expected a day and its sum, such as 2026-03-01=412.50.") from None
         if date not in state.published and "at_mean_prices" not in state.days.get(date, {}):
@@ -34,50 +40,66 @@ def take_billed(sums: Sequence[str], scenario: Scenario, state: OperatorState) -
 
 
 def refuse_impossible(dates: list[dt.date], scenario: Scenario, state: OperatorState) -> None:
+    """Refuse a billed sum that the day's load and prices cannot give."""
     for date in dates:
         day = state.days.get(date, {})
         if "at_mean_prices" not in day:
             raise InputError(f"--billed {date}: there are no sound readings of that day. Give its sum once there are.")
-        # No list lies further from the mean than half the wave, and a meter may be a little off.
-        room = scenario.staggered.size / 2 * abs(day["kwh"]) + 0.1 * abs(day["at_mean_prices"])
+        # No list lies further from the mean than half the wave.
+        wave_size = max(Stagger().size, *(published.get("wave_size", 0.0) for published in state.published.values()))
+        room = wave_size / 2 * abs(day["kwh"]) + _METER_TOLERANCE * abs(day["at_mean_prices"])
         if not abs(day["billed"] - day["at_mean_prices"]) <= room:
             raise InputError(
                 f"--billed {date}: the metered load at that day's prices comes to about "
-                f"{scenario.from_francs(day['at_mean_prices']):,.2f}. Give the sum of the whole feeder, without fees."
+                f"{scenario.from_francs(day['at_mean_prices']):,.2f}. Give the sum of the whole feeder at these prices "
+                "alone, without a spot price, taxes or fixed charges."
             )
 
 
-def _summed(load_kw: Floats, per_kwh: Floats | float) -> float:
-    return 24 * float((load_kw * per_kwh).mean())
+def real_cost(date: dt.date, zone: dt.tzinfo, load_kw: Floats, price: Floats | float) -> float:
+    """Return what a load costs over the hours that a day really had, which are 23 or 25 when the clocks change."""
+    slots = len(load_kw)
+    passes = np.bincount([slot for _, _, slot in intervals_of(date, zone, slots)], minlength=slots)
+    return float(cost(load_kw * passes, price))
 
 
-def book(state: OperatorState, date: dt.date, zone: dt.tzinfo, load_kw: Floats | None) -> Metered:
-    published = state.published.get(date, {})
-    record: Metered = {"fell_back": published.get("fell_back", False), "has_groups": bool(published.get("wave_size"))}
-    if "billed" in state.days.get(date, {}):
-        record["billed"] = state.days[date]["billed"]
-    if published and load_kw is not None:
-        target, slots = published.get("target"), len(load_kw)
-        passes = np.bincount([slot for _, _, slot in intervals_of(date, zone, slots)], minlength=slots)
-        prices = 1, published["price"], published["reference_price"] if target is None else target
-        record["kwh"], record["at_mean_prices"], record["due"] = (_summed(load_kw * passes, own) for own in prices)
-    return record
+def bills_of(published: Published, date: dt.date, zone: dt.tzinfo, load_kw: Floats) -> Metered:
+    """Work out what a day's load comes to at its prices, at its target and at its reference tariff."""
+    price = published["price"]
+    target = published.get("target")
+    counted_kw = np.maximum(load_kw, 0) if published.get("imports_only") else load_kw
+    bills: Metered = {
+        "kwh": real_cost(date, zone, load_kw, 1.0),
+        "at_mean_prices": real_cost(date, zone, load_kw, price),
+        "due": real_cost(date, zone, counted_kw, published["reference_price"] if target is None else target),
+        "at_tariff": real_cost(date, zone, counted_kw, published["reference_price"]),
+    }
+    if published.get("imports_only"):
+        bills["export_credit"] = real_cost(date, zone, counted_kw - load_kw, price)
+    if (spot_price := published.get("spot_price")) is not None:
+        bills["spot_cost"] = real_cost(date, zone, load_kw, spot_price)
+    return bills
 
 
 def rebate_per_kwh(state: OperatorState) -> float | None:
+    """Return by how much less than the mean prices the last billed days with groups paid, or None if there are none."""
     known = [day for day in state.days.values() if day.get("has_groups") and "billed" in day and "kwh" in day]
-    kwh = sum(abs(day["kwh"]) for day in known[-_DAYS_AVERAGED:])
-    return sum(day["at_mean_prices"] - day["billed"] for day in known[-_DAYS_AVERAGED:]) / kwh if kwh else None
+    latest = known[-_DAYS_AVERAGED:]
+    kwh = sum(abs(day["kwh"]) for day in latest)
+    return sum(day["at_mean_prices"] - day["billed"] for day in latest) / kwh if kwh else None
 
 
 def billed_or_estimated(state: OperatorState, day: Metered) -> float | None:
+    """Return a day's billed sum, or else an estimate from its load. None if neither is known."""
     if "billed" in day or "kwh" not in day:
         return day.get("billed")
-    return day["at_mean_prices"] - day["has_groups"] * (rebate_per_kwh(state) or 0.0) * abs(day["kwh"])
+    rebate = rebate_per_kwh(state) if day["has_groups"] else None
+    return day["at_mean_prices"] - (rebate or 0.0) * abs(day["kwh"])
 
 
 def in_24_hours(state: OperatorState, date: dt.date, day: Metered, load_kw: Floats) -> float | None:
-    """The day's bill for the operator, whose days have 24 hours even when the clocks change."""
-    if (billed := billed_or_estimated(state, day)) is None or date not in state.published:
+    """Return the day's bill for the controller, whose days have 24 hours even when the clocks change."""
+    billed = billed_or_estimated(state, day)
+    if billed is None or date not in state.published:
         return billed
-    return billed + (_summed(load_kw, state.published[date]["price"]) - day["at_mean_prices"])
+    return billed + (float(cost(load_kw, state.published[date]["price"])) - day["at_mean_prices"])

@@ -10,21 +10,22 @@ from cosim.errors import InputError
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.cells.times import as_datetime
 from cosim.inputs.series import Series
-from cosim.operation.state import OperatorState
+from cosim.operation.clock import DAY, WEEK
+from cosim.operation.state import DAYS_KEPT, OperatorState
 from cosim.scenario.schema import Scenario
 
 log = logging.getLogger("cosim")
 
-DAYS_KEPT = 60
-WEEK = dt.timedelta(7)
 # Many exports run a little past midnight. That does not make the new day too late to price.
 _OVERHANG = dt.timedelta(hours=1)
 # A day that began less long ago is priced in time, and one that began longer ago is being replayed.
 _LATE = (dt.timedelta(hours=3), dt.timedelta(14))
+# By this long before midnight, most cars are home and have made their plans.
+_EVENING = dt.timedelta(hours=3)
 
 
 def end_of(readings: Series, notes: InputNotes) -> dt.datetime:
-    """Where the readings end, but for a few rows that lie weeks after the rest."""
+    """Return where the readings end, but for a few rows that lie weeks after the rest."""
     ends = readings.start + readings.length_s
     leaps = np.flatnonzero(readings.start[1:] - ends[:-1] > WEEK.total_seconds())
     if len(leaps) and readings.length_s[leaps[-1] + 1 :].sum() <= _OVERHANG.total_seconds():
@@ -34,7 +35,8 @@ def end_of(readings: Series, notes: InputNotes) -> dt.datetime:
 
 
 def day_to_price(asked: str | None, known: dt.datetime, state: OperatorState) -> dt.date:
-    earliest = (known - _OVERHANG - dt.timedelta.resolution).date() + dt.timedelta(1)
+    """Return the day that `--date` names, or else the first that begins after the readings end."""
+    earliest = (known - _OVERHANG - dt.timedelta.resolution).date() + DAY
     try:
         date = dt.date.fromisoformat(asked) if asked else earliest
     except ValueError:
@@ -49,6 +51,7 @@ def day_to_price(asked: str | None, known: dt.datetime, state: OperatorState) ->
 
 
 def time_zone(scenario: Scenario, readings: Series) -> dt.tzinfo:
+    """Return the time zone that is set, or else the offset of the last reading."""
     if name := scenario.timezone or scenario.readings.timezone:
         return zoneinfo.ZoneInfo(name)
     zone = dt.timezone(dt.timedelta(seconds=float(np.nan_to_num(readings.offset[-1]))))
@@ -61,15 +64,33 @@ def time_zone(scenario: Scenario, readings: Series) -> dt.tzinfo:
 
 
 def warn_if_missed(date: dt.date, state: OperatorState) -> None:
+    """Warn of days between the last one that was priced and this one."""
     if (missed := (date - max(state.published, default=date)).days - 1) > 0:
-        first, last = date - dt.timedelta(missed), date - dt.timedelta(1)
+        first = date - dt.timedelta(missed)
+        last = date - DAY
         log.warning("No prices were written for %s.", first if first == last else f"{first} to {last}")
 
 
 def warn_if_late(date: dt.date, known: dt.datetime, zone: dt.tzinfo, state: OperatorState) -> None:
-    advice = f"If the export is late, wait for it, or price the next day with --date {date + dt.timedelta(1)}."
+    """Warn if the export is so old that the day after it is no longer to come."""
+    advice = f"If the export is late, wait for it, or price the next day with --date {date + DAY}."
     said = f"The readings end at {known:%Y-%m-%d %H:%M}, so these are the prices for {date}"
     if _LATE[0] < dt.datetime.now(zone) - dt.datetime.combine(date, dt.time(), zone) < _LATE[1]:
         log.warning("%s, which has already begun. They are not tomorrow's. %s", said, advice)
     elif date in state.published:
         log.warning("%s again, and not those of a new day. %s", said, advice)
+
+
+def warn_if_published_at_midnight(date: dt.date, known: dt.datetime, scenario: Scenario) -> None:
+    """Warn if the prices go out after the cars have come home. They cannot be out before the readings end."""
+    if known < dt.datetime.combine(date, dt.time()) - _EVENING:
+        return
+    mismatch = ""
+    if scenario.publish_h is not None:
+        mismatch = f" The controller takes them to go out at {scenario.publish_h:g} h (operator.publish_h)."
+    log.warning(
+        "The prices for %s go out only around midnight, when the readings end. Cars that came home in the evening have "
+        "planned without them, which raises the peak.%s Call in the early afternoon, with an export up to then, or "
+        "with this one and --date %s.",
+        *(date, mismatch, date + DAY),
+    )

@@ -3,11 +3,21 @@
 import datetime as dt
 from collections.abc import Iterator
 
+DAY = dt.timedelta(days=1)
+WEEK = dt.timedelta(days=7)
+
 
 def intervals_of(date: dt.date, zone: dt.tzinfo, slots: int) -> Iterator[tuple[dt.datetime, dt.datetime, int]]:
-    """Start, end and slot. When the clocks change, an hour's slots come twice or not at all."""
-    step, days = dt.timedelta(days=1) / slots, (date, date + dt.timedelta(1))
-    at, end = (dt.datetime.combine(day, dt.time(), zone).astimezone(dt.UTC) for day in days)
+    """Yield each interval's start, end and slot. When the clocks change, an hour's slots come twice or not at all."""
+    step = DAY / slots
+    at = dt.datetime.combine(date, dt.time(), zone).astimezone(dt.UTC)
+    end = dt.datetime.combine(date + DAY, dt.time(), zone).astimezone(dt.UTC)
     while at < end:
-        local, at = at.astimezone(zone), at + step
-        yield local, at.astimezone(zone), dt.timedelta(hours=local.hour, minutes=local.minute) // step
+        start = at.astimezone(zone)
+        at += step
+        yield start, at.astimezone(zone), dt.timedelta(hours=start.hour, minutes=start.minute) // step
+
+
+def dates_between(first: dt.date, last: dt.date) -> list[dt.date]:
+    """List the dates from `first` to `last`, with both."""
+    return [first + dt.timedelta(days) for days in range((last - first).days + 1)]

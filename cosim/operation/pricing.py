@@ -2,105 +2,169 @@
 
 import datetime as dt
 import logging
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.experiment.input_notes import InputNotes
-from cosim.inputs.profiles import fold
-from cosim.operation import bills, calendar, price_file
-from cosim.operation.desk import Desk, switch
-from cosim.operation.files import Files
+from cosim.operation import bills, calendar, price_file, start, state_file, target
+from cosim.operation.announcements import announce
+from cosim.operation.call import Call
+from cosim.operation.clock import DAY
 from cosim.operation.formats import PriceList
-from cosim.operation.learning import Learning, begin, sound_days
-from cosim.operation.settings import settings_of
-from cosim.operation.state import FILE, OperatorState
+from cosim.operation.inputs import Inputs, read_inputs
+from cosim.operation.learning import Learning
+from cosim.operation.live_operator import LiveOperator, holds_the_same_bill, stored_operator
+from cosim.operation.predictions import expected_peaks
+from cosim.operation.price_lists import check_for_its_readers, price_lists
+from cosim.operation.settings import stored_scenario
+from cosim.operation.site import SiteWriter, refuse_unfit_folder
+from cosim.operation.state import OperatorState
+from cosim.scenario.schema import Scenario
 from cosim.system.files import locked, make_folder, write_files
+from dso.faults import ControllerError
 
 log = logging.getLogger("cosim")
 
 
-@dataclass(frozen=True)
-class Call:
-    folder: Path
-    readings: Sequence[str]
-    tariff: Sequence[str]
-    out: Path
-    date: str | None
-    settings: Mapping[str, Any]
-    strategy: str | None
-    layout: str | None
-    billed: Sequence[str]
-    accept_changes: bool
-
-
 def price_next_day(call: Call) -> str:
-    inputs = [call.folder / FILE, *map(Path, [*call.readings, *call.tariff])]
-    price_file.refuse_to_replace(call.out, inputs)
+    """Learn from the new readings, write the next day's prices, and return what to tell the caller."""
+    state_path = call.folder / state_file.FILE
+    protected = [state_path, *call.input_files()]
+    if call.out:
+        price_file.refuse_to_replace(call.out, protected)
+    elif not call.site:
+        raise InputError("Say where the prices go: --out FILE, --site DIR or both.")
     with locked(call.folder):
-        state = OperatorState.read(call.folder)
-        lists, said, again = _advance(state, call)
-        layout = call.layout or ("vario" if call.out.suffix.lower() == ".json" else "csv")
-        files = price_file.as_files(lists, call.out, layout)
-        for path in files:
-            price_file.refuse_to_replace(path, inputs)
-        make_folder(call.out.parent)
+        state = state_file.read_state(call.folder)
+        if call.site:
+            refuse_unfit_folder(call.site, call.folder, state, call.accept_changes)
+        settings_before = stored_scenario(state)
+        inputs = read_inputs(call, state)
+        is_repeated = inputs.date in state.published
+        try:
+            said = _advance(call, inputs, state, settings_before)
+        except ControllerError as error:
+            raise InputError(f"{error}\nNothing was published.") from None
+        lists = price_lists(inputs.date, inputs.zone, inputs.scenario, state)
+        files, places = _price_files(call, inputs, state, lists, protected)
+        if state.site and not call.site and not is_repeated:
+            log.warning("Earlier calls kept a --site. This one does not, so the site lacks %s.", inputs.date)
+        state_text = state_file.as_text(state)
+        for folder in {path.parent for path in files}:
+            make_folder(folder)
         # The state goes first: after a kill in between, the next call writes the same prices again.
-        write_files({call.folder / FILE: state.as_text(), **files})
-    prices, first = np.array([own.price for own in lists]), lists[0]
-    groups = f" of {len(lists)} price groups" * (first.group is not None)
-    where = str(next(iter(files))) + f" and {len(files) - 1} more files" * (len(files) > 1)
-    wrote = (
-        f"Wrote the prices{groups} for {first.date}{', as published before,' * again} to {where}: "
-        f"{prices.min():.4f} to {prices.max():.4f} {f'{first.currency} ' if first.currency else ''}per kWh."
-    )
-    return "\n".join([*said, wrote])
+        write_files({state_path: state_text, **files})
+    return "\n".join([*said, _what_was_written(lists, places, is_repeated)])
 
 
-def _advance(state: OperatorState, call: Call) -> tuple[list[PriceList], list[str], bool]:
-    """Brings `state` up to date. Returns the day's lists, what to say, and whether they were published before."""
-    scenario, notes, is_new = settings_of(state, call.settings), InputNotes(), not state.operator
-    strategy = call.strategy or state.strategy
-    said = [f"Began a new state in {call.folder}, with {strategy}. It has learnt nothing before."] * is_new
-    said += [f"Switched from {state.strategy} to {strategy}."] * (not is_new and strategy != state.strategy)
-    switch(state, strategy)
+def _advance(call: Call, inputs: Inputs, state: OperatorState, settings_before: Scenario) -> list[str]:
+    """Bring `state` up to date, with the prices of the day. Return what to tell the caller."""
+    said = []
+    last_complete = inputs.known.date() - DAY
+    if holds_the_same_bill(inputs.strategy, inputs.scenario) and target.is_still_to_learn(state, inputs.day):
+        _learn_the_same_bill(inputs, state, settings_before)
+    operator = LiveOperator(inputs.strategy, inputs.scenario, state, inputs.day, (inputs.date - last_complete).days)
+    opening = None
+    if state.operator is None:
+        said.append(f"Began a new state in {call.folder}, with {inputs.strategy.name}. It has learnt nothing before.")
+        opening = start.begin(operator, inputs.readings, inputs.public, inputs.known, inputs.date)
+    elif _controller_of(state.strategy, settings_before) != _controller_of(inputs.strategy.name, inputs.scenario):
+        said.append(f"Switched from {state.strategy} to {inputs.strategy.name}.")
+        start.take_over(operator, stored_operator(settings_before, state), inputs.readings, inputs.public)
+    else:
+        operator.agent.restore(state.operator)
 
-    files = Files(scenario, state, notes, call.accept_changes)
-    series = files.read("readings", call.readings)
-    if not series.dated:
-        raise InputError(f"{series.summary.names()} has times of day but no dates. Export the readings with dates.")
-    days, known = fold(series, scenario.slots_per_day), calendar.end_of(series, notes)
-    date, last = calendar.day_to_price(call.date, known, state), known.date() - dt.timedelta(1)
-    desk = Desk(scenario, state, (date - last).days)
-    before = begin(days, known, state) if is_new else {}
-    opening = max(before, default=None)
-    if desk.needs_the_same_bill:
-        before = before or sound_days(days, min(desk.first_own_day(), known.date()))
-    wanted = list(before) if desk.needs_the_same_bill or "tariff.day" not in call.settings else list(before)[-1:]
-    reference = files.reference(call.tariff, [*wanted, date], own_days="tariff.day" not in call.settings)
-    notes.tell()
-
-    if desk.needs_the_same_bill:
-        desk.measure_the_same_bill(before, reference)
-    if opening:
-        desk.operator.assume_reference(opening, reference[opening])
-    if known.time() != dt.time():
-        log.info("The readings end at %s, so %s is not complete yet.", f"{known:%H:%M}", known.date())
-    billed, zone = bills.take_billed(call.billed, scenario, state), calendar.time_zone(scenario, series)
-    learnt = Learning(desk.operator, days, state, scenario.limit_kw, zone).up_to(last, opening)
-    bills.refuse_impossible(billed, scenario, state)
-    assumed = ", taken to have run under the reference tariff" * bool(opening and learnt)
+    if inputs.known.time() != dt.time():
+        log.info("The readings end at %s, so %s is not complete yet.", f"{inputs.known:%H:%M}", inputs.known.date())
+    billed = bills.take_billed(call.billed, inputs.scenario, state)
+    limit_kw = inputs.scenario.limit_kw
+    learning = Learning(operator.agent, inputs.readings, state, limit_kw, inputs.zone, inputs.flattened_by)
+    learnt = learning.up_to(last_complete, opening)
+    bills.refuse_impossible(billed, inputs.scenario, state)
+    assumed = ", taken to have run under the reference tariff" if opening and learnt else ""
     said.append(f"Learnt from {', '.join(map(str, learnt)) or 'no new day'}{assumed}.")
 
-    again = date in state.published
+    said += _publish(call, inputs, operator)
+    operator.store()
+    return said
+
+
+def _controller_of(name: str, scenario: Scenario) -> tuple[str, str | None]:
+    """Return what tells one controller from another: its name, and for one of the user's own its class."""
+    stated = scenario.controllers.get(name)
+    return name, stated.controller.rpartition(":")[2] if stated else None
+
+
+def _learn_the_same_bill(inputs: Inputs, state: OperatorState, settings_before: Scenario) -> None:
+    """Learn the target from the export's days before the first one that it priced."""
+    control_began = inputs.known.date()
+    if state.operator:
+        first_priced = stored_operator(settings_before, state).first_priced_day()
+        control_began = min(control_began, first_priced or min([state.first_published_day(), *state.days]))
+    before = start.sound_days(inputs.readings, control_began)
+    target.SameBillLearner(inputs.strategy, state, inputs.public).learn(before, inputs.date, inputs.day)
+
+
+def _publish(call: Call, inputs: Inputs, operator: LiveOperator) -> list[str]:
+    """Price the day, warn of all that is unusual about it, and return what to say about its expected load."""
+    state = operator.state
+    date = inputs.date
+    is_new = date not in state.published
     calendar.warn_if_missed(date, state)
     if not call.date:
-        calendar.warn_if_late(date, known, zone, state)
-    if desk.publish(date, reference[date], known).get("wave_size") and bills.rebate_per_kwh(state) is None:
+        calendar.warn_if_late(date, inputs.known, inputs.zone, state)
+    published = operator.publish(date, inputs.day, inputs.known)
+    if is_new:
+        published["tariff_missing"] = inputs.public.lacks_tariff(date)
+        calendar.warn_if_published_at_midnight(date, inputs.known, inputs.scenario)
+        announce(operator, date)
+    if "warning" in published:
+        log.warning("%s", published["warning"])
+    if published.get("wave_size") and bills.rebate_per_kwh(state) is None:
         log.info("The bill is held at the groups' mean prices, and drivers pay a little less. --billed corrects that.")
-    desk.store()
-    return price_file.price_lists(date, zone, scenario, state), said, again
+    if peaks := expected_peaks(published):
+        return [f"It expects a peak of {peaks['predicted_peak_kw']:,.1f} kW, and up to {peaks['band_peak_kw']:,.1f}."]
+    return []
+
+
+def _price_files(
+    call: Call, inputs: Inputs, state: OperatorState, lists: list[PriceList], protected: list[Path]
+) -> tuple[dict[Path, str], list[str]]:
+    """Return the text of each file to be written, and the places to name to the caller."""
+    files: dict[Path, str] = {}
+    places = []
+    layouts = []
+    if call.out:
+        layouts.append(call.layout or price_file.usual_layout(call.out))
+        files = price_file.as_files(lists, call.out, layouts[0])
+        for path in files:
+            price_file.refuse_to_replace(path, protected)
+        more = f" and {len(files) - 1} more files" if len(files) > 1 else ""
+        places.append(f"{next(iter(files))}{more}")
+    if call.site:
+        writer = SiteWriter(inputs.scenario, state, inputs.public, inputs.zone)
+        site_files = writer.files(call.site, call.layout, protected)
+        if {path.resolve() for path in files} & {path.resolve() for path in site_files}:
+            raise InputError(f"{call.out} is one of the site's own files. Pick another --out.")
+        files |= site_files
+        places.append(f"the site {call.site}")
+        assert state.site
+        layouts += state.site["layouts"]
+    for layout in dict.fromkeys(layouts):
+        check_for_its_readers(layout, lists[0], inputs.scenario)
+    return files, places
+
+
+def _what_was_written(lists: list[PriceList], places: list[str], is_repeated: bool) -> str:
+    first = lists[0]
+    prices = np.array([price_list.days[0].price for price_list in lists])
+    what = "fees" if first.has_spot_price else "prices"
+    groups = "" if first.group is None else f" of {len(lists)} price groups"
+    again = ", as published before," if is_repeated else ""
+    unit = f"{first.labels.currency or ''} per kWh".strip()
+    beneath = ", on top of the spot price" if first.has_spot_price else ""
+    return (
+        f"Wrote the {what}{groups} for {first.days[0].date}{again} to {', and to '.join(places)}: "
+        f"{prices.min():.4f} to {prices.max():.4f} {unit}{beneath}."
+    )

@@ -13,10 +13,14 @@ _STUCK_HOURS = 6
 # One car at full power also draws a steady load, so a steady load counts only above this share of a busy day's peak.
 _NOTABLE_SHARE = 0.1
 # No feeder grows twentyfold overnight. But a first few days may all be holidays, and a holiday may be nearly empty.
-_JUMP, _JUMP_FROM_QUIET_DAYS, _WEEK = 20, 300, 7
+_JUMP = 20
+_JUMP_FROM_QUIET_DAYS = 300
+_WEEK = 7
 # A wrong cell stands this many times above the rest of its day and a busy day's peak; twice that if none is known.
-_SPIKE, _MOST_SPIKES = 2.5, 3
-_LONGEST_GAP_H, _MOST_GAPS_H = 1, 2
+_SPIKE = 2.5
+_MOST_SPIKES = 3
+_LONGEST_GAP_H = 1
+_MOST_GAPS_H = 2
 
 
 def _busy_peak_kw(recent: Sequence[Floats]) -> float:
@@ -24,13 +28,14 @@ def _busy_peak_kw(recent: Sequence[Floats]) -> float:
 
 
 def _runs(marked: np.ndarray) -> np.ndarray:
-    """The first slot and the end of each."""
+    """Return the first slot and the end of each run of marked slots."""
     return np.flatnonzero(np.diff(np.r_[0, marked, 0])).reshape(-1, 2)
 
 
 def _spikes(load_kw: Floats, recent: Sequence[Floats]) -> np.ndarray:
-    """A cell of an hourly export is several slots of one value."""
-    size_kw, factor = np.nan_to_num(np.abs(load_kw)), _SPIKE * (1 if recent else 2)
+    """Mark the slots of single cells that are far too high. A cell of an hourly export is several slots."""
+    size_kw = np.nan_to_num(np.abs(load_kw))
+    factor = _SPIKE if recent else 2 * _SPIKE
     levels = np.unique(size_kw)[::-1][: _MOST_SPIKES + 1]
     for lowest_kw, rest_kw in reversed(list(itertools.pairwise(levels))):
         marked = size_kw >= lowest_kw
@@ -42,28 +47,37 @@ def _spikes(load_kw: Floats, recent: Sequence[Floats]) -> np.ndarray:
 
 
 def mended(load_kw: Floats, recent: Sequence[Floats]) -> tuple[Floats, list[str]]:
-    """With single spikes and short gaps bridged, and what was done."""
-    spikes, gaps, per_hour = _spikes(load_kw, recent), np.isnan(load_kw), len(load_kw) / 24
-    done = [f"a spike of {np.abs(load_kw[spikes]).max(initial=0):,.6g} kW at {spans(spikes)}"] * bool(spikes.any())
+    """Return a day's load with single spikes and short gaps bridged, and what was bridged."""
+    spikes = _spikes(load_kw, recent)
+    gaps = np.isnan(load_kw)
+    per_hour = len(load_kw) / 24
     if gaps.sum() > _MOST_GAPS_H * per_hour or np.diff(_runs(gaps)).max(initial=0) > _LONGEST_GAP_H * per_hour:
         return np.where(spikes, np.nan, load_kw), []
-    done += [f"a gap at {spans(gaps)}"] * bool(gaps.any())
-    slots, sound = np.arange(len(load_kw)), ~(spikes | gaps)
+    done = []
+    if spikes.any():
+        done.append(f"a spike of {np.abs(load_kw[spikes]).max():,.6g} kW at {spans(spikes)}")
+    if gaps.any():
+        done.append(f"a gap at {spans(gaps)}")
+    slots = np.arange(len(load_kw))
+    sound = ~(spikes | gaps)
     return np.interp(slots, slots[sound], load_kw[sound]), done
 
 
 def fault_in(load_kw: Floats, recent: Sequence[Floats]) -> str | None:
-    """`recent` holds the last sound days on which there was any load."""
+    """Say why a day cannot be learnt from, or return None. `recent` holds the last sound days that had any load."""
     if np.isnan(load_kw).any():
         return f"it has a gap at {spans(np.isnan(load_kw))}"
-    if load_kw.max() <= 0 > load_kw.min():
+    # A feeder that has been seen to flow both ways may well feed in for a whole day.
+    flows_both_ways = any(day.min() < 0 < day.max() for day in recent)
+    if load_kw.max() <= 0 > load_kw.min() and not flows_both_ways:
         return "it only ever feeds in. If the export counts the other way round, set readings.scale=-1"
     busy_peak_kw = _busy_peak_kw(recent)
     return _jump(np.abs(load_kw), busy_peak_kw, len(recent)) or _stuck(load_kw, recent, busy_peak_kw)
 
 
 def _jump(size_kw: Floats, busy_peak_kw: float, days_known: int) -> str | None:
-    peak_kw, usual_kw = float(size_kw.max()), max(busy_peak_kw, float(np.quantile(size_kw, 0.9)))
+    peak_kw = float(size_kw.max())
+    usual_kw = max(busy_peak_kw, float(np.quantile(size_kw, 0.9)))
     if peak_kw > _JUMP * usual_kw > 0:
         return f"it jumps to {peak_kw:,.6g} kW at {spans(size_kw > _JUMP * usual_kw)}"
     rise = _JUMP if days_known >= _WEEK else _JUMP_FROM_QUIET_DAYS

@@ -1,6 +1,7 @@
 """How a feeder is doing, from its state alone."""
 
 import datetime as dt
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -9,12 +10,18 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.operation.bills import billed_or_estimated, rebate_per_kwh
+from cosim.operation.predictions import expected_peaks, track_record
 from cosim.operation.settings import stored_scenario
-from cosim.operation.state import FILE, OperatorState
+from cosim.operation.state import Metered, OperatorState
+from cosim.operation.state_file import FILE, read_state
+from cosim.scenario.schema import Scenario
 
 FORMAT_VERSION = 1
-_RECENT_DAYS, _DAYS_SHOWN = 14, 60
+_RECENT_DAYS = 14
+_DAYS_SHOWN = 60
 _NOTABLY_OFF = 0.05
+# Load that has moved out of the tariff's cheap hours would pay more under it. It has no reason to pay much less.
+_NOTABLY_OVER_THE_TARIFF = 0.2
 
 
 def _rounded(value: float | None) -> float | None:
@@ -25,75 +32,140 @@ def _change(value: float | None, other: float | None) -> float | None:
     return _rounded((value - other) / abs(other)) if value is not None and other else None
 
 
-def _bill(days: list[dict[str, Any]], state: OperatorState) -> dict[str, Any]:
-    known = [day for day in days if day["bill"] is not None]
-    paid, target = (sum(day[key] for day in known) if known else None for key in ("bill", "bill_target"))
-    guessed = any(day.get("has_groups") and "billed" not in day for day in list(state.days.values())[-_DAYS_SHOWN:])
-    basis = "the mean prices" if rebate_per_kwh(state) is None else "billed sums, and estimates for the other days"
-    return {
-        "days": len(known),
-        "paid": _rounded(paid),
-        "target": _rounded(target),
-        "change": _change(paid, target),
-        "basis": basis if guessed else "the prices paid",
-    }
+def _mean(values: list[float]) -> float | None:
+    return _rounded(fmean(values)) if values else None
 
 
-def _warnings(status: dict[str, Any], recent: list[dict[str, Any]], today: dt.date) -> list[str]:
-    over, unlearnt = ([day["date"] for day in recent if day[key]] for key in ("over_limit", "not_learnt"))
-    found = {
-        f"The load was over the limit on {', '.join(over)}.": over,
-        f"Not learnt from: {', '.join(unlearnt)}.": unlearnt,
-        f"It has fallen back to the reference tariff, until {status['fallback_days_left']} more days have been read.": (
-            status["falling_back"]
-        ),
-        "The bill is more than 5% off its target.": abs(status["bill"]["change"] or 0) > _NOTABLY_OFF,
-        f"No prices have been written since those for {status['priced_until']}.": status["priced_until"] < str(today),
-    }
-    return [said for said, holds in found.items() if holds]
+def _total(days: list[dict[str, Any]], key: str) -> float | None:
+    return _rounded(sum(day[key] for day in days)) if days else None
 
 
 def status_of(folder: Path) -> dict[str, Any]:
-    state = OperatorState.read(folder)
+    """Return all that `cosim status` shows, as plain data."""
+    state = read_state(folder)
     if not state.published:
         raise InputError(f"{folder} holds no {FILE} of cosim price. Give the folder that its --state names.")
     scenario = stored_scenario(state)
-
-    def money(francs: float | None) -> float | None:
-        return None if francs is None else _rounded(scenario.from_francs(francs))
-
-    days: list[dict[str, Any]] = [
-        {
-            "date": str(date),
-            "peak_kw": _rounded(day.get("peak_kw")),
-            "over_limit": day.get("peak_kw", 0) > (scenario.limit_kw or np.inf),
-            "fell_back": day.get("fell_back", False),
-            "not_learnt": day.get("not_learnt"),
-            "bill": money(billed_or_estimated(state, day)),
-            "bill_target": money(day.get("due")),
-        }
-        for date, day in list(state.days.items())[-_DAYS_SHOWN:]
-    ]
-    peaks_kw = [day["peak_kw"] for day in days[-_RECENT_DAYS:] if day["peak_kw"] is not None]
-    if not days and len(state.published) > 2:
-        # Format version 1 kept the last days' load, but not their dates.
-        peaks_kw = [float(np.abs(load_kw).max()) for load_kw in state.recent_kw[1 - len(state.published) :]]
-    recent_kw, before_kw = (_rounded(fmean(own)) if own else None for own in (peaks_kw, state.peaks_before_kw))
+    metered = dict(list(state.days.items())[-_DAYS_SHOWN:])
+    days = [_day(date, day, state, scenario) for date, day in metered.items()]
+    peaks_kw = _recent_peaks_kw(days, state)
+    recent = list(metered.values())[-_RECENT_DAYS:]
+    priced_until = max(state.published)
+    latest = state.published[priced_until]
     status = {
         "format_version": FORMAT_VERSION,
         "strategy": state.strategy,
         "currency": scenario.currency,
-        "priced_until": str(max(state.published)),
+        "has_spot_price": scenario.has_spot_price,
+        "priced_until": str(priced_until),
         "learnt_until": str(state.seen_until),
         "limit_kw": scenario.limit_kw,
         "recent_days": len(peaks_kw),
-        "recent_peak_kw": recent_kw,
+        "recent_peak_kw": _mean(peaks_kw),
         "highest_recent_peak_kw": _rounded(max(peaks_kw, default=None)),
+        "peaks_rest_on": next((day["flattened_by"] for day in recent if "flattened_by" in day), None),
         "days_before_control": len(state.peaks_before_kw),
-        "peak_before_control_kw": before_kw,
-        "peak_change": _change(recent_kw, before_kw),
+        "peak_before_control_kw": _mean(state.peaks_before_kw),
+        "peak_change": _change(_mean(peaks_kw), _mean(state.peaks_before_kw)),
         "falling_back": state.fallback_days_left > 0,
         "fallback_days_left": state.fallback_days_left,
-        "bill": _bill(days, state),
+        "retreating": latest.get("retreated", False),
+        "bill": _bill(days, list(metered.values()), state),
+        "predictions": track_record(list(metered.values()), scenario.limit_kw),
+        "expected": _expected(state),
     }
-    return status | {"warnings": _warnings(status, days[-_RECENT_DAYS:], dt.date.today()), "days": days}
+    return status | {"warnings": list(_warnings(status, days[-_RECENT_DAYS:], state)), "days": days}
+
+
+def _day(date: dt.date, day: Metered, state: OperatorState, scenario: Scenario) -> dict[str, Any]:
+    def money(francs: float | None) -> float | None:
+        return None if francs is None else _rounded(scenario.from_francs(francs))
+
+    billed = billed_or_estimated(state, day)
+    return {
+        "date": str(date),
+        "peak_kw": _rounded(day.get("peak_kw")),
+        "feeding_in": day.get("feeding_in", False),
+        "over_limit": day.get("peak_kw", 0) > (scenario.limit_kw or np.inf),
+        "predicted_peak_kw": _rounded(day.get("predicted_peak_kw")),
+        "band_peak_kw": _rounded(day.get("band_peak_kw")),
+        "fell_back": day.get("fell_back", False),
+        "retreated": day.get("retreated", False),
+        "tariff_missing": day.get("tariff_missing", False),
+        "not_learnt": day.get("not_learnt"),
+        "bill": money(None if billed is None else billed + day.get("export_credit", 0.0)),
+        "bill_target": money(day.get("due")),
+        "bill_at_tariff": money(day.get("at_tariff")),
+        "spot_cost": money(day.get("spot_cost")),
+    }
+
+
+def _recent_peaks_kw(days: list[dict[str, Any]], state: OperatorState) -> list[float]:
+    if not days and len(state.published) > 2:
+        # Format version 1 kept the last days' load, but not their dates.
+        return [float(np.abs(load_kw).max()) for load_kw in state.recent_kw[1 - len(state.published) :]]
+    return [day["peak_kw"] for day in days[-_RECENT_DAYS:] if day["peak_kw"] is not None]
+
+
+def _bill(days: list[dict[str, Any]], metered: list[Metered], state: OperatorState) -> dict[str, Any]:
+    """Sum up the bill against its target, and against the reference tariff on the days for which that is known."""
+    known = [day for day in days if day["bill"] is not None and day["bill_target"] is not None]
+    compared = [day for day in known if day["bill_at_tariff"] is not None]
+    basis = "the prices paid"
+    if any(day.get("has_groups") and "billed" not in day for day in metered):
+        basis = "the mean prices" if rebate_per_kwh(state) is None else "billed sums, and estimates for the other days"
+    return {
+        "days": len(known),
+        "paid": _total(known, "bill"),
+        "target": _total(known, "bill_target"),
+        "change": _change(_total(known, "bill"), _total(known, "bill_target")),
+        "basis": basis,
+        "imports_only": any(day.get("export_credit") for day in metered),
+        "days_at_tariff": len(compared),
+        "at_tariff": _total(compared, "bill_at_tariff"),
+        "change_from_tariff": _change(_total(compared, "bill"), _total(compared, "bill_at_tariff")),
+        "spot_cost": _total([day for day in known if day["spot_cost"] is not None], "spot_cost"),
+    }
+
+
+def _expected(state: OperatorState) -> list[dict[str, Any]]:
+    """List the predicted peaks of the days that are priced but not read."""
+    return [
+        {
+            "date": str(date),
+            "predicted_peak_kw": _rounded(peaks["predicted_peak_kw"]),
+            "band_peak_kw": _rounded(peaks["band_peak_kw"]),
+        }
+        for date in _unread_dates(state)
+        if (peaks := expected_peaks(state.published[date]))
+    ]
+
+
+def _unread_dates(state: OperatorState) -> list[dt.date]:
+    last_read = max([state.seen_until or dt.date.min, *state.days])
+    return [date for date in sorted(state.published) if date > last_read]
+
+
+def _warnings(status: dict[str, Any], recent: list[dict[str, Any]], state: OperatorState) -> Iterator[str]:
+    def dates_with(key: str) -> list[str]:
+        return [day["date"] for day in recent if day[key]]
+
+    unread = {str(date): state.published[date] for date in _unread_dates(state)}
+    yield from (published["warning"] for published in unread.values() if "warning" in published)
+    if over := dates_with("over_limit"):
+        yield f"The load was over the limit on {', '.join(over)}."
+    if not_learnt := dates_with("not_learnt"):
+        yield f"Not learnt from: {', '.join(not_learnt)}."
+    if missing := dates_with("tariff_missing") + [date for date, day in unread.items() if day.get("tariff_missing")]:
+        yield f"The tariff's file lacked {', '.join(missing)}, so its mean day stood in as the reference tariff."
+    if status["falling_back"]:
+        days_left = status["fallback_days_left"]
+        yield f"It has fallen back to the reference tariff, until {days_left} more days have been read."
+    if status["retreating"]:
+        yield "It has retreated to its best prices, because its peak kept growing past what it had already reached."
+    if abs(status["bill"]["change"] or 0) > _NOTABLY_OFF:
+        yield f"The bill is more than {_NOTABLY_OFF:.0%} off its target."
+    if (status["bill"]["change_from_tariff"] or 0) > _NOTABLY_OVER_THE_TARIFF:
+        yield f"The bill is more than {_NOTABLY_OVER_THE_TARIFF:.0%} over what each day's own tariff gives."
+    if status["priced_until"] < str(dt.date.today()):
+        yield f"No prices have been written since those for {status['priced_until']}."

@@ -212,6 +212,7 @@ class HostingSettings(Settings):
 class PublishSettings(Settings):
     decimals: int | None = Field(default=None, ge=0, le=12)
     component: Literal["integrated", "grid", "electricity"] | None = None
+    include_spot: bool = False
     program_id: str = Field(default="cosim", pattern=r"^[a-zA-Z0-9_-]{1,128}$", coerce_numbers_to_str=True)
 
 

@@ -223,6 +223,7 @@ register(
         palette_colour="#CC3311",
         in_default_comparison=_with_a_spot_price,
         in_operation=True,
+        history_days=lambda scenario: scenario.predictive.history_days,
         groups_table="predictive",
         revenue_table="predictive",
         adds_per_kw=lambda scenario: scenario.predictive.per_kw,

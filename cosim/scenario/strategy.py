@@ -63,6 +63,8 @@ class Strategy:
     """Whether a hosting study tries it by default, where the default comparison has it."""
     in_operation: bool = False
     """Whether `cosim price` can run it."""
+    history_days: Callable[["Scenario"], int] = lambda scenario: 0
+    """How many of a real feeder's days before control `cosim price` shows to its controller's `warm_start`."""
     groups_table: str | None = None
     """The scenario's table that states its price groups, if it has any."""
     revenue_table: str = "operator"

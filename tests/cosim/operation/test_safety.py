@@ -152,8 +152,8 @@ def test_a_state_of_the_first_release_has_a_status_and_can_be_switched(cli):
     ("call", "said"),
     [
         (f"{PRICE} --billed 2020-02-02", "expected a day and its sum"),
-        (f"{PRICE} --billed 2020-02-02=9999", "without fees"),
-        (f"{PRICE} --billed 2020-02-02=nan", "without fees"),
+        (f"{PRICE} --billed 2020-02-02=9999", "at these prices alone"),
+        (f"{PRICE} --billed 2020-02-02=nan", "at these prices alone"),
         (f"{PRICE} --billed 2019-02-02=9", "did not write"),
         (f"{PRICE} --format openadr --set currency=kr", "by its code"),
         ("status --state nowhere", "holds no state.json"),

@@ -1,0 +1,68 @@
+"""Reads all that a call is given, before anything is learnt from it."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.tariff import in_francs_by_day
+from cosim.inputs.profiles import Days, fold
+from cosim.operation import calendar
+from cosim.operation.call import Call
+from cosim.operation.currency import with_currency
+from cosim.operation.files import Files
+from cosim.operation.public_series import PublicSeries
+from cosim.operation.settings import settings_of, strategy_of
+from cosim.operation.state import OperatorState
+from cosim.scenario.schema import Scenario
+from cosim.scenario.strategy import Strategy
+from dso.signals import PostedPrices
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A call's settings and files, read and checked."""
+
+    scenario: Scenario
+    strategy: Strategy
+    zone: dt.tzinfo
+    readings: Days
+    flattened_by: str | None
+    """Why the readings may show lower peaks than there were."""
+    known: dt.datetime
+    """Where the readings end."""
+    public: PublicSeries
+    date: dt.date
+    """The day to price."""
+    day: PostedPrices
+    """That day, as it would be under the reference tariff."""
+
+
+def read_inputs(call: Call, state: OperatorState) -> Inputs:
+    """Read a call's settings and files, say what was assumed about them, and remember in `state` how they were read."""
+    scenario = settings_of(state, call.settings, call.spot, call.forecasts)
+    strategy = strategy_of(call.strategy or state.strategy, scenario)
+    notes = InputNotes()
+    files = Files(scenario, state, notes, call.accept_changes)
+    files.expect(call.spot, call.forecasts)
+
+    readings = files.readings(call.readings)
+    known = calendar.end_of(readings, notes)
+    date = calendar.day_to_price(call.date, known, state)
+
+    tariff = files.prices("tariff", call.tariff)
+    spot = files.prices("spot", call.spot) if call.spot else None
+    scenario = with_currency(scenario, [tariff, spot] if spot else [tariff], state, notes)
+    slots = scenario.slots_per_day
+    public = PublicSeries(
+        scenario=scenario,
+        tariff=in_francs_by_day(scenario, tariff),
+        spot=in_francs_by_day(scenario, spot) if spot else None,
+        forecasts={name: fold(files.forecast(name, sources), slots) for name, sources in call.forecasts.items()},
+        tariff_day=scenario.tariff.day if "tariff.day" in call.settings else None,
+    )
+    day = public.to_price(date, notes)
+    if date not in state.published and not call.accept_changes:
+        public.screen(date, day, state)
+    notes.tell()
+    zone = calendar.time_zone(scenario, readings)
+    return Inputs(scenario, strategy, zone, fold(readings, slots), readings.flattened_by, known, public, date, day)

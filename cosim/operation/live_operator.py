@@ -1,0 +1,139 @@
+"""The operator of a real feeder: built from the settings and the state, and asked for one day's prices."""
+
+import datetime as dt
+import logging
+from collections.abc import Callable
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from cosim.operation.clock import WEEK
+from cosim.operation.predictions import limit_warning
+from cosim.operation.state import DAYS_KEPT, OperatorState, Published
+from cosim.scenario.plugins import controller_plugin
+from cosim.scenario.schema import Scenario
+from cosim.scenario.strategies import strategy_named
+from cosim.scenario.strategy import Strategy
+from dso.agent import DSOAgent, OperatorSpec
+from dso.controller import Controller
+from dso.same_bill import SameBill
+from dso.signals import PostedPrices
+from dso.stagger import Stagger
+
+log = logging.getLogger("cosim")
+
+
+def holds_the_same_bill(strategy: Strategy, scenario: Scenario) -> bool:
+    """Whether a strategy's revenue target is `same-bill`."""
+    return strategy.operator_settings(scenario).revenue_target == "same-bill"
+
+
+def _spec(make: Callable[[], Controller], strategy: Strategy, scenario: Scenario, state: OperatorState) -> OperatorSpec:
+    same_bill = SameBill(**state.same_bill) if state.same_bill and holds_the_same_bill(strategy, scenario) else None
+    settings = strategy.operator_settings(scenario)
+    stagger = strategy.stagger(scenario)
+    return OperatorSpec(make, settings, scenario.slots_per_day, scenario.seed, stagger=stagger, same_bill=same_bill)
+
+
+def stored_operator(scenario: Scenario, state: OperatorState) -> DSOAgent:
+    """Return the operator as the last call left it, to be asked about its past. `scenario` is that call's.
+
+    A controller of the user's own hands nothing over, so its code is not needed, and may be gone.
+    """
+    assert state.operator
+    strategy = strategy_named(state.strategy, scenario)
+    make_controller = strategy.build(scenario, None) if strategy.build else Controller
+    agent = DSOAgent(_spec(make_controller, strategy, scenario, state))
+    agent.restore(state.operator)
+    return agent
+
+
+class LiveOperator:
+    """The operator that a simulation has too, with a record of all that it has published."""
+
+    def __init__(
+        self, strategy: Strategy, scenario: Scenario, state: OperatorState, day: PostedPrices, days_ahead: int
+    ) -> None:
+        """Build one that has learnt nothing. `day` is to be priced, `days_ahead` after the last complete one."""
+        self.strategy = strategy
+        self.scenario = scenario
+        self.state = state
+        spec = _spec(self._controller(days_ahead), strategy, scenario, state)
+        if spec.same_bill and strategy.build is None:
+            # An author's controller finds the same bill in its settings as a number, as it does in a simulation.
+            price = spec.same_bill.price_on(day.reference_price, day.spot_price)
+            spec = replace(spec, settings=spec.settings.model_copy(update={"revenue_target": price}))
+        self.agent = DSOAgent(spec)
+
+    def _controller(self, days_ahead: int) -> Callable[[], Controller]:
+        scenario = self.scenario
+        if self.strategy.build is None:
+            stated = scenario.controllers[self.strategy.name]
+            return controller_plugin(stated.controller, stated.parameters, f"controllers.{self.strategy.name}")
+        if scenario.levelling.catch_up is None and days_ahead > 1:
+            late_readings = scenario.levelling.model_copy(update={"catch_up": True})
+            scenario = scenario.model_copy(update={"levelling": late_readings})
+        return self.strategy.build(scenario, None)
+
+    def post_unread_days_again(self) -> None:
+        """Tell a controller that has taken over the prices of the days that are out but not read."""
+        for date in self.state.published:
+            if date > (self.state.seen_until or dt.date.min):
+                posted = self.state.posted(date)
+                public = self.agent.under_reference(posted.reference_price, posted.spot_price, posted.forecasts)
+                self.agent.overrule(date, replace(public, price=posted.price, wave_size=posted.wave_size))
+
+    def publish(self, date: dt.date, public: PostedPrices, known: dt.datetime) -> Published:
+        """Price a day, unless that has been done: prices that have gone out are a promise.
+
+        Only those that a wrong date put weeks ahead are taken back.
+        """
+        state = self.state
+        if date in state.published:
+            _warn_if_changed(date, state.posted(date), public)
+            return state.published[date]
+        for mistaken in [day for day in state.published if day > date + WEEK]:
+            log.warning("The prices for %s are withdrawn, since %s is only now being priced.", mistaken, date)
+            del state.published[mistaken]
+        self.agent.publish(date, public.reference_price, public.spot_price, public.forecasts)
+        record = self._record(date, known)
+        state.published = dict([*state.published.items(), (date, record)][-DAYS_KEPT:])
+        return record
+
+    def _record(self, date: dt.date, known: dt.datetime) -> Published:
+        agent = self.agent
+        posted = agent.posted
+        assert posted
+        record: Published = {
+            "price": posted.price,
+            "reference_price": posted.reference_price,
+            "spot_price": posted.spot_price,
+            "forecasts": dict(posted.forecasts),
+            "known": known.isoformat(),
+            "decimals": self.scenario.publish.decimals,
+            "target": agent.target_price(date, posted.reference_price, posted.spot_price),
+            "imports_only": agent.bills_imports_only(date),
+            "fell_back": agent.fallback_days_left(date) > 0,
+            "retreated": agent.is_retreating(date),
+        }
+        if stagger := self.strategy.stagger(self.scenario):
+            record["stagger"] = stagger.model_dump(include=set(Stagger.model_fields))
+            record["wave_size"] = posted.wave_size
+        if agent.prediction:
+            record["prediction"] = asdict(agent.prediction)
+            if warning := limit_warning(date, agent.prediction, self.scenario.limit_kw):
+                record["warning"] = warning
+        return record
+
+    def store(self) -> None:
+        """Put what it has learnt into the state."""
+        self.state.strategy = self.strategy.name
+        self.state.operator = self.agent.save()
+        self.state.fallback_days_left = self.agent.longest_fallback_days_left()
+
+
+def _warn_if_changed(date: dt.date, published: PostedPrices, now: PostedPrices) -> None:
+    if not np.array_equal(published.reference_price, now.reference_price):
+        log.warning("%s was priced from another reference tariff. Its prices stay as they were published.", date)
+    elif not np.array_equal(published.with_spot(published.price), now.with_spot(published.price)):
+        log.warning("%s was priced on another spot price. Its prices stay as they were published.", date)

@@ -1,0 +1,84 @@
+"""What a controller's predictions say about the limit, and how good they turn out to be."""
+
+import datetime as dt
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from cosim.inputs.profiles import clock_time
+from cosim.operation.state import Metered, Published
+from dso.signals import Floats, Prediction
+
+
+def _reach_kw(prediction: Prediction) -> Floats:
+    """Return the highest load within the band in each slot, in either direction."""
+    return np.maximum(np.abs(prediction.low_kw), np.abs(prediction.high_kw))
+
+
+def _root_mean_square(values: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def expected_peaks(published: Published) -> Metered:
+    """Return the peak that was predicted for a day, and that of its band. Both are missing if it had no prediction."""
+    if "prediction" not in published:
+        return {}
+    prediction = Prediction(**published["prediction"])
+    return {
+        "predicted_peak_kw": float(np.abs(prediction.load_kw).max()),
+        "band_peak_kw": float(_reach_kw(prediction).max()),
+        "warned": "warning" in published,
+    }
+
+
+def errors_of(published: Published, load_kw: Floats, recent_kw: Sequence[Floats]) -> Metered:
+    """Set a day's prediction, and the mean of the days before it, beside what came."""
+    if "prediction" not in published or not recent_kw:
+        return {}
+    return {
+        "error_kw": _root_mean_square(load_kw - published["prediction"]["load_kw"]),
+        "usual_day_error_kw": _root_mean_square(load_kw - np.mean(recent_kw, axis=0)),
+    }
+
+
+def limit_warning(date: dt.date, prediction: Prediction, limit_kw: float | None) -> str | None:
+    """Return a warning if a day's prediction does not keep the limit."""
+    if not limit_kw:
+        return None
+    slot = int(np.abs(prediction.load_kw).argmax())
+    peak_kw = float(prediction.load_kw[slot])
+    reach_kw = float(_reach_kw(prediction).max())
+    direction = " fed in" if peak_kw < 0 else ""
+    expected = f"{abs(peak_kw):,.1f} kW{direction} at {clock_time(slot, len(prediction.load_kw))}"
+    if abs(peak_kw) > limit_kw:
+        return (
+            f"On {date} the load is expected to pass the limit of {limit_kw:,g} kW, with {expected}, and may reach "
+            f"{reach_kw:,.1f} kW. No prices within the operator's limits were found to prevent that."
+        )
+    if prediction.holds_limit is False:
+        return (
+            f"On {date} the load may pass the limit of {limit_kw:,g} kW, at more than the stated risk. "
+            f"{expected} is expected, but it may reach {reach_kw:,.1f} kW."
+        )
+    return None
+
+
+def track_record(days: Sequence[Metered], limit_kw: float | None) -> dict[str, Any] | None:
+    """Sum up how good the predictions of those days were, or return None if none has been read."""
+    judged = [day for day in days if "error_kw" in day]
+    if not judged:
+        return None
+    misses_kw = [day["predicted_peak_kw"] - day["peak_kw"] for day in judged]
+    over = [day for day in judged if limit_kw and day["peak_kw"] > limit_kw]
+    return {
+        "days": len(judged),
+        "error_kw": round(_root_mean_square(np.array([day["error_kw"] for day in judged])), 6),
+        "usual_day_error_kw": round(_root_mean_square(np.array([day["usual_day_error_kw"] for day in judged])), 6),
+        "peak_error_kw": round(fmean(map(abs, misses_kw)), 6),
+        "peak_bias_kw": round(fmean(misses_kw), 6),
+        "days_above_band": sum(day["peak_kw"] > day["band_peak_kw"] for day in judged),
+        "days_over_limit": len(over),
+        "days_over_limit_warned_of": sum(day["warned"] for day in over),
+    }
