@@ -39,6 +39,11 @@ class FleetSpec:
         return sum(group.source.rows for group in self.groups)
 
     @property
+    def has_devices(self) -> bool:
+        """Whether any group consists of devices."""
+        return any(group.holds_devices for group in self.groups)
+
+    @property
     def reach_days(self) -> int:
         """How many days back a stay can have begun. A shift and daily variation may delay it by a day."""
         longest_h = max((group.source.longest_stay_h for group in self.groups if not group.holds_devices), default=0)

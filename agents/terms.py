@@ -159,6 +159,19 @@ class Terms:
             accounts[..., 1] += per_kw.sum(axis=1)
         return Bill(float(accounts[..., 1].sum()), others, accounts, None if per_kw is None else float(per_kw.sum()))
 
+    def purchases(self, fleet_kw: Floats, per_kw: Floats | None = None) -> Floats:
+        """Return the kWh that were drawn, their bill and their spot cost, as fleet groups × price groups × 3.
+
+        The arguments are those of `bill`. Slots in which a group feeds in are left out, so these give a mean price.
+        """
+        drawn_kw = np.maximum(fleet_kw, 0)
+        spot = 0.0 if self.today.spot is None else self.today.spot
+        by_list = np.stack([energy_kwh(drawn_kw), cost(drawn_kw, self.today.fees()), cost(drawn_kw, spot)], axis=-1)
+        purchases = by_list.reshape(len(fleet_kw), len(self.today.by_zone), -1, 3).sum(axis=1)
+        if per_kw is not None:
+            purchases[..., 1] += per_kw.sum(axis=1)
+        return purchases
+
     def bill_by_zone(self, fleet_kw: Floats, base_kw: Floats, per_kw: Floats | None = None) -> tuple[Floats, Floats]:
         """Bill each zone's fleet and other customers. `fleet_kw` is zones × price groups × slots."""
         fees = self.today.fees().reshape(len(self.today.by_zone), -1, self.today.slots)

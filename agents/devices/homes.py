@@ -38,9 +38,10 @@ class Surroundings:
         slots = terms.today.slots
         slot_hours = 24 / slots
         both_days = (terms.today, terms.tomorrow if published and terms.tomorrow else terms.today)
-        # Days of history may outnumber the run's, and then meet its weather again.
-        today = day.index % len(self.temperature_c)
-        tomorrow = min(today + 1, len(self.temperature_c) - 1) if published else today
+        # Days before the run meet its first day's weather, so that no later day's can change an earlier price.
+        last_day = 0 if day.history else len(self.temperature_c) - 1
+        today = min(day.index, last_day)
+        tomorrow = min(today + 1, last_day) if published else today
         three_days_c = self.temperature_c[[max(today - 1, 0), today, tomorrow]].ravel()
         sums = np.cumsum(three_days_c)
         routines_kw = np.array([np.roll(self.household_kw, round(shift / slot_hours)) for shift in ROUTINE_SHIFTS_H])

@@ -96,7 +96,7 @@ def surroundings(scenario: Scenario, forecasts: Mapping[str, Floats], days: int)
 def note_devices(scenario: Scenario, fleet: FleetSpec, base_kw: Floats, notes: InputNotes) -> None:
     """Say how the devices' homes are counted in the feeder's load, and which of their settings have no effect."""
     homes_in_base_load = 0
-    if scenario.per_kw.is_given and any(group.holds_devices for group in fleet.groups):
+    if scenario.per_kw.is_given and fleet.has_devices:
         notes.assumptions.append(
             "A device pays the charge per kW on its own peaks, as a charger does. A home with a battery pays it on "
             "its whole meter, with its household load."

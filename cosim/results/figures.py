@@ -20,6 +20,7 @@ _SUMMED = (
     "per_kw_bill",
     "spot_cost",
     "drivers_spot_cost",
+    "cold_degree_hours",
 )
 _COMPARED = ("mean_peak_kw", "final_peak_kw", "settled_peak_kw", "bill", "drivers_bill", "spot_cost")
 
@@ -29,11 +30,11 @@ def peak_either_way_kw(rows: pd.DataFrame) -> pd.Series:
     return np.maximum(rows.peak_kw, rows.export_peak_kw)
 
 
-def daily_figures(rows: pd.DataFrame, limit_kw: float | None) -> dict[str, Any]:
-    """Sum up one strategy's days."""
+def daily_figures(rows: pd.DataFrame, limit_kw: float | None, settled_from_day: int | None = None) -> dict[str, Any]:
+    """Sum up one strategy's days. Unless it is stated, the first settled day follows from their number."""
     replicates = rows.replicate.nunique()
     last_day = rows.day.max()
-    settled = rows.day >= first_settled_day(last_day)
+    settled = rows.day >= (settled_from_day or first_settled_day(last_day))
     peak_kw = peak_either_way_kw(rows)
     figures = {
         "mean_peak_kw": peak_kw.mean(),
@@ -52,11 +53,17 @@ def daily_figures(rows: pd.DataFrame, limit_kw: float | None) -> dict[str, Any]:
     if "spot_cost" in rows:
         figures["settled_spot_cost"] = rows.spot_cost[settled].sum() / replicates
         for prefix, days in ("", rows), ("settled_", rows[settled]):
-            # What drivers buy to make good their losses is paid for too.
-            bought_kwh = (days.energy_kwh + days.losses_kwh).sum()
+            bought_kwh, spot_cost = _bought(days)
             if bought_kwh > 0:
-                figures[f"{prefix}drivers_spot_price"] = days.drivers_spot_cost.sum() / bought_kwh
+                figures[f"{prefix}drivers_spot_price"] = spot_cost / bought_kwh
     return {name: round(float(value), 6) for name, value in figures.items()} | {"by_month": _by_month(rows)}
+
+
+def _bought(rows: pd.DataFrame) -> tuple[float, float]:
+    """Return the energy that the fleet drew on those days, and its spot cost. What it sold lowers neither."""
+    if "bought_kwh" in rows:
+        return rows.bought_kwh.sum(), rows.bought_spot_cost.sum()
+    return (rows.energy_kwh + rows.losses_kwh).sum(), rows.drivers_spot_cost.sum()
 
 
 def _by_month(rows: pd.DataFrame) -> dict[str, dict[str, float]]:

@@ -8,7 +8,7 @@ import pandas as pd
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.on_grid import GridCase
 from cosim.results.grid_tally import DAILY, GridTally
-from cosim.results.record import FINAL_DAYS, first_settled_day
+from cosim.results.record import FINAL_DAYS
 from cosim.results.trace import Trace, Traces
 
 _DECIMALS = 6
@@ -25,7 +25,7 @@ def daily_columns(trace: Trace) -> dict[str, Any]:
     return {name: days[name].to_numpy() for name in (*DAILY, "unsolved_slots")}
 
 
-def grid_figures(runs: list[Trace]) -> dict[str, Any]:
+def grid_figures(runs: list[Trace], settled_from_day: int) -> dict[str, Any]:
     """Means over the replicates. An extreme is None if a slot that it should cover has no solution."""
     found = []
     for tally in _tallies(runs):
@@ -39,7 +39,7 @@ def grid_figures(runs: list[Trace]) -> dict[str, Any]:
         counts |= {"days_unsolved": days.unsolved_slots > 0, "unsolved_slots": days.unsolved_slots}
         counts["days_beyond_grid_limits"] = days.overloaded | days.out_of_band | counts["days_unsolved"]
         counts["final_days_beyond_grid_limits"] = counts["days_beyond_grid_limits"].tail(FINAL_DAYS)
-        settled = slice(first_settled_day(len(days)) - 1, None)
+        settled = slice(settled_from_day - 1, None)
         counts["settled_days_beyond_grid_limits"] = counts["days_beyond_grid_limits"][settled]
         extremes["settled_loading_pct"] = np.mean(days.highest_loading_pct.to_numpy()[settled])
         counts["grid_losses_kwh"] = days.grid_losses_kwh

@@ -1,5 +1,6 @@
 """The headline figures of a run, and its record of inputs, assumptions and warnings."""
 
+import datetime as dt
 import platform
 from dataclasses import asdict
 from importlib import metadata
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from agents.ledger import LOSSES
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import fingerprint
 from cosim.results.figures import changes, daily_figures
 from cosim.results.grid_tables import grid_figures
+from cosim.results.group_days import group_figures, heated_homes
 from cosim.results.record import FORMAT_VERSION, first_settled_day
 from cosim.results.remarks import behaviour_of, notes_on, warnings_about
 from cosim.results.trace import Trace, Traces
@@ -20,18 +23,21 @@ from cosim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "mesa", "ray")
 _NOTABLE_UNMET = 0.005
+# A home that is a degree too cold for less than six minutes a day does not notice.
+_NOTABLE_DEGREE_HOURS_A_DAY = 0.1
 
 
 def _price_range(experiment: Experiment, name: str, runs: list[Trace]) -> dict[str, float]:
     """Return the operator's lowest and highest price, over every list that anyone had."""
-    supply, any_day = experiment.terms_of_supply(name), experiment.public_day(0)
+    supply = experiment.terms_of_supply(name)
+    any_day = experiment.public_day(0)
     tables = (supply.lists(run.posted(day, any_day)).fees() for run in runs for day in range(len(run)))
     ends = experiment.scenario.from_francs(np.array([(table.min(), table.max()) for table in tables]))
     return {"lowest_price": round(float(ends.min()), 6), "highest_price": round(float(ends.max()), 6)}
 
 
 def _details(runs: list[Trace]) -> dict[str, Any]:
-    """The first replicate's, with counts of days as means over all."""
+    """Return the first replicate's details, with counts of days as means over all."""
     details = {key: value for key, value in runs[0].details.items() if not isinstance(value, np.ndarray)}
     return details | {
         key: float(np.mean([run.details[key] for run in runs])) for key in details if key.endswith("_days")
@@ -39,7 +45,7 @@ def _details(runs: list[Trace]) -> dict[str, Any]:
 
 
 def _accounts(experiment: Experiment, runs: list[Trace]) -> dict[str, Any]:
-    """Each fleet group's bill, and the mean price that each price group's drivers paid."""
+    """Return each fleet group's bill, and the mean price that each price group's drivers paid."""
     if any(run.accounts is None for run in runs):
         return {}
     kwh, bills = np.mean(np.array([run.accounts for run in runs]), axis=0).transpose(2, 0, 1)
@@ -48,7 +54,11 @@ def _accounts(experiment: Experiment, runs: list[Trace]) -> dict[str, Any]:
     found: dict[str, Any] = {"bill_by_fleet_group": dict(zip(names, bills.sum(axis=1).round(6).tolist(), strict=True))}
     if kwh.shape[1] > 1:
         drawn = zip(bills.sum(axis=0).tolist(), kwh.sum(axis=0).tolist(), strict=True)
-        found["price_paid_by_price_group"] = [round(bill / own, 6) if own > 0 else None for bill, own in drawn]
+        # Where sales outweigh purchases, a bill over its energy is no price that anybody paid.
+        sells = any(np.min(run.fleet_kw) < 0 or np.any(np.array(run.energy_kwh)[:, LOSSES]) for run in runs)
+        found["price_paid_by_price_group"] = [
+            None if net_kwh <= 0 or (sells and bill < 0) else round(bill / net_kwh, 6) for bill, net_kwh in drawn
+        ]
     return found
 
 
@@ -68,21 +78,57 @@ def _unmet_by_its_terms(name: str, figures: dict[str, Any], baseline: dict[str, 
     ]
 
 
+def _lost_comfort(experiment: Experiment, strategies: dict[str, Any], baseline: dict[str, Any]) -> list[str]:
+    """Warn if homes are cold under the reference tariff, and of each strategy that leaves them colder."""
+    if "cold_degree_hours" not in baseline:
+        return []
+    homes = heated_homes(experiment)
+    notable = _NOTABLE_DEGREE_HOURS_A_DAY * experiment.days
+    usual = baseline["cold_degree_hours"] / homes
+    warnings = []
+    if usual > notable:
+        warnings.append(
+            f"The heat pumps cannot always keep up: each home is below its comfort band for {usual:,.1f} degree-hours "
+            "on average. Larger pumps would draw more. Their size is the parameter power_kw."
+        )
+    for name, figures in strategies.items():
+        more = figures["cold_degree_hours"] / homes - usual
+        if more > notable:
+            warnings.append(
+                f"{name} leaves each heated home below its comfort band for {more:,.1f} degree-hours more than the "
+                "reference tariff. A lower peak is then paid for with cold rooms."
+            )
+    return warnings
+
+
+def _settled_from_day(experiment: Experiment, traces: Traces) -> int:
+    """Return the first day on which strategies are judged. It is no earlier than any controller's first own prices."""
+    first_priced = [date for runs in traces.values() if (date := runs[0].details.get("first_priced_date"))]
+    days = [(dt.date.fromisoformat(date) - experiment.start).days + 1 for date in first_priced]
+    return max([first_settled_day(experiment.days), *(day for day in days if day <= experiment.days)])
+
+
 def summarise(
     experiment: Experiment, traces: Traces, reference: list[Trace], daily: pd.DataFrame, failures: dict[str, str]
 ) -> dict[str, Any]:
     """Make the contents of `summary.json`."""
-    scenario, limit_kw = experiment.scenario, experiment.scenario.limit_kw
-    baseline = (
-        daily_figures(daily[daily.strategy == REFERENCE.name], limit_kw)
-        | grid_figures(reference)
-        | _accounts(experiment, reference)
-    )
-    strategies, warnings = {}, experiment.notes.all_warnings()
-    for name, runs in traces.items():
-        figures = (
-            daily_figures(daily[daily.strategy == name], limit_kw) | grid_figures(runs) | _accounts(experiment, runs)
+    scenario = experiment.scenario
+    limit_kw = scenario.limit_kw
+    settled_from_day = _settled_from_day(experiment, traces)
+
+    def figures_of(name: str, runs: list[Trace]) -> dict[str, Any]:
+        return (
+            daily_figures(daily[daily.strategy == name], limit_kw, settled_from_day)
+            | grid_figures(runs, settled_from_day)
+            | _accounts(experiment, runs)
+            | group_figures(experiment, [run.group_days for run in runs], settled_from_day)
         )
+
+    baseline = figures_of(REFERENCE.name, reference)
+    strategies = {}
+    warnings = experiment.notes.all_warnings()
+    for name, runs in traces.items():
+        figures = figures_of(name, runs)
         strategies[name] = {
             "kind": experiment.strategy(name).kind,
             **figures,
@@ -102,6 +148,7 @@ def summarise(
                 f"To keep the revenue, {name} lowers its price to {strategies[name]['lowest_price']:.3g} per kWh, "
                 "which is below zero."
             )
+    warnings += _lost_comfort(experiment, strategies, baseline)
     if baseline["unmet_kwh"] > _NOTABLE_UNMET * baseline["asked_kwh"]:
         cause = "did not fit into their stays at the chargers' power"
         if _may_leave_uncharged(experiment):
@@ -113,7 +160,7 @@ def summarise(
         "description": scenario.description,
         "start_date": experiment.start.isoformat(),
         "days": experiment.days,
-        "settled_from_day": first_settled_day(experiment.days),
+        "settled_from_day": settled_from_day,
         "replicates": scenario.replicates,
         "slots_per_day": scenario.slots_per_day,
         "limit_kw": limit_kw,
@@ -122,6 +169,7 @@ def summarise(
         "grid": experiment.grid
         and {"zones": len(experiment.grid.grid.zones.names), "voltage_band_pu": list(experiment.grid.voltage_band_pu)},
         "behaviours": list(dict.fromkeys(behaviour_of(experiment, group.name) for group in experiment.fleet.groups)),
+        "heated_homes": heated_homes(experiment),
         "stand_ins": experiment.notes.stand_ins,
         "currency": scenario.currency,
         "strategies": strategies,

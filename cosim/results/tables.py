@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from agents.ledger import ASKED, LOSSES, PENDING, UNMET
+from agents.ledger import ASKED, LOSSES, PENDING, POWER_TOLERANCE_KW, UNMET
 from agents.terms import cost, energy_kwh
 from cosim.experiment.experiment import Experiment
 from cosim.results.grid_tables import daily_columns
+from cosim.results.group_days import BOUGHT_KWH, BOUGHT_SPOT_COST, heated_homes
 from cosim.results.trace import Trace, Traces
 from dso.signals import Floats
 
@@ -26,11 +27,12 @@ def _money(experiment: Experiment, trace: Trace) -> dict[str, Floats]:
     """Return each day's sums of money, in francs."""
     fleet_kw = np.array(trace.fleet_kw)
     load_kw = fleet_kw + experiment.base_kw
+    fee_free_kw = np.array([day["fee_free_kw"] for day in trace.group_days]) if trace.group_days else 0.0
     money = {
         "bill": trace.bills(),
-        "bill_at_reference": cost(load_kw, experiment.reference_price),
+        "bill_at_reference": cost(load_kw - fee_free_kw, experiment.reference_price),
         "drivers_bill": np.array(trace.drivers_bill),
-        "drivers_bill_at_reference": cost(fleet_kw, experiment.reference_price),
+        "drivers_bill_at_reference": cost(fleet_kw - fee_free_kw, experiment.reference_price),
     }
     if experiment.scenario.per_kw.is_given:
         money["per_kw_bill"] = np.array(trace.per_kw_bill or np.zeros(len(trace)))
@@ -41,6 +43,19 @@ def _money(experiment: Experiment, trace: Trace) -> dict[str, Floats]:
         money["spot_cost"] = cost(load_kw, experiment.spot_price)
         money["drivers_spot_cost"] = cost(fleet_kw, experiment.spot_price)
     return money
+
+
+def _purchases(experiment: Experiment, trace: Trace, spot_price: Floats) -> dict[str, Floats]:
+    """Return the energy that the fleet drew on each day and its spot cost, without what it fed in."""
+    if trace.group_days:
+        purchases = np.array([day["purchases"].sum(axis=(0, 1)) for day in trace.group_days])
+        bought_kwh = purchases[:, BOUGHT_KWH]
+        spot_cost = purchases[:, BOUGHT_SPOT_COST]
+    else:
+        drawn_kw = np.maximum(trace.fleet_kw, 0)
+        bought_kwh = energy_kwh(drawn_kw)
+        spot_cost = cost(drawn_kw, spot_price)
+    return {"bought_kwh": bought_kwh, "bought_spot_cost": experiment.scenario.from_francs(spot_cost)}
 
 
 def _predicted_peaks_kw(trace: Trace) -> Floats:
@@ -55,6 +70,8 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
     """Make the table of `daily.csv`."""
     days = np.arange(experiment.days)
     dates = np.datetime_as_string(np.datetime64(experiment.start) + days)
+    feeds_in = any(np.min(trace.fleet_kw) < -POWER_TOLERANCE_KW for _, trace in _each(traces))
+    counts_comfort = heated_homes(experiment) > 0
     frames = []
     for labels, trace in _each(traces):
         fleet_kw = np.array(trace.fleet_kw)
@@ -73,6 +90,10 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
             "export_peak_kw": np.maximum(-load_kw.min(axis=1), 0),
             **daily_columns(trace),
         }
+        if experiment.spot_price is not None and (feeds_in or experiment.fleet.has_devices):
+            figures |= _purchases(experiment, trace, experiment.spot_price)
+        if counts_comfort and trace.group_days:
+            figures["cold_degree_hours"] = np.array([day["cold_degree_hours"] for day in trace.group_days])
         if trace.predictions:
             figures["predicted_peak_kw"] = _predicted_peaks_kw(trace)
         rounded = {name: np.round(values, DECIMALS) + 0 for name, values in figures.items()}

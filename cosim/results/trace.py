@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.terms import Bill
 from cosim.results.grid_tally import GridTally
+from cosim.results.group_days import GroupDay
 from dso.controller import State
 from dso.signals import Floats, PostedPrices, Prediction
 
@@ -29,6 +30,8 @@ class Trace:
     """Only where zones have prices of their own."""
     accounts: Floats | None = None
     """The sum of `Bill.accounts` over all days. None if some days are not in it."""
+    group_days: list[GroupDay] = field(default_factory=list)
+    """Only where the fleet has devices."""
     predictions: dict[int, Floats] = field(default_factory=dict)
     """By day, where the controller made one: the predicted load, and the low and the high end of its band."""
     remembers: bool = False
@@ -58,6 +61,7 @@ class Trace:
             self.per_kw_bill.append(bill.per_kw)
 
     def add_prediction(self, day: int, prediction: Prediction | None) -> None:
+        """Record what the controller expects of a day, if anything."""
         if prediction is not None:
             self.predictions[day] = np.array([prediction.load_kw, prediction.low_kw, prediction.high_kw])
 

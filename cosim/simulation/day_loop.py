@@ -14,6 +14,7 @@ from cosim.engines.base import Engine
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.terms_of_supply import TermsOfSupply
+from cosim.results.group_days import group_day
 from cosim.results.tables import DECIMALS
 from cosim.results.trace import Trace
 from cosim.simulation.grid_days import GridDays
@@ -102,6 +103,8 @@ class DayLoop:
         base_kw = case.base_kw(day % self.experiment.days) if case and self.supply.zones > 1 else self._base_kw(day)
         bill = terms.bill(totals.by_list_kw, base_kw, totals.fee_free_kw, totals.per_kw)
         self.trace.add(posted, self.supply.zones, totals.load_kw, totals.energy_kwh, bill)
+        if self.experiment.fleet.has_devices:
+            self.trace.group_days.append(group_day(terms, totals, self._base_kw(day)))
         self.trace.remembers |= totals.remembers
         del self._published[day]
 
