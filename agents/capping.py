@@ -19,7 +19,8 @@ class Caps:
     """The caps on the power of one batch. `batch` is that batch as its behaviour should plan it."""
 
     def __init__(self, behaviour: Behaviour, batch: Batch, terms: Terms, standing: Standing | None) -> None:
-        slots, charge = terms.today.slots, terms.per_kw
+        slots = terms.today.slots
+        charge = terms.per_kw
         self._behaviour = behaviour
         self._uncapped = batch
         self._weight = charge.weights(slots) if charge else np.ones(slots)
@@ -37,7 +38,8 @@ class Caps:
 
     def _cap(self, terms: Terms, free_kw: Floats, repeats: Floats) -> None:
         assert terms.per_kw
-        batch, charge = self.batch, terms.per_kw
+        batch = self.batch
+        charge = terms.per_kw
         prices = np.atleast_2d(batch.prices)
         chosen_kw = chosen_caps_kw(
             batch.stays,
@@ -64,7 +66,8 @@ class Caps:
 
     def hold(self, schedule: Floats) -> Floats:
         """Return the schedule cut to the caps, with as much of the cut made up for as there is room."""
-        batch, held = self._uncapped, schedule.copy()
+        batch = self._uncapped
+        held = schedule.copy()
         hold_under_caps(
             batch.stays,
             batch.windows,

@@ -36,6 +36,7 @@ class FleetGroupSpec:
     """Whether its members are devices, which have no stays."""
 
     def shard(self, index: int, count: int) -> "FleetGroupSpec":
+        """Return the group's part in shard number `index` of `count`."""
         return replace(self, source=self.source.shard(index, count))
 
 
@@ -83,7 +84,8 @@ class FleetGroup:
         """Return each row's price list, or None if there is only one."""
         if prices.list_count == 1:
             return None
-        zones, groups = len(prices.by_zone), prices.price_groups
+        zones = len(prices.by_zone)
+        groups = prices.price_groups
         if (zones, groups) not in self._lists:
             if self.places and zones > 1:
                 lists = self.places.zone * groups + price_group_of(self.places.turn, groups)

@@ -138,11 +138,13 @@ def settle(
     lost_per_kw = 1 / efficiency - 1 if efficiency > 0 else 0.0
     lowest = -1.0 if efficiency > 0 else 0.0
     for i in range(len(stays.row)):
-        first, at = np.uint64(lists[i] * slots + windows.first[i]), np.uint64(windows.offset[i])
+        first = np.uint64(lists[i] * slots + windows.first[i])
+        at = np.uint64(windows.offset[i])
         n = np.uint64(windows.offset[i + 1]) - at
         today = min(n, np.uint64(max(end_slot - windows.first[i], 0)))
         power = stays.power_kw[i]
-        top, bottom = power + POWER_TOLERANCE_KW, lowest * power - POWER_TOLERANCE_KW
+        top = power + POWER_TOLERANCE_KW
+        bottom = lowest * power - POWER_TOLERANCE_KW
         head, tail = edge_limits(stays, windows, i)
         fine = abs(schedule[at]) <= head + POWER_TOLERANCE_KW
         fine &= abs(schedule[at + n - one]) <= tail + POWER_TOLERANCE_KW
@@ -175,8 +177,12 @@ def settle(
             departure = stays.departure_h[i] - passed_h
             room = power * (departure - arrival)
             kept = min(max(left, lowest * room * (1 + lost_per_kw)), room)
-            row[staying], rest[0, staying], rest[1, staying] = stays.row[i], arrival, departure
-            rest[2, staying], rest[3, staying], rest[4, staying] = kept, power, stays.stiffness[i]
+            row[staying] = stays.row[i]
+            rest[0, staying] = arrival
+            rest[1, staying] = departure
+            rest[2, staying] = kept
+            rest[3, staying] = power
+            rest[4, staying] = stays.stiffness[i]
             under_way[staying] = today > 0 and schedule[at + today - one] > _ROUNDING_KWH
             if end_slot == slots:
                 energy[PENDING] += _fixed(kept)

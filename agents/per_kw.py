@@ -36,6 +36,7 @@ class Standing(NamedTuple):
     """On how many more days of this month, today included, the customer expects to draw power."""
 
     def take(self, customers: Ints) -> "Standing":
+        """Return the standing of those customers."""
         return Standing._make(column[customers] for column in self)
 
 

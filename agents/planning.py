@@ -29,6 +29,7 @@ class PluggedIn(NamedTuple):
     """For stays that have been planned before: whether they are charging at this moment."""
 
     def take(self, index: slice | np.ndarray) -> "PluggedIn":
+        """Return some of the stays."""
         return PluggedIn(self.stays.take(index), None if self.under_way is None else self.under_way[index])
 
 
@@ -56,7 +57,8 @@ class DayPlanner:
 
     def plan(self, plugged_in: PluggedIn) -> None:
         """Plan stays until midnight. Those that were there before tomorrow's prices, and stay overnight, plan twice."""
-        terms, stays = self.outlook.terms, plugged_in.stays
+        terms = self.outlook.terms
+        stays = plugged_in.stays
         if terms.tomorrow is not None:
             early = (stays.arrival_h < 24 * terms.publish_slot / self.outlook.slots) & (stays.departure_h > 24)
             if early.any():
@@ -77,7 +79,8 @@ class DayPlanner:
         prices, previous = self.outlook.prices(windows.horizon, published=end_slot == self.outlook.slots)
         lists = None if self.lists is None else self.lists[stays.row]
         batch = Batch(stays, windows, prices, previous, self.evs, self.key, lists, plugged_in.under_way)
-        terms, may_fall_short = self.outlook.terms, self.behaviour.may_leave_uncharged()
+        terms = self.outlook.terms
+        may_fall_short = self.behaviour.may_leave_uncharged()
         if terms.per_kw or terms.cap_kw is not None:
             caps = Caps(self.behaviour, batch, terms, self.standing(stays.row) if self.standing else None)
             schedule = self._schedule(caps.batch)
@@ -139,7 +142,8 @@ class DayPlanner:
 
 
 def _what_is_wrong(batch: Batch, schedule: Floats, faulty: int, efficiency: float) -> str:
-    stays, windows = batch.stays, batch.windows
+    stays = batch.stays
+    windows = batch.windows
     window = slice(windows.offset[faulty], windows.offset[faulty + 1])
     since_midnight = (windows.first[faulty], 0)
     planned_kw = np.pad(schedule[window], since_midnight)

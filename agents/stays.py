@@ -58,11 +58,13 @@ class Stays(NamedTuple):
 
     @classmethod
     def join(cls, parts: Sequence["Stays"]) -> "Stays":
+        """Return the stays of all the parts, one after the other."""
         if not parts:
             return cls(np.empty(0, np.int64), *(np.empty(0) for _ in range(5)))
         return cls._make(np.concatenate(column) for column in zip(*parts, strict=True))
 
     def take(self, index: slice | np.ndarray) -> "Stays":
+        """Return some of the stays."""
         return Stays._make(column[index] for column in self)
 
     @property
@@ -70,6 +72,7 @@ class Stays(NamedTuple):
         return len(self.row)
 
     def fitting_kwh(self) -> Floats:
+        """Return as much of each stay's energy as its time and power allow."""
         return np.minimum(self.energy_kwh, self.power_kw * (self.departure_h - self.arrival_h))
 
 
@@ -84,15 +87,16 @@ class Windows(NamedTuple):
 
     @classmethod
     def of(cls, stays: Stays, slots: int) -> Self:
+        """Lay out stays on days of so many slots."""
         first, offset, horizon = _lay_out(stays.arrival_h, stays.departure_h, slots / 24)
         return cls(first, offset, 24 / slots, horizon)
 
     def owner(self) -> Ints:
-        """The stay that each element of a flat schedule belongs to."""
+        """Return the stay that each element of a flat schedule belongs to."""
         return np.repeat(np.arange(len(self.first)), np.diff(self.offset))
 
     def slot(self) -> Ints:
-        """The slot of each element of a flat schedule, counted from the start of today."""
+        """Return the slot of each element of a flat schedule, counted from the start of today."""
         return np.arange(self.offset[-1]) + np.repeat(self.first - self.offset[:-1], np.diff(self.offset))
 
 
@@ -150,14 +154,15 @@ def _lay_out(arrival_h: Floats, departure_h: Floats, per_hour: float) -> tuple[I
         start = int(arrival_h[i] * per_hour)
         end = max(int(np.ceil(departure_h[i] * per_hour)), start + 1)
         total += end - start
-        first[i], offset[i + 1] = start, total
+        first[i] = start
+        offset[i + 1] = total
         horizon = max(horizon, end)
     return first, offset, horizon
 
 
 @inlined
 def edge_limits(stays: Stays, windows: Windows, i: int) -> tuple[float, float]:
-    """The limits of stay i in its first and its last slot; between them the limit is its power."""
+    """Return the limits of stay i in its first and its last slot. Between them the limit is its power."""
     n = windows.offset[i + 1] - windows.offset[i]
     start = stays.arrival_h[i] / windows.slot_hours - windows.first[i]
     end = stays.departure_h[i] / windows.slot_hours - windows.first[i]
@@ -178,7 +183,7 @@ def fill_limits(stays: Stays, windows: Windows, i: int, limit: Floats) -> int:
 
 @compiled
 def flat_limits(stays: Stays, windows: Windows) -> Floats:
-    """Every stay's limits, laid out like a flat schedule."""
+    """Return every stay's limits, laid out like a flat schedule."""
     limit = np.empty(windows.offset[-1])
     for i in range(len(stays.row)):
         fill_limits(stays, windows, i, limit[windows.offset[i] :])

@@ -12,7 +12,7 @@ from agents.stays import Stay
 
 @cache
 def general_solver() -> str:
-    """ECOS, or Clarabel where ECOS is not installed: it has no wheel for Python 3.13 or for arm64."""
+    """Name ECOS, or Clarabel where ECOS is not installed: it has no wheel for Python 3.13 or for arm64."""
     import cvxpy as cp
 
     return "ECOS" if "ECOS" in cp.installed_solvers() else "CLARABEL"
@@ -20,12 +20,14 @@ def general_solver() -> str:
 
 @cache
 def _problem(slots: int) -> Any:
-    """Parametrised, so that cvxpy reduces it once for each length of window."""
+    """State the problem with parameters, so that cvxpy reduces it once for each length of window."""
     import cvxpy as cp
 
     load = cp.Variable(slots, name="load")
-    price, limit = cp.Parameter(slots, name="price"), cp.Parameter(slots, name="limit")
-    stiffness, total = cp.Parameter(nonneg=True, name="stiffness"), cp.Parameter(name="total")
+    price = cp.Parameter(slots, name="price")
+    limit = cp.Parameter(slots, name="limit")
+    stiffness = cp.Parameter(nonneg=True, name="stiffness")
+    total = cp.Parameter(name="total")
     cost = price @ load + stiffness * cp.sum_squares(load)
     return cp.Problem(cp.Minimize(cost), [load >= 0, load <= limit, cp.sum(load) == total])
 
@@ -34,15 +36,18 @@ class FollowPricesWithCvxpy(BuiltIn):
     """The driver of `follow-prices`, solved one EV at a time."""
 
     def plan(self, stay: Stay, prices: Floats, rng: np.random.Generator, memory: Memory) -> Floats:
-        total, room = stay.energy_kwh / stay.slot_hours, stay.limit_kw.sum()
+        total = stay.energy_kwh / stay.slot_hours
+        room = stay.limit_kw.sum()
         # An interior-point method needs an interior; without one there is also nothing to choose.
         if not 1e-6 < total < room - 1e-6:
             return stay.limit_kw * min(max(total, 0) / room, 1)
         window = np.flatnonzero(stay.limit_kw)
         problem = _problem(len(window))
         given = problem.param_dict
-        given["price"].value, given["limit"].value = prices[window], stay.limit_kw[window]
-        given["stiffness"].value, given["total"].value = stay.stiffness, total
+        given["price"].value = prices[window]
+        given["limit"].value = stay.limit_kw[window]
+        given["stiffness"].value = stay.stiffness
+        given["total"].value = total
         problem.solve(solver=general_solver(), warm_start=False)
         if problem.var_dict["load"].value is None:
             raise RuntimeError(f"{general_solver()} ended with the status {problem.status}")

@@ -54,7 +54,8 @@ class FollowSomeDays(Compiled):
         return np.clip(stay.energy_kwh / stay.slot_hours - before, 0, stay.limit_kw)
 
     def plan_batch(self, batch: Batch) -> Floats:
-        stays, windows = batch.stays, batch.windows
+        stays = batch.stays
+        windows = batch.windows
         follows = first_random(generator_states(batch.key, batch.evs[stays.row])) < self.probability
         return np.where(
             np.repeat(follows, np.diff(windows.offset)),

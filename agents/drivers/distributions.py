@@ -10,6 +10,8 @@ from agents.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Distribution:
+    """A distribution by its mean and standard deviation, or a uniform one between its ends."""
+
     kind: Literal["fixed", "normal", "gamma", "uniform"]
     mean: float = 0.0
     sd: float = 0.0
@@ -17,7 +19,7 @@ class Distribution:
     high: float = np.inf
 
     def at(self, quantile: Floats) -> Floats:
-        """The inverse of the cumulative distribution, clipped to `low` and `high`."""
+        """Return the value at each quantile, clipped to `low` and `high`."""
         from scipy import special
 
         if self.kind == "uniform":

@@ -64,9 +64,11 @@ class Habits:
         return 24.0
 
     def shard(self, index: int, count: int) -> "Habits":
+        """Return the group with every `count`-th EV, from number `index` on."""
         return replace(self, part=(index, count))
 
     def populate(self, seed: int, group: int) -> Population:
+        """Draw the drivers. `group` is its number in the fleet, which gives it draws of its own."""
         return _Drivers(self, seed, group)
 
 
@@ -81,7 +83,7 @@ def _vary(
     energy_factor: float,
     energy_sd: float,
 ) -> Stays:
-    """Today's stays of drivers with the `usual` ones. Nobody asks for more than fits."""
+    """Return today's stays of drivers with the `usual` ones. Nobody asks for more than fits."""
     row = np.empty(len(evs), np.int64)
     out = np.empty((5, len(evs)))
     n = 0
@@ -91,17 +93,23 @@ def _vary(
         moved = shift_h + (arrival_sd_h * bell(bits(key, 3 * evs[i] + 1)) if arrival_sd_h else 0.0)
         moved = max(moved, -usual.arrival_h[i])
         factor = energy_factor * max(1 + energy_sd * bell(bits(key, 3 * evs[i] + 2)), 0.0)
-        arrival, departure = usual.arrival_h[i] + moved, usual.departure_h[i] + moved
-        row[n], out[0, n], out[1, n] = usual.row[i], arrival, departure
+        arrival = usual.arrival_h[i] + moved
+        departure = usual.departure_h[i] + moved
+        row[n] = usual.row[i]
+        out[0, n] = arrival
+        out[1, n] = departure
         out[2, n] = min(usual.energy_kwh[i] * factor, usual.power_kw[i] * (departure - arrival))
-        out[3, n], out[4, n] = usual.power_kw[i], usual.stiffness[i]
+        out[3, n] = usual.power_kw[i]
+        out[4, n] = usual.stiffness[i]
         n += 1
     return Stays(row[:n], out[0, :n], out[1, :n], out[2, :n], out[3, :n], out[4, :n])
 
 
 class _Drivers:
     def __init__(self, habits: Habits, seed: int, group: int) -> None:
-        self._habits, self._seed, self._group = habits, seed, group
+        self._habits = habits
+        self._seed = seed
+        self._group = group
         self.evs = np.arange(habits.part[0], habits.rows, habits.part[1], dtype=np.int64)
         self._power_kw = np.maximum(self._draw(habits.power_kw, Stream.POWER), _MIN_POWER_KW)
         self._stiffness = draw_stiffness(habits.stiffness, seed, group, self.evs)
@@ -131,7 +139,8 @@ class _Drivers:
         return Stays(np.arange(len(self.evs)), arrival, departure, energy, self._power_kw, self._stiffness)
 
     def arrivals(self, day: Day, row: int | None = None) -> Iterator[Stays]:
-        habits, weekend = self._habits, day.date.weekday() >= 5
+        habits = self._habits
+        weekend = day.date.weekday() >= 5
         usual, routine = (self._weekend, habits.weekend) if weekend else (self.usual, habits.weekday)
         change = day.change(habits.changes)
         present = int(np.searchsorted(self.evs, round(habits.size * change.size_factor)))
@@ -143,7 +152,8 @@ class _Drivers:
 
     def average_day(self) -> tuple[Stays, Floats]:
         rows = slice(int(np.searchsorted(self.evs, self._habits.size)))
-        weekday, weekend = self.usual.take(rows), self._weekend.take(rows)
+        weekday = self.usual.take(rows)
+        weekend = self._weekend.take(rows)
         often = [self._habits.weekday.attendance * 5 / 7, self._habits.weekend.attendance * 2 / 7]
         if self._weekend is self.usual:
             return weekday, np.full(weekday.size, sum(often))

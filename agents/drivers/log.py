@@ -37,11 +37,13 @@ class Log:
         return float(np.max(self.departure_h - self.arrival_h, initial=0))
 
     def shard(self, index: int, count: int) -> "Log":
+        """Return the sessions of shard number `index` of `count`."""
         rows = slice(index, None, count) if self.meters is None else self.meters % count == index
         columns = {name: column[rows].copy() for name, column in vars(self).items() if isinstance(column, np.ndarray)}
         return replace(self, **columns)  # type: ignore[arg-type]
 
     def populate(self, seed: int, group: int) -> Population:
+        """Make the sessions into stays, each with a stiffness drawn for it."""
         return _Sessions(self, seed, group)
 
 

@@ -16,5 +16,6 @@ class Places(NamedTuple):
     zone_size: Ints
 
     def of(self, customers: Ints) -> "Places":
+        """Return the place of each of those customers."""
         rounds, at = divmod(customers, len(self.bus))
         return Places(self.bus[at], self.zone[at], self.turn[at] + rounds * self.zone_size[at], self.zone_size[at])

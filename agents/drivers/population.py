@@ -31,6 +31,7 @@ class Change:
 
 
 def changes_until(changes: tuple[Change, ...], day: int) -> Change:
+    """Join all the changes that are in force on a day into one."""
     past = [change for change in changes if change.day <= day]
     return Change(
         day,
@@ -50,9 +51,11 @@ class Day:
     history: bool = False
 
     def key(self, seed: int, stream: Stream, group: int) -> np.uint64:
+        """Return the key of one fleet group's random stream on this day."""
         return stream_key(seed, stream, group, self.replicate, int(self.history), self.index)
 
     def change(self, changes: tuple[Change, ...]) -> Change:
+        """Return what those changes come to on this day."""
         return changes_until(() if self.history else changes, self.index)
 
 
@@ -73,10 +76,10 @@ class Population(Protocol):
         """Each row's meter, by a number that no other of the whole fleet has. One user's sessions share theirs."""
 
     def arrivals(self, day: Day, row: int | None = None) -> Iterator[Stays]:
-        """The day's new stays, in blocks and in the order of their rows, or those of one row."""
+        """Yield the day's new stays, in blocks and in the order of their rows, or those of one row."""
 
     def average_day(self) -> tuple[Stays, Floats]:
-        """The stays of a day before any change, and how often each happens per day."""
+        """Return the stays of a day before any change, and how often each happens per day."""
 
 
 def meters_of_their_own(group: int, members: Ints) -> Ints:
@@ -85,10 +88,12 @@ def meters_of_their_own(group: int, members: Ints) -> Ints:
 
 
 def draw_stiffness(spread: Distribution, seed: int, group: int, evs: Ints) -> Floats:
+    """Draw how much each driver minds charging fast."""
     return np.maximum(spread.at(quantiles(stream_key(seed, Stream.STIFFNESS, group), evs)), _MIN_STIFFNESS)
 
 
 def blocks(first: int, end: int, row: int | None) -> list[slice]:
+    """Cut the rows from `first` to `end` into blocks, or pick just `row` from among them."""
     if row is not None:
-        return [slice(row, row + 1)] * (first <= row < end)
+        return [slice(row, row + 1)] if first <= row < end else []
     return [slice(start, min(start + BLOCK, end)) for start in range(first, end, BLOCK)]

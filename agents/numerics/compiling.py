@@ -27,26 +27,32 @@ def _is_writable(folder: Path) -> bool:
 
 @cache
 def _cache_folder() -> Path | None:
-    """Numba notices a change in a kernel's own file, but not in one that it calls. So the name holds them all."""
+    """Return the folder for compiled kernels, whose name is a checksum of all the package's source.
+
+    Numba notices a change in a kernel's own file, but not in one that it calls.
+    """
     sources = b"".join(path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    name, own = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}", _PACKAGE / "__pycache__"
-    for place in (os.environ.get("NUMBA_CACHE_DIR"), own, platformdirs.user_cache_dir("feeder-cosim")):
+    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
+    beside_the_source = _PACKAGE / "__pycache__"
+    for place in (os.environ.get("NUMBA_CACHE_DIR"), beside_the_source, platformdirs.user_cache_dir("feeder-cosim")):
         if place and _is_writable(Path(place, name)):
             # The other places may serve other installations too.
-            for stale in set(own.glob("kernels-*")) - {own / name} if place == own else ():
-                shutil.rmtree(stale, ignore_errors=True)
+            if place == beside_the_source:
+                for stale in set(beside_the_source.glob("kernels-*")) - {beside_the_source / name}:
+                    shutil.rmtree(stale, ignore_errors=True)
             return Path(place, name)
     return None
 
 
 def _jit(function: _Function, **options: Any) -> _Function:
-    """With nowhere to write, every process compiles for itself."""
-    folder, users = _cache_folder(), numba.config.CACHE_DIR
+    """Compile with Numba, and keep the result on disk. With nowhere to write, every process compiles for itself."""
+    folder = _cache_folder()
+    users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
         return cast(_Function, numba.njit(cache=folder is not None, error_model="numpy", **options)(function))
     finally:
-        numba.config.CACHE_DIR = users
+        numba.config.CACHE_DIR = users_folder
 
 
 def compiled(function: _Function) -> _Function:

@@ -21,12 +21,15 @@ _OVERSTEP_KW = 1e-8
 
 @compiled
 def _fill_part(prices: Floats, limit: Floats, stored: Floats, target: float, gain: float, efficiency: float) -> None:
+    """Write into `stored` what each slot adds to the battery, at the one water level that gives `target` in all."""
     reach = float(limit.max()) / gain
-    low, high = min(float(prices.min()), 0.0) - reach - 1.0, float(prices.max()) + reach + 1.0
+    low = min(float(prices.min()), 0.0) - reach - 1.0
+    high = float(prices.max()) + reach + 1.0
     level = min(max(float(prices.mean()) + target / (len(prices) * gain), low), high)
     back = gain / efficiency**2
     for _ in range(MAX_STEPS):
-        excess, slope = -target, 0.0
+        excess = -target
+        slope = 0.0
         for t in range(len(prices)):
             taken = (level - prices[t]) * gain
             given = (level - prices[t] * efficiency) * back
@@ -57,7 +60,7 @@ def battery_fill(
     above_kwh: float,
     efficiency: float,
 ) -> Floats:
-    """The flat schedule of EVs that may go `below_kwh` under and `above_kwh` over their charge at departure."""
+    """Return the flat schedule of EVs that may go `below_kwh` under and `above_kwh` over their charge at departure."""
     load = np.empty(windows.offset[-1])
     limit = np.empty(windows.horizon)
     pinned = np.empty(windows.horizon + 1)
@@ -69,23 +72,34 @@ def battery_fill(
         target = stays.energy_kwh[i] / windows.slot_hours
         floor = min(0.0, target - below_kwh / windows.slot_hours)
         ceiling = max(0.0, target + above_kwh / windows.slot_hours)
-        pinned[0], pinned[n], ends[0] = 0.0, target, n
-        start, depth = 0, 0
+        pinned[0] = 0.0
+        pinned[n] = target
+        ends[0] = n
+        start = 0
+        depth = 0
         while depth >= 0:
             end = ends[depth]
-            need, gain = pinned[end] - pinned[start], 0.5 / stays.stiffness[i]
+            need = pinned[end] - pinned[start]
+            gain = 0.5 / stays.stiffness[i]
             _fill_part(price[start:end], limit[start:end], stored[start:end], need, gain, efficiency)
-            total, worst, cut, bound = pinned[start], _OVERSTEP_KW, 0, 0.0
+            total = pinned[start]
+            worst = _OVERSTEP_KW
+            cut = 0
+            bound = 0.0
             for t in range(start, end - 1):
                 total += stored[t]
                 overstep = max(floor - total, total - ceiling)
                 if overstep > worst:
-                    worst, cut, bound = overstep, t + 1, min(max(total, floor), ceiling)
+                    worst = overstep
+                    cut = t + 1
+                    bound = min(max(total, floor), ceiling)
             if cut:
                 depth += 1
-                ends[depth], pinned[cut] = cut, bound
+                ends[depth] = cut
+                pinned[cut] = bound
             else:
-                start, depth = end, depth - 1
+                start = end
+                depth = depth - 1
         for t in range(n):
             if stored[t] < 0:
                 stored[t] *= efficiency

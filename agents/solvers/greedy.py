@@ -12,7 +12,7 @@ _SAME_COST = 1e-9
 
 @compiled
 def fill_from(stays: Stays, windows: Windows, start_h: Floats) -> Floats:
-    """The flat schedule of EVs that charge without a break from `start_h` until they have their energy."""
+    """Return the flat schedule of EVs that charge without a break from `start_h` until they have their energy."""
     load = np.zeros(windows.offset[-1])
     for i in range(len(stays.row)):
         begin = start_h[i] / windows.slot_hours - windows.first[i]
@@ -25,7 +25,7 @@ def fill_from(stays: Stays, windows: Windows, start_h: Floats) -> Floats:
 
 @compiled
 def fill_in_order(stays: Stays, windows: Windows, order: Ints, lists: Ints) -> Floats:
-    """The flat schedule of EVs that take the slots of their row of `order` in turn, where they are plugged in."""
+    """Return the flat schedule of EVs that take the slots of their row of `order` in turn, while plugged in."""
     load = np.zeros(windows.offset[-1])
     for i in range(len(stays.row)):
         # Unsigned numbers spare Numba's test for negative indices, and make a slot before the stay a very large one.
@@ -83,17 +83,20 @@ def cheapest_start(stays: Stays, windows: Windows, prices: Floats, first_price: 
     """
     start_h = np.empty(len(stays.row))
     for i in range(len(stays.row)):
-        at, last = first_price[i], windows.offset[i + 1] - windows.offset[i] - 1
+        at = first_price[i]
+        last = windows.offset[i + 1] - windows.offset[i] - 1
         length = stays.energy_kwh[i] / (stays.power_kw[i] * windows.slot_hours)
         start = best = stays.arrival_h[i] / windows.slot_hours - windows.first[i]
         latest = stays.departure_h[i] / windows.slot_hours - windows.first[i] - length
-        head, tail = 0, int(start + length)
+        head = 0
+        tail = int(start + length)
         cost = least = 0.0
         while start < latest and tail <= last:
             reach = min(head + 1.0, tail + 1.0 - length, latest)
             cost += (reach - start) * (prices[at + tail] - prices[at + head])
             start = reach
-            head, tail = head + (reach >= head + 1.0), tail + (reach >= tail + 1.0 - length)
+            head = head + (reach >= head + 1.0)
+            tail = tail + (reach >= tail + 1.0 - length)
             if cost < least - _SAME_COST:
                 best = start
                 least = cost

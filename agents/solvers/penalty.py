@@ -17,20 +17,25 @@ from agents.stays import Stays, Windows, fill_limits
 def penalty_fill(
     stays: Stays, windows: Windows, prices: Floats, first_price: Ints, energy_weight: float, bound_weight: float
 ) -> Floats:
+    """Return the flat schedule of all stays. The weights are ρ_eq and ρ_ineq."""
     load = np.empty(windows.offset[-1])
     limit = np.empty(windows.horizon)
     give = 1.0 / (2.0 * energy_weight * windows.slot_hours**2)
-    cheapest, dearest = min(prices.min(), 0.0), max(prices.max(), 0.0)
+    cheapest = min(prices.min(), 0.0)
+    dearest = max(prices.max(), 0.0)
     for i in range(len(stays.row)):
         n = fill_limits(stays, windows, i, limit)
-        first, at = first_price[i], windows.offset[i]
+        first = first_price[i]
+        at = windows.offset[i]
         gain = 0.5 / stays.stiffness[i]
         leak = stays.stiffness[i] / (stays.stiffness[i] + bound_weight)
         target = stays.energy_kwh[i] / windows.slot_hours
-        low, high = cheapest + min(target, 0.0) / give - 1.0, dearest + stays.power_kw[i] / gain + 1.0
+        low = cheapest + min(target, 0.0) / give - 1.0
+        high = dearest + stays.power_kw[i] / gain + 1.0
         level = prices[first] + target / (n * gain)
         for _ in range(MAX_STEPS):
-            excess, slope = level * give - target, give
+            excess = level * give - target
+            slope = give
             for t in range(n):
                 wish = (level - prices[first + t]) * gain
                 inside = min(max(wish, 0.0), limit[t])

@@ -17,29 +17,33 @@ TOLERANCE_KW = 1e-10
 
 @inlined
 def next_level(level: float, excess: float, slope: float, low: float, high: float) -> float:
-    """A Newton step if it stays inside the bracket, else the bracket's middle."""
+    """Take a Newton step if it stays inside the bracket, and else go to the bracket's middle."""
     step = level - excess / slope
     return step if low < step < high else 0.5 * (low + high)
 
 
 @compiled
 def waterfill(stays: Stays, windows: Windows, prices: Floats, first_price: Ints) -> Floats:
-    """The flat schedule of all stays. Stay i meets the prices from `first_price[i]` on."""
+    """Return the flat schedule of all stays. Stay i meets the prices from `first_price[i]` on."""
     load = np.empty(windows.offset[-1])
-    cheapest, dearest = float(prices.min()), float(prices.max())
+    cheapest = float(prices.min())
+    dearest = float(prices.max())
     one = np.uint64(1)
     for i in range(len(stays.row)):
         # Unsigned indices spare Numba's test for negative ones, which would double the loops' cost.
-        first, at = np.uint64(first_price[i]), np.uint64(windows.offset[i])
+        first = np.uint64(first_price[i])
+        at = np.uint64(windows.offset[i])
         last = np.uint64(windows.offset[i + 1]) - at - one
-        power, target = stays.power_kw[i], stays.energy_kwh[i] / windows.slot_hours
+        power = stays.power_kw[i]
+        target = stays.energy_kwh[i] / windows.slot_hours
         head, tail = edge_limits(stays, windows, i)
         if last == 0:
             load[at] = min(max(target, 0.0), head)
             continue
         spread = 2.0 * stays.stiffness[i]
         gain = 1.0 / spread
-        low, high = cheapest, dearest + spread * power
+        low = cheapest
+        high = dearest + spread * power
         room = head + tail + power * float(last - one)
         if target >= room - TOLERANCE_KW:
             level = np.inf
@@ -51,10 +55,12 @@ def waterfill(stays: Stays, windows: Windows, prices: Floats, first_price: Ints)
                 total += prices[first + t]
             level = (total + spread * target) / float(last + one)
         for _ in range(MAX_STEPS):
-            a, b = (level - prices[first]) * gain, (level - prices[first + last]) * gain
-            load[at], load[at + last] = min(max(a, 0.0), head), min(max(b, 0.0), tail)
+            first_wish = (level - prices[first]) * gain
+            last_wish = (level - prices[first + last]) * gain
+            load[at] = min(max(first_wish, 0.0), head)
+            load[at + last] = min(max(last_wish, 0.0), tail)
             total = load[at] + load[at + last]
-            free = int(load[at] == a) + int(load[at + last] == b)
+            free = int(load[at] == first_wish) + int(load[at + last] == last_wish)
             for t in range(one, last):
                 wish = (level - prices[first + t]) * gain
                 taken = min(max(wish, 0.0), power)
