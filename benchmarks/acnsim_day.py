@@ -9,15 +9,18 @@ import time
 from acnportal import acnsim, algorithms
 
 # Its chargers give 32 A, which at this voltage is the same power as ours.
-_VOLTS, _POWER_KW = 231.25, 7.4
+_VOLTS = 231.25
+_POWER_KW = 7.4
 
 
 def day_seconds(stays: list[tuple[float, float, float]]) -> float:
+    """Return the time that ACN-Sim takes for one day of those stays."""
     stations = [str(index) for index in range(len(stays))]
     network = acnsim.sites.simple_acn(stations, voltage=_VOLTS, aggregate_cap=_POWER_KW * len(stays))
     events = acnsim.EventQueue()
     for station, (arrival_h, departure_h, energy_kwh) in zip(stations, stays, strict=True):
-        first, end = int(4 * arrival_h), math.ceil(4 * departure_h)
+        first = int(4 * arrival_h)
+        end = math.ceil(4 * departure_h)
         ev = acnsim.EV(first, end, energy_kwh, station, station, acnsim.Battery(100, 0, _POWER_KW))
         events.add_event(acnsim.PluginEvent(first, ev))
     start = dt.datetime(2020, 2, 1)

@@ -15,6 +15,8 @@ _own_seconds: list[float] = []
 
 
 class Timed(cosim.Behaviour):
+    """Charges evenly, and notes how long its own code took."""
+
     def plan(self, stay: cosim.Stay, prices: np.ndarray, rng: Any, memory: Any) -> np.ndarray:
         began = time.perf_counter()
         schedule = stay.limit_kw * (stay.energy_kwh / stay.slot_hours / stay.limit_kw.sum())
@@ -23,7 +25,9 @@ class Timed(cosim.Behaviour):
 
 
 def overhead_us(fleet: dict[str, Any]) -> float:
-    day, rounds = one_day(prepared(_EVS, fleet | {"fleet.behaviour": f"{__name__}:Timed"})), []
+    """Return the microseconds that a one-EV behaviour costs for each EV, beyond its own code."""
+    day = one_day(prepared(_EVS, fleet | {"fleet.behaviour": f"{__name__}:Timed"}))
+    rounds = []
     day()
     for _ in range(5):
         _own_seconds.clear()
@@ -38,7 +42,9 @@ def main() -> None:
     times = [
         best_of(10, *(one_day(prepared(_EVS, f | {"fleet.behaviour": name})) for name in BEHAVIOURS)) for f in fleets
     ]
-    rows = [[f"`{name}`", *(f"{own[index] / own[0]:.1f} ×" for own in times)] for index, name in enumerate(BEHAVIOURS)]
+    rows = [
+        [f"`{name}`", *(f"{took[index] / took[0]:.1f} ×" for took in times)] for index, name in enumerate(BEHAVIOURS)
+    ]
     rows.append(["a one-EV behaviour, beyond its own code", *(f"{overhead_us(fleet):.1f} µs" for fleet in fleets)])
     print_table(["a day's step", "workplace", "homes"], rows)
 

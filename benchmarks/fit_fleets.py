@@ -8,10 +8,12 @@ from cosim.studies.reproduction.fleets import BENCHMARK_KW, FITTED, FLEETS, REFE
 
 
 def final_peak_kw(strategy: str, stay_h: float, energy_kwh: float) -> float:
+    """Return a strategy's mean peak of the last two weeks, for drivers with that mean stay and energy."""
     return float(run(habits(stay_h, energy_kwh), [strategy]).summary["strategies"][strategy]["final_peak_kw"])
 
 
 def energy_for(stay_h: float) -> float:
+    """Find the mean energy at which the reference tariff gives the paper's peak."""
     return float(optimize.brentq(lambda kwh: final_peak_kw("reference", stay_h, kwh) - REFERENCE_KW, 3, 60, xtol=0.01))
 
 
@@ -20,8 +22,8 @@ def main() -> None:
     stays = [fitted if name == FITTED else stay_h for name, (stay_h, _) in FLEETS.items()]
     fleets = [(stay_h, energy_for(stay_h)) for stay_h in stays]
     rows = (
-        [f"{value:.2f}" for value in (*own, final_peak_kw("reference", *own), final_peak_kw("optimal", *own))]
-        for own in fleets
+        [f"{value:.2f}" for value in (*fleet, final_peak_kw("reference", *fleet), final_peak_kw("optimal", *fleet))]
+        for fleet in fleets
     )
     print_table(["mean stay, h", "mean energy, kWh", "reference, kW", "benchmark, kW"], rows)
 

@@ -28,21 +28,24 @@ _LOGS = {
 
 
 def households(count: int) -> dict[str, Any]:
+    """Return the settings for a base load of so many homes."""
     return {"base_load.profile": "household", "base_load.scale": count}
 
 
 def run(settings: dict[str, Any], strategies: list[str], seed: int = 0, scenario: str | None = "paper") -> cosim.Result:
+    """Run strategies quietly on one thread, with no limit unless the settings state one."""
     logging.getLogger("cosim").setLevel(logging.ERROR)
     scenario = None if "sessions.files" in settings else scenario
     return cosim.run(scenario, settings={"operator": {}, **settings}, strategies=strategies, seed=seed, shards=1)
 
 
 def by_day(result: cosim.Result, column: str = "peak_kw") -> pd.DataFrame:
+    """Return a column of the daily table, as days × strategies."""
     return result.daily.pivot(index="day", columns="strategy", values=column)
 
 
 def real_logs() -> dict[str, dict[str, Any]]:
-    """None without COSIM_TEST_DATA, the folder that docs/results.md describes."""
+    """Return the settings of each real log. There are none without COSIM_TEST_DATA, which docs/results.md describes."""
     if not (folder := os.environ.get("COSIM_TEST_DATA")):
         return {}
     tariff = str(Path(folder, "tariffs", "vario_2026-09-11.json"))
@@ -53,11 +56,12 @@ def real_logs() -> dict[str, dict[str, Any]]:
 
 
 def prepared(size: int, settings: dict[str, Any] | None = None) -> Experiment:
+    """Return the experiment of `paper` with so many EVs."""
     return prepare(make_request("paper", {"fleet.size": size, **(settings or {})}))
 
 
 def one_day(experiment: Experiment) -> Callable[[], object]:
-    """Each call takes the whole fleet through another day: draws, plans, checks and sums, on one thread."""
+    """Return a function that takes the fleet through another day: draws, plans, checks and sums, on one thread."""
     fleet = Fleet(experiment.fleet)
     fleet.begin(experiment.episode("reference", 0))
     return lambda: fleet.answer(Terms.single(experiment.reference_price[0]))

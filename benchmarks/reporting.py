@@ -12,13 +12,14 @@ _COLOURS = ("#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#222222")
 
 
 def seconds(work: Callable[[], Any]) -> float:
+    """Return how long the work takes."""
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
 
 
 def best_of(rounds: int, *works: Callable[[], Any]) -> list[float]:
-    """The works take turns, so that a busy moment of the machine hits all alike. A first round warms them up."""
+    """Return each work's shortest time. They take turns, so that a busy moment hits all alike, after a warm-up."""
     times = [[seconds(work) for work in works] for _ in range(rounds + 1)]
     return [min(column) for column in zip(*times[1:], strict=True)]
 
@@ -29,17 +30,19 @@ def most_memory_mb() -> float:
 
 
 def against(value: float, most: float, form: str) -> str:
-    """A missed aim is bold."""
+    """Format a value, in bold if it is above its aim."""
     return f"**{value:{form}}**" if value > most else f"{value:{form}}"
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print a table in Markdown."""
     print(f"\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
 def save_figure(name: str, lines: Mapping[str, tuple[Sequence[float], Sequence[float]]], **axis: str) -> None:
+    """Draw lines into docs/figures."""
     from cosim.report import drawing
 
     figure, (axes,) = drawing.figure()

@@ -19,12 +19,14 @@ _ENGINES = {"1 thread": ("local", 1), "2 threads": ("local", 2), "1 Ray actor": 
 
 
 def whole_run(size: int, days: int) -> list[str]:
+    """Run two strategies, and return a row with the time and the most memory."""
     request = make_request("paper", {"fleet.size": size}, strategies="reference,levelling", days=days)
     took = seconds(lambda: run_request(request, EngineChoice(), None, resume=False, overwrite=False))
     return [f"{size:,}", str(days), f"{took:.1f}", f"{most_memory_mb():,.0f}"]
 
 
 def day_seconds(size: int) -> list[float]:
+    """Return the time of a day on each engine."""
     experiment = prepared(size)
     with ExitStack() as stack:
         engines = [
@@ -47,11 +49,11 @@ def main() -> None:
         print(f"Ray starts in {time.perf_counter() - began:.1f} s.")
         times = [day_seconds(size) for size in _SIZES]
     rows = (
-        [f"{size:,}", *(f"{1e3 * t:.2f}" for t in own), f"{own[0] / own[1]:.2f}", f"{own[2] / own[3]:.2f}"]
-        for size, own in zip(_SIZES, times, strict=True)
+        [f"{size:,}", *(f"{1e3 * t:.2f}" for t in took), f"{took[0] / took[1]:.2f}", f"{took[2] / took[3]:.2f}"]
+        for size, took in zip(_SIZES, times, strict=True)
     )
     print_table(["EVs", *(f"{name}, ms a day" for name in _ENGINES), "gain by threads", "gain by actors"], rows)
-    lines = {name: (_SIZES, [1e3 * own[index] for own in times]) for index, name in enumerate(_ENGINES)}
+    lines = {name: (_SIZES, [1e3 * took[index] for took in times]) for index, name in enumerate(_ENGINES)}
     save_figure("scale", lines, xlabel="EVs", ylabel="Time for a day (ms)", xscale="log", yscale="log")
 
 

@@ -12,10 +12,12 @@ from agents.stays import Stays, Windows
 from benchmarks.fleets import one_day, prepared
 from benchmarks.reporting import best_of, print_table
 
-_EVS, _EVS_FOR_OTHERS = 100_000, 200
+_EVS = 100_000
+_EVS_FOR_OTHERS = 200
 
 
 def acnsim_seconds(stays: Stays) -> float:
+    """Install ACN-Sim in a temporary environment, and time one day in it."""
     with tempfile.TemporaryDirectory() as folder:
         python = str(Path(folder, "bin", "python"))
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)

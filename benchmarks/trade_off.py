@@ -7,7 +7,7 @@ from benchmarks.reporting import print_table, save_figure
 
 
 def point(settings: dict[str, Any]) -> tuple[float, float]:
-    """The change in the drivers' bill, in percent, and the mean daily peak."""
+    """Return the change in the drivers' bill, in percent, and the mean daily peak."""
     result = run(settings, ["reference", "levelling"])
     bills = by_day(result, "drivers_bill").loc[31:].sum()
     return 100 * (bills.levelling / bills.reference - 1), by_day(result).levelling.loc[31:].mean()
@@ -32,7 +32,8 @@ def main() -> None:
     rows = []
     for name, fleet in {"paper": {}, **real_logs()}.items():
         before = run(fleet, ["reference"]).summary["baseline"]
-        stated, measured = before["bill"] / before["feeder_kwh"], {"operator.revenue_target": "measured"}
+        stated = before["bill"] / before["feeder_kwh"]
+        measured = {"operator.revenue_target": "measured"}
         targets: list[dict[str, Any]] = [
             {},
             {"operator.revenue_target": stated},

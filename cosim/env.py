@@ -107,7 +107,8 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self._usual = self._under_the_reference()
 
         low, high = experiment.scenario.operator_in_francs().price_bounds(experiment.reference_price)
-        top, slots = np.float32(max(1.0, high, -low)), experiment.fleet.slots
+        top = np.float32(max(1.0, high, -low))
+        slots = experiment.fleet.slots
         self.action_space = gymnasium.spaces.Box(-top if low < 0 else np.float32(0), top, (slots,), np.float32)
         series = 1 + 4 * self._policy.meters + (experiment.spot_price is not None) + len(experiment.forecasts)
         self.observation_space = gymnasium.spaces.Box(-_MOST_KW, _MOST_KW, (slots * series,))
@@ -115,11 +116,12 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self.spec = replace(gymnasium.spec(_ID), kwargs=arguments)
 
     def _under_the_reference(self) -> tuple[float, float, float]:
-        """The mean price per kWh, and the mean day's peak and bill."""
+        """Return the mean price per kWh under the reference tariff, and the mean day's peak and bill."""
         with plugin_errors_as_input_errors():
             load_kw = np.array(self._runner.run(REFERENCE.name, 0).fleet_kw) + self._experiment.base_kw
         price = self._experiment.scenario.from_francs(self._experiment.reference_price)
-        peak_kw, bill = np.abs(load_kw).max(axis=1).mean(), 24 * np.abs(price * load_kw).mean()
+        peak_kw = np.abs(load_kw).max(axis=1).mean()
+        bill = 24 * np.abs(price * load_kw).mean()
         return mean_price(price, load_kw), float(peak_kw) or 1.0, float(bill) or 1.0
 
     def _chosen(self, observation: np.ndarray) -> Floats:
@@ -152,13 +154,16 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         Args:
             action: One price for each slot.
         """
-        loop, experiment = self._loop, self._experiment
+        loop = self._loop
+        experiment = self._experiment
         if loop is None or (day := len(loop.trace)) == experiment.days:
             raise InputError("No episode is under way. Call reset first.")
         self._action = checked_prices(action, experiment.fleet.slots)
         with plugin_errors_as_input_errors():
             loop.step()
-        in_currency, load_kw, (price_paid, *usual) = experiment.scenario.from_francs, loop.feeder_kw(day), self._usual
+        in_currency = experiment.scenario.from_francs
+        load_kw = loop.feeder_kw(day)
+        (price_paid, *usual) = self._usual
         outcome = FeederDay(
             loop.episode.day(day).date,
             in_currency(np.array(loop.trace.price[day])),

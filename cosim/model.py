@@ -140,14 +140,15 @@ class FeederModel(Fleet):
         return self._loop.experiment.scenario.from_francs(np.array(price))
 
     def _callers_prices(self) -> Floats | None:
-        """In francs. They may also have been changed in place."""
+        """Return the prices that the caller has set or changed in place, in francs, or None if it has not."""
         if self._prices is None or (not self._are_callers and np.array_equal(self._prices, self._published())):
             return None
         return self._loop.experiment.scenario.to_francs(checked_prices(self._prices, len(self._prices)))
 
     def in_force(self) -> tuple[Day, Outlook]:
         """Return the day that single EVs solve, and its prices: the caller's, if it has set any."""
-        loop, callers = self._loop, self._callers_prices()
+        loop = self._loop
+        callers = self._callers_prices()
         if loop.trace:
             day, outlook = super().in_force()
             terms = outlook.terms
@@ -161,6 +162,7 @@ class FeederModel(Fleet):
         return day, Outlook(terms, outlook.yesterday if len(loop.trace) > 1 else terms.today)
 
     def solve_alone(self, group: FleetGroup, row: int) -> Floats:
+        """Return one agent's load on the day in force, and report a fault in an author's code as bad input."""
         with plugin_errors_as_input_errors():
             return super().solve_alone(group, row)
 

@@ -1,0 +1,1 @@
+"""The bundled scenarios, and the authors' code that they use."""

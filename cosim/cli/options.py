@@ -82,7 +82,8 @@ def parse_forecasts(assignments: list[str] | None) -> dict[str, list[str]]:
 def new_folder(name: str) -> Path:
     """Return `runs/NAME`, or `runs/NAME-2` and so on if that is taken."""
     stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run"
-    folder, number = Path("runs", stem), 1
+    folder = Path("runs", stem)
+    number = 1
     while folder.exists():
         number += 1
         folder = Path("runs", f"{stem}-{number}")

@@ -58,7 +58,9 @@ class _Seat:
         return getattr(self._actor, call[0]).remote(*call[1])
 
     def collect(self, pending: Any, call: _Call, patience_s: float) -> Any:
-        ray, catching_up = self._cluster.ray, list[Any]()
+        """Wait for the answer to a call. An actor that dies or hangs is replaced, and asked again."""
+        ray = self._cluster.ray
+        catching_up = list[Any]()
         for attempt in range(_TRIES):
             try:
                 for step in catching_up:
@@ -88,12 +90,14 @@ class _Seat:
 
 
 class _Patience:
+    """Decides how long to wait for an actor, from how long such calls have taken."""
+
     def __init__(self, stated_s: float | None) -> None:
         self._stated_s = stated_s
         self._slowest_s: dict[str, float] = {}
 
     def ask(self, seats: list[_Seat], call: _Call) -> list[Any]:
-        """The same call to all seats at once."""
+        """Make the same call to all seats at once, and return their answers."""
         kind = call[0]
         known = kind in self._slowest_s
         patience_s = max(_LEAST_PATIENCE_S, 10 * self._slowest_s[kind]) if known else _FIRST_PATIENCE_S
@@ -122,6 +126,7 @@ class RayEngine:
         self._shards = [seat(index) for index in range(shards)]
 
     def build(self) -> None:
+        """Have every actor build its shard."""
         calls = [self._recipe(index, len(self._shards))[0] for index in range(len(self._shards))]
         pending = list(itertools.starmap(_Seat.send, zip(self._shards, calls, strict=True)))
         for seat, ref, call in zip(self._shards, pending, calls, strict=True):
@@ -165,6 +170,7 @@ def _require_room(fleet: FleetSpec, shards: int, free: float) -> None:
 def ray_engine(
     fleet: FleetSpec, address: str | None, shards: int | None, timeout_s: float | None, wait_s: float | None
 ) -> Iterator[RayEngine]:
+    """Build the fleet's shards as actors, on the cluster at `address` or on a Ray that is started for this run."""
     if address is None:
         require_memory(fleet)
         _require_room(fleet, min(shards or 1, fleet.rows), memory.free_bytes())

@@ -19,7 +19,8 @@ from dso.signals import Floats
 # A load export often lacks a slot here and there, and that should not cost it its dates.
 _MOST_GAPS = 0.25
 # In days of the season: what it is worth to have the same weekday, and at least the same side of the weekend.
-_OTHER_WEEKDAY, _OTHER_KIND_OF_DAY = 30, 200
+_OTHER_WEEKDAY = 30
+_OTHER_KIND_OF_DAY = 200
 # As shares of the limit. Outside these, a unit or a scale is more likely wrong than the feeder.
 _BELIEVABLE_PEAKS = (0.01, 2.0)
 
@@ -35,7 +36,8 @@ def read_base_load(scenario: Scenario, sources: Sequence[Source], notes: InputNo
 
 def base_load(scenario: Scenario, read: Days | None, dates: list[dt.date], notes: InputNotes) -> Floats:
     """Return the base load in kW, as days × slots."""
-    base, slots = scenario.base_load, scenario.slots_per_day
+    base = scenario.base_load
+    slots = scenario.slots_per_day
     if read:
         days = read
     elif base.profile == "household-year":
@@ -70,7 +72,7 @@ def _has(days: Days, dates: list[dt.date]) -> np.ndarray:
 
 
 def like_days(dates: list[dt.date], known: list[dt.date]) -> list[dt.date]:
-    """For each date, the known one of the same weekday that is nearest in the year. A mean would lose its peak."""
+    """Find, for each date, the known one of its weekday that is nearest in the year. A mean would lose its peak."""
     ordinal, weekday = np.array([(date.toordinal(), date.weekday()) for date in known]).T
     found = []
     for date in dates:
@@ -83,14 +85,16 @@ def like_days(dates: list[dt.date], known: list[dt.date]) -> list[dt.date]:
 
 
 def _followed(days: Days, dates: list[dt.date], notes: InputNotes) -> Floats:
-    load_kw, lacking = np.array([days.on(date) for date in dates]), np.flatnonzero(~_has(days, dates))
+    """Return each date's own load, or a like day's where the file lacks the date."""
+    load_kw = np.array([days.on(date) for date in dates])
+    lacking = np.flatnonzero(~_has(days, dates))
     known = [date for date, has in zip(days.dates(), _has(days, days.dates()), strict=True) if has]
     if not known:
         return on_dates(days, "mean", dates, "base_load", notes)
     for row, like in zip(lacking, like_days([dates[row] for row in lacking], known), strict=True):
         load_kw[row] = np.where(np.isnan(load_kw[row]), days.on(like), load_kw[row])
     gaps = np.isnan(load_kw)
-    filled = f", with its mean day in the missing slots ({gaps.sum():,})" * bool(gaps.any())
+    filled = f", with its mean day in the missing slots ({gaps.sum():,})" if gaps.any() else ""
     if not len(lacking):
         notes.assumptions.append(f"{days.name} is followed date by date{filled}.")
     elif len(days.values) > 1:

@@ -12,6 +12,7 @@ from dso.signals import Floats
 
 
 def evenly(values: list[float], slots: int, key: str) -> Floats:
+    """Lay values that divide a day evenly onto its slots."""
     if 1440 % len(values):
         raise InputError(f"{key}: {len(values)} values do not divide a day evenly. Give 1, 24, 48 or 96.")
     length = np.full(len(values), DAY / len(values))
@@ -19,7 +20,7 @@ def evenly(values: list[float], slots: int, key: str) -> Floats:
 
 
 def on_dates(days: Days, choice: str | dt.date, dates: list[dt.date], section: str, notes: InputNotes) -> Floats:
-    """`choice` is a date, `follow` or `mean`."""
+    """Lay a file's days onto the dates. `choice` is the date that stands for all, `follow` or `mean`."""
     what = {"tariff": "the tariff", "base_load": "the base load"}.get(section, section)
     if days.first is None:
         return np.tile(days.mean_day(), (len(dates), 1))

@@ -77,7 +77,8 @@ class Experiment:
 
         The day after the last repeats its tariff and forecasts.
         """
-        scenario, row = self.scenario, min(day, self.days - 1)
+        scenario = self.scenario
+        row = min(day, self.days - 1)
         date = self.start + dt.timedelta(day)
         noises = {name: settings.noise for name, settings in scenario.forecasts.items()}
         forecasts = {
@@ -88,18 +89,22 @@ class Experiment:
         return PostedPrices(self.reference_price[row], self.reference_price[row], 0.0, spot_price, forecasts)
 
     def strategy(self, name: str) -> Strategy:
+        """Return a strategy's record."""
         return strategy_named(name, self.scenario)
 
     def has_history(self, name: str) -> bool:
+        """Return whether a strategy starts from simulated days before the run."""
         return self.strategy(name).needs_history(self.scenario)
 
     def stagger(self, name: str) -> Stagger | None:
+        """Return a strategy's price groups, if it has any."""
         return self.strategy(name).stagger(self.scenario)
 
     def terms_of_supply(self, name: str) -> TermsOfSupply:
         """Return what a strategy's customers are told besides each day's prices."""
         zones = len(self.grid.grid.zones.names) if self.grid and self.strategy(name).zonal else 1
-        publish_h, slots = self.scenario.publish_h, self.scenario.slots_per_day
+        publish_h = self.scenario.publish_h
+        slots = self.scenario.slots_per_day
         publish_slot = None if publish_h is None else min(math.ceil(publish_h * slots / 24 - 1e-9), slots - 1)
         has_charge = self.scenario.tariff.per_kw or self.strategy(name).adds_per_kw(self.scenario)
         dimming = self.scenario.tariffs[name].dimming if name in self.scenario.tariffs else None

@@ -20,7 +20,8 @@ _ERRORS_PER_DAY = 4
 
 def read_forecasts(request: Request, dates: list[dt.date], notes: InputNotes) -> dict[str, Floats]:
     """Return each series that has files, as it really came, as days × slots."""
-    scenario, found = request.scenario, {}
+    scenario = request.scenario
+    found = {}
     for name, settings in scenario.forecasts.items():
         section = f"forecasts.{name}"
         if settings.files:

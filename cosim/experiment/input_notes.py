@@ -8,6 +8,8 @@ from cosim.inputs.file_summary import FileSummary
 
 @dataclass
 class InputNotes:
+    """What a run says about its inputs. Each stage of the preparation adds to it."""
+
     files: dict[str, FileSummary] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -15,7 +17,7 @@ class InputNotes:
     """Where one day stands for others, which hides the extremes that decide whether a limit is passed."""
 
     def to_tell(self) -> list[tuple[int, str]]:
-        """Lines for a log, with their levels."""
+        """Return the lines for a log, with their levels."""
         read = [(logging.INFO, line) for summary in self.files.values() for line in summary.in_brief()]
         return (
             read
@@ -24,8 +26,10 @@ class InputNotes:
         )
 
     def tell(self) -> None:
+        """Write them to the program's log."""
         for level, line in self.to_tell():
             logging.getLogger("cosim").log(level, "%s", line)
 
     def all_warnings(self) -> list[str]:
+        """Return the readers' warnings, and then the others."""
         return [warning for summary in self.files.values() for warning in summary.warnings] + self.warnings

@@ -26,6 +26,8 @@ _STREAM = 0x706C616365
 
 @dataclass(frozen=True)
 class GridCase:
+    """A grid, and how its own loads and generators run on each day."""
+
     grid: "Grid"
     of_loads: Floats
     """Days by slots: the share of their power in the file that the loads draw."""
@@ -38,7 +40,7 @@ class GridCase:
         return np.unique(self.grid.network.load_buses)
 
     def by_zone(self, values: Floats, buses: Ints) -> Floats:
-        """Sums of rows, each of which belongs to a bus. The last is that of the buses outside all zones."""
+        """Add up rows that each belong to a bus, by zone. The last sum is that of the buses outside all zones."""
         sums = np.zeros((len(self.grid.zones.names) + 1, *values.shape[1:]))
         np.add.at(sums, self.grid.zones.of_bus[buses], values)
         return sums
@@ -54,12 +56,14 @@ class GridCase:
         return np.outer(loads, self.of_loads[day]) + np.outer(generators, self.of_generators)
 
     def map(self) -> GridMap:
+        """Return what the operator knows of its grid."""
         zones = self.grid.zones
         idle = [self.grid.idle_voltage_pu[zones.of_bus == zone].mean() for zone in range(len(zones.names))]
         return GridMap(zones.outer, zones.feeding, np.array(idle), self.voltage_band_pu)
 
 
 def _feeding(grid: "Grid") -> "Injections":
+    """Return the generators, with no power for those that are cut off."""
     generators = grid.network.generators
     return generators._replace(kva=generators.kva * grid.tree.supplied[generators.bus])
 
@@ -68,26 +72,30 @@ def grid_case(scenario: Scenario, base_kw: Floats, notes: InputNotes) -> tuple[G
     """Read the grid. Return it with the base load, which is the grid's own if none is stated."""
     from cosim.grid.reading import read_grid
 
-    base, slots = scenario.base_load, scenario.slots_per_day
+    base = scenario.base_load
+    slots = scenario.slots_per_day
     band = scenario.grid.voltage_min_pu, scenario.grid.voltage_max_pu
     grid = read_grid(str(scenario.grid.file), band)
-    notes.files["grid"], name = grid.summary, grid.summary.names()
+    notes.files["grid"] = grid.summary
+    name = grid.summary.names()
     if not len(grid.network.load_buses):
         raise InputError(f"{name} has no load in service, so EVs have nowhere to charge. Add one for each connection.")
-    loads_kw, generators_kw = grid.network.loads.kva.real.sum(), _feeding(grid).kva.real.sum()
+    loads_kw = grid.network.loads.kva.real.sum()
+    generators_kw = _feeding(grid).kva.real.sum()
     if base.files or base.load_kw or base.profile:
         if loads_kw <= 0 and base_kw.any():
             raise InputError(
                 f"{name}: its loads add up to {loads_kw:g} kW, so they cannot share the base load. Give them a power."
             )
-        of_loads, of_generators = base_kw / (loads_kw or 1), np.zeros(slots)
-        net = " It is taken as net of the grid's generators, which are left off." * bool(generators_kw)
+        of_loads = base_kw / (loads_kw or 1)
+        of_generators = np.zeros(slots)
+        net = " It is taken as net of the grid's generators, which are left off." if generators_kw else ""
         notes.assumptions.append(f"The base load is shared out in proportion to the loads' power in {name}.{net}")
     else:
         of_loads = np.tile(base.scale * household(slots) / household(slots).max(), (len(base_kw), 1))
         of_generators = solar(slots) / solar(slots).min()
         base_kw = loads_kw * of_loads + generators_kw * of_generators
-        sun = f", and its generators a made-up solar day up to {-generators_kw:,.1f} kW" * bool(generators_kw)
+        sun = f", and its generators a made-up solar day up to {-generators_kw:,.1f} kW" if generators_kw else ""
         notes.assumptions.append(
             "No base load was given. The grid's loads follow a made-up household day "
             f"up to {base.scale * loads_kw:,.1f} kW{sun}."
@@ -99,7 +107,9 @@ def grid_case(scenario: Scenario, base_kw: Floats, notes: InputNotes) -> tuple[G
 
 
 def _places(case: GridCase, wanted: list[str] | None, seed: int, key: str) -> Places:
-    zones, buses = case.grid.zones, case.grid.network.load_buses
+    """Return the loads in the wanted zones, in the random order in which customers take them."""
+    zones = case.grid.zones
+    buses = case.grid.network.load_buses
     buses = buses[np.random.default_rng([seed, _STREAM]).permutation(len(buses))]
     for name in wanted or []:
         if name not in zones.names:
@@ -116,9 +126,10 @@ def _places(case: GridCase, wanted: list[str] | None, seed: int, key: str) -> Pl
 
 
 def placed(fleet: FleetSpec, scenario: Scenario, case: GridCase) -> FleetSpec:
+    """Return the fleet with the places at which each group charges."""
     groups = []
     for group in fleet.groups:
-        own = scenario.fleet.groups.get(group.name)
-        key = f"fleet.groups.{group.name}.zones" if own else "fleet.zones"
-        groups.append(replace(group, places=_places(case, (own or scenario.fleet).zones, scenario.seed, key)))
+        stated = scenario.fleet.groups.get(group.name)
+        key = f"fleet.groups.{group.name}.zones" if stated else "fleet.zones"
+        groups.append(replace(group, places=_places(case, (stated or scenario.fleet).zones, scenario.seed, key)))
     return replace(fleet, groups=tuple(groups), buses=len(case.load_buses), zones=len(case.grid.zones.names))

@@ -108,9 +108,9 @@ def prepare(request: Request) -> Experiment:
     meters = len(grid.grid.zones.names) + len(grid.grid.zones.transformers) if grid else 0
     controllers: dict[str, Plugin | Instance] = {
         name: instance_of(request.controllers.get(name), meters, f"controllers.{name}")
-        if own.controller == OBJECT
-        else controller_plugin(own.controller, own.parameters, f"controllers.{name}")
-        for name, own in scenario.controllers.items()
+        if table.controller == OBJECT
+        else controller_plugin(table.controller, table.parameters, f"controllers.{name}")
+        for name, table in scenario.controllers.items()
     }
     tariffs = dict.fromkeys(scenario.tariffs, reference)
     for name, table in scenario.tariffs.items():

@@ -23,15 +23,17 @@ class Sample(NamedTuple):
 
 
 def resample(day: Ints, factor: Floats, start: dt.date, seed: list[int]) -> Sample:
-    """`factor` multiplies each day's number of sessions.
+    """Draw a log in which `factor` multiplies each day's number of sessions.
 
     Each further layer puts beside every session one from any of the log's weekdays, or of its weekends: copies of
     the day's own would keep a small site's noise, which a large one averages away.
     """
-    weekend, layers = (start.weekday() + day) % 7 >= 5, []
+    weekend = (start.weekday() + day) % 7 >= 5
+    layers = []
     for layer in range(max(math.ceil(factor.max()), 1)):
         rng = np.random.default_rng([*seed, layer] if layer else seed)
-        quantile, rows = rng.uniform(1e-9, 1, len(day)), np.arange(len(day))
+        quantile = rng.uniform(1e-9, 1, len(day))
+        rows = np.arange(len(day))
         taken = np.flatnonzero(layer + rng.permutation(len(day)) / len(day) < factor[day])
         for alike in (weekend, ~weekend) if layer else ():
             rows[alike] = rng.choice(np.flatnonzero(alike), alike.sum())

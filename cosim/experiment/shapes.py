@@ -16,13 +16,13 @@ def _bump(slots: int, at_h: float, width_h: float, power: int = 2) -> Floats:
 
 
 def vario_like(slots: int) -> Floats:
-    """Per kWh, in the shape of Groupe E's Vario: dear at 07–09 and 18–21, cheap at 12–16."""
+    """Return prices per kWh in the shape of Groupe E's Vario: dear at 07–09 and 18–21, cheap at 12–16."""
     dear = 0.09 * _bump(slots, 8, 1.5) + 0.09 * _bump(slots, 19.5, 1.9)
     return np.round(0.21 + dear - 0.14 * _bump(slots, 14, 2.6, 4), 4)
 
 
 def household(slots: int) -> Floats:
-    """One average household in kW, about 10 kWh a day with an evening peak."""
+    """Return one average household's load in kW, about 10 kWh a day with an evening peak."""
     peaks = 0.25 * _bump(slots, 7.5, 1.5) + 0.2 * _bump(slots, 12.5, 2.5) + 0.6 * _bump(slots, 19, 2.6)
     return np.round(0.24 + peaks, 4)
 
@@ -35,7 +35,7 @@ def household_year(dates: list[dt.date], slots: int, seed: int) -> Floats:
 
 
 def solar(slots: int) -> Floats:
-    """The load of 1 kW of rooftop panels on a clear day, which is negative."""
+    """Return the load of 1 kW of rooftop panels on a clear day, which is negative."""
     return 0.0 - np.round(0.8 * _bump(slots, 13, 3.4), 3)
 
 

@@ -37,7 +37,8 @@ def read_spot(scenario: Scenario, sources: Sequence[Source], notes: InputNotes) 
 
 def spot_prices(scenario: Scenario, read: Days | None, dates: list[dt.date], notes: InputNotes) -> Floats | None:
     """Return the spot price of each date and of the day after, which the last evening's drivers plan with."""
-    slots, day_after = scenario.slots_per_day, dates[-1] + dt.timedelta(1)
+    slots = scenario.slots_per_day
+    day_after = dates[-1] + dt.timedelta(1)
     if read:
         prices = followed(read, dates, notes)
         after = read.on(day_after)

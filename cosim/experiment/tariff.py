@@ -124,12 +124,13 @@ def in_francs_by_day(scenario: Scenario, series: Series) -> Days:
 def doubts_about_the_level(scenario: Scenario, prices: Floats) -> list[str]:
     """Warn of prices that are not on the scale of francs, which drivers' stiffness and controllers' gains assume."""
     level = float(np.median(np.abs(prices)))
-    scale, said = scenario.currency_scale, f"Most prices are around {scenario.from_francs(level):.3g} per kWh"
+    scale = scenario.currency_scale
+    said = f"Most prices are around {scenario.from_francs(level):.3g} per kWh"
     advice = "state its units to one franc or euro, such as --set currency_scale=12 for kroner"
     if scale != 1 and not _USUAL_LEVELS[0] <= level <= _USUAL_LEVELS[1]:
         return [f"{said}, which at a currency_scale of {scale:g} is {level:.3g} francs. Check that, and tariff.unit."]
     if level > _USUAL_LEVELS[1]:
-        cents = " For cents, set tariff.unit=ct/kWh." * (level > units.SUSPICIOUS_PRICE)
+        cents = " For cents, set tariff.unit=ct/kWh." if level > units.SUSPICIOUS_PRICE else ""
         return [f"{said}, and are taken as francs or euros.{cents} For another currency, {advice}."]
     if scale == 1 and (scenario.currency or "CHF").upper() not in _NEAR_THE_FRANC:
         return [f"One {scenario.currency} is taken to be worth a franc or euro. If it is not, {advice}."]

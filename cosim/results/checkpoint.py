@@ -26,11 +26,12 @@ _START_AGAIN = "Start again with --overwrite, or pick another --out."
 _IDLE = ("name", "description", "currency", "readings", "publish")
 _SERIES = ("price", "fleet_kw", "energy_kwh")
 # Saving may take this share of the run's time, and happens no more often than the interval.
-_SAVING_SHARE, _INTERVAL_S = 0.05, 1.0
+_SAVING_SHARE = 0.05
+_INTERVAL_S = 1.0
 
 
 def fingerprint(experiment: Experiment) -> dict[str, str]:
-    """All that decides the results, as text. Files count by their contents, so they may move.
+    """Return all that decides the results, as text. Files count by their contents, so they may move.
 
     Settings at their default are left out, so that a later version may add keys.
     """
@@ -52,6 +53,7 @@ def fingerprint(experiment: Experiment) -> dict[str, str]:
 
 
 def refuse_changes(before: dict[str, Any], now: dict[str, Any], folder: Path) -> None:
+    """Refuse to resume if two fingerprints differ in anything that changes a number."""
     changed = [key for key in now | before if before.get(key) != now.get(key) and key.partition(".")[0] not in _IDLE]
     if changed:
         raise InputError(
@@ -62,7 +64,7 @@ def refuse_changes(before: dict[str, Any], now: dict[str, Any], folder: Path) ->
 
 def _scales_a_log(experiment: Experiment) -> bool:
     logs = [group.source for group in experiment.fleet.groups if isinstance(group.source, Log)]
-    return any(not np.array_equal(own.evs, np.arange(own.rows)) for own in logs)
+    return any(not np.array_equal(source.evs, np.arange(source.rows)) for source in logs)
 
 
 def _with_bills(stored: dict[str, Any], base_kw: Floats) -> dict[str, Any]:
@@ -114,6 +116,7 @@ class Checkpoint:
         return self._folder is not None and time.monotonic() >= self._next_save
 
     def save(self, key: str, trace: Trace) -> None:
+        """Store a trace under `key`, if there is a folder."""
         if self._folder is None:
             return
         began = time.monotonic()

@@ -49,20 +49,23 @@ def is_finished(folder: Path) -> bool:
 
 
 def stored_scenario(folder: Path) -> Path | None:
+    """Return the scenario file of the run in a folder, whether it has finished or not."""
     return next((path for path in (folder / CHECKPOINT / FILES[0], folder / FILES[0]) if path.is_file()), None)
 
 
 def stored_strategies(folder: Path) -> list[str] | None:
+    """Return the strategies with which the run in a folder was begun."""
     path = stored_scenario(folder)
     return read_raw(path)[0].get("strategies") if path else None
 
 
 def _is_ours(work: Path) -> bool:
-    """A checkpoint folder with our lock in it, or with nothing that could be lost."""
+    """Return whether a checkpoint folder has our lock in it, or nothing that could be lost."""
     return work.is_dir() and ((work / LOCK).exists() or not any(work.iterdir()))
 
 
 def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool, on_grid: bool = False) -> None:
+    """Refuse a folder in which the run would replace something that it was not told to."""
     if resume and overwrite:
         raise InputError("--resume and --overwrite contradict each other. Use one.")
     if folder.exists() and not folder.is_dir():
@@ -85,7 +88,7 @@ def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool, on_grid: boo
 
 @contextmanager
 def claimed(folder: Path, experiment: Experiment, *, resume: bool) -> Iterator[Checkpoint]:
-    """The folder's checkpoint. It is removed once the results are in, or when bad input stops a new run."""
+    """Lock a folder and give its checkpoint, which goes once the results are in, or when bad input stops a new run."""
     work = folder / CHECKPOINT
     if work.exists() and not _is_ours(work) and not is_unfinished(folder):
         raise InputError(f"{work} is not a checkpoint of cosim. Move it, or pick another --out.")
@@ -118,7 +121,7 @@ def _read_table(path: Path) -> pd.DataFrame:
 
 
 def _tables_of_the_last_run(folder: Path) -> set[str]:
-    """A user's own zones.csv, say, does not begin as ours do."""
+    """Name the tables that an earlier run left. A user's own zones.csv, say, does not begin as ours do."""
 
     def is_ours(path: Path) -> bool:
         with path.open("rb") as file:
@@ -128,6 +131,7 @@ def _tables_of_the_last_run(folder: Path) -> set[str]:
 
 
 def store(result: RunRecord, report: str, folder: Path) -> RunRecord:
+    """Write a run's files, all or none, and return its record with the folder in it."""
     contents = {
         "scenario.toml": tomli_w.dumps(result.scenario),
         "daily.csv": as_csv(result.daily),
@@ -176,7 +180,8 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
         path = folder / "sensitivity.csv"
         groups = pd.read_csv(path).groupby(["strategy", "stage"], sort=False) if path.exists() else []
         sensitivity = {key: rows.iloc[:, 3:].to_numpy() for key, rows in groups}
-        summary, further = brought_up_to_date(summary, tables[1]), {}
+        summary = brought_up_to_date(summary, tables[1])
+        further = {}
         for name in _FURTHER_TABLES:
             if (path := folder / f"{name}.csv").exists() and (summary.get("grid") or name not in _OF_A_GRID):
                 further[name] = _with_names(_read_table(path), as_given)

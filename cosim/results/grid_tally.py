@@ -16,6 +16,8 @@ DAILY = ("highest_loading_pct", "lowest_voltage_pu", "highest_voltage_pu", "grid
 
 @dataclass
 class GridTally:
+    """The extremes and counts of each branch, bus and day so far."""
+
     branches: dict[str, Floats] = field(default_factory=dict)
     buses: dict[str, Floats] = field(default_factory=dict)
     """Columns, like `branches`. Extremes are those of the slots that have a solution."""
@@ -26,8 +28,9 @@ class GridTally:
     """What a late meter has yet to tell the operator."""
 
     def add(self, case: GridCase, flow: "Flow", accounts: Floats, final: bool) -> None:
-        """`final` marks the last days, by when a controller has settled."""
-        supplied, (low, high) = case.grid.tree.supplied, case.voltage_band_pu
+        """Add a day's power flow. `final` marks the last days, by when a controller has settled."""
+        supplied = case.grid.tree.supplied
+        (low, high) = case.voltage_band_pu
         loading = np.fmax.reduce(flow.loading_pct)
         lowest, highest = (np.where(supplied, pick.reduce(flow.voltage_pu), np.nan) for pick in (np.fmin, np.fmax))
         for columns, name, pick, values in (
@@ -37,7 +40,8 @@ class GridTally:
         ):
             for key in (name, f"final_{name}")[: 1 + final]:
                 columns[key] = pick(columns.get(key, values), values)
-        overloaded, outside = loading > 100, (lowest < low) | (highest > high)
+        overloaded = loading > 100
+        outside = (lowest < low) | (highest > high)
         self.branches["days_overloaded"] = self.branches.get("days_overloaded", 0) + 1.0 * overloaded
         self.buses["days_out_of_band"] = self.buses.get("days_out_of_band", 0) + 1.0 * outside
         self.zone_accounts = accounts + (0 if self.zone_accounts is None else self.zone_accounts)

@@ -9,7 +9,10 @@ from cosim.results.record import FINAL_DAYS
 
 
 def brought_up_to_date(summary: dict[str, Any], slots: pd.DataFrame) -> dict[str, Any]:
-    """The reference tariff's days may not be in the folder, so its last 14 stand for the settled ones."""
+    """Return the summary with today's keys.
+
+    The reference tariff's days may not be in the folder, so its last 14 stand for the settled ones.
+    """
     if "settled_from_day" in summary:
         return summary
     baseline = summary["baseline"] | {"settled_peak_kw": summary["baseline"]["final_peak_kw"]}

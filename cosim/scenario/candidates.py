@@ -20,6 +20,7 @@ def _name_of(file: str) -> str:
 
 
 def candidate_files(given: Paths | None, raw: Raw) -> dict[str, str]:
+    """Return each candidate's file by the name of its strategy, and refuse a name that is taken."""
     files: dict[str, str] = {}
     tariffs = raw["tariffs"] if isinstance(raw.get("tariffs"), dict) else {}
     for path in [] if given is None else given if isinstance(given, list | tuple) else [given]:
@@ -37,7 +38,7 @@ def candidate_files(given: Paths | None, raw: Raw) -> dict[str, str]:
 
 
 def with_strategies_too(scenario: Scenario, names: list[str]) -> Scenario:
-    """The default comparison has them anyway."""
+    """Add those names to the scenario's strategies, if it lists any. The default comparison has them anyway."""
     if not (scenario.strategies and names):
         return scenario
     return scenario.model_copy(update={"strategies": list(dict.fromkeys(scenario.strategies + names))})

@@ -11,18 +11,21 @@ from cosim.errors import InputError
 
 
 def suggestion(given: str, known: Iterable[str]) -> str:
+    """Suggest the known name that is closest to the given one, or list them all."""
     known = list(known)
     close = difflib.get_close_matches(given.lower(), known, 1)
     return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(known) or 'none'}."
 
 
 def refuse(origin: str, faults: list[str]) -> InputError:
+    """Make one error of all the faults of a scenario."""
     if len(faults) == 1:
         return InputError(f"{origin}: {faults[0]}")
     return InputError("\n  ".join([f"{origin} has {len(faults)} faults:", *faults]))
 
 
 def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield the tables that a key's type can hold."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in typing.get_args(annotation):
@@ -30,6 +33,7 @@ def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def all_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    """Yield the dotted name of every key of a table and of the tables in it."""
     for key, field in model.model_fields.items():
         yield prefix + key
         for table in tables_in(field.annotation):
@@ -37,6 +41,7 @@ def all_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
 
 
 def _unknown(model: type[BaseModel], path: list[str | int]) -> str:
+    """Say that a key is unknown, and which was probably meant."""
     table = model
     for step in path[:-1]:
         if isinstance(step, str) and step in table.model_fields:
@@ -49,7 +54,7 @@ def _unknown(model: type[BaseModel], path: list[str | int]) -> str:
 
 
 def _real_path(given: Any, finding: Any) -> list[str | int]:
-    """The finding's place without the labels that pydantic adds for the members of a union."""
+    """Return the finding's place without the labels that pydantic adds for the members of a union."""
     path: list[str | int] = []
     for step in finding["loc"]:
         inside = (isinstance(given, dict) and step in given) or (isinstance(given, list) and isinstance(step, int))
@@ -60,7 +65,7 @@ def _real_path(given: Any, finding: Any) -> list[str | int]:
 
 
 def describe(error: ValidationError, given: Any, model: type[BaseModel] | None = None, prefix: str = "") -> list[str]:
-    """One line for each key that is at fault."""
+    """Return one line for each key that is at fault."""
     causes: dict[str, list[str]] = {}
     received: dict[str, str] = {}
     for finding in error.errors():

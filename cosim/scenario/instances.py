@@ -19,26 +19,26 @@ class Instance:
     given: Controller
 
     def __call__(self) -> Controller:
-        """A copy, so that each replicate starts from the object as it was given. A policy has no state to lose."""
+        """Return a copy, so that each replicate starts from the object as it was given. A policy has no state."""
         if isinstance(self.given, Policy):
             return self.given
-        own = copy.deepcopy(self.given)
+        fresh = copy.deepcopy(self.given)
         # Such a run is never resumed, so its state need not be plain data.
-        vars(own)["save"] = dict
-        return own
+        vars(fresh)["save"] = dict
+        return fresh
 
 
 def take_objects(
     settings: Mapping[str, Any], controllers: Mapping[str, Any] | None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The settings with placeholders, and the objects by strategy."""
+    """Return the settings with a placeholder for each controller's object, and the objects by strategy."""
     if not isinstance(controllers, Mapping | None):
         raise InputError('controllers must be a dict of names, such as {"mine": controller}.')
     objects: dict[str, Any] = {}
 
     def taken(key: str, value: Any) -> Any:
         if isinstance(value, dict) and key.partition(".")[0] == "controllers":
-            return {inner: taken(f"{key}.{inner}", own) for inner, own in value.items()}
+            return {inner: taken(f"{key}.{inner}", held) for inner, held in value.items()}
         path = key.split(".")
         is_object = isinstance(value, Controller) or (callable(value) and not isinstance(value, type))
         if is_object and len(path) == 3 and path[::2] == ["controllers", "controller"]:
@@ -46,11 +46,12 @@ def take_objects(
             return OBJECT
         return value
 
-    named = {f"controllers.{name}.controller": own for name, own in (controllers or {}).items()}
+    named = {f"controllers.{name}.controller": given for name, given in (controllers or {}).items()}
     return {key: taken(str(key), value) for key, value in (named | dict(settings)).items()}, objects
 
 
 def instance_of(given: Any, meters: int, key: str) -> Instance:
+    """Wrap a controller's object or a policy, and check that it can be copied."""
     if given is None:
         raise InputError(f"{key}: the first run was given an object in Python. Pass it again in controllers.")
     instance = Instance(given if isinstance(given, Controller) else Policy(act=given, meters=meters))

@@ -19,7 +19,7 @@ _LARGEST_FILE = 10_000_000
 
 
 def read_raw(scenario: str | os.PathLike[str] | None) -> tuple[Raw, str]:
-    """The scenario as written, with its paths made absolute, and a name for it in messages."""
+    """Return the scenario as written, with its paths made absolute, and a name for it in messages."""
     if scenario is None:
         return {}, "the settings"
     if not isinstance(scenario, str | os.PathLike):
@@ -50,11 +50,13 @@ def read_raw(scenario: str | os.PathLike[str] | None) -> tuple[Raw, str]:
 
 
 def validate(raw: Raw, origin: str, hints: Sequence[str] = ()) -> Scenario:
-    """All faults come in one message, also those that only show between keys or in an author's file."""
+    """Check a scenario. All faults come in one message, also those between keys or in an author's file."""
     try:
-        scenario, faults = Scenario.model_validate(raw), []
+        scenario = Scenario.model_validate(raw)
+        faults = []
     except ValidationError as error:
-        scenario, faults = None, describe(error, raw, Scenario)
+        scenario = None
+        faults = describe(error, raw, Scenario)
     faults += cross_faults(raw)
     if scenario is not None:
         faults += unmet_needs(scenario)

@@ -33,7 +33,7 @@ _FIELD = re.compile(rf"fleet(\.groups\.[^.]+)?\.(weekend|parameters|{'|'.join(_S
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value, or else the text itself, so that words need no quotes."""
+    """Read a TOML value, or else return the text itself, so that words need no quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -41,6 +41,7 @@ def parse_value(text: str) -> Any:
 
 
 def parse_settings(assignments: list[str]) -> Raw:
+    """Turn the values of `--set` into dotted keys and their values."""
     settings = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
@@ -62,6 +63,8 @@ def _tables(node: Any) -> Iterator[Raw]:
 
 
 def anchor_paths(raw: Raw, folder: Path) -> None:
+    """Make every relative path in a scenario count from `folder`, in place."""
+
     def absolute(path: Any) -> Any:
         if not isinstance(path, str | os.PathLike) or path == FRAME:
             return path
@@ -80,7 +83,7 @@ def anchor_paths(raw: Raw, folder: Path) -> None:
 
 
 def override(raw: Raw, settings: Mapping[str, Any]) -> Raw:
-    """`raw` with the dotted keys of `settings` set. Relative paths among them count from the current folder."""
+    """Return `raw` with the dotted keys of `settings` set. Relative paths among them count from the current folder."""
     raw = copy.deepcopy(raw)
     assignments = sorted(_assignments(settings), key=lambda assignment: _turn(assignment[0]))
     for key, value in assignments:
@@ -92,7 +95,7 @@ def override(raw: Raw, settings: Mapping[str, Any]) -> Raw:
 
 
 def near_misses(raw: Raw, settings: Mapping[str, Any]) -> list[str]:
-    """A name that the scenario lacks makes a new table. One that is nearly a name of its own is probably a slip."""
+    """Warn of a new group, controller or tariff whose name is nearly one that the scenario has."""
     found = {}
     for key, _ in _assignments(settings):
         if named := re.match(r"(fleet\.groups|controllers|tariffs)\.([^.]+)", key):
@@ -112,7 +115,9 @@ def _assignments(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tupl
 
 
 def _turn(key: str) -> int:
-    """A new behaviour, preset or source drops the keys that went with the old one, so it comes before its own.
+    """Rank a key for the order in which keys are set.
+
+    A new behaviour, preset or source drops the keys that went with the old one, so it comes before its own.
 
     Single fields come last, and those of the fleet before those of what inherits from it.
     """
@@ -128,9 +133,9 @@ def _at(node: Any, path: list[str]) -> Any:
 
 
 def _in_force(raw: Raw, path: list[str]) -> Any:
-    """What holds for a table of the fleet that the scenario may leave out. Mirrors how the schema hands values down."""
-    if (own := _at(raw, path)) is not None:
-        return own
+    """Return what holds for a table of the fleet that the scenario may leave out, as the schema hands values down."""
+    if (stated := _at(raw, path)) is not None:
+        return stated
     *above, key = path
     if above[-1] == "weekend":
         return _in_force(raw, [*above[:-1], key])
@@ -151,6 +156,7 @@ def _refuse_idle_field(raw: Raw, key: str) -> None:
 
 
 def _assign(raw: Raw, key: str, value: Any) -> None:
+    """Set one dotted key, and drop the keys that went with what it replaces."""
     *parents, last = key.split(".")
     if isinstance(value, type):
         value = f"{value.__module__}:{value.__qualname__}"

@@ -19,6 +19,8 @@ ScenarioSource = str | os.PathLike[str] | None
 
 @dataclass(frozen=True)
 class Request:
+    """A valid scenario, and the DataFrames and objects for which it holds placeholders."""
+
     scenario: Scenario
     frames: dict[str, list[Source]] = field(default_factory=dict)
     """DataFrames by table, in the order of that table's placeholders."""
@@ -27,6 +29,7 @@ class Request:
     """Those that were given as objects."""
 
     def sources(self, section: str, files: list[str]) -> list[Source]:
+        """Return a table's files, with the DataFrames in the places of their placeholders."""
         frames = list(self.frames.get(section, []))
         if files.count(FRAME) > len(frames):
             raise InputError(f"{section}.files: the first run was given a DataFrame. Pass it again, or a file.")
@@ -80,8 +83,11 @@ def make_request(
         for key, value in {"strategies": named or None, "days": days, "seed": seed, "grid.file": grid}.items()
         if value is not None
     }
-    slips, own = near_misses(raw, settings), candidate_files(candidates, raw)
-    flags |= {f"tariffs.{name}.files": [file] for name, file in own.items()} | settings
+    slips = near_misses(raw, settings)
+    candidate_file = candidate_files(candidates, raw)
+    flags |= {f"tariffs.{name}.files": [file] for name, file in candidate_file.items()} | settings
     asked = validate(override(raw, flags), origin, slips)
     added = [name for name in asked.tariffs if name not in raw.get("tariffs", {}) and "strategies" not in flags]
-    return Request(with_strategies_too(asked, [*own, *added, *(controllers or {})]), frames, tuple(slips), objects)
+    return Request(
+        with_strategies_too(asked, [*candidate_file, *added, *(controllers or {})]), frames, tuple(slips), objects
+    )

@@ -26,7 +26,7 @@ _Money = TypeVar("_Money", float, Floats)
 
 
 def _rescaled(money: _Money, factor: float) -> _Money:
-    """Rounded, so that a tariff gives the same bits in every currency."""
+    """Multiply and round, so that a tariff gives the same bits in every currency."""
     if factor == 1:
         return money
     return round(money * factor, 12) if isinstance(money, float) else np.round(money * factor, 12)
@@ -50,12 +50,16 @@ def _one_source(table: BaseModel, keys: tuple[str, ...]) -> None:
 
 
 class Period(Settings):
+    """A price that holds between two times of every day."""
+
     start: ClockTime
     end: ClockTime
     price: float
 
 
 class TariffSettings(PriceOptions):
+    """The reference tariff, from one source."""
+
     files: Paths = Field(default_factory=list)
     prices: Annotated[list[float], Field(min_length=1)] | None = None
     periods: Annotated[list[Period], Field(min_length=1)] | None = None
@@ -150,6 +154,8 @@ class ForecastSettings(ValueOptions):
 
 
 class BaseLoadSettings(LoadOptions):
+    """The feeder's load that answers no price."""
+
     files: Paths = Field(default_factory=list)
     load_kw: Annotated[list[float], Field(min_length=1)] | None = None
     profile: Literal["household", "household-year", "solar"] | None = None
@@ -163,12 +169,16 @@ class BaseLoadSettings(LoadOptions):
 
 
 class GridSettings(Settings):
+    """The grid's file, and the band within which its voltages should stay."""
+
     file: str | None = None
     voltage_min_pu: float = Field(default=0.9, gt=0, lt=1)
     voltage_max_pu: float = Field(default=1.1, gt=1, lt=2)
 
 
 class MeterSettings(Settings):
+    """The faults of the operator's meters."""
+
     noise: Share = 0.0
     noise_kw: NonNegativeFloat = 0.0
     delay_days: int = Field(default=0, ge=0, le=30)
@@ -177,17 +187,23 @@ class MeterSettings(Settings):
 
 
 class SmoothSettings(Settings):
+    """The penalties of the drivers of `ofo-smooth` and `mpec-smooth`."""
+
     energy_weight: float = Field(default=100.0, ge=0.01, le=1e6)
     bound_weight: float = Field(default=100.0, ge=0.01, le=1e6)
 
 
 class YardstickSettings(Settings):
+    """The solver of the yardsticks, and its limits."""
+
     solver: Literal["auto", "scip", "highs", "gurobi"] = "auto"
     time_limit_s: PositiveFloat = 120.0
     max_binaries: int | None = Field(default=None, ge=1)
 
 
 class OwnController(Settings):
+    """A controller that the user has written."""
+
     controller: str
     parameters: dict[str, Any] = Field(default_factory=dict)
     stagger: bool = False
@@ -195,21 +211,29 @@ class OwnController(Settings):
 
 
 class RaySettings(Settings):
+    """How long to wait for Ray's actors and workers."""
+
     timeout_s: PositiveFloat | None = None
     wait_s: PositiveFloat | None = None
 
 
 class SweepSettings(Settings):
+    """What `cosim sweep` varies."""
+
     vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     seeds: int = Field(default=1, ge=1)
 
 
 class HostingSettings(Settings):
+    """How `cosim hosting` judges a fleet's size."""
+
     share: float = Field(default=0.05, ge=0, lt=1)
     seeds: int = Field(default=3, ge=1, le=1000)
 
 
 class PublishSettings(Settings):
+    """How `cosim price` writes its files."""
+
     decimals: int | None = Field(default=None, ge=0, le=12)
     component: Literal["integrated", "grid", "electricity"] | None = None
     include_spot: bool = False
@@ -217,6 +241,8 @@ class PublishSettings(Settings):
 
 
 class Scenario(Settings):
+    """A whole scenario, as it was validated. Money is in its own currency."""
+
     format_version: Literal[1] = 1
     name: str = Field(default="run", max_length=200)
     description: str = ""
@@ -306,11 +332,13 @@ class Scenario(Settings):
         return (FeeSettings if self.has_spot_price else OperatorSettings).model_construct(**settings)
 
     def to_francs(self, money: _Money) -> _Money:
+        """Convert money from the scenario's currency to the francs in which drivers and controllers reckon."""
         return _rescaled(money, 1 / self.currency_scale)
 
     def from_francs(self, money: _Money) -> _Money:
+        """Convert money from francs to the scenario's currency."""
         return _rescaled(money, self.currency_scale)
 
     def as_table(self) -> dict[str, Any]:
-        """Plain data that validates to the same scenario."""
+        """Return plain data that validates to the same scenario."""
         return self.model_dump(exclude_none=True)

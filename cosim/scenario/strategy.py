@@ -23,10 +23,12 @@ LATEST_RELEASE = 3
 
 
 def always(scenario: "Scenario") -> bool:
+    """Hold for every scenario."""
     return True
 
 
 def never(scenario: "Scenario") -> bool:
+    """Hold for no scenario."""
     return False
 
 

@@ -34,7 +34,7 @@ Progress = Callable[[str, int, int], None]
 
 
 def scenario_to_run(scenario: ScenarioSource, described: bool, resumed: Path | None) -> ScenarioSource:
-    """Without a scenario, a run that is resumed is the one stored in its folder, with any settings laid over it."""
+    """Return the scenario that was given, or else the one stored in the folder of a run that is resumed."""
     if scenario is None and resumed and (stored := run_folder.stored_scenario(resumed)):
         return stored
     if scenario is not None or described:
