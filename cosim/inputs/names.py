@@ -11,6 +11,7 @@ def words(text: str) -> tuple[str, ...]:
     """Split a text into lower-case words: `kWhDelivered` gives (kwh, delivered), and `Énergie` gives (energie,)."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     text = re.sub(r"(?i)(?<![^\W_])(k|(?-i:M))[ _-]w(?:[ _-]?(h))?(?![^\W_])", r"\1W\2", text)
+    text = re.sub(r"(?i)(valid|effective)(from|to|until)(?=date|time|\b)", r"\1 \2 ", text)
     text = re.sub(r"(?i)[km]wh", lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"([km]W|Wh)(?![a-z])", lambda unit: f" {unit[0].lower()} ", text)
     return tuple(re.findall(r"[^\W\d_]+|\d+|[€£$¢%]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))

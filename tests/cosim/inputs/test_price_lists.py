@@ -41,6 +41,7 @@ def by_rows(clock, last_day=lambda end: end):
 
 LAYOUTS = {
     "CSV": as_csv(datahub(LISTS[::-1]), sep=";", decimal=","),
+    "CSV in capitals": as_csv(datahub(LISTS)).upper(),
     "JSON": json.dumps({"total": 2, "records": datahub(LISTS)}),
     "JSON with a list": json.dumps([{"validFrom": a, "validTo": b, "prices": list(prices)} for a, b, prices in LISTS]),
     "JSON with records below the dates": json.dumps(
