@@ -12,7 +12,11 @@ VERDICT_HEADINGS = ["the paper's claim", "with ofo", "with ofo-adaptive"]
 _CONTROLLERS = ("ofo", "ofo-adaptive")
 # A figure of the paper counts as met if ours is no more than this share worse.
 _LEEWAY = 0.2
-_CUT, _GAP, _ALIKE = 0.2529, 0.146, 0.05
+# The paper's cut in the peak, and how far it ends above its benchmark.
+_CUT = 0.2529
+_GAP = 0.146
+# Peaks within this share count as the same.
+_ALIKE = 0.05
 
 _CLAIMS: dict[str, Callable[[pd.DataFrame], pd.Series]] = {
     f"It cuts the peak by about a quarter (here: by {_CUT * (1 - _LEEWAY):.0%} or more)": lambda rows: (
@@ -29,10 +33,11 @@ _CLAIMS: dict[str, Callable[[pd.DataFrame], pd.Series]] = {
 
 
 def across_fleets(done: Experiments) -> pd.DataFrame:
-    """A row for each fleet and controller. All but the stay are shares."""
+    """Return a row for each fleet and controller. All but the stay are shares."""
     rows = []
     for fleet, (stay_h, _) in FLEETS.items():
-        run, late = run_name(fleet), run_name(fleet, mismatch=True)
+        run = run_name(fleet)
+        late = run_name(fleet, mismatch=True)
         daily = done.runs[run].daily
         reference, benchmark = (done.final_peak_kw(name, run) for name in ("reference", "optimal"))
         cost = daily[daily.day == daily.day.max()].groupby("strategy").bill.mean()
@@ -52,12 +57,14 @@ def across_fleets(done: Experiments) -> pd.DataFrame:
 
 
 def _verdict(holds: dict[str, bool]) -> str:
+    """Say on which fleets a claim holds."""
     if all(holds.values()) or not any(holds.values()):
         return "holds" if any(holds.values()) else "does not hold"
     return f"holds on some fleets: {', '.join(fleet for fleet, held in holds.items() if held)}"
 
 
 def verdicts(done: Experiments) -> list[list[str]]:
+    """Return the table under `VERDICT_HEADINGS`."""
     by_controller = [rows.set_index("fleet") for _, rows in across_fleets(done).groupby("strategy", sort=False)]
     lines = [[claim, *(_verdict(holds(rows).to_dict()) for rows in by_controller)] for claim, holds in _CLAIMS.items()]
     for line in lines:
@@ -80,18 +87,19 @@ def verdicts(done: Experiments) -> list[list[str]]:
 
 
 def fleet_table(done: Experiments) -> tuple[list[str], list[list[str]]]:
+    """Return the headings and the rows of the results on each fleet, with the paper's first."""
     headings = ["fleet", "mean stay, h", "benchmark's cut", "controller", "its cut", "above the benchmark"]
     rows = [
         [
-            r.fleet,
-            f"{r.stay_h:g}",
-            f"{r.benchmark_cut:.1%}",
-            r.strategy,
-            f"{r.cut:.1%}",
-            f"{r.gap:+.1%}",
-            f"{r.mismatch_gap:+.1%}",
+            row.fleet,
+            f"{row.stay_h:g}",
+            f"{row.benchmark_cut:.1%}",
+            row.strategy,
+            f"{row.cut:.1%}",
+            f"{row.gap:+.1%}",
+            f"{row.mismatch_gap:+.1%}",
         ]
-        for r in across_fleets(done).itertuples()
+        for row in across_fleets(done).itertuples()
     ]
     return [*headings, "the same, a slot late"], [
         ["the paper's own", "–", "34.8%", "OFO", "25.3%", "+14.6%", "-8.3%"],

@@ -10,7 +10,9 @@ _NOT_IN_ITS_TABLE = ("ofo-smooth", "ofo-adaptive", "mpec-smooth", "flat", "level
 
 
 def _on_fleet(done: Experiments, fleet: str) -> list[list[str]]:
-    run, late = run_name(fleet), run_name(fleet, mismatch=True)
+    """Return each figure's label, the paper's value, and ours on one fleet."""
+    run = run_name(fleet)
+    late = run_name(fleet, mismatch=True)
 
     def peak(name: str, run: str = run) -> str:
         return number(done.final_peak_kw(name, run))
@@ -36,6 +38,7 @@ def _on_fleet(done: Experiments, fleet: str) -> list[list[str]]:
 
 
 def rows(done: Experiments) -> list[list[str]]:
+    """Return the table under `HEADINGS`."""
     on_the_first_alone = [
         ["OFO with the paper's step of 5e-5: peak, kW", "465.92", number(done.final_peak_kw(LITERAL_STEP))],
         ["OFO with that step and plain least squares: peak, kW", "465.92", number(done.final_peak_kw(LITERAL_ALL))],
@@ -50,6 +53,7 @@ def rows(done: Experiments) -> list[list[str]]:
 
 
 def explanations(done: Experiments) -> list[str]:
+    """Say why our figures differ from the paper's."""
     peak = done.final_peak_kw
     lost = {name: peak(name, "mismatch") - peak(name) for name in ("optimal", "ofo")}
     behind = "beats" if peak("ofo", "mismatch") < peak("optimal", "mismatch") else "does not beat"

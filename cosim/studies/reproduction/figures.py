@@ -17,6 +17,8 @@ _PEAKS = ["strategy", "replicate", "day", "peak_kw"]
 
 
 class Exhibit(NamedTuple):
+    """A figure, with the data that it shows."""
+
     caption: str
     figure: Figure
     data: pd.DataFrame
@@ -42,10 +44,13 @@ def _peaks(caption: str, rows: pd.DataFrame) -> Exhibit:
 
 
 def flat_tariff_load(done: Experiments) -> Exhibit:
+    """Draw the load under a flat tariff, on five days."""
     rows = _slots(done, ["flat"]).query("replicate == 0 and day <= 5")
     figure, (axes,) = drawing.figure()
-    for day, own in rows.groupby("day"):
-        axes.plot(own.hour, own.load_kw, label=f"day {day}", color=drawing.style("flat")["color"], alpha=0.2 * day)
+    for day, of_day in rows.groupby("day"):
+        axes.plot(
+            of_day.hour, of_day.load_kw, label=f"day {day}", color=drawing.style("flat")["color"], alpha=0.2 * day
+        )
     axes.set(xlabel="Time of day", ylabel="Load (kW)", xlim=(0, 24))
     drawing.clock(axes.xaxis)
     drawing.legend(figure)
@@ -53,6 +58,7 @@ def flat_tariff_load(done: Experiments) -> Exhibit:
 
 
 def reference_price(done: Experiments) -> Exhibit:
+    """Draw the reference tariff."""
     rows = _slots(done, ["reference"]).query("replicate == 0 and day == 1")
     figure, (axes,) = drawing.figure(height=2.6)
     _over_the_day(axes, rows, "price")
@@ -60,6 +66,7 @@ def reference_price(done: Experiments) -> Exhibit:
 
 
 def initial_sensitivity(done: Experiments) -> Exhibit:
+    """Draw the two estimates of the sensitivity from history."""
     figure, panels = drawing.figure(columns=2, height=3.7)
     runs = {"regularised (our default)": "main", "plain least squares (the paper's)": LITERAL_ALL}
     matrices = {title: done.runs[run].sensitivity["ofo", "initial"] for title, run in runs.items()}
@@ -80,12 +87,14 @@ def initial_sensitivity(done: Experiments) -> Exhibit:
 
 
 def original_and_smooth(done: Experiments) -> Exhibit:
+    """Draw the daily peaks of OFO and its benchmark, in both forms."""
     return _peaks(
         "OFO in its original and its smooth form", done.table("daily", ["ofo", "ofo-smooth", "optimal", "mpec-smooth"])
     )
 
 
 def daily_peaks(done: Experiments) -> Exhibit:
+    """Draw the daily peaks of the main comparison."""
     return _peaks(
         "Daily peaks, in bands that span the replicates",
         done.table("daily", [*_COMPARED, "ofo-adaptive", "flat", "levelling"]),
@@ -93,6 +102,7 @@ def daily_peaks(done: Experiments) -> Exhibit:
 
 
 def step_sizes(done: Experiments) -> Exhibit:
+    """Draw OFO's daily peaks with the paper's constants and with ours."""
     return _peaks(
         "The paper's step size beside the automatic one",
         done.table("daily", ["reference", "ofo", LITERAL_STEP, LITERAL_ALL]),
@@ -100,6 +110,7 @@ def step_sizes(done: Experiments) -> Exhibit:
 
 
 def first_and_last_day(done: Experiments) -> Exhibit:
+    """Draw the load and the price on the first and the last day."""
     rows = _slots(done, [*_COMPARED, "levelling"])
     days = (1, rows.day.max())
     figure, panels = drawing.figure(2, 2, height=5.6)
@@ -114,7 +125,9 @@ def first_and_last_day(done: Experiments) -> Exhibit:
 
 
 def objective(done: Experiments) -> Exhibit:
-    main, rows = done.runs["main"], done.table("daily", _COMPARED)
+    """Draw the paper's objective and its cost term by day."""
+    main = done.runs["main"]
+    rows = done.table("daily", _COMPARED)
     slots = main.summary["slots_per_day"]
     rows["cost_deviation"] = (rows.bill - rows.bill_at_reference) * slots / 24 * cost_scale(slots)
     rows["objective"] = rows.peak_kw + main.scenario["operator"]["cost_weight"] * rows.cost_deviation**2
@@ -126,24 +139,29 @@ def objective(done: Experiments) -> Exhibit:
 
 
 def mismatch(done: Experiments) -> Exhibit:
+    """Draw the daily peaks with drivers who come a slot late."""
     caption = "Mismatch: drivers come one slot later than the history and the benchmark assumed"
     return _peaks(caption, done.table("daily", [*_COMPARED, "ofo-adaptive", "levelling"], "mismatch"))
 
 
 def fleets(done: Experiments) -> Exhibit:
+    """Draw the controllers' results against the fleets' flexibility."""
     rows = across_fleets(done)
     figure, panels = drawing.figure(columns=3)
     shown = {"cut": ("Cut in the peak (%)", 25.3), "gap": ("Above the benchmark (%)", 14.6)}
     shown["mismatch_gap"] = "The same, a slot late (%)", -8.3
     for axes, (column, (label, papers)) in zip(panels, shown.items(), strict=True):
-        for name, own in rows.groupby("strategy", sort=False):
-            axes.plot(100 * own.benchmark_cut, 100 * own[column], marker="o", markersize=4, **drawing.style(name))
+        for name, by_fleet in rows.groupby("strategy", sort=False):
+            axes.plot(
+                100 * by_fleet.benchmark_cut, 100 * by_fleet[column], marker="o", markersize=4, **drawing.style(name)
+            )
         axes.plot(34.8, papers, "k*", markersize=10, label="the paper's own figure")
         axes.set(xlabel="Benchmark's cut (%)", ylabel=label)
     drawing.legend(figure)
     return Exhibit("From rigid fleets, on the left, to flexible ones", figure, rows)
 
 
+# Each function's name is that of its files.
 FIGURES = (
     fleets,
     flat_tariff_load,

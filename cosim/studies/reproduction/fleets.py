@@ -5,9 +5,11 @@ Each one's mean energy is fitted to the paper's reference peak. One's mean stay 
 
 from typing import Any
 
-REFERENCE_KW, BENCHMARK_KW = 623.63, 406.76
-# The main one is the fleet of the scenario `paper`.
-FITTED, MAIN = "fitted", "flexible"
+REFERENCE_KW = 623.63
+BENCHMARK_KW = 406.76
+FITTED = "fitted"
+# The fleet of the scenario `paper`.
+MAIN = "flexible"
 # The mean stay in hours, and the mean energy in kWh before it is cut to what fits.
 FLEETS = {
     "very rigid": (2.5, 37.1),
@@ -19,7 +21,7 @@ FLEETS = {
 
 
 def habits(stay_h: float, energy_kwh: float) -> dict[str, Any]:
-    """Settings of the `paper` scenario. Both distributions keep their shape."""
+    """Return a fleet as settings of the `paper` scenario. Both distributions keep their shape."""
     return {
         "fleet.stay_h": {"kind": "gamma", "mean": stay_h, "sd": round(1.9 * stay_h / 3.75, 2), "min": 0.5},
         "fleet.energy_kwh": {"kind": "gamma", "mean": energy_kwh, "sd": round(5.5 * energy_kwh / 11.4, 2)},

@@ -18,7 +18,7 @@ from cosim.system.files import make_folder, write_files
 
 
 def reproduce_into(folder: Path, settings: Mapping[str, Any], progress: Progress, *, overwrite: bool) -> str:
-    """Returns the table to show."""
+    """Run the experiments, write their files, and return the text to show."""
     if folder.is_file():
         raise InputError(f"{folder} is a file. Give a folder to --out.")
     held = [name for name in ("report.html", "comparison.csv", "figures") if (folder / name).exists()]
@@ -30,10 +30,13 @@ def reproduce_into(folder: Path, settings: Mapping[str, Any], progress: Progress
     for run in done.runs.keys() - {"small"}:
         for name, cause in done.runs[run].summary["failures"].items():
             raise RunError(f"The figures need {name}, which has no result: {cause}")
-    rows, verdicts, pictures = comparison.rows(done), claims.verdicts(done), []
+    rows = comparison.rows(done)
+    verdicts = claims.verdicts(done)
+    pictures = []
     files: dict[Path, str | bytes] = {}
     for draw in FIGURES:
-        exhibit, stem = draw(done), folder / "figures" / draw.__name__
+        exhibit = draw(done)
+        stem = folder / "figures" / draw.__name__
         files |= {stem.with_suffix(f".{kind}"): drawing.as_file(exhibit.figure, kind) for kind in ("svg", "pdf")}
         files[stem.with_suffix(".csv")] = exhibit.data.to_csv(index=False)
         pictures.append((exhibit.caption, stem.name, drawing.as_link(exhibit.figure)))
@@ -51,5 +54,9 @@ def reproduce_into(folder: Path, settings: Mapping[str, Any], progress: Progress
     )
     make_folder(folder / "figures")
     write_files(files)
-    said = [f"{claim}\n  ofo: {plain}" + f"\n  ofo-adaptive: {own}" * (own != "–") for claim, plain, own in verdicts]
+    said = []
+    for claim, with_ofo, with_adaptive_ofo in verdicts:
+        said += [claim, f"  ofo: {with_ofo}"]
+        if with_adaptive_ofo != "–":
+            said.append(f"  ofo-adaptive: {with_adaptive_ofo}")
     return "\n".join([*said, "", aligned([comparison.HEADINGS, *rows])])
