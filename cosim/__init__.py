@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cosim.env import FeederEnv
     from cosim.model import FeederModel
     from cosim.report.result import Result
+    from cosim.studies.api import hosting, sweep
     from dso.controller import Controller
     from dso.signals import FeederReading, PostedPrices, PricingDay
 
@@ -40,8 +41,10 @@ __all__ = [
     "Stay",
     "__version__",
     "compiled",
+    "hosting",
     "load",
     "run",
+    "sweep",
 ]
 
 _HOMES = {
@@ -55,6 +58,8 @@ _HOMES = {
     "FeederEnv": "cosim.env",
     "compiled": "agents.authored.decorator",
     "load": "cosim.api",
+    "sweep": "cosim.studies.api",
+    "hosting": "cosim.studies.api",
     "Result": "cosim.report.result",
     "Controller": "dso.controller",
     "FeederReading": "dso.signals",

@@ -1,6 +1,6 @@
 """`cosim hosting`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,6 +14,9 @@ def hosting(
         typer.Option("--share", metavar="X", help="The share of days that may pass a limit. Default: 0.05."),
     ] = None,
     seeds: Annotated[int | None, typer.Option("--seeds", metavar="N", help="Seeds in a row. Default: 3.")] = None,
+    what_if: Annotated[
+        bool, typer.Option("--what-if/--no-what-if", help="Try other kinds of drivers too, and lead with the lowest.")
+    ] = True,
     sessions: options.Sessions = None,
     tariff: options.Tariff = None,
     spot: options.Spot = None,
@@ -42,11 +45,10 @@ def hosting(
     from cosim.scenario.request import make_request
     from cosim.simulation.run import scenario_to_run
     from cosim.studies.hosting.campaign import run_hosting
+    from cosim.studies.hosting.findings import as_text, failures
 
     choice = EngineChoice(engine, ray_address, shards)
     stated = {key: value for key, value in (("hosting.share", share), ("hosting.seeds", seeds)) if value is not None}
-    data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
-    data |= {"spot": spot, "forecasts": options.parse_forecasts(forecasts)}
     request = make_request(
         scenario_to_run(scenario, bool(sessions or settings or grid), None),
         parse_settings(settings or []) | stated,
@@ -54,11 +56,16 @@ def hosting(
         strategies=strategies,
         days=days,
         seed=seed,
-        **data,
+        sessions=sessions,
+        tariff=tariff,
+        spot=spot,
+        base_load=base_load,
+        forecasts=options.parse_forecasts(forecasts),
+        grid=grid,
     )
     folder = out or options.new_folder(f"{request.scenario.name}-hosting")
     with console.progress_bar() as progress:
-        text, failed = run_hosting(request, choice, folder, progress, overwrite=overwrite)
-    console.show(f"{text}\n\nTable: {folder / 'hosting.csv'}\nReport: {folder / 'report.html'}")
-    if failed:
+        study = run_hosting(request, choice, folder, progress, what_if=what_if, overwrite=overwrite)
+    console.show(f"{as_text(study)}\n\nTable: {folder / 'hosting.csv'}\nReport: {folder / 'report.html'}")
+    if failures(study):
         raise typer.Exit(1)

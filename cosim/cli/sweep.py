@@ -42,6 +42,7 @@ def sweep(
     from cosim.engines.choice import EngineChoice
     from cosim.scenario.overrides import parse_settings
     from cosim.studies.sweep.campaign import run_sweep
+    from cosim.studies.sweep.page import overview
     from cosim.studies.sweep.plan import make_plan, parse_vary
 
     choice = EngineChoice(engine, ray_address, shards)
@@ -60,8 +61,9 @@ def sweep(
     plan = make_plan(scenario, parse_settings(settings or []), parse_vary(vary or []), seeds, flags)
     folder = out or options.new_folder(f"{Path(scenario or 'log').stem}-sweep")
     with console.progress_bar(f"Go on with the same command, --resume and --out {folder}") as progress:
-        table, failures = run_sweep(plan, choice, folder, progress, resume=resume, overwrite=overwrite)
+        result = run_sweep(plan, choice, folder, progress, resume=resume, overwrite=overwrite)
+    table = overview(plan, result.table)
     console.show(f"{table}\n\nTable: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
-    if failures:
-        console.say(f"{failures} of {len(plan.points)} runs failed, wholly or in part. --resume tries them again.")
+    if failed := result.failed_runs:
+        console.say(f"{failed} of {len(plan.points)} runs failed, wholly or in part. --resume tries them again.")
         raise typer.Exit(1)

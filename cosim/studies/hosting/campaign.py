@@ -1,30 +1,26 @@
-"""Takes a hosting study through its strategies and seeds, and stores it."""
+"""Takes a hosting study through its strategies, seeds and kinds of drivers, and stores it."""
 
 import json
-from contextlib import closing
-from dataclasses import replace
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from statistics import median_low
-from typing import Any
-
-import pandas as pd
 
 from cosim.engines.choice import EngineChoice
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
 from cosim.results.record import LEARNING_DAYS
-from cosim.results.remarks import notes_on
 from cosim.scenario.request import Request
 from cosim.simulation.lineup import obstacles, usual_strategies
 from cosim.simulation.run import Progress
-from cosim.studies.hosting.page import as_text, render_hosting
-from cosim.studies.hosting.trial import most_evs
-from cosim.studies.workers import Outcome, side_by_side
+from cosim.studies.drivers import DRIVERS, has_drivers
+from cosim.studies.hosting.page import render_hosting
+from cosim.studies.hosting.record import Outcomes, Study, as_csv, make_study, worst_drivers
+from cosim.studies.hosting.stretches import Judging, judging_of
+from cosim.studies.hosting.trial import Trial, most_evs
+from cosim.studies.workers import Workers, open_workers, refuse_objects
 from cosim.system.files import locked, write_files
-from cosim.system.spreadsheets import inert
 
-FORMAT_VERSION = 1
 _FILES = ("hosting.csv", "hosting.json", "report.html")
 
 
@@ -36,93 +32,97 @@ def _refuse_occupied(folder: Path, overwrite: bool) -> None:
         raise InputError(f"{folder} already holds {', '.join(held)}. Pick another --out, or use --overwrite.")
 
 
-def _with(experiment: Experiment, **changed: Any) -> Experiment:
-    return replace(experiment, scenario=experiment.scenario.model_copy(update=changed))
-
-
-def _prepared(request: Request) -> Experiment:
+def prepare_hosting(request: Request) -> tuple[Experiment, Judging]:
+    """Return the experiment with its strategies filled in, and how it is judged."""
     if not (request.scenario.limit_kw or request.scenario.grid.file):
         raise InputError(
             "How many EVs fit depends on the feeder's limit, and none is stated. "
             "Add --set operator.limit_kw=600 or --set operator.limit_kva=630, with your figure, or a --grid."
         )
+    refuse_objects(request)
     experiment = prepare(request)
-    if experiment.days <= LEARNING_DAYS:
-        raise InputError(
-            f"The run has {experiment.days} days, and they count from day {LEARNING_DAYS + 1}, when controllers "
-            f"have learnt. Use {'a longer log, or ' * experiment.from_log}more --days."
-        )
-    if not experiment.evs:
-        raise InputError("No session of the log falls on the run's days. Check start_date and days.")
-    usual = [name for name in usual_strategies(experiment) if experiment.strategy(name).in_hosting]
-    return _with(experiment, strategies=experiment.scenario.strategies or usual)
-
-
-def _row(experiment: Experiment, name: str, outcomes: list[Outcome]) -> dict[str, Any]:
-    """A range without its failed seeds would pass for that of all."""
-    labels = {"strategy": name, "kind": experiment.strategy(name).kind}
-    found = [outcome for outcome in outcomes if not isinstance(outcome, str)]
-    if len(found) < len(outcomes):
-        return labels | {"error": next(outcome for outcome in outcomes if isinstance(outcome, str))}
-    counts, least = [own["evs"] for own in found], min(found, key=lambda own: own["evs"])
-    return labels | {
-        "evs": least["evs"],
-        "median_evs": median_low(counts),
-        "highest_evs": max(counts),
-        "times_today": round(least["evs"] / experiment.evs, 3),
-        "binds": least["binds"],
-        "evs_by_seed": counts,
-    }
-
-
-def _study(experiment: Experiment, seeds: list[int], rows: list[dict[str, Any]]) -> dict[str, Any]:
+    if not has_drivers(experiment):
+        raise InputError("The fleet has only devices, so there are no EVs to add more of. Give it a group of EVs.")
     scenario = experiment.scenario
-    return {
-        "format_version": FORMAT_VERSION,
-        "name": scenario.name,
-        "days": experiment.days,
-        "share": scenario.hosting.share,
-        "seeds": seeds,
-        "limit_kw": scenario.limit_kw,
-        "grid": bool(experiment.grid),
-        "from_log": experiment.from_log,
-        "evs_today": round(experiment.evs, 3),
-        "strategies": rows,
-        "stand_ins": experiment.notes.stand_ins,
-        "warnings": experiment.notes.all_warnings(),
-        "notes": notes_on(experiment, scenario.strategies or []),
-        "inputs": experiment.checksums(),
-        "scenario": scenario.as_table(),
-    }
+    names = scenario.strategies or [
+        name for name in usual_strategies(experiment) if experiment.strategy(name).in_hosting
+    ]
+    experiment = replace(experiment, scenario=scenario.model_copy(update={"strategies": names}))
+    # All strategies are judged on the same days, from when the last of them sets prices.
+    learning_days = max(LEARNING_DAYS, *(experiment.strategy(name).history_days(scenario) for name in names))
+    if experiment.days <= learning_days:
+        longer = "a longer log, or more --days" if experiment.from_log else "more --days"
+        raise InputError(
+            f"The run has {experiment.days} days, and they count from day {learning_days + 1}, when controllers "
+            f"have learnt. Use {longer}."
+        )
+    judging = judging_of(experiment, learning_days)
+    if not judging.evs_today:
+        raise InputError(f"No EV comes from day {learning_days + 1} on. Check start_date, days and fleet.changes.")
+    return experiment, judging
 
 
-def _as_csv(rows: list[dict[str, Any]]) -> str:
-    counts = ["evs", "median_evs", "highest_evs"]
-    table = pd.DataFrame(rows, columns=["strategy", *counts, "times_today", "binds", "kind", "error"])
-    table = table.astype(dict.fromkeys(counts, "Int64")).assign(error=table.error.map(inert))
-    return str(table.to_csv(index=False, lineterminator="\n"))
+@dataclass
+class _Campaign:
+    """The searches of one study, and their outcomes so far."""
+
+    experiment: Experiment
+    judging: Judging
+    workers: Workers
+    progress: Progress
+    outcomes: Outcomes = field(default_factory=dict)
+    _total: int = 0
+
+    def search(self, names: list[str], seeds: list[int], what_if: bool) -> None:
+        """Search with the stated drivers on all seeds, with each other kind on the first, and the worst on the rest."""
+        # A yardstick is worked out for the drivers at hand, so it has nothing to fear from others.
+        varied = [name for name in names if what_if and self.experiment.strategy(name).kind != "yardstick"]
+        self._total = len(names) * len(seeds) + len(varied) * (len(DRIVERS) + len(seeds) - 1)
+        self._try([(name, None, seed) for name in names for seed in seeds])
+        varied = [name for name in varied if isinstance(self.outcomes[name, None, seeds[0]], dict)]
+        self._try([(name, drivers, seeds[0]) for name in varied for drivers in DRIVERS])
+        worst = {name: worst_drivers(self.outcomes, name, seeds[0]) for name in varied}
+        again = [(name, drivers, seed) for name, drivers in worst.items() if drivers for seed in seeds[1:]]
+        self._total = len(self.outcomes) + len(again)
+        self._try(again, first_seed=seeds[0])
+
+    def _try(self, keys: list[tuple[str, str | None, int]], first_seed: int | None = None) -> None:
+        """Search for each strategy, kind of drivers and seed. Other drivers start from the nearest count so far."""
+
+        def trial(name: str, drivers: str | None, seed: int) -> Trial:
+            nearest = self.outcomes.get((name, None, seed) if first_seed is None else (name, drivers, first_seed))
+            guess = nearest["evs"] if drivers and isinstance(nearest, dict) else None
+            return Trial(self.experiment, self.judging, name, seed, drivers, guess)
+
+        # The last strategies are the slowest, and should not be left running alone at the end.
+        for key, outcome in self.workers.run(most_evs, ((key, trial(*key)) for key in reversed(keys))):
+            self.outcomes[key] = outcome
+            name, drivers, _ = key
+            self.progress(f"{name}, {drivers}" if drivers else name, len(self.outcomes), self._total)
 
 
 def run_hosting(
-    request: Request, choice: EngineChoice, folder: Path, progress: Progress, *, overwrite: bool
-) -> tuple[str, bool]:
-    """The text to show, and whether a strategy has no result."""
-    _refuse_occupied(folder, overwrite)
-    experiment = _prepared(request)
-    scenario, left_out = experiment.scenario, obstacles(experiment)
+    request: Request, choice: EngineChoice, folder: Path | None, progress: Progress, *, what_if: bool, overwrite: bool
+) -> Study:
+    """Find how many EVs fit under each strategy, and store that in `folder` if there is one."""
+    if folder:
+        _refuse_occupied(folder, overwrite)
+    experiment, judging = prepare_hosting(request)
+    scenario = experiment.scenario
+    left_out = obstacles(experiment)
     experiment.notes.tell()
-    names, seeds = scenario.strategies or [], list(range(scenario.seed, scenario.seed + scenario.hosting.seeds))
-    pairs = [(name, seed) for name in reversed(names) if name not in left_out for seed in seeds]
-    jobs = enumerate(_with(experiment, strategies=[name], seed=seed) for name, seed in pairs)
-    outcomes: dict[tuple[str, int], Outcome] = {}
-    with locked(folder), closing(side_by_side(most_evs, jobs, choice)) as running:
-        for index, outcome in running:
-            outcomes[pairs[index]] = outcome
-            progress(pairs[index][0], len(outcomes), len(pairs))
-        rows = [_row(experiment, name, [left_out.get(name) or outcomes[name, s] for s in seeds]) for name in names]
+    names = [name for name in scenario.strategies or [] if name not in left_out]
+    seeds = list(range(scenario.seed, scenario.seed + scenario.hosting.seeds))
+    with locked(folder) if folder else nullcontext(), open_workers(choice, scenario.ray.wait_s) as workers:
+        progress("hosting", 0, len(names) * len(seeds))
+        campaign = _Campaign(experiment, judging, workers, progress)
+        campaign.search(names, seeds, what_if)
+        outcomes = campaign.outcomes | {(name, None, seeds[0]): cause for name, cause in left_out.items()}
+        study = make_study(experiment, judging, seeds, outcomes)
+        rows = study["strategies"]
         if all("error" in row for row in rows):
             raise InputError(f"No strategy has a result. {rows[0]['strategy']}: {rows[0]['error']}")
-        study = _study(experiment, seeds, rows)
-        texts = _as_csv(rows), json.dumps(study, indent=2, default=str) + "\n", render_hosting(study)
-        write_files({folder / name: text for name, text in zip(_FILES, texts, strict=True)})
-    return as_text(study), any("error" in row for row in rows)
+        if folder:
+            texts = as_csv(study), json.dumps(study, indent=2, default=str) + "\n", render_hosting(study)
+            write_files({folder / name: text for name, text in zip(_FILES, texts, strict=True)})
+    return study

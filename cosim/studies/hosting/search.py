@@ -3,23 +3,27 @@
 import math
 from collections.abc import Callable
 
+# No trial is more than this many times the size of the largest that fitted.
 _GROWTH = 4
 # The answer is exact up to this size, and beyond it to one part in as many.
-_PRECISION = 500
+FINE = 500
 
 
-def _crossing(tried: dict[int, float], a: int, b: int) -> float:
-    """Where the line through two trials reaches 1, or NaN."""
-    rise = tried[b] - tried[a]
-    return a + (1 - tried[a]) * (b - a) / rise if math.isfinite(rise) and rise * (b - a) > 0 else math.nan
+def _crossing(tried: dict[int, float], one: int, other: int) -> float:
+    """Return the size at which the line through two trials reaches 1, or NaN if the line does not rise."""
+    rise = tried[other] - tried[one]
+    if not (math.isfinite(rise) and rise * (other - one) > 0):
+        return math.nan
+    return one + (1 - tried[one]) * (other - one) / rise
 
 
-def _bisect(stress: Callable[[int], float], tried: dict[int, float], most: int) -> int:
+def _bisect(stress: Callable[[int], float], tried: dict[int, float], most: int, precision: int) -> int:
+    """Add trials to `tried` until one that fits lies next to one that does not. Return the size that fits."""
     widths = [math.inf, math.inf]
     while True:
         low = max((size for size, value in tried.items() if value <= 1), default=0)
         high = min((size for size, value in tried.items() if value > 1 and size > low), default=None)
-        step = max(low // _PRECISION, 1)
+        step = max(low // precision, 1)
         if low == most or (high and high - low <= step):
             return low
         if high is None:
@@ -35,16 +39,18 @@ def _bisect(stress: Callable[[int], float], tried: dict[int, float], most: int) 
         tried[size] = stress(size)
 
 
-def largest_that_fits(stress: Callable[[int], float], first: int, most: int) -> tuple[int, int | None]:
-    """Also the smallest size above it that was seen not to fit, which is None if `most` fits."""
+def largest_that_fits(
+    stress: Callable[[int], float], first: int, most: int, precision: int = FINE
+) -> tuple[int, int | None]:
+    """Return the largest size that fits, and the smallest above it that was seen not to, or None if `most` fits."""
     size = min(first, most)
     tried = {size: stress(size)}
-    found = _bisect(stress, tried, most)
+    found = _bisect(stress, tried, most, precision)
     # Where solar power passes the limit, it takes more EVs to keep it, not fewer.
     while not found and 2 * size <= most:
         tried[2 * size] = stress(2 * size)
         if tried[2 * size] <= 1:
-            found = _bisect(stress, tried, most)
+            found = _bisect(stress, tried, most, precision)
         elif tried[2 * size] >= tried[size]:
             break
         size *= 2

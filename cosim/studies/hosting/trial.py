@@ -1,86 +1,184 @@
 """One strategy and seed at many sizes of the fleet: how near each comes to the limits, and which limit binds."""
 
 from collections import Counter
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.ledger import ASKED, UNMET
 from cosim.engines.choice import EngineChoice
 from cosim.errors import RunError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import with_another_fleet
-from cosim.results.record import LEARNING_DAYS
+from cosim.report.standing import leaves_more_unmet
 from cosim.results.trace import Trace
+from cosim.scenario.strategies import REFERENCE, UNCONTROLLED
 from cosim.simulation.run import simulate
-from cosim.studies.hosting.search import largest_that_fits
+from cosim.studies.drivers import with_drivers
+from cosim.studies.hosting.search import FINE, largest_that_fits
+from cosim.studies.hosting.stretches import Judging, evs_by_day
 
 _MOST_ROWS = 2_000_000
 _UNSOLVED = "the power flow, which has no solution"
+# Other drivers are a rough guess themselves, so their count is sought only to one part in this many.
+_COARSE = 100
+# A fleet is not served if more than this share of what it could have charged stays uncharged, under any strategy.
+_MOST_UNCHARGED = 0.05
 
-# A day's load over what its tightest limit allows, that limit, and the hour if it is known.
-Strain = tuple[float, str, int | None]
+
+@dataclass(frozen=True)
+class Trial:
+    """One search for the most EVs that fit."""
+
+    experiment: Experiment
+    judging: Judging
+    strategy: str
+    seed: int
+    drivers: str | None = None
+    """One of `DRIVERS`, or None for the drivers as they are stated."""
+    guess: int | None = None
+    """The size to try first. By default that is today's."""
 
 
-def _of_the_feeder(experiment: Experiment, trace: Trace, day: int) -> list[Strain]:
+class _Strain(NamedTuple):
+    """How near a day comes to one limit."""
+
+    stress: float
+    """The load over what the limit allows."""
+    limit: str
+    hour: int | None = None
+
+
+class _Run(NamedTuple):
+    """What the judged days of one run came to."""
+
+    by_stretch: list[list[_Strain]]
+    """Each stretch's days, of all replicates, the worst first."""
+    asked_kwh: float
+    unmet_kwh: float
+
+
+def _of_the_feeder(experiment: Experiment, trace: Trace, day: int) -> list[_Strain]:
     if not (limit_kw := experiment.scenario.limit_kw):
         return []
     load_kw = (trace.fleet_kw[day] + experiment.base_kw[day]).round(6)
     slot = int(np.abs(load_kw).argmax())
-    limit = f"the limit of {limit_kw:,g} kW{' in reverse' * bool(load_kw[slot] < 0)}"
-    return [(float(abs(load_kw[slot])) / limit_kw, limit, slot * 24 // len(load_kw))]
+    direction = " in reverse" if load_kw[slot] < 0 else ""
+    limit = f"the limit of {limit_kw:,g} kW{direction}"
+    return [_Strain(float(abs(load_kw[slot])) / limit_kw, limit, slot * 24 // len(load_kw))]
 
 
-def _of_the_grid(experiment: Experiment, trace: Trace, day: int) -> list[Strain]:
+def _of_the_grid(experiment: Experiment, trace: Trace, day: int) -> list[_Strain]:
     if not experiment.grid or not trace.grid:
         return []
-    figures, network = trace.grid.days[day], experiment.grid.grid.network
+    figures = trace.grid.days[day]
     if figures["unsolved_slots"]:
-        return [(np.inf, _UNSOLVED, None)]
-    (low, high), branch = experiment.grid.voltage_band_pu, int(figures["worst_branch"])
+        return [_Strain(np.inf, _UNSOLVED)]
+    network = experiment.grid.grid.network
+    strains = []
+    if len(network.branches.kind):
+        branch = int(figures["worst_branch"])
+        rating = f"the rating of {network.branches.kind[branch]} {network.branches.name[branch]}"
+        strains.append(_Strain(figures["highest_loading_pct"] / 100, rating))
+    low, high = experiment.grid.voltage_band_pu
     bus = network.bus_names[int(figures["worst_bus"])]
-    rating = [f"the rating of {kind} {network.branches.name[branch]}" for kind in network.branches.kind[branch:][:1]]
-    return [
-        *((figures["highest_loading_pct"] / 100, name, None) for name in rating),
-        ((1 - figures["lowest_voltage_pu"]) / (1 - low), f"the lowest voltage, at bus {bus}", None),
-        ((figures["highest_voltage_pu"] - 1) / (high - 1), f"the highest voltage, at bus {bus}", None),
-    ]
+    strains.append(_Strain((1 - figures["lowest_voltage_pu"]) / (1 - low), f"the lowest voltage, at bus {bus}"))
+    strains.append(_Strain((figures["highest_voltage_pu"] - 1) / (high - 1), f"the highest voltage, at bus {bus}"))
+    return strains
 
 
-def _strains(experiment: Experiment) -> list[Strain]:
-    """The settled days of all replicates, the worst first."""
-    (name,) = experiment.scenario.strategies or []
+def _run(experiment: Experiment, name: str, judging: Judging) -> _Run:
     traces, failures = simulate(experiment, [name], EngineChoice(shards=1))
     if failures:
         raise RunError(failures[name])
-    days = [
-        max(_of_the_feeder(experiment, trace, day) + _of_the_grid(experiment, trace, day), key=lambda own: own[0])
-        for trace in traces[name]
-        for day in range(LEARNING_DAYS, experiment.days)
+
+    def tightest(trace: Trace, day: int) -> _Strain:
+        strains = _of_the_feeder(experiment, trace, day) + _of_the_grid(experiment, trace, day)
+        return max(strains, key=lambda strain: strain.stress)
+
+    by_replicate = [{day: tightest(trace, day) for day in judging.days} for trace in traces[name]]
+    by_stretch = [
+        sorted((strains[day] for strains in by_replicate for day in stretch), key=lambda strain: -strain.stress)
+        for stretch in judging.stretches
     ]
-    return sorted(days, key=lambda own: -own[0])
+    energy_kwh = np.sum([trace.energy_kwh[judging.days.start :] for trace in traces[name]], axis=(0, 1))
+    return _Run(by_stretch, float(energy_kwh[ASKED]), float(energy_kwh[UNMET]))
 
 
-def _what_binds(strains: list[Strain]) -> str:
-    over = [(limit, hour) for stress, limit, hour in strains if stress > 1]
-    limit = Counter(limit for limit, _ in over).most_common(1)[0][0]
-    hour = Counter(hour for own, hour in over if own == limit).most_common(1)[0][0]
+def _what_binds(strains: list[_Strain]) -> str:
+    """Name the limit that is passed on the most days, and its usual hour."""
+    over = [strain for strain in strains if strain.stress > 1]
+    limit = Counter(strain.limit for strain in over).most_common(1)[0][0]
+    hour = Counter(strain.hour for strain in over if strain.limit == limit).most_common(1)[0][0]
     return limit if hour is None else f"{limit}, most often from {hour:02}:00 to {hour + 1:02}:00"
 
 
-def most_evs(experiment: Experiment) -> dict[str, Any]:
-    """For the experiment's one strategy, and its seed."""
-    scenario = experiment.scenario
+class _Sizes:
+    """A trial's fleet at any size. Each run is made once."""
 
-    @cache
-    def strains(evs: int) -> list[Strain]:
-        return _strains(with_another_fleet(experiment, scenario.seed, evs / experiment.evs))
+    def __init__(self, trial: Trial) -> None:
+        self._trial = trial
+        self.run = cache(self._run)
 
-    def stress(evs: int) -> float:
-        """That of the worst day which must keep the limits."""
-        return strains(evs)[int(scenario.hosting.share * len(strains(evs)) + 1e-9)][0]
+    def experiment(self, evs: int) -> Experiment:
+        """Return the experiment with about so many EVs at its busiest."""
+        trial = self._trial
+        experiment = with_another_fleet(trial.experiment, trial.seed, evs / trial.judging.evs_today)
+        return with_drivers(experiment, trial.drivers) if trial.drivers else experiment
 
-    first = max(round(experiment.evs), 1)
-    most = max(int(_MOST_ROWS * experiment.evs / experiment.fleet.rows), first)
-    evs, too_many = largest_that_fits(stress, first, most)
-    return {"evs": evs, "binds": _what_binds(strains(too_many)) if too_many else "nothing; no more were tried"}
+    def _run(self, evs: int, name: str) -> _Run:
+        return _run(self.experiment(evs), name, self._trial.judging)
+
+    def _deciding_stress(self, strains: list[_Strain]) -> float:
+        """Return the stress of a stretch's worst day that must keep the limits."""
+        return strains[int(self._trial.experiment.scenario.hosting.share * len(strains) + 1e-9)].stress
+
+    def worst_stretch(self, evs: int) -> list[_Strain]:
+        """Return the days of the stretch that comes nearest to failing."""
+        return max(self.run(evs, self._trial.strategy).by_stretch, key=self._deciding_stress)
+
+    def stress(self, evs: int) -> float:
+        """Return a figure that is at most 1 if so many fit."""
+        return self._deciding_stress(self.worst_stretch(evs))
+
+    def uncharged(self, evs: int) -> tuple[float, bool]:
+        """Return the share of the energy that prices or dimming leave uncharged, and whether that is a failure."""
+        run = self.run(evs, self._trial.strategy)
+        if not leaves_more_unmet(run.unmet_kwh, 0.0, run.asked_kwh):
+            return 0.0, False
+        # What does not fit into a stay at full power is nobody's fault.
+        impossible_kwh = self.run(evs, UNCONTROLLED.name).unmet_kwh
+        if not leaves_more_unmet(run.unmet_kwh, impossible_kwh, run.asked_kwh):
+            return 0.0, False
+        share = (run.unmet_kwh - impossible_kwh) / run.asked_kwh
+        if share > _MOST_UNCHARGED:
+            return share, True
+        return share, leaves_more_unmet(run.unmet_kwh, self.run(evs, REFERENCE.name).unmet_kwh, run.asked_kwh)
+
+
+def most_evs(trial: Trial) -> dict[str, Any]:
+    """Return the most `evs` that fit, what `binds` beyond them, and the `uncharged_share` of their energy.
+
+    A fleet that keeps the limits only because it is not charged is not `served`, and none of it counts.
+    """
+    judging = trial.judging
+    sizes = _Sizes(trial)
+    first = trial.guess or max(round(judging.evs_today), 1)
+    most = max(int(_MOST_ROWS * judging.evs_today / trial.experiment.fleet.rows), first)
+    evs = first
+    too_many = None
+    # Cars that stay uncharged would fit in any number, which takes long to find out.
+    share, fails = sizes.uncharged(first)
+    if share <= _MOST_UNCHARGED or sizes.stress(first) > 1:
+        evs, too_many = largest_that_fits(sizes.stress, first, most, _COARSE if trial.drivers else FINE)
+        share, fails = sizes.uncharged(evs) if evs else (0.0, False)
+    found = {"uncharged_share": round(share, 6), "served": not fails}
+    if fails:
+        return {"evs": 0, "binds": f"the energy left uncharged, {share:.1%} of what is asked for"} | found
+    if evs and judging.fleet_changes and not trial.experiment.from_log:
+        # A change multiplies a whole number of EVs, so not every size can be had.
+        evs = int(evs_by_day(sizes.experiment(evs))[judging.busiest.start])
+    binds = _what_binds(sizes.worst_stretch(too_many)) if too_many else "nothing; no more were tried"
+    return {"evs": evs, "binds": binds} | found

@@ -4,9 +4,13 @@ import hashlib
 import json
 import logging
 import shutil
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from cosim.engines.choice import EngineChoice
 from cosim.errors import InputError
@@ -16,10 +20,10 @@ from cosim.results.checkpoint import fingerprint
 from cosim.scenario.request import Request
 from cosim.simulation.lineup import of_release, with_strategies
 from cosim.simulation.run import Progress, execute
-from cosim.studies.sweep.page import overview, render_sweep
+from cosim.studies.sweep.page import render_sweep
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.table import as_csv, tidy_table
-from cosim.studies.workers import Jobs, Outcome, side_by_side
+from cosim.studies.workers import Outcome, open_workers
 from cosim.system import plain
 from cosim.system.files import locked, make_folder, read_plain, write_files
 
@@ -27,6 +31,18 @@ log = logging.getLogger("cosim")
 
 FORMAT_VERSION = 1
 _RUNS = "sweep-runs"
+_IF_DAMAGED = "Delete it to redo its run."
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """What a sweep found."""
+
+    table: pd.DataFrame
+    failed_runs: int
+    """Those that failed wholly or in a strategy."""
+    warnings_of_runs: list[str]
+    """Without those about the inputs, which were logged at the start."""
 
 
 def _refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
@@ -44,29 +60,29 @@ def _path_of(experiment: Experiment, folder: Path) -> Path:
     return folder / _RUNS / f"{digest[:20]}.json"
 
 
-def _prepared(request: Request, folder: Path, *, resume: bool) -> Experiment:
+def _prepared(request: Request, resumed: Path | None) -> Experiment:
+    """Return a run's experiment. In a sweep that is `resumed`, it keeps the comparison that it was begun with."""
     experiment = prepare(request)
     usual = with_strategies(experiment)
-    if resume and not experiment.scenario.strategies and _is_of_the_first_release(folder, experiment):
+    if resumed and not experiment.scenario.strategies and _is_of_the_first_release(resumed, experiment):
         return with_strategies(experiment, of_release(1, usual.scenario.strategies or [], experiment))
     return usual
 
 
 def _is_of_the_first_release(folder: Path, experiment: Experiment) -> bool:
-    stored = (
-        read_plain(path, FORMAT_VERSION, "Delete it to redo its run.") for path in (folder / _RUNS).glob("*.json")
-    )
+    stored = (read_plain(path, FORMAT_VERSION, _IF_DAMAGED) for path in (folder / _RUNS).glob("*.json"))
     names = list(next(stored, {"strategies": []})["strategies"])
     return bool(names) and names == of_release(1, names, experiment)
 
 
 def _refuse_to_drop_runs(plan: Plan, folder: Path) -> None:
-    """A resumed sweep may grow, but must hold every run that is stored."""
-    strangers, cause = set((folder / _RUNS).glob("*.json")), ""
+    """Check that a resumed sweep holds every run that is stored. It may grow."""
+    strangers = set((folder / _RUNS).glob("*.json"))
+    cause = ""
     for point in plan.points:
         if strangers and isinstance(point.request, Request):
             try:
-                strangers.discard(_path_of(_prepared(point.request, folder, resume=True), folder))
+                strangers.discard(_path_of(_prepared(point.request, folder), folder))
             except InputError as error:
                 cause = f" The inputs of the run with {point} cannot be read now: {error}"
     if strangers:
@@ -76,79 +92,106 @@ def _refuse_to_drop_runs(plan: Plan, folder: Path) -> None:
         )
 
 
-def _warnings(plan: Plan, outcomes: list[Outcome], of_inputs: set[str]) -> list[str]:
-    """Those about the inputs once, and the others with their run."""
-    found = [
-        warning if warning in of_inputs else f"{point}: {warning}"
-        for point, outcome in zip(plan.points, outcomes, strict=True)
-        if not isinstance(outcome, str)
-        for warning in outcome["warnings"]
-    ]
-    return list(dict.fromkeys(found))
-
-
 def _summary_of(experiment: Experiment) -> dict[str, Any]:
     return execute(experiment, EngineChoice(shards=1)).summary
 
 
-def run_sweep(
-    plan: Plan, choice: EngineChoice, folder: Path, progress: Progress, *, resume: bool, overwrite: bool
-) -> tuple[str, int]:
-    """The table to show, and how many runs failed, wholly or in a strategy."""
-    _refuse_occupied(folder, resume=resume, overwrite=overwrite)
-    if resume:
-        _refuse_to_drop_runs(plan, folder)
-    outcomes: dict[int, Outcome] = {}
-    paths: dict[int, Path] = {}
-    told: set[str] = set()
+@dataclass
+class _Campaign:
+    """The runs of one sweep, and their outcomes so far. Runs are known by their place in the plan."""
 
-    def record(index: int, outcome: Outcome) -> None:
-        outcomes[index] = outcome
-        if isinstance(outcome, str):
-            log.warning("The run with %s failed: %s", plan.points[index], outcome)
-        else:
-            for name, cause in outcome["failures"].items():
-                log.warning("In the run with %s, %s has no result: %s", plan.points[index], name, cause)
-        progress(str(plan.points[index]), len(outcomes), len(plan.points))
+    plan: Plan
+    folder: Path | None
+    resume: bool
+    progress: Progress
+    outcomes: dict[int, Outcome] = field(default_factory=dict)
+    told: set[str] = field(default_factory=set)
+    """The lines about the inputs that have been logged."""
+    _paths: dict[int, Path] = field(default_factory=dict)
 
-    def jobs() -> Jobs:
-        for index, point in enumerate(plan.points):
+    def jobs(self) -> Iterator[tuple[int, Experiment]]:
+        """Yield the runs that are still to do. Those that are stored or cannot start are recorded on the way."""
+        for index, point in enumerate(self.plan.points):
             try:
                 if not isinstance(point.request, Request):
                     raise point.request
-                experiment = _prepared(point.request, folder, resume=resume)
+                experiment = _prepared(point.request, self.folder if self.resume else None)
             except InputError as error:
-                record(index, str(error))
+                self.record(index, str(error))
                 continue
             for level, line in experiment.notes.to_tell():
-                if line not in told:
-                    told.add(line)
+                if line not in self.told:
+                    self.told.add(line)
                     log.log(level, "%s", line)
-            paths[index] = _path_of(experiment, folder)
-            stored = resume and paths[index].exists()
-            summary = read_plain(paths[index], FORMAT_VERSION, "Delete it to redo its run.") if stored else None
-            if summary and not summary["failures"]:
-                record(index, summary)
-            else:
-                yield index, experiment
+            if self.folder:
+                self._paths[index] = _path_of(experiment, self.folder)
+            if self.resume and self._paths[index].exists():
+                summary = read_plain(self._paths[index], FORMAT_VERSION, _IF_DAMAGED)
+                if not summary["failures"]:
+                    self.record(index, summary)
+                    continue
+            yield index, experiment
 
-    with locked(folder):
-        make_folder(folder / _RUNS)
+    def store(self, index: int, summary: dict[str, Any]) -> None:
+        """Keep a run's summary, if the sweep has a folder."""
+        if self.folder:
+            write_files({self._paths[index]: plain.dumps(summary, FORMAT_VERSION)})
+
+    def record(self, index: int, outcome: Outcome) -> None:
+        """Note that a run has ended, and say what failed in it."""
+        point = self.plan.points[index]
+        self.outcomes[index] = outcome
+        if isinstance(outcome, str):
+            log.warning("The run with %s failed: %s", point, outcome)
+        else:
+            for name, cause in outcome["failures"].items():
+                log.warning("In the run with %s, %s has no result: %s", point, name, cause)
+        self.progress(str(point), len(self.outcomes), len(self.plan.points))
+
+    def warnings(self) -> list[str]:
+        """List the warnings about the inputs once, and the others with their run."""
+        found = [
+            warning if warning in self.told else f"{self.plan.points[index]}: {warning}"
+            for index, outcome in sorted(self.outcomes.items())
+            if not isinstance(outcome, str)
+            for warning in outcome["warnings"]
+        ]
+        return list(dict.fromkeys(found))
+
+
+def run_sweep(
+    plan: Plan, choice: EngineChoice, folder: Path | None, progress: Progress, *, resume: bool, overwrite: bool
+) -> SweepResult:
+    """Do the runs of a plan, and store them with their table and report in `folder` if there is one."""
+    if folder:
+        _refuse_occupied(folder, resume=resume, overwrite=overwrite)
+        if resume:
+            _refuse_to_drop_runs(plan, folder)
+    elif resume:
+        raise InputError("To resume, a sweep needs its folder. Give it with out.")
+    campaign = _Campaign(plan, folder, resume, progress)
+    with locked(folder) if folder else nullcontext():
+        if folder:
+            make_folder(folder / _RUNS)
         # They go only once the new sweep has a result of its own.
-        replaced = list((folder / _RUNS).glob("*.json")) if overwrite else []
-        with closing(side_by_side(_summary_of, jobs(), choice)) as running:
-            for index, outcome in running:
+        replaced = list((folder / _RUNS).glob("*.json")) if folder and overwrite else []
+        progress(plan.name, 0, len(plan.points))
+        with open_workers(choice, plan.scenarios[0].ray.wait_s) as workers:
+            for index, outcome in workers.run(_summary_of, campaign.jobs()):
                 if not isinstance(outcome, str):
                     while replaced:
                         replaced.pop().unlink()
-                    write_files({paths[index]: plain.dumps(outcome, FORMAT_VERSION)})
-                record(index, outcome)
-        failures = sum(isinstance(outcome, str) for outcome in outcomes.values())
-        if failures == len(outcomes):
-            if not any((folder / _RUNS).iterdir()):
+                    campaign.store(index, outcome)
+                campaign.record(index, outcome)
+        outcomes = [campaign.outcomes[index] for index in range(len(plan.points))]
+        if all(isinstance(outcome, str) for outcome in outcomes):
+            if folder and not any((folder / _RUNS).iterdir()):
                 shutil.rmtree(folder / _RUNS)
-            raise InputError(f"All {failures} runs failed. The first: {outcomes[0]}")
-        in_order = [outcomes[index] for index in range(len(outcomes))]
-        table, warnings = tidy_table(plan, in_order), _warnings(plan, in_order, told)
-        write_files({folder / "sweep.csv": as_csv(table), folder / "report.html": render_sweep(plan, table, warnings)})
-    return overview(plan, table), sum(isinstance(outcome, str) or bool(outcome["failures"]) for outcome in in_order)
+            raise InputError(f"All {len(outcomes)} runs failed. The first: {outcomes[0]}")
+        table = tidy_table(plan, outcomes)
+        warnings = campaign.warnings()
+        if folder:
+            page = render_sweep(plan, table, warnings)
+            write_files({folder / "sweep.csv": as_csv(table), folder / "report.html": page})
+    failed = sum(isinstance(outcome, str) or bool(outcome["failures"]) for outcome in outcomes)
+    return SweepResult(table, failed, [warning for warning in warnings if warning not in campaign.told])

@@ -25,8 +25,21 @@ FIGURES = [
     "drivers_bill_at_reference",
     "drivers_bill_change",
 ]
-# Only where some run has a limit or a grid.
-_OF_LIMITS = ["days_over_limit", "days_beyond_grid_limits", "highest_loading_pct", "lowest_voltage_pu"]
+# These follow the column `error`, where some run has them: most need a limit, a grid, a spot price or a charge per kW.
+_FURTHER_FIGURES = [
+    "days_over_limit",
+    "days_beyond_grid_limits",
+    "highest_loading_pct",
+    "lowest_voltage_pu",
+    "settled_days_over_limit",
+    "settled_highest_peak_kw",
+    "asked_kwh",
+    "bill_change",
+    "per_kw_bill",
+    "spot_cost",
+    "drivers_spot_cost",
+    "drivers_spot_price",
+]
 
 
 def _cell(value: Any) -> Any:
@@ -34,7 +47,7 @@ def _cell(value: Any) -> Any:
 
 
 def tidy_table(plan: Plan, outcomes: list[Outcome]) -> pd.DataFrame:
-    """One row for each run and strategy, and one for each that failed."""
+    """Return one row for each run and strategy, and one for each that failed."""
     rows = []
     for point, outcome in zip(plan.points, outcomes, strict=True):
         labels = {key: _cell(value) for key, value in point.values.items()} | {"seed": point.seed}
@@ -43,22 +56,23 @@ def tidy_table(plan: Plan, outcomes: list[Outcome]) -> pd.DataFrame:
             continue
         rows += [labels | figures | {"strategy": name} for name, figures in outcome["strategies"].items()]
         rows += [labels | {"strategy": name, "error": cause} for name, cause in outcome["failures"].items()]
-    figures = FIGURES + [name for name in _OF_LIMITS if any(name in row for row in rows)]
-    columns = [*plan.keys, "seed", "strategy", "kind", *FIGURES, "error", *figures[len(FIGURES) :]]
-    return pd.DataFrame(rows, columns=columns, dtype=object).astype(dict.fromkeys(figures, float))
+    further = [name for name in _FURTHER_FIGURES if any(name in row for row in rows)]
+    columns = [*plan.keys, "seed", "strategy", "kind", *FIGURES, "error", *further]
+    return pd.DataFrame(rows, columns=columns, dtype=object).astype(dict.fromkeys(FIGURES + further, float))
 
 
 def _figures(table: pd.DataFrame) -> list[str]:
-    return [name for name in FIGURES + _OF_LIMITS if name in table]
+    return [name for name in FIGURES + _FURTHER_FIGURES if name in table]
 
 
 def as_csv(table: pd.DataFrame) -> str:
+    """Return the text of sweep.csv, in which a spreadsheet takes no cell for a formula."""
     texts = {name: table[name].map(inert).astype(object) for name in table if name not in _figures(table)}
     return str(table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\n"))
 
 
 def means(plan: Plan, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Means over the seeds, and half the width of Student's 95% interval.
+    """Return the means over the seeds, and half the width of Student's 95% interval.
 
     That is NaN for one seed, and for seeds that change nothing, which are one observation and not many.
     """

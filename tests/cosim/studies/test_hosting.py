@@ -2,6 +2,7 @@ import json
 import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -9,10 +10,13 @@ from hypothesis import strategies as st
 
 import cosim
 from benchmarks.grids import Cable, radial_grid, write_grid
-from cosim.experiment.preparation import prepare
 from cosim.scenario.request import make_request
+from cosim.studies.drivers import DRIVERS
+from cosim.studies.hosting.campaign import prepare_hosting
+from cosim.studies.hosting.findings import as_text
+from cosim.studies.hosting.record import as_table, make_study
 from cosim.studies.hosting.search import largest_that_fits
-from cosim.studies.hosting.trial import most_evs
+from cosim.studies.hosting.trial import Trial, most_evs
 from tests.samples import contents, made_up_log
 
 
@@ -35,7 +39,8 @@ def test_more_evs_can_be_what_keeps_a_limit():
 
 
 def found(scenario, settings, **data):
-    return most_evs(prepare(make_request(scenario, {"days": 32} | settings, **data)))
+    experiment, judging = prepare_hosting(make_request(scenario, {"days": 32} | settings, **data))
+    return most_evs(Trial(experiment, judging, experiment.scenario.strategies[0], 0))
 
 
 def test_chargers_that_all_start_at_once_fit_by_hand():
@@ -45,6 +50,8 @@ def test_chargers_that_all_start_at_once_fit_by_hand():
     assert found(None, alike | limit, strategies="uncontrolled") == {
         "evs": 11,
         "binds": "the limit of 180 kW, most often from 18:00 to 19:00",
+        "uncharged_share": 0,
+        "served": True,
     }
     assert found(None, alike | limit | {"base_load.load_kw": [181]}, strategies="uncontrolled")["evs"] == 0
 
@@ -61,7 +68,7 @@ def test_on_a_grid_the_cable_that_binds_is_named():
 def test_a_run_of_a_log_at_that_size_keeps_the_share_and_one_more_does_not(cli):
     made_up_log(300, 50).to_csv("log.csv", index=False)
     command = "hosting --sessions log.csv --set operator.limit_kw=60 --strategy flat --share 0.1 --seeds 2 --shards 1"
-    assert "sessions a day" in cli(command, "--out h").out
+    assert "sessions a day" in cli(command, "--out h --no-what-if").out
     counts = json.loads(Path("h/hosting.json").read_text())["strategies"][0]["evs_by_seed"]
     assert pd.read_csv("h/hosting.csv")[["evs", "highest_evs"]].to_numpy().tolist() == [sorted(counts)]
     for size, fits in (counts[1], True), (counts[1] + 1, False):
@@ -77,6 +84,8 @@ def test_a_run_of_a_log_at_that_size_keeps_the_share_and_one_more_does_not(cli):
     [
         ("", "operator.limit_kva"),
         ("--set operator.limit_kw=9 --days 30", "from day 31"),
+        ("--set operator.limit_kw=9 --days 40 --strategy predictive --set predictive.history_days=40", "from day 41"),
+        ("--set operator.limit_kw=9 --set fleet.behaviour=heat-pump", "only devices"),
         ("--share 5", "hosting.share"),
     ],
 )
@@ -87,6 +96,88 @@ def test_a_question_without_an_answer_is_refused(cli, flags, cause):
 
 @pytest.mark.slow
 def test_ray_finds_the_same(cli):
-    command = "hosting overnight --days 35 --set operator.limit_kw=500 --strategy staggered --seeds 2 --out"
+    command = (
+        "hosting overnight --days 35 --set operator.limit_kw=500 --strategy staggered --seeds 2 --no-what-if --out"
+    )
     cli(command, "local"), cli(command, "ray --engine ray")
     assert Path("ray/hosting.csv").read_text() == Path("local/hosting.csv").read_text()
+
+
+# Ten of these chargers fit, when they all run at once.
+ALIKE = {
+    "fleet.size": 4,
+    "fleet.arrival_h": 18,
+    "fleet.stay_h": 8,
+    "fleet.energy_kwh": 20,
+    "fleet.energy_variation": 0,
+    "fleet.power_kw": 10,
+    "operator.limit_kw": 105,
+    "slots_per_day": 24,
+}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [{"day": 5, "size_factor": 2}],
+        [{"day": 60, "size_factor": 2}],
+        [{"day": 40, "size_factor": 2}, {"day": 41, "size_factor": 0.5}],
+    ],
+)
+def test_a_fleet_that_changes_is_counted_and_judged_when_it_is_largest(changes):
+    assert found(None, ALIKE | {"days": 60, "fleet.changes": changes}, strategies="uncontrolled")["evs"] == 10
+
+
+def growing_log():
+    """One car on each of 150 days, and in the last 30 five more. Each of the twelve users comes every other day."""
+    days = np.r_[np.arange(150), np.repeat(np.arange(120, 150), 5)]
+    place = np.r_[np.zeros(150, int), np.tile(np.arange(1, 6), 30)]
+    arrival = pd.Timestamp("2024-01-01 18:00") + pd.to_timedelta(days, "D")
+    users = [f"user {number}" for number in 2 * place + days % 2]
+    return pd.DataFrame(
+        {"arrival": arrival, "departure": arrival + pd.Timedelta("4h"), "energy_kwh": 20.0, "user_id": users}
+    )
+
+
+def test_a_log_that_grows_is_judged_in_its_busiest_stretch_and_counted_in_cars():
+    # The busy days are a quarter of all, so a share of 0.3 over the whole log would excuse every one of them.
+    settings = {"operator.limit_kw": 125, "fleet.power_kw": 10, "slots_per_day": 24, "hosting.share": 0.3}
+    experiment, judging = prepare_hosting(make_request(None, settings, sessions=growing_log(), strategies="flat"))
+    outcome = most_evs(Trial(experiment, judging, "uncontrolled", 0))
+    study = make_study(experiment, judging, [0], {("flat", None, 0): outcome})
+    assert (study["evs_today"], study["cars_today"]) == (6, 12)
+    assert as_table(study).loc[0, ["evs", "cars", "times_today"]].tolist() == [12, 24, 2]
+    shown = " ".join(as_text(study).split())
+    assert "24 cars fit" in shown
+    assert "The log grows: it has 1.0 sessions a day at first, and 6.0 from 2024-04-30 to 2024-05-29" in shown
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"tariffs.capped.dimming": {"kw": 1, "start": "00:00", "end": "24:00"}, "strategies": "capped"},
+        {"fleet.behaviour": "price-limit", "fleet.parameters": {"limit": 0.01, "spread": 0}, "strategies": "reference"},
+    ],
+)
+def test_cars_that_stay_uncharged_do_not_count_as_fitting(settings):
+    result = found(None, ALIKE | {"tariff.prices": [0.2]} | settings)
+    assert (result["evs"], result["served"]) == (0, False)
+    assert result["uncharged_share"] == pytest.approx(0.6 if "capped" in settings.values() else 1)
+
+
+def test_devices_stay_as_they_are_and_take_room_from_the_evs():
+    heated = {"fleet.groups.homes": {"size": 12, "behaviour": "heat-pump"}, "start_date": "2024-01-01"}
+    assert 5 < found(None, ALIKE | heated, strategies="uncontrolled")["evs"] < 10
+
+
+@pytest.mark.slow
+def test_the_lowest_count_over_the_kinds_of_drivers_comes_first():
+    # The stated drivers spread their 20 kWh over 8 hours, and those who take the cheapest slots do not.
+    settings = ALIKE | {"days": 32, "tariff.prices": [0.2], "operator.limit_kw": 104}
+    table = cosim.hosting(settings=settings, strategies="flat,uncontrolled", seeds=2, shards=1, out="h")
+    flat, uncontrolled = table.to_dict("records")
+    assert (flat["evs"], flat["evs_if_gentle"], flat["evs_if_cheapest_slots"], flat["lowest_evs"]) == (41, 41, 10, 10)
+    assert (uncontrolled["lowest_evs"], uncontrolled["lowest_drivers"]) == (10, "as stated")
+    assert table.columns.str.startswith("evs_if_").sum() == len(DRIVERS)
+    assert table.to_csv(index=False) == Path("h/hosting.csv").read_text()
+    assert "Under flat, 10 EVs fit with every kind of drivers" in Path("h/report.html").read_text()

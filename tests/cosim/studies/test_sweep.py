@@ -1,8 +1,11 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import cosim
 from cosim.studies.sweep.plan import parse_vary
 from tests.samples import made_up_log, run, write
 
@@ -73,3 +76,33 @@ def test_seeds_that_change_nothing_get_no_interval(cli):
     shown = cli("sweep --sessions log.csv --seeds 2 --strategy flat --shards 1").out
     assert "±" not in shown
     assert "the same for every seed" in shown
+
+
+@pytest.mark.slow
+def test_a_script_without_a_guard_gets_the_fees_revenue_and_the_spot_cost_apart():
+    script = """import cosim, numpy
+settings = {"spot.prices": [0.3], "tariff.prices": [0.05], "days": 2, "slots_per_day": 24}
+table = cosim.sweep("paper", vary={"fleet.size": numpy.array([5, 10])}, strategies="flat", settings=settings, shards=1)
+table.to_pickle("table.pickle")
+"""
+    subprocess.run([sys.executable, write("study.py", script)], check=True, timeout=300)
+    table = pd.read_pickle("table.pickle")
+    assert table["fleet.size"].tolist() == [5, 10]
+    assert table.drivers_bill.tolist() == pytest.approx(0.05 * table.energy_kwh)
+    assert table.drivers_spot_cost.tolist() == pytest.approx(0.3 * table.energy_kwh)
+    assert {path.name for path in Path().iterdir()} == {"study.py", "table.pickle"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"vary": {"fleet.size": 5}}, "needs a list of values"),
+        ({"vary": {"fleet.behaviour": "timer"}}, "needs a list of values"),
+        ({"vary": ["fleet.size"]}, "must be a dict"),
+        ({"seeds": [1, 2]}, "how many seeds"),
+        ({"seeds": 2, "resume": True}, "needs its folder"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, cause):
+    with pytest.raises(cosim.InputError, match=cause):
+        cosim.sweep("paper", **arguments)
