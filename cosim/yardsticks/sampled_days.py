@@ -1,13 +1,14 @@
 """A few of a run's days, on which a fixed tariff can be tried in under a millisecond."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from agents.behaviours.base import Behaviour
-from agents.behaviours.full_power import CheapestFirst
+from agents.behaviours.full_power import CheapestBlock, CheapestFirst
 from agents.fleet import Fleet, FleetSpec
 from agents.numerics.arrays import Floats, Ints
 from agents.numerics.compiling import compiled
@@ -67,6 +68,30 @@ def _add_up(schedule: Floats, offset: Ints, first_slot: Ints, slots: int) -> Flo
     return load_kw
 
 
+def _nothing(price: Floats) -> bytes:
+    return b""
+
+
+def _order(price: Floats) -> bytes:
+    return np.searchsorted(np.sort(price), price).tobytes()
+
+
+def _shape(price: Floats) -> bytes:
+    above_the_least = price - price.min()
+    return (above_the_least / (above_the_least.max() or 1.0)).round(9).tobytes()
+
+
+def _what_it_minds(behaviour: Behaviour, has_spot: bool) -> Callable[[Floats], bytes] | None:
+    """Return what gives the same key to the tariffs that these drivers answer alike, or None if there are none."""
+    if ignores_prices(behaviour):
+        return _nothing
+    if has_spot:
+        return None
+    if behaviour == CheapestFirst():
+        return _order
+    return _shape if behaviour == CheapestBlock() else None
+
+
 class _PooledGroup:
     """One fleet group's stays on all sampled days, as a single batch."""
 
@@ -91,15 +116,16 @@ class _PooledGroup:
             ahead = np.minimum(np.arange(self.days_spanned), 0 if experiment.scenario.publish_h is None else 1)
             self._spot = experiment.spot_and_day_after[days[:, None] + ahead].reshape(len(days), -1)
             self._lists = place
-        self._minds_only_the_order = self._spot is None and behaviour == CheapestFirst()
-        self.repeats_itself = self._minds_only_the_order or ignores_prices(behaviour)
+        self._minds = _what_it_minds(behaviour, has_spot=self._spot is not None)
+        self.is_quick = self._minds in (_nothing, _order)
+        """Whether so many tariffs are alike to it that it has nearly always answered before."""
         self._answers: dict[bytes, Floats] = {}
 
     def load_kw(self, price: Floats) -> Floats:
         """Return its load as days × slots."""
-        if not self.repeats_itself:
+        if self._minds is None:
             return self._plan(price)
-        key = np.searchsorted(np.sort(price), price).tobytes() if self._minds_only_the_order else b""
+        key = self._minds(price)
         if key not in self._answers:
             self._answers[key] = self._plan(price)
         return self._answers[key]
@@ -134,7 +160,7 @@ class PooledDays:
                 behaviour = group.make_behaviour()
                 self._groups.append(_PooledGroup(experiment, behaviour, Stays.join(by_day), place, days, weight))
         # The groups that cost least come first, since they may already show that a tariff is hopeless.
-        self._groups.sort(key=lambda group: not group.repeats_itself)
+        self._groups.sort(key=lambda group: not group.is_quick)
         self._only_adds = not any(group.behaviour.discharge_efficiency() for group in self._groups)
         overnight = any(group.days_spanned > 1 for group in self._groups)
         self.seen = np.union1d(days, np.minimum(days + 1, experiment.days - 1)) if overnight else days
@@ -143,7 +169,7 @@ class PooledDays:
         """See `SampledDays`."""
         load_kw = self._base_kw.copy()
         for group in self._groups:
-            if self._only_adds and not group.repeats_itself and load_kw.max(axis=1).sum() > give_up_kw * len(load_kw):
+            if self._only_adds and not group.is_quick and load_kw.max(axis=1).sum() > give_up_kw * len(load_kw):
                 break
             load_kw += group.load_kw(price)
         return load_kw
