@@ -52,6 +52,7 @@ class Habits:
     changes: tuple[Change, ...] = ()
     first_customer: int = 0
     part: tuple[int, int] = (0, 1)
+    attendance_variation: float = 0.0
 
     @property
     def rows(self) -> int:
@@ -145,7 +146,11 @@ class _Drivers:
         change = day.change(habits.changes)
         present = int(np.searchsorted(self.evs, round(habits.size * change.size_factor)))
         key = day.key(self._seed, Stream.DAILY, self._group)
-        window = (float(routine.attendance), float(change.shift_h), float(habits.arrival_variation_h))
+        attendance = routine.attendance
+        if habits.attendance_variation:
+            # All groups share this draw, as they share the weather and the holidays.
+            attendance *= 1 + habits.attendance_variation * bell(day.key(self._seed, Stream.TURNOUT, 0))
+        window = (float(attendance), float(change.shift_h), float(habits.arrival_variation_h))
         energy = (float(change.energy_factor), float(habits.energy_variation))
         for rows in blocks(0, present, row):
             yield _vary(usual.take(rows), self.evs[rows], key, *window, *energy)

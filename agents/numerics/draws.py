@@ -23,6 +23,7 @@ class Stream(IntEnum):
     STIFFNESS = 5
     DAILY = 6
     BEHAVIOUR = 7
+    TURNOUT = 8
 
 
 # Every strategy of a run asks for the same keys.

@@ -142,6 +142,7 @@ class FleetBuilder:
             drivers.latest_departure_h,
             drivers.max_fill,
             self._changes(drivers),
+            attendance_variation=drivers.attendance_variation,
         )
         return FleetGroupSpec(name, habits, plugin)
 

@@ -126,6 +126,7 @@ class Drivers(Settings):
     power_kw: Power = Spread(kind="fixed", mean=7.4)
     stiffness: Stiffness = Spread(kind="fixed", mean=0.01)
     attendance: Share = 1.0
+    attendance_variation: Share = 0.0
     weekend: Weekend = Weekend()
     energy_variation: Share = 0.2
     arrival_variation_h: float = Field(default=0.0, ge=0, le=3)
