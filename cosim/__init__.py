@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from cosim.model import FeederModel
     from cosim.report.result import Result
     from cosim.studies.api import hosting, sweep
+    from cosim.studies.fit.api import fit
+    from cosim.studies.fit.result import Fit
     from dso.controller import Controller
     from dso.signals import FeederReading, PostedPrices, PricingDay
 
@@ -31,6 +33,7 @@ __all__ = [
     "FeederEnv",
     "FeederModel",
     "FeederReading",
+    "Fit",
     "FollowPrices",
     "Home",
     "InputError",
@@ -41,6 +44,7 @@ __all__ = [
     "Stay",
     "__version__",
     "compiled",
+    "fit",
     "hosting",
     "load",
     "run",
@@ -60,6 +64,8 @@ _HOMES = {
     "load": "cosim.api",
     "sweep": "cosim.studies.api",
     "hosting": "cosim.studies.api",
+    "fit": "cosim.studies.fit.api",
+    "Fit": "cosim.studies.fit.result",
     "Result": "cosim.report.result",
     "Controller": "dso.controller",
     "FeederReading": "dso.signals",

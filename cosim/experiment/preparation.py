@@ -30,7 +30,7 @@ from cosim.system import memory
 
 # Fewer EVs than this in a day, and the feeder's total says much about each.
 _FEW_EVS = 10
-_HABITS = ("arrival_h", "stay_h", "energy_kwh", "attendance", "weekend", "arrival_variation_h")
+_HABITS = ("arrival_h", "stay_h", "energy_kwh", "attendance", "weekend", "arrival_variation_h", "attendance_variation")
 
 
 def _read_logs(request: Request, notes: InputNotes) -> dict[str, Sessions]:
@@ -66,6 +66,8 @@ def prepare(request: Request) -> Experiment:
     """Read every file of a request, once, and lay it onto the days of the run."""
     scenario = request.scenario
     notes = InputNotes(warnings=list(request.warnings))
+    if scenario.fitted:
+        notes.assumptions.append(scenario.fitted.in_words())
     logs = _read_logs(request, notes)
     read_load = read_base_load(scenario, request.sources("base_load", scenario.base_load.files), notes)
     read_prices = read_spot(scenario, request.sources("spot", scenario.spot.files), notes)

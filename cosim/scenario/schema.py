@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, NonNegat
 
 from cosim.inputs.limits import MAX_SPAN_DAYS
 from cosim.inputs.options import LoadOptions, PriceOptions, TimeZoneName, ValueOptions
+from cosim.scenario.fitted import Fitted
 from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
 from dso.levelling.levelling import LevellingSettings
 from dso.levelling.staggered import StaggeredSettings
@@ -261,6 +262,7 @@ class Scenario(Settings):
     currency: Annotated[str, Field(min_length=1, max_length=12)] | None = None
     currency_scale: float = Field(default=1.0, ge=1e-3, le=1e6)
     fleet: FleetSettings = FleetSettings()
+    fitted: Fitted | None = None
     sessions: SessionSource = SessionSource()
     tariff: TariffSettings = TariffSettings()
     tariffs: dict[Name, CandidateTariff] = Field(default_factory=dict)

@@ -1,0 +1,236 @@
+"""Reads the files of a fit, and lays them onto the same days and slots."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.experiment.base_load import like_days
+from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.spot import spot_prices
+from cosim.experiment.tariff import doubts_about_the_level, in_francs_by_day, reference_prices, stand_in_fee
+from cosim.inputs.cells.times import DAY
+from cosim.inputs.containers.opening import Source
+from cosim.inputs.profiles import Days, fold
+from cosim.inputs.series import Series, read_series, read_values
+from cosim.scenario.request import Request
+from cosim.scenario.schema import Scenario
+from cosim.studies.fit.history import History, Mask
+from dso.signals import Floats
+
+FEWEST_DAYS = 28
+"""With fewer, a third of the weeks cannot be set aside to test the fit."""
+
+# Drivers of longer ago say little about today's, and a year has every season.
+_MOST_DAYS = 366
+# A day's gaps are bridged by straight lines if they come to no more than this.
+_MOST_MISSING_H = 2
+_HOUR = 3600
+# A tariff of up to this many days, such as one day's list, is taken to have held throughout.
+_TYPICAL_TARIFF_DAYS = 2
+# Prices must have had another shape than usual on this many days, by this much in francs per kWh.
+_FEWEST_UNUSUAL_DAYS = 10
+_UNUSUAL_PRICE = 0.001
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A fit's days, with the scenario of its settings and the notes on its files."""
+
+    history: History
+    scenario: Scenario
+    notes: InputNotes
+
+
+def _read_all(request: Request, readings: Sequence[Source]) -> dict[str, Series]:
+    """Return each series that has files, by the name of its table."""
+    scenario = request.scenario
+    zone = scenario.timezone
+    found = {"readings": read_series(readings, scenario.readings, zone, "readings")}
+    for section, table in (("spot", scenario.spot), ("tariff", scenario.tariff)):
+        if table.files:
+            sources = request.sources(section, table.files)
+            found[section] = read_series(sources, table, zone, section, scenario.currency_scale)
+    for name, forecast in scenario.forecasts.items():
+        section = f"forecasts.{name}"
+        if not forecast.files:
+            raise InputError(f"{section} has no files. Give one with --forecast {name}=FILE.")
+        found[section] = read_values(request.sources(section, forecast.files), forecast, zone, section, name)
+    return found
+
+
+def _refuse_different_clocks(series: dict[str, Series]) -> None:
+    """Refuse files whose stamps are an hour or more apart, since the load would seem to answer other hours' prices."""
+    stamped = [one for one in series.values() if one.dated and np.isfinite(one.offset).all()]
+    for other in stamped[1:]:
+        first = stamped[0]
+        shared = (other.start >= first.start[0]) & (other.start <= first.start[-1])
+        beside = np.searchsorted(first.start, other.start[shared])
+        # Around a change of the clock the two may differ for an hour.
+        if shared.any() and np.mean(first.offset[beside] != other.offset[shared]) > 0.01:
+            raise InputError(
+                f"{first.summary.names()} and {other.summary.names()} are stamped in different time zones. "
+                "State the feeder's, such as --set timezone=Europe/Berlin, and both are moved to its clock."
+            )
+
+
+def _slots_of(readings: Series) -> int:
+    """Return the slots of a day that the readings can fill: quarter hours, half hours or hours."""
+    step_s = float(np.median(readings.length_s))
+    if step_s > _HOUR:
+        raise InputError(
+            f"{readings.summary.names()} has a reading every {step_s / _HOUR:g} hours, which cannot show a response "
+            "to prices. Export the load by the hour or finer."
+        )
+    return next(slots for slots in (96, 48, 24) if step_s <= DAY / slots)
+
+
+def _bridged(days: Days, dates: list[dt.date]) -> Floats:
+    """Return days × slots with short gaps bridged, and NaN throughout a day with longer ones."""
+    values = np.array([days.on(date) for date in dates])
+    missing = np.isnan(values)
+    whole = missing.mean(axis=1) <= _MOST_MISSING_H / 24
+    if whole.any():
+        values[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), values[~missing])
+    values[~whole] = np.nan
+    return values
+
+
+def _has(values: Floats) -> Mask:
+    return np.isfinite(values).all(axis=1)
+
+
+def with_like_days(values: Floats, dates: list[dt.date]) -> Floats:
+    """Return days × slots, in which each day that is missing has the values of the nearest such weekday."""
+    has = _has(values)
+    lacking = [date for date, known in zip(dates, has, strict=True) if not known]
+    alike = like_days(lacking, [date for date, known in zip(dates, has, strict=True) if known])
+    filled = values.copy()
+    filled[~has] = values[[(date - dates[0]).days for date in alike]]
+    return filled
+
+
+def _dates(scenario: Scenario, readings: Days) -> list[dt.date]:
+    """Return the dates of the readings, as far as `start_date` and `days` choose them."""
+    dates = [date for date in readings.dates() if date >= (scenario.start_date or date)]
+    if not dates:
+        raise InputError(
+            f"start_date: {scenario.start_date} comes after the last reading, of {readings.dates()[-1]}. "
+            "Change or remove it."
+        )
+    return dates[: scenario.days]
+
+
+def _refuse_too_few_days(folded: dict[str, Days], usable: Mask) -> None:
+    if usable.sum() >= FEWEST_DAYS:
+        return
+    spans = [f"{days.name} runs from {days.dates()[0]} to {days.dates()[-1]}" for days in folded.values() if days.first]
+    raise InputError(
+        f"A fit needs at least {FEWEST_DAYS} whole days with both readings and prices, and does well from about 70. "
+        f"There are {usable.sum()}: {'; '.join(spans)}. Export more days, and the same ones in every file."
+    )
+
+
+def _refuse_steady_prices(history: History) -> None:
+    """Refuse prices that had the same shape on nearly all days, since a habit then looks just like a response."""
+    price = history.price[history.rows]
+    shape = price - price.mean(axis=1, keepdims=True)
+    weekdays = history.weekdays(history.rows)
+    for weekday in np.unique(weekdays):
+        shape[weekdays == weekday] -= np.median(shape[weekdays == weekday], axis=0)
+    unusual_days = int((shape.std(axis=1) >= _UNUSUAL_PRICE).sum())
+    if unusual_days < _FEWEST_UNUSUAL_DAYS:
+        raise InputError(
+            f"The prices hardly varied: on only {unusual_days} of {len(price)} days was their shape not that of the "
+            f"usual week, so a response cannot be told from a habit. A fit needs at least {_FEWEST_UNUSUAL_DAYS} such "
+            "days. Give the day-ahead prices that the customers paid with --spot, or check the prices' unit."
+        )
+
+
+def _folded(scenario: Scenario, series: dict[str, Series], notes: InputNotes) -> dict[str, Days]:
+    """Fold each series into days. A tariff that lists a day or two becomes a typical day."""
+    folded = {
+        section: in_francs_by_day(scenario, one) if section in ("spot", "tariff") else fold(one, scenario.slots_per_day)
+        for section, one in series.items()
+    }
+    tariff = folded.get("tariff")
+    if tariff and len(tariff.values) <= _TYPICAL_TARIFF_DAYS:
+        folded["tariff"] = Days(None, tariff.mean_day()[None], tariff.name)
+        notes.assumptions.append(f"{tariff.name} is taken to have held on every day.")
+    return folded
+
+
+def _note_left_out(values: dict[str, Floats], folded: dict[str, Days], dates: list[dt.date], notes: InputNotes) -> None:
+    for section, days in values.items():
+        lacking = [str(date) for date, has in zip(dates, _has(days), strict=True) if not has]
+        if lacking:
+            notes.assumptions.append(
+                f"{folded[section].name} lacks more than {_MOST_MISSING_H} hours on {len(lacking)} of the days "
+                f"({', '.join(lacking[:3])}{', ...' if len(lacking) > 3 else ''}). The fit leaves those out, and in "
+                "the scenario the nearest day of the same weekday stands in."
+            )
+
+
+def _without_dead_days(load_kw: Floats, name: str, notes: InputNotes) -> Floats:
+    """Blank the days on which the meter showed one value throughout, which is how exports fill an outage."""
+    dead = np.ptp(load_kw, axis=1) == 0
+    if dead.sum() == _has(load_kw).sum() > 0:
+        raise InputError(f"{name}: the load never changes within a day. Check readings.column.")
+    if dead.any():
+        notes.assumptions.append(f"{name} shows one value all day on {dead.sum()} days, which count as missing.")
+    return np.where(dead[:, None], np.nan, load_kw)
+
+
+def read_inputs(request: Request, readings: Sequence[Source]) -> Inputs:
+    """Read every file once, and keep the days that all of them cover."""
+    series = _read_all(request, readings)
+    notes = InputNotes({section: one.summary for section, one in series.items()}, warnings=list(request.warnings))
+    if not series["readings"].dated:
+        raise InputError(f"{series['readings'].summary.names()} has times but no dates. A fit needs dated readings.")
+    _refuse_different_clocks(series)
+    scenario = request.scenario.model_copy(update={"slots_per_day": _slots_of(series["readings"])})
+    folded = _folded(scenario, series, notes)
+    dates = _dates(scenario, folded["readings"])
+    values = {section: _bridged(days, dates) for section, days in folded.items()}
+    values["readings"] = _without_dead_days(values["readings"], folded["readings"].name, notes)
+    usable = np.all([_has(days) for days in values.values()], axis=0)
+    rows = np.flatnonzero(usable)
+    rows = rows[rows > rows.max(initial=0) - _MOST_DAYS]
+    _refuse_too_few_days(folded, usable[rows])
+    kept = slice(rows[0], rows[-1] + 1)
+    if _has(values["readings"]).sum() > _has(values["readings"][kept]).sum():
+        notes.assumptions.append(
+            f"Of the readings from {dates[0]} to {dates[-1]}, those from {dates[rows[0]]} to {dates[rows[-1]]} are "
+            f"used: the last days that every file covers, and at most {_MOST_DAYS}."
+        )
+    dates = dates[kept]
+    values = {section: days[kept] for section, days in values.items()}
+    _note_left_out(values, folded, dates, notes)
+
+    load_kw = np.where(usable[kept, None], values.pop("readings"), np.nan)
+    filled = {section: with_like_days(days, dates) for section, days in values.items()}
+    fee, spot = _prices(scenario, filled, dates, notes)
+    forecasts = {name: filled[f"forecasts.{name}"] for name in scenario.forecasts}
+    history = History(dates[0], load_kw, fee, spot, forecasts, usable[kept], scenario.publish_h)
+    _refuse_steady_prices(history)
+    currency = scenario.currency or next((one.currency for one in series.values() if one.currency), None)
+    return Inputs(history, scenario.model_copy(update={"currency": currency}), notes)
+
+
+def _prices(
+    scenario: Scenario, filled: dict[str, Floats], dates: list[dt.date], notes: InputNotes
+) -> tuple[Floats, Floats | None]:
+    """Return the fee and the spot price, with the doubts that a run would have about them."""
+    read_spot = Days(dates[0], filled["spot"], "spot") if "spot" in filled else None
+    spot = spot_prices(scenario, read_spot, dates, notes)
+    if "tariff" in filled:
+        fee = filled["tariff"]
+        notes.warnings += doubts_about_the_level(scenario, fee)
+    elif scenario.tariff.prices or scenario.tariff.periods or scenario.tariff.profile:
+        fee = reference_prices(scenario, [], dates, notes)[0]
+    else:
+        fee = np.full((len(dates), scenario.slots_per_day), stand_in_fee(scenario))
+        notes.assumptions.append("The fee on top of the spot price is taken as flat. If it was not, give --tariff.")
+    return fee, None if spot is None else spot[:-1]

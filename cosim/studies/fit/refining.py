@@ -1,0 +1,197 @@
+"""Adjusts a few groups until they explain the meter as well as they can.
+
+This is nonlinear least squares on what the background leaves. Errors within a day go together, so they are weighted by
+the inverse of their covariance.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from cosim.studies.fit import groups as grouping
+from cosim.studies.fit.background import Background, whitening
+from cosim.studies.fit.groups import Group, powers_kw, unit_loads
+from cosim.studies.fit.growth import smooth_sizes
+from cosim.studies.fit.history import History, Rows
+from dso.predictive.answers import coarse
+from dso.predictive.fleet import LearntFleet
+from dso.signals import Floats
+
+# For each habit: its bounds, the step over which its slope is taken, and how far it is believed to lie from its start.
+_HABITS = {
+    "arrival_h": (0.5, 23.0, 0.25, 2.0),
+    "departure_h": (3.0, 42.0, 0.25, 2.0),
+    "arrival_sd_h": (0.4, 3.0, 0.15, 0.5),
+    "departure_sd_h": (0.4, 3.0, 0.15, 0.5),
+    "charging_h": (0.4, 8.0, 0.1, 1.0),
+    "energy_spread": (0.15, 0.9, 0.05, 0.1),
+    "price_width": (0.01, 0.4, 0.01, 0.04),
+}
+_LOWEST, _HIGHEST, _STEPS, _BELIEFS = np.array(list(_HABITS.values())).T
+# The habits are fitted to at most this many days, which bounds the time. Sizes are fitted to all.
+_MOST_DAYS = 84
+_ROUNDS = 2
+_EVALUATIONS_IN_A_ROUND = 7
+# A day whose error is over this many times the usual one, such as a holiday, counts for less.
+_ODD_DAY = 1.5
+# A group is kept if the weighted squared error would rise by this share without it.
+_LEAST_GAIN = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class FittedFleet:
+    """Groups at the size of the last day, and each day's size as a share of that."""
+
+    groups: list[Group]
+    sizes: Floats
+
+    def load_kw(self, history: History, rows: Rows) -> Floats:
+        """Return days × slots: the load that it is expected to have drawn on those days."""
+        return self.sizes[rows, None] * grouping.load_kw(self.groups, history, rows)
+
+
+class _Misfit:
+    """Weighs the errors of some days, as they stand after the fleet that it is given."""
+
+    def __init__(self, history: History, rows: Rows, periods: int, fleet: FittedFleet) -> None:
+        self.history = history
+        self.rows = rows
+        self.periods = periods
+        self.sizes = fleet.sizes[rows]
+        self._background = Background(history, rows, periods)
+        load_kw = coarse(history.load_kw[rows], periods)
+        unexplained_kw = load_kw - coarse(fleet.load_kw(history, rows), periods)
+        self.trust = np.ones(len(rows))
+        for _ in range(2):
+            errors_kw = self._background.rest(unexplained_kw, self.trust)
+            self._whitening = whitening(errors_kw, self.trust)
+            size = np.linalg.norm(errors_kw @ self._whitening, axis=1)
+            usual = _ODD_DAY * np.quantile(size, 0.7) + 1e-9
+            self.trust = (usual / np.maximum(size, usual)) ** 2
+        self.measured = self.weighed(load_kw)
+
+    def weighed(self, load_kw: Floats) -> Floats:
+        """Return what the background leaves of loads, in units of the error."""
+        return self._background.rest(load_kw, self.trust) @ self._whitening * np.sqrt(self.trust)[:, None]
+
+    def columns(self, groups: list[Group]) -> Floats:
+        """Return groups × 2 × (days · periods): the weighed load of 1 kW of each group."""
+        loads = self.sizes[:, None] * coarse(unit_loads(groups, self.history, self.rows), self.periods)
+        return self.weighed(loads).reshape(len(groups), 2, -1)
+
+
+def _with_powers(groups: list[Group], powers: Floats) -> list[Group]:
+    return [
+        replace(group, weekday_kw=weekday_kw, weekend_kw=weekend_kw)
+        for group, (weekday_kw, weekend_kw) in zip(groups, powers.reshape(-1, 2).tolist(), strict=True)
+    ]
+
+
+def _with_habits(group: Group, habits: Floats) -> Group:
+    return replace(group, **dict(zip(_HABITS, habits.tolist(), strict=True)))
+
+
+def _habits_of(groups: list[Group]) -> Floats:
+    return np.clip([[getattr(group, name) for name in _HABITS] for group in groups], _LOWEST, _HIGHEST)
+
+
+def _reshaped(groups: list[Group], believed: list[Group], misfit: _Misfit) -> list[Group]:
+    """Return the groups with the habits and powers that fit best. Habits that the meter says little of stay put."""
+    count = len(groups)
+    habit_count = count * len(_HABITS)
+    believed_habits = _habits_of(believed).ravel()
+    beliefs = np.tile(_BELIEFS, count)
+    measured = misfit.measured.ravel()
+
+    def unpacked(values: Floats) -> list[Group]:
+        habits = values[:habit_count].reshape(count, -1)
+        return _with_powers(list(map(_with_habits, groups, habits)), values[habit_count:])
+
+    def errors(values: Floats) -> Floats:
+        modelled = values[habit_count:] @ misfit.columns(unpacked(values)).reshape(2 * count, -1)
+        return np.concatenate([modelled - measured, (values[:habit_count] - believed_habits) / beliefs])
+
+    def slopes(values: Floats) -> Floats:
+        now = unpacked(values)
+        steps = np.vstack([np.zeros(len(_STEPS)), np.diag(_STEPS)])
+        tried = [
+            _with_habits(group, row + step) for group, row in zip(now, _habits_of(now), strict=True) for step in steps
+        ]
+        columns = misfit.columns(tried).reshape(count, len(steps), 2, -1)
+        by_habit = np.einsum("gk,ghkn->ghn", powers_kw(now), columns[:, 1:] - columns[:, :1]) / _STEPS[:, None]
+        of_meter = np.vstack([by_habit.reshape(habit_count, -1), columns[:, 0].reshape(2 * count, -1)]).T
+        return np.vstack([of_meter, np.eye(habit_count, len(values)) / beliefs[:, None]])
+
+    scale_kw = powers_kw(groups).max()
+    found = optimize.least_squares(
+        errors,
+        np.concatenate([_habits_of(groups).ravel(), powers_kw(groups).ravel() + 0.01 * scale_kw]),
+        slopes,
+        bounds=(
+            np.concatenate([np.tile(_LOWEST, count), np.zeros(2 * count)]),
+            np.concatenate([np.tile(_HIGHEST, count), np.full(2 * count, np.inf)]),
+        ),
+        x_scale=np.concatenate([beliefs, np.full(2 * count, 0.5 * scale_kw)]),
+        ftol=1e-3,
+        max_nfev=_EVALUATIONS_IN_A_ROUND,
+    )
+    return unpacked(found.x)
+
+
+def _useful(groups: list[Group], misfit: _Misfit) -> dict[int, Group]:
+    """Return the groups that earn their place, by their numbers, with the powers that fit best."""
+    columns = misfit.columns(groups).reshape(2 * len(groups), -1)
+    # The triangular factor holds all that least squares needs, in few rows.
+    triangle = np.linalg.qr(np.vstack([columns, misfit.measured.ravel()]).T, mode="r")
+
+    def solved(numbers: list[int]) -> tuple[Floats, float]:
+        if not numbers:
+            return np.zeros(0), float(triangle[:, -1] @ triangle[:, -1])
+        powers, norm = optimize.nnls(triangle[:, [2 * n + part for n in numbers for part in (0, 1)]], triangle[:, -1])
+        return powers, norm**2
+
+    kept = list(range(len(groups)))
+    while kept:
+        error, weakest = min((solved([other for other in kept if other != number])[1], number) for number in kept)
+        if error > (1 + (_LEAST_GAIN if len(kept) > 1 else 1e-9)) * solved(kept)[1]:
+            break
+        kept.remove(weakest)
+    return dict(zip(kept, _with_powers([groups[number] for number in kept], solved(kept)[0]), strict=True))
+
+
+def _resized(fleet: FittedFleet, misfit: _Misfit) -> FittedFleet:
+    """Return the fleet with the growth that fits best."""
+    modelled = np.tensordot(powers_kw(fleet.groups), misfit.columns(fleet.groups), 2).reshape(misfit.measured.shape)
+    strength = (modelled**2).sum(axis=1) + 1e-12
+    daily_sizes = misfit.sizes * (modelled * misfit.measured).sum(axis=1) / strength
+    evidence = strength / misfit.sizes**2
+    # The fleet itself varies from day to day, so that even the clearest day counts little more than a usual one.
+    line = smooth_sizes(misfit.rows, daily_sizes, np.minimum(evidence, np.quantile(evidence, 0.75)))
+    sizes = np.interp(np.arange(len(fleet.sizes)), misfit.rows, line / line[-1])
+    return FittedFleet(_with_powers(fleet.groups, powers_kw(fleet.groups) * line[-1]), sizes)
+
+
+def _some_weeks(rows: Rows) -> Rows:
+    """Return at most about `_MOST_DAYS` of the days: whole weeks, evenly spread, and the last among them."""
+    week = (rows[-1] - rows) // 7
+    weeks = np.unique(week)
+    chosen = np.linspace(0, len(weeks) - 1, min(len(weeks), round(len(weeks) * _MOST_DAYS / len(rows))))
+    return rows[np.isin(week, weeks[chosen.round().astype(int)])]
+
+
+def refine(learnt: LearntFleet, history: History, rows: Rows, periods: int) -> FittedFleet:
+    """Turn a fleet that was learnt from those days into a few groups. There are none if no group explains anything."""
+    believed = grouping.gathered(learnt)
+    fleet = FittedFleet(believed, np.interp(np.arange(len(history.usable)), rows, learnt.sizes))
+    for _ in range(_ROUNDS):
+        if not fleet.groups:
+            break
+        groups = _reshaped(fleet.groups, believed, _Misfit(history, _some_weeks(rows), periods, fleet))
+        misfit = _Misfit(history, rows, periods, replace(fleet, groups=groups))
+        useful = _useful(groups, misfit)
+        believed = [believed[number] for number in useful]
+        fleet = replace(fleet, groups=list(useful.values()))
+        if useful:
+            fleet = _resized(fleet, misfit)
+    return fleet

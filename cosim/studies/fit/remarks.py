@@ -1,0 +1,66 @@
+"""What a fit says beside its figures: what it assumed, and why it may be wrong."""
+
+from typing import Any
+
+from cosim.studies.fit.outcome import Outcome
+from cosim.studies.fit.reading import Inputs
+from cosim.studies.fit.response import root_mean_square
+from cosim.studies.fit.scenario_folder import run_days
+from dso.predictive.answers import coarse
+
+_ENOUGH_DAYS = 56
+# A scenario whose mean daily peak is further than this from the meter's is no good likeness.
+_NOTABLE_MISS = 0.1
+# So is one whose groups explain less than this share of what the learnt fleet does.
+_LEAST_EXPLAINED = 0.6
+# The fits to different days are far apart if their range is over this share of the value.
+_WIDE_RANGE = 0.5
+
+
+def assumptions(inputs: Inputs, outcome: Outcome) -> list[str]:
+    """Return what the fit and its scenario take for granted."""
+    history = inputs.history
+    published = "at midnight" if history.publish_h is None else f"at {history.publish_h:g} h on the day before"
+    said = [f"Customers are taken to have learnt each day's prices {published} (operator.publish_h)."]
+    if not history.forecasts:
+        said.append("No forecast was given. Where heating or solar power matters, add one with --forecast.")
+    if history.slots < 96:
+        minutes = 1440 // history.slots
+        said.append(f"The readings are means over {minutes} minutes, and so are the scenario's slots and peaks.")
+    if (added := run_days(inputs) - len(history.usable)) > 0:
+        said.append(f"Controllers need time to learn, so the scenario adds {added} days, which repeat its first ones.")
+    if outcome.responds:
+        said += [
+            "Cars that charge at once, whatever the price, are part of the base load. They do not grow with the fleet.",
+            "The meter shows the chargers' power only in all. The power of each is assumed, and results on charges "
+            "per kW or on dimming rest on it.",
+            "Hours that were never cheap show little, so the times of arrival are less sure than the rest.",
+        ]
+    return said
+
+
+def warnings(inputs: Inputs, outcome: Outcome, summary: dict[str, Any]) -> list[str]:
+    """Return the reasons to doubt this fit."""
+    found = []
+    if summary["days"] < _ENOUGH_DAYS:
+        found.append(f"{summary['days']} days are few, and a small response may go unseen. A fit does well from 70.")
+    if not outcome.responds:
+        if outcome.response.responds:
+            found.append("The prices do help to predict the load, but no group of drivers explains how.")
+        return found
+    history = inputs.history
+    response = outcome.response
+    errors_kw = coarse(history.load_kw[history.rows] - outcome.predicted_kw, response.periods)
+    explained = response.no_prices_error_kw**2 - root_mean_square(errors_kw) ** 2
+    if explained < _LEAST_EXPLAINED * max(response.no_prices_error_kw**2 - response.error_kw**2, 0):
+        found.append(
+            "The groups of drivers explain only a part of the response. What responds here may be no EVs, so take "
+            "the scenario as a rough likeness."
+        )
+    peaks_kw = summary["daily_peak_kw"]
+    if abs(miss := peaks_kw["scenario"]["mean"] / peaks_kw["meter"]["mean"] - 1) > _NOTABLE_MISS:
+        found.append(f"The scenario misses the meter's mean daily peak by {miss:+.0%}, even under the same prices.")
+    sums = summary["mean_day"]
+    if sums["high_responding_kwh"] - sums["low_responding_kwh"] > _WIDE_RANGE * sums["responding_kwh"]:
+        found.append("Fits to different weeks disagree widely on how much load responds. More days would help.")
+    return found

@@ -1,0 +1,70 @@
+"""Shares what a fitted fleet leaves unexplained between the fleet's own chance and the base load.
+
+The scenario's drivers vary by themselves. If the base load kept all that the meter varied, that would count twice, and
+it would stay in the hours that were cheap then, whatever the fee.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from cosim.studies.fit.background import Background, hats
+from cosim.studies.fit.history import History
+from dso.signals import Floats
+
+# The base load's own variance changes over the day along this many straight lines.
+_PIECES_OF_A_DAY = 6
+# Of normally distributed values, this share lies within one standard deviation.
+_WITHIN_ONE_SD = 0.6827
+
+
+class Variation(NamedTuple):
+    """The base load on each usable day, and the standard deviation of the fleet's daily size as a share of it."""
+
+    base_kw: Floats
+    daily_sd: float
+
+
+def _share_of(shape_kw: Floats, rest_kw: Floats) -> Floats:
+    """Return how much of each day's shape its rest holds, apart from their daily means."""
+    centred_kw = shape_kw - shape_kw.mean(axis=1, keepdims=True)
+    strength = (centred_kw**2).sum(axis=1)
+    return (centred_kw * rest_kw).sum(axis=1) / (strength + 0.01 * strength.mean())
+
+
+def _usual_variance(shares: Floats, weight: Floats) -> float:
+    """Return the variance about zero in a way that a few holidays do not change."""
+    return float(np.quantile(np.abs(shares), _WITHIN_ONE_SD, weights=weight, method="inverted_cdf")) ** 2
+
+
+def _base_loads_part(rest_kw: Floats, responding_kw: Floats) -> Floats:
+    """Return the base load's share of each slot's variance. The fleet's grows in proportion to its load."""
+    days, slots = rest_kw.shape
+    by_hour = np.tile(hats(np.arange(slots), _PIECES_OF_A_DAY), (days, 1))
+    weights = optimize.nnls(np.column_stack([by_hour, responding_kw.ravel()]), rest_kw.ravel() ** 2)[0]
+    of_base = (by_hour @ weights[:-1]).reshape(days, slots) + 1e-12
+    return of_base / (of_base + weights[-1] * responding_kw)
+
+
+def share_out(history: History, responding_kw: Floats) -> Variation:
+    """Return the base load and the fleet's variation, given the fleet's expected load on each usable day."""
+    load_kw = history.load_kw[history.rows]
+    background = Background(history, history.rows, history.slots)
+    every_day = np.ones(len(load_kw))
+    rest_kw = background.rest(load_kw - responding_kw, every_day)
+    surplus = _share_of(responding_kw, rest_kw)
+    # The same shape twelve hours off shows how much of that surplus is only the base load's noise.
+    by_chance = _share_of(np.roll(responding_kw, history.slots // 2, axis=1), rest_kw)
+    weight = responding_kw.sum(axis=1) + 1e-12
+    variance = _usual_variance(surplus, weight) + 1e-12
+    fleets_part = max(1 - _usual_variance(by_chance, weight) / variance, 0.0)
+
+    surplus_kw = surplus[:, None] * responding_kw
+    without_fleet_kw = load_kw - responding_kw - fleets_part * surplus_kw
+    expected_kw = background.fitted(without_fleet_kw, every_day)
+    rest_kw = without_fleet_kw - expected_kw
+    base_kw = expected_kw + np.sqrt(_base_loads_part(rest_kw, responding_kw)) * rest_kw
+    # Where the feeder never exported, a base load under zero is only an error of the fit.
+    base_kw = base_kw if load_kw.min() < 0 else np.maximum(base_kw, 0)
+    return Variation(base_kw, float(np.sqrt(fleets_part * variance)))
