@@ -18,7 +18,7 @@ from agents.devices.base import BuiltInDevice
 from agents.devices.horizon import FIRST_FREE_TRAIT, HomeBatch, Horizon, Plans, rankings, trait
 from agents.numerics.arrays import Floats, Ints
 from agents.numerics.compiling import compiled
-from agents.solvers.store import MeritOrders, empty_pool, fill_store
+from agents.solvers.store import Offers, fill_stores, room_for_drains, side_by_side
 
 _ZERO_CELSIUS_K = 273.15
 # Less than this is rounding, and not a cold home.
@@ -57,6 +57,17 @@ class HeatNeed(NamedTuple):
     water_kw: Floats
     cop: Floats
     loss_kw_per_k: float
+
+
+class Pumps(NamedTuple):
+    """What else the compiled code needs to know of a batch."""
+
+    storing_factor: Floats
+    """For each home: what a kWh of heat costs if it is stored, over one that is used at once."""
+    power_kw: float
+    """The rating in a home of average size."""
+    kept_shortfall: float
+    """The share of a lack of heat that is still there after a slot."""
 
 
 class HeatPump(BuiltInDevice):
@@ -112,15 +123,47 @@ class HeatPump(BuiltInDevice):
         heat_price = horizon.prices[lists] / need.cop
         # The second offer is never the cheaper one, so nobody wastes heat for the sake of a negative price.
         stored_price = np.maximum(heat_price * storing_factor[:, None], heat_price)
-        orders = MeritOrders.of(np.stack([heat_price, stored_price], axis=2), prefers_early=(False, False))
+        offers = Offers.of(np.stack([heat_price, stored_price], axis=2), prefers_early=(False, False))
         # A home that is too cold loses less heat.
         kept_shortfall = max(1 - horizon.slot_hours * self.heat_loss_kw_per_k / self.building_kwh_per_k, 0.0)
         buildings = self.buildings(homes)
-        load_kw, shortfall_kwh = _heat(
-            horizon, homes, buildings, need, orders, ranking, storing_factor, float(self.power_kw), kept_shortfall
-        )
+        pumps = Pumps(storing_factor[ranking], float(self.power_kw), kept_shortfall)
+        load_kw, shortfall_kwh = _heat(horizon, homes, buildings, need, pumps, offers, ranking, *side_by_side(ranking))
         cold_degree_hours = shortfall_kwh * horizon.slot_hours / (buildings.size * self.building_kwh_per_k)
         return Plans(load_kw, cold_degree_hours=cold_degree_hours)
+
+
+@compiled
+def _drains(
+    horizon: Horizon, homes: HomeBatch, buildings: Buildings, need: HeatNeed, pumps: Pumps, rows: Ints
+) -> Floats:
+    """Return what those homes' stores lose in each slot: with the pump off, following the need, and at its most."""
+    length = len(horizon.hours)
+    size = buildings.size[rows]
+    heating_limit_c = buildings.heating_limit_c[rows]
+    cap_kw = homes.cap_kw[rows]
+    stored_share = 1 / pumps.storing_factor[rows]
+    drain_kwh = room_for_drains(length, 2, len(rows))
+    for slot in range(length):
+        felt_c = need.felt_c[slot]
+        water_kw = need.water_kw[slot]
+        peak_kw_per_kwh = horizon.peak_weight[slot] / (need.cop[slot] * horizon.slot_hours)
+        for home in range(len(rows)):
+            space_kw = need.loss_kw_per_k * max(heating_limit_c[home] - felt_c, 0.0)
+            need_kwh = (space_kw + water_kw) * size[home] * horizon.slot_hours
+            drain_kwh[slot, 0, home] = need_kwh
+            # No cap is lower than what steady heating needs.
+            cap_kw[home] = max(cap_kw[home], need_kwh * peak_kw_per_kwh)
+    for slot in range(length):
+        limit_kw = horizon.limit_kw[slot]
+        kw_per_capped_kw = 1 / horizon.peak_weight[slot]
+        kwh_per_kw = need.cop[slot] * horizon.slot_hours
+        for home in range(len(rows)):
+            most_kwh = min(size[home] * pumps.power_kw, limit_kw, cap_kw[home] * kw_per_capped_kw) * kwh_per_kw
+            lacking_kwh = drain_kwh[slot, 0, home] - most_kwh
+            drain_kwh[slot, 1, home] = max(lacking_kwh, 0.0)
+            drain_kwh[slot, 2, home] = max(lacking_kwh, lacking_kwh * stored_share[home])
+    return drain_kwh
 
 
 @compiled
@@ -129,66 +172,37 @@ def _heat(
     homes: HomeBatch,
     buildings: Buildings,
     need: HeatNeed,
-    orders: MeritOrders,
+    pumps: Pumps,
+    offers: Offers,
     ranking: Ints,
-    storing_factor: Floats,
-    power_kw: float,
-    kept_shortfall: float,
+    order: Ints,
+    bounds: Ints,
 ) -> tuple[Floats, Floats]:
     """Return each home's load, and its shortfall of heat summed over the decided slots."""
-    length = len(horizon.hours)
-    load_kw = np.empty((len(ranking), horizon.slots))
-    shortfall_kwh = np.zeros(len(ranking))
-    need_kwh = np.empty(length)
-    sizes_kwh = np.empty((2, length))
-    direct_kwh = sizes_kwh[0]
-    ahead_kwh = sizes_kwh[1]
-    made_kwh = np.empty(horizon.slots)
-    pool = empty_pool(2 * length)
-    kwh_per_kw = need.cop * horizon.slot_hours
-    kw_per_kwh = 1 / kwh_per_kw
-    felt_c = need.felt_c
-    water_kw = need.water_kw
-    limit_kw = horizon.limit_kw
-    kw_per_capped_kw = 1 / horizon.peak_weight
-    for home in np.argsort(ranking, kind="mergesort"):
-        order = ranking[home]
-        size = buildings.size[home]
-        heating_limit_c = buildings.heating_limit_c[home]
-        for slot in range(length):
-            space_kw = need.loss_kw_per_k * max(heating_limit_c - felt_c[slot], 0.0)
-            need_kwh[slot] = (space_kw + water_kw[slot]) * (size * horizon.slot_hours)
-        most_kw = size * power_kw
-        cap_kw = homes.cap_kw[home]
-        if cap_kw < most_kw:
-            # No cap is lower than what steady heating needs.
-            for slot in range(length):
-                cap_kw = max(cap_kw, need_kwh[slot] * kw_per_kwh[slot] / kw_per_capped_kw[slot])
-        factor = storing_factor[order]
-        stored_share = 1 / factor
-        for slot in range(length):
-            most_kwh = min(most_kw, limit_kw[slot], cap_kw * kw_per_capped_kw[slot]) * kwh_per_kw[slot]
-            direct_kwh[slot] = min(need_kwh[slot], most_kwh)
-            ahead_kwh[slot] = (most_kwh - direct_kwh[slot]) * stored_share
-        level_kwh = homes.state[home, 0]
-        fill_store(
-            level_kwh,
-            buildings.capacity_kwh[home],
-            need_kwh,
-            sizes_kwh,
-            orders.rank[order],
-            orders.gainful[order],
-            kept_shortfall,
-            pool,
-            made_kwh,
+    load_kw = np.empty((len(order), horizon.slots))
+    shortfall_kwh = np.empty(len(order))
+    kw_per_kwh = 1 / (need.cop * horizon.slot_hours)
+    for index in range(len(bounds) - 1):
+        rows = order[bounds[index] : bounds[index + 1]]
+        drain_kwh = _drains(horizon, homes, buildings, need, pumps, rows)
+        level_kwh, gain_kwh = fill_stores(
+            homes.state[:, 0][rows],
+            buildings.capacity_kwh[rows],
+            drain_kwh,
+            offers.costs[ranking[rows[0]]],
+            offers.later_costs[ranking[rows[0]]],
+            pumps.kept_shortfall,
+            horizon.slots,
         )
-        for slot in range(horizon.slots):
-            beyond_need_kwh = max(made_kwh[slot] - direct_kwh[slot], 0.0)
-            load_kw[home, slot] = (made_kwh[slot] + beyond_need_kwh * (factor - 1)) * kw_per_kwh[slot]
-        for slot in range(horizon.slots):
-            level_kwh += made_kwh[slot] - need_kwh[slot]
-            if level_kwh < -_ROUNDING_KWH:
-                level_kwh *= kept_shortfall
-                shortfall_kwh[home] -= level_kwh
-        homes.state[home, 0] = level_kwh
+        for home, row in enumerate(rows):
+            storing_factor = pumps.storing_factor[row]
+            lacking_kwh = 0.0
+            for slot in range(horizon.slots):
+                gain = gain_kwh[slot, home]
+                made_kwh = drain_kwh[slot, 0, home] + max(gain, gain * storing_factor)
+                load_kw[row, slot] = max(made_kwh, 0.0) * kw_per_kwh[slot]
+                if level_kwh[slot + 1, home] < -_ROUNDING_KWH:
+                    lacking_kwh -= level_kwh[slot + 1, home]
+            shortfall_kwh[row] = lacking_kwh
+            homes.state[row, 0] = level_kwh[-1, home]
     return load_kw, shortfall_kwh

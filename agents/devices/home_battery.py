@@ -16,7 +16,7 @@ from agents.devices.base import BuiltInDevice
 from agents.devices.horizon import FIRST_FREE_TRAIT, HomeBatch, Horizon, Plans, rankings, trait
 from agents.numerics.arrays import Floats, Ints
 from agents.numerics.compiling import compiled
-from agents.solvers.store import MeritOrders, empty_pool, fill_store
+from agents.solvers.store import Offers, fill_stores, room_for_drains, side_by_side
 
 # At a spread of 1, how far homes lie from the average, as shares of each figure.
 _CAPACITY_SPREAD = 0.4
@@ -64,12 +64,13 @@ class HomeBattery(BuiltInDevice):
         """Decide the next slots of each home, and move its charge to their end."""
         lists, grade, ranking = rankings(homes)
         one_way = np.sqrt(1 - (1 - self.round_trip_efficiency) * (1 + self.spread * _LOSS_SPREAD * grade))
-        costs = _costs(horizon.prices[lists], horizon.export_prices, one_way[:, None])
-        # Among equal prices a battery charges as early, and discharges as early, as it can.
-        orders = MeritOrders.of(costs, prefers_early=(False, False, True, True))
+        offers, roof_first = _offers(horizon.prices[lists], horizon.export_prices, one_way[:, None])
         added = self.adds_to_the_feeder(horizon.has_base_load)
         installations = self.installations(homes)
-        load_kw, meter_kw = _run(horizon, homes, installations, orders, ranking, one_way, self.sells, *added)
+        order, bounds = side_by_side(ranking)
+        load_kw, meter_kw = _run(
+            horizon, homes, installations, offers, roof_first, ranking, order, bounds, one_way, self.sells, *added
+        )
         return Plans(load_kw, meter_kw, peak_is_the_meters=True)
 
     def adds_to_the_feeder(self, has_base_load: bool) -> tuple[bool, bool]:
@@ -79,18 +80,71 @@ class HomeBattery(BuiltInDevice):
         return self.in_base_load == "nothing", self.in_base_load != "home-and-roof"
 
 
-def _costs(prices: Floats, export_prices: Floats, one_way: Floats) -> Floats:
-    """Price a stored kWh of each of the four offers, as merit orders × slots × offers.
+def _offers(prices: Floats, export_prices: Floats, one_way: Floats) -> tuple[Offers, np.ndarray]:
+    """Price a stored kWh of each of the four offers, and say for each list and slot whether the roof's comes second.
 
     A slot has one power, so the offers must not get cheaper from one to the next. Where a negative price or fee
-    would break that order, the battery counts on the lower gain.
+    would break that order, the battery counts on the lower gain. A home either draws or has a surplus, so only one
+    of the two middle offers has any size, and they can stand in the order of their costs.
     """
     export_prices = np.minimum(export_prices, prices)
     from_grid = prices / one_way
     from_roof = export_prices / one_way
     not_used = np.minimum(prices * one_way, from_grid)
     not_sold = np.minimum(export_prices * one_way, from_roof)
-    return np.stack([not_sold, not_used, from_roof, from_grid], axis=2)
+    roof_first = from_roof < not_used
+    costs = np.stack([not_sold, np.minimum(not_used, from_roof), np.maximum(not_used, from_roof), from_grid], axis=2)
+    # Among equal prices a battery charges as early, and discharges as early, as it can.
+    is_charging = np.stack([np.zeros_like(roof_first), roof_first, ~roof_first, np.ones_like(roof_first)], axis=2)
+    return Offers.of(costs, prefers_early=is_charging), roof_first
+
+
+@compiled
+def _drains(
+    horizon: Horizon,
+    homes: HomeBatch,
+    installations: Installations,
+    rows: Ints,
+    roof_first: np.ndarray,
+    one_way: float,
+    sells: bool,
+) -> Floats:
+    """Return what the batteries of those homes lose in each slot, at full discharge and after each of the offers."""
+    length = len(horizon.hours)
+    power_kw = installations.power_kw[rows]
+    solar_kw = installations.solar_kw[rows]
+    cap_kw = homes.cap_kw[rows]
+    net_kw = np.empty((length, len(rows)))
+    for home, row in enumerate(rows):
+        household_factor = homes.household_factor[row]
+        routine = np.uint64(homes.routine[row])
+        for slot in range(length):
+            net_kw[slot, home] = household_factor * horizon.household_kw[routine, slot]
+    for slot in range(length):
+        solar_share = horizon.solar_share[slot]
+        peak_weight = horizon.peak_weight[slot]
+        for home in range(len(rows)):
+            net_kw[slot, home] -= solar_kw[home] * solar_share
+            # No cap is lower than the peak that the home has without its battery.
+            cap_kw[home] = max(cap_kw[home], net_kw[slot, home] * peak_weight)
+    kwh_in_per_kw = horizon.slot_hours * one_way
+    kwh_out_per_kw = horizon.slot_hours / one_way
+    drain_kwh = room_for_drains(length, 4, len(rows))
+    for slot in range(length):
+        limit_kw = horizon.limit_kw[slot]
+        kw_per_capped_kw = 1 / horizon.peak_weight[slot]
+        roof_is_second = roof_first[slot]
+        for home in range(len(rows)):
+            import_kw = max(net_kw[slot, home], 0.0)
+            used_kw = min(import_kw, power_kw[home])
+            surplus_kw = min(import_kw - net_kw[slot, home], power_kw[home])
+            bought_kw = min(limit_kw, max(cap_kw[home] * kw_per_capped_kw - import_kw, 0.0))
+            drain_kwh[slot, 0, home] = (power_kw[home] if sells else used_kw) * kwh_out_per_kw
+            drain_kwh[slot, 1, home] = used_kw * kwh_out_per_kw
+            drain_kwh[slot, 2, home] = used_kw * kwh_out_per_kw - surplus_kw * kwh_in_per_kw if roof_is_second else 0.0
+            drain_kwh[slot, 3, home] = -surplus_kw * kwh_in_per_kw
+            drain_kwh[slot, 4, home] = -min(surplus_kw + bought_kw, power_kw[home]) * kwh_in_per_kw
+    return drain_kwh
 
 
 @compiled
@@ -98,66 +152,43 @@ def _run(
     horizon: Horizon,
     homes: HomeBatch,
     installations: Installations,
-    orders: MeritOrders,
+    offers: Offers,
+    roof_first: np.ndarray,
     ranking: Ints,
+    order: Ints,
+    bounds: Ints,
     one_way: Floats,
     sells: bool,
     adds_household: bool,
     adds_roof: bool,
 ) -> tuple[Floats, Floats]:
     """Return what each home adds to the feeder, and what its meter sees."""
-    length = len(horizon.hours)
-    load_kw = np.empty((len(ranking), horizon.slots))
-    meter_kw = np.empty((len(ranking), horizon.slots))
-    sizes_kwh = np.empty((4, length))
-    not_sold_kwh = sizes_kwh[0]
-    not_used_kwh = sizes_kwh[1]
-    from_roof_kwh = sizes_kwh[2]
-    from_grid_kwh = sizes_kwh[3]
-    outflow_kwh = np.empty(length)
-    inflow_kwh = np.empty(horizon.slots)
-    pool = empty_pool(4 * length)
-    solar_share = horizon.solar_share
-    limit_kw = horizon.limit_kw
-    kw_per_capped_kw = 1 / horizon.peak_weight
-    for home in np.argsort(ranking, kind="mergesort"):
-        order = ranking[home]
-        power_kw = installations.power_kw[home]
-        solar_kw = installations.solar_kw[home]
-        household_kw = horizon.household_kw[homes.routine[home]]
-        household_factor = homes.household_factor[home]
-        cap_kw = homes.cap_kw[home]
-        if cap_kw < np.inf:
-            # No cap is lower than the peak that the home has without its battery.
-            for slot in range(length):
-                net_kw = household_factor * household_kw[slot] - solar_kw * solar_share[slot]
-                cap_kw = max(cap_kw, net_kw / kw_per_capped_kw[slot])
-        kwh_in_per_kw = horizon.slot_hours * one_way[order]
-        kwh_out_per_kw = horizon.slot_hours / one_way[order]
-        for slot in range(length):
-            net_kw = household_factor * household_kw[slot] - solar_kw * solar_share[slot]
-            used_kw = min(max(net_kw, 0.0), power_kw)
-            surplus_kw = min(max(-net_kw, 0.0), power_kw)
-            under_the_cap_kw = max(cap_kw * kw_per_capped_kw[slot] - max(net_kw, 0.0), 0.0)
-            bought_kw = min(power_kw - surplus_kw, limit_kw[slot], under_the_cap_kw)
-            not_sold_kwh[slot] = (power_kw - used_kw) * kwh_out_per_kw if sells else 0.0
-            not_used_kwh[slot] = used_kw * kwh_out_per_kw
-            from_roof_kwh[slot] = surplus_kw * kwh_in_per_kw
-            from_grid_kwh[slot] = bought_kw * kwh_in_per_kw
-            outflow_kwh[slot] = not_sold_kwh[slot] + not_used_kwh[slot]
-        level_kwh = homes.state[home, 0]
-        capacity_kwh = installations.capacity_kwh[home]
-        rank = orders.rank[order]
-        fill_store(level_kwh, capacity_kwh, outflow_kwh, sizes_kwh, rank, orders.gainful[order], 1.0, pool, inflow_kwh)
-        kw_per_kwh_in = 1 / kwh_in_per_kw
-        kw_per_kwh_out = 1 / kwh_out_per_kw
-        for slot in range(horizon.slots):
-            stored_kwh = inflow_kwh[slot] - outflow_kwh[slot]
-            level_kwh += stored_kwh
-            battery_kw = stored_kwh * (kw_per_kwh_in if stored_kwh > 0 else kw_per_kwh_out)
-            other_kw = household_factor * household_kw[slot]
-            roof_kw = solar_kw * solar_share[slot]
-            meter_kw[home, slot] = battery_kw + other_kw - roof_kw
-            load_kw[home, slot] = battery_kw + (other_kw if adds_household else 0.0) - (roof_kw if adds_roof else 0.0)
-        homes.state[home, 0] = min(max(level_kwh, 0.0), capacity_kwh)
+    load_kw = np.empty((len(order), horizon.slots))
+    meter_kw = np.empty((len(order), horizon.slots))
+    for index in range(len(bounds) - 1):
+        rows = order[bounds[index] : bounds[index + 1]]
+        offer_list = ranking[rows[0]]
+        level_kwh, gain_kwh = fill_stores(
+            homes.state[:, 0][rows],
+            installations.capacity_kwh[rows],
+            _drains(horizon, homes, installations, rows, roof_first[offer_list], one_way[offer_list], sells),
+            offers.costs[offer_list],
+            offers.later_costs[offer_list],
+            1.0,
+            horizon.slots,
+        )
+        kw_per_kwh_in = 1 / (horizon.slot_hours * one_way[offer_list])
+        kw_per_kwh_out = one_way[offer_list] / horizon.slot_hours
+        for home, row in enumerate(rows):
+            household_factor = homes.household_factor[row]
+            routine = np.uint64(homes.routine[row])
+            solar_kw = installations.solar_kw[row]
+            for slot in range(horizon.slots):
+                battery_kw = max(gain_kwh[slot, home] * kw_per_kwh_in, gain_kwh[slot, home] * kw_per_kwh_out)
+                other_kw = household_factor * horizon.household_kw[routine, slot]
+                roof_kw = solar_kw * horizon.solar_share[slot]
+                meter_kw[row, slot] = battery_kw + other_kw - roof_kw
+                added_kw = (other_kw if adds_household else 0.0) - (roof_kw if adds_roof else 0.0)
+                load_kw[row, slot] = battery_kw + added_kw
+            homes.state[row, 0] = level_kwh[-1, home]
     return load_kw, meter_kw

@@ -1,6 +1,7 @@
 """The homes of a group of devices, and the weather and other load that they meet."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,12 @@ class Surroundings:
     has_base_load: bool
     """Whether the feeder has a base load, of which the homes' other load is then a part."""
 
+    @cached_property
+    def _routines_kw(self) -> Floats:
+        """The other load of an average home with each daily routine, as routines × slots."""
+        slot_hours = 24 / len(self.household_kw)
+        return np.array([np.roll(self.household_kw, round(shift / slot_hours)) for shift in ROUTINE_SHIFTS_H])
+
     def horizons(self, day: Day, terms: Terms) -> list[Horizon]:
         """Return what devices know at midnight and, if tomorrow's prices go out during the day, at that hour."""
         slots = terms.today.slots
@@ -44,7 +51,6 @@ class Surroundings:
         tomorrow = min(today + 1, last_day) if published else today
         three_days_c = self.temperature_c[[max(today - 1, 0), today, tomorrow]].ravel()
         sums = np.cumsum(three_days_c)
-        routines_kw = np.array([np.roll(self.household_kw, round(shift / slot_hours)) for shift in ROUTINE_SHIFTS_H])
         limit_kw = np.full(slots, np.inf) if terms.cap_kw is None else terms.cap_kw
         peak_weight = terms.per_kw.weights(slots) if terms.per_kw else np.ones(slots)
 
@@ -61,7 +67,7 @@ class Surroundings:
             temperature_c=from_now(three_days_c[slots:]),
             past_day_temperature_c=from_now((sums[slots:] - sums[:-slots]) / slots),
             solar_share=from_now(self.solar_share[today], self.solar_share[tomorrow]),
-            household_kw=from_now(routines_kw, routines_kw),
+            household_kw=from_now(self._routines_kw, self._routines_kw),
             has_base_load=self.has_base_load,
             day=day.index + 1,
             weekday=day.date.weekday(),

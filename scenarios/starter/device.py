@@ -19,7 +19,7 @@ class WaterHeater(cosim.Device):
     tank_kwh: float = 12.0
     daily_kwh: float = 8.0
 
-    def plan(
+    def plan(  # type: ignore[override]
         self, home: cosim.Home, prices: np.ndarray, rng: np.random.Generator, memory: dict[str, Any]
     ) -> np.ndarray:
         # `memory` carries the state from one call to the next, and `rng` is this home's own random stream.
