@@ -22,6 +22,14 @@ class Meters:
     """What is read at a grid's transformers, or of its zones. The arrays have a row for each name.
 
     Loading and voltage are NaN in a slot whose power flow has no solution.
+
+    Attributes:
+        names: The names of the transformers or zones.
+        load_kw: The load through each transformer, or within each zone, as mean kW in each slot.
+        loading_pct: The loading of each transformer, or of each zone's worst line, in each slot.
+        lowest_voltage_pu: The lowest voltage in each slot.
+        highest_voltage_pu: The highest voltage in each slot.
+        rating_kva: The power at which each loading is 100%: that of the day's worst line. None if it is not known.
     """
 
     names: tuple[str, ...]
@@ -29,10 +37,12 @@ class Meters:
     loading_pct: Floats
     lowest_voltage_pu: Floats
     highest_voltage_pu: Floats
+    rating_kva: Floats | None = None
 
     def __post_init__(self) -> None:
         for array in fields(self)[1:]:
-            object.__setattr__(self, array.name, frozen(getattr(self, array.name)))
+            if (values := getattr(self, array.name)) is not None:
+                object.__setattr__(self, array.name, frozen(values))
 
 
 @dataclass(frozen=True, eq=False)

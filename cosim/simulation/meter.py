@@ -1,7 +1,7 @@
-"""The feeder's meter: what the operator gets to see of the true total."""
+"""The operator's meters: what it gets to see of the true loads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,11 +15,13 @@ _STREAM = 0x6D65746572
 
 @dataclass(frozen=True)
 class Meter:
+    """Adds the scenario's noise and gaps to a day's true loads. Every strategy meets the same faults."""
+
     settings: MeterSettings
     seed: int
 
     def read(self, day: Day, load_kw: Floats, billed: float, of_grid: Sequence[Meters] = ()) -> FeederReading | None:
-        """None if the day is lost. Every strategy meets the same faults."""
+        """Return what the feeder's meter and the grid's meters read, or None if the day is lost."""
         settings = self.settings
         if not (settings.noise or settings.noise_kw or settings.missing_days or settings.missing_slots):
             return FeederReading(day.date, load_kw, billed, *of_grid)
@@ -27,14 +29,29 @@ class Meter:
         if rng.random() < settings.missing_days:
             return None
         relative, absolute = rng.standard_normal((2, len(load_kw)))
-        measured = load_kw * (1 + settings.noise * relative) + settings.noise_kw * absolute
-        missed = np.where(rng.random(len(load_kw)) < settings.missing_slots, np.nan, 1.0)
+        measured_kw = load_kw * (1 + settings.noise * relative) + settings.noise_kw * absolute
+        gaps = np.where(rng.random(len(load_kw)) < settings.missing_slots, np.nan, 1.0)
+        of_grid = [self._with_gaps_and_relative_noise(meters, gaps, rng) for meters in of_grid]
+        if settings.noise_kw:
+            of_grid = [self._with_absolute_noise(meters, rng) for meters in of_grid]
+        return FeederReading(day.date, measured_kw * gaps, billed, *of_grid)
 
-        def faulty(true: Meters) -> Meters:
-            error = (
-                missed * (1 + settings.noise * rng.standard_normal(true.load_kw.shape)) if settings.noise else missed
-            )
-            voltages = true.lowest_voltage_pu * missed, true.highest_voltage_pu * missed
-            return Meters(true.names, true.load_kw * error, true.loading_pct * error, *voltages)
+    def _with_gaps_and_relative_noise(self, meters: Meters, gaps: Floats, rng: np.random.Generator) -> Meters:
+        factor = gaps
+        if self.settings.noise:
+            factor = gaps * (1 + self.settings.noise * rng.standard_normal(meters.load_kw.shape))
+        return replace(
+            meters,
+            load_kw=meters.load_kw * factor,
+            loading_pct=meters.loading_pct * factor,
+            lowest_voltage_pu=meters.lowest_voltage_pu * gaps,
+            highest_voltage_pu=meters.highest_voltage_pu * gaps,
+        )
 
-        return FeederReading(day.date, measured * missed, billed, *map(faulty, of_grid))
+    def _with_absolute_noise(self, meters: Meters, rng: np.random.Generator) -> Meters:
+        """Give each meter an error in kW of its own. Its loading is off by as much, as a share of its rating."""
+        error_kw = self.settings.noise_kw * rng.standard_normal(meters.load_kw.shape)
+        # Days that an earlier release left unread in a checkpoint have no ratings.
+        rating_kva = np.inf if meters.rating_kva is None else meters.rating_kva[:, None]
+        error_pct = 100 * error_kw * np.where(meters.load_kw < 0, -1, 1) / rating_kva
+        return replace(meters, load_kw=meters.load_kw + error_kw, loading_pct=np.abs(meters.loading_pct + error_pct))
