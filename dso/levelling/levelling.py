@@ -142,7 +142,7 @@ class Levelling(RevenueController):
         if not usual_kw.any():
             return
         seen_by_drivers = posted.with_spot(posted.reference_price)
-        if self.directions.two_way and two_way.fits_the_load(seen_by_drivers, usual_kw):
+        if two_way.draws_load_to_the_exports(seen_by_drivers, self.revenue.usual_kw):
             self.opening = seen_by_drivers
         elif (usual_kw > 0).any():
             self.opening = opening_shape(seen_by_drivers, np.maximum(usual_kw, 0))
@@ -166,8 +166,9 @@ class Levelling(RevenueController):
 
     def _next_shape(self, shape: Floats, load_kw: Floats, posted: PostedPrices, busy: bool) -> Floats:
         """Take one step, unless it is better to go back to the opening prices or to the best ones."""
-        if busy:
-            self.retreat.observe(posted.price if posted.spot_price is None else shape, np.abs(load_kw))
+        if busy and (load_kw > 0).any():
+            # Chargers that herd build a peak of imports. That of the exports grows with the sun.
+            self.retreat.observe(posted.price if posted.spot_price is None else shape, np.maximum(load_kw, 0))
         if self.retreat.holding and self.retreat.best_shape is not None:
             self.watch = HabitWatch()
             self.gain.restart()

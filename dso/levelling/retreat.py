@@ -48,10 +48,10 @@ class Retreat:
         """Whether the best prices are to be published."""
         return self.days_left > 0
 
-    def observe(self, shape: Floats, flow_kw: Floats) -> None:
-        """Take in a busy day's prices, and its load in either direction."""
-        self.peaks_kw = [*self.peaks_kw, float(flow_kw.max())][-_DAYS_GROWN:]
-        self.means_kw = [*self.means_kw, float(flow_kw.mean())][-_DAYS_GROWN:]
+    def observe(self, shape: Floats, imports_kw: Floats) -> None:
+        """Take in a busy day's prices, and what the feeder drew in each slot."""
+        self.peaks_kw = [*self.peaks_kw, float(imports_kw.max())][-_DAYS_GROWN:]
+        self.means_kw = [*self.means_kw, float(imports_kw.mean())][-_DAYS_GROWN:]
         self.shapes = [*self.shapes, shape][-_DAYS_TO_REACH:]
         if self.holding:
             self.days_left -= 1

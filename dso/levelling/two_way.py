@@ -9,8 +9,8 @@ from dso.signals import Floats
 _LEAST_WIDTH = 0.24
 # The directions share the prices' width as this power of their usual peaks, so a tenth more peak gets half more room.
 _FAVOUR = 4
-# A tariff whose correlation with the load is higher than this already draws charging to the right hours.
-_FITTING = 0.5
+# Exports of this share of the imports' peak can become the peak once the EVs have left those hours.
+_NOTABLE_EXPORTS = 0.5
 
 
 def _share_of_exports(directions: Directions) -> float:
@@ -33,14 +33,14 @@ def squeezed(shape: Floats, width: float, directions: Directions) -> Floats:
     return shape - middle
 
 
-def fits_the_load(reference_price: Floats, usual_kw: Floats) -> bool:
-    """Whether a tariff is dear at the imports and cheap at the exports.
+def draws_load_to_the_exports(reference_price: Floats, usual_kw: Floats) -> bool:
+    """Whether a feeder exports much, and its tariff is cheaper at the exports than at the imports.
 
-    Levelling then begins with it, since a flat price would take away the discount that keeps EVs under the solar peak.
+    Levelling then begins with it: a flat price would take away the discount that keeps EVs under the solar peak.
     """
-    if not np.ptp(reference_price) or not np.ptp(usual_kw):
+    if -usual_kw.min() <= _NOTABLE_EXPORTS * usual_kw.max() or not np.ptp(reference_price) or not np.ptp(usual_kw):
         return False
-    return bool(np.corrcoef(reference_price, usual_kw)[0, 1] > _FITTING)
+    return bool(np.corrcoef(reference_price, usual_kw)[0, 1] > 0)
 
 
 def widest(reference_price: Floats) -> float:
