@@ -1,6 +1,7 @@
 """How hard each zone's way to the source is used, from the operator's meters and its own map of the grid."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ _UNSOLVED = 1.25
 
 @dataclass(frozen=True, eq=False)
 class GridMap:
+    """What the operator knows of its grid besides the meters."""
+
     outer: tuple[tuple[int, ...], ...]
     """For each zone, those that it lies within."""
     feeding: tuple[tuple[int, ...], ...]
@@ -24,34 +27,71 @@ class GridMap:
 
 
 def bridged(rows: Floats) -> Floats:
-    """With gaps interpolated, and 0 in a row that is all gaps."""
-    rows, slots = np.array(rows), np.arange(rows.shape[1])
+    """Return the rows with their gaps interpolated, and 0 in a row that is all gaps."""
+    rows = np.array(rows)
+    slots = np.arange(rows.shape[1])
     for row in np.flatnonzero(np.isnan(rows).any(axis=1)):
         known = ~np.isnan(rows[row])
         rows[row] = np.interp(slots, slots[known], rows[row, known]) if known.any() else 0
     return rows
 
 
-def stress(grid: GridMap, transformers: Meters, zones: Meters) -> Floats:
-    """Zones by slots: the worst loading on the way, as a share. It is negative if that flow is in reverse.
+class _Uses(NamedTuple):
+    """How much of what is allowed each meter shows in use, as shares in rows of slots. Reverse flow is negative."""
 
-    A voltage counts as a loading: its drop or rise from no load, over what the band allows.
-    """
+    load_kw: Floats
+    """Each zone's, with that of the zones within it."""
+    lines: Floats
+    transformers: Floats
+    voltage_drop: Floats
+    voltage_rise: Floats
+
+
+def _uses(grid: GridMap, transformers: Meters, zones: Meters) -> _Uses:
+    """Turn readings into shares. A voltage's is its drop or rise from no load, over what the band allows."""
     load_kw = zones.load_kw.copy()
     for zone, outer in enumerate(grid.outer):
         load_kw[list(outer)] += zones.load_kw[zone]
-    lines = np.copysign(zones.loading_pct, load_kw) / 100
-    through = np.copysign(transformers.loading_pct, transformers.load_kw) / 100
-    idle, (low, high) = grid.idle_voltage_pu[:, None], grid.voltage_band_pu
-    drop = (idle - zones.lowest_voltage_pu) / np.maximum(idle - low, LEAST_ROOM_PU)
-    rise = (zones.highest_voltage_pu - idle) / np.maximum(high - idle, LEAST_ROOM_PU)
-    found = np.empty(load_kw.shape)
-    for zone, (outer, feeding) in enumerate(zip(grid.outer, grid.feeding, strict=True)):
-        way = np.vstack([lines[[zone, *outer]], through[list(feeding)], drop[zone], -rise[zone]])
-        inward, outward = np.maximum(way.max(axis=0), 0), np.maximum(-way.min(axis=0), 0)
-        # The greater of the two, with no jump where they are nearly equal.
-        found[zone] = (inward**9 - outward**9) / (inward**8 + outward**8 + 1e-300)
-    unsolved = np.isnan(found) & ~np.isnan(load_kw)
-    worst = _UNSOLVED * np.abs(np.nan_to_num(found)).max(axis=1, initial=1, keepdims=True)
+    idle_pu = grid.idle_voltage_pu[:, None]
+    low_pu, high_pu = grid.voltage_band_pu
+    return _Uses(
+        load_kw,
+        np.copysign(zones.loading_pct, load_kw) / 100,
+        np.copysign(transformers.loading_pct, transformers.load_kw) / 100,
+        (idle_pu - zones.lowest_voltage_pu) / np.maximum(idle_pu - low_pu, LEAST_ROOM_PU),
+        (zones.highest_voltage_pu - idle_pu) / np.maximum(high_pu - idle_pu, LEAST_ROOM_PU),
+    )
+
+
+def _strongest(rows: Floats) -> Floats:
+    """Return the greatest use in either direction, with no jump where the two are nearly equal."""
+    inward = np.maximum(rows.max(axis=0), 0)
+    outward = np.maximum(-rows.min(axis=0), 0)
+    return (inward**9 - outward**9) / (inward**8 + outward**8 + 1e-300)
+
+
+def _completed(uses: Floats, load_kw: Floats) -> Floats:
+    """Rank the slots whose power flow has no solution above all others, by their load, and bridge the gaps."""
+    unsolved = np.isnan(uses) & ~np.isnan(load_kw)
+    worst = _UNSOLVED * np.abs(np.nan_to_num(uses)).max(axis=1, initial=1, keepdims=True)
     share = load_kw / np.abs(np.where(unsolved, load_kw, 0)).max(axis=1, initial=1e-9, keepdims=True)
-    return bridged(np.where(unsolved, worst * share, found))
+    return bridged(np.where(unsolved, worst * share, uses))
+
+
+def stress(grid: GridMap, transformers: Meters, zones: Meters) -> Floats:
+    """Return zones × slots: the worst loading on each zone's way to the source, as a share, negative in reverse."""
+    uses = _uses(grid, transformers, zones)
+    found = np.empty(uses.load_kw.shape)
+    for zone, (outer, feeding) in enumerate(zip(grid.outer, grid.feeding, strict=True)):
+        way = [uses.lines[[zone, *outer]], uses.transformers[list(feeding)]]
+        found[zone] = _strongest(np.vstack([*way, uses.voltage_drop[zone], -uses.voltage_rise[zone]]))
+    return _completed(found, uses.load_kw)
+
+
+def loadings(grid: GridMap, transformers: Meters, zones: Meters) -> Floats:
+    """Return each zone's own worst loading and then each transformer's, as shares in rows of slots."""
+    uses = _uses(grid, transformers, zones)
+    of_zones = _strongest(np.array([uses.lines, uses.voltage_drop, -uses.voltage_rise]))
+    # Where the power flow has no solution, the whole grid's load stands in for a transformer's.
+    through_kw = np.where(np.isnan(transformers.load_kw), zones.load_kw.sum(axis=0), transformers.load_kw)
+    return _completed(np.vstack([of_zones, uses.transformers]), np.vstack([uses.load_kw, through_kw]))

@@ -11,12 +11,13 @@ import numpy as np
 
 from dso import limits
 from dso.controller import State
-from dso.levelling.stress import GridMap
+from dso.levelling.stress import GridMap, loadings
 from dso.predictive import record
 from dso.predictive.answers import DAY, Answers
+from dso.predictive.grid_watches import GridWatches
 from dso.predictive.search import Bill, search
 from dso.predictive.settings import PredictiveSettings
-from dso.predictive.trial import Outcome, Trial
+from dso.predictive.trial import Expectation, Outcome, Trial
 from dso.predictive.watch import DAYS_KEPT, Watch
 from dso.revenue import Revenue, RevenueController
 from dso.same_bill import steered_load
@@ -31,6 +32,8 @@ _REPAYMENT_DAYS = (2, 7)
 _REVENUE_TOLERANCE = 0.008
 # The band may pass the limit by this share before the limit counts as not held: the search treats it as a soft bound.
 _LIMIT_TOLERANCE = 0.02
+# On a grid the ratings bind, so a total with no limit of its own is left alone.
+_NO_LIMIT_KW = 1e9
 
 
 class Predictive(RevenueController):
@@ -47,7 +50,10 @@ class Predictive(RevenueController):
         super().start()
         self._prices: dict[dt.date, PostedPrices] = {}
         self._answers = Answers(self._prices, self.slots, self.operator.publish_h, self.settings)
-        self._watches = [Watch(self.slots)]
+        self._feeder = Watch(self.slots)
+        self._of_the_grid = GridWatches(self.slots)
+        self._held_back: tuple[FeederReading, PostedPrices] | None = None
+        """A day of its history that waits for the next day's prices, since those go out before it ends."""
         self._days_known = 0
         self._limit_not_held_days = 0
         self._usual_wave_size = 0.0
@@ -72,42 +78,56 @@ class Predictive(RevenueController):
         """Go through the days as if it had been there, so that it also knows how well it predicts."""
         for reading, posted in history:
             self.note_posted_prices(reading.date, posted)
-            self.observe(reading, posted)
+            self._held_back = (reading, posted)
+            if self._answers.publish_h is None:
+                self._read_what_was_held_back()
+
+    def _read_what_was_held_back(self) -> None:
+        if held_back := self._held_back:
+            self._held_back = None
+            self.observe(*held_back)
 
     def note_posted_prices(self, date: dt.date, posted: PostedPrices) -> None:
         self._days_known += date not in self._prices
         self._prices[date] = posted
-        oldest = min(self._watches[0].loads_kw, default=date) - DAY
+        oldest = min(self._feeder.loads_kw, default=date) - DAY
         for day in sorted(self._prices)[:-DAYS_KEPT]:
             if day < oldest:
                 del self._prices[day]
         self._answers.forget_before(oldest)
-        for watch in self._watches:
+        for watch in self._watches():
             watch.note_prices(self._answers, date)
+        self._read_what_was_held_back()
+
+    def _watches(self) -> list[Watch]:
+        return [self._feeder, *self._of_the_grid.watches.values()]
 
     def observe(self, reading: FeederReading, posted: PostedPrices) -> None:
+        self._read_what_was_held_back()
         self._prices.setdefault(reading.date, posted)
         self.book(reading, posted)
         if reading.date - DAY not in self._prices:
             return
+        self._feeder.read(reading.date, reading.load_kw)
+        if self.grid and reading.transformers and reading.zones:
+            self._of_the_grid.read(reading.date, loadings(self.grid, reading.transformers, reading.zones))
         is_new = self.first_own_day is not None and (reading.date - self.first_own_day).days < _DAYS_OF_QUICK_LEARNING
-        for watch in self._watches:
-            watch.read(reading.date, reading.load_kw)
+        for watch in self._watches():
             watch.refit(self._answers, at_once=is_new)
 
     def publish(self, day: PricingDay) -> Floats:
+        self._read_what_was_held_back()
         self._prediction = None
         if not self._is_pricing():
             return day.reference_price
         self.note_priced_day(day.date)
-        if any(watch.fleet is None for watch in self._watches):
+        if self._feeder.fleet is None:
             return day.reference_price
         eve = self._prices.get(day.date - DAY)
         wave_size = limits.wave_size(
             self.operator, day.reference_price, self._usual_wave_size, eve.wave_size if eve else 0
         )
-        meters = [self._watches[0].expectation(self.operator.limit_kw, self.settings.risk)]
-        trial = Trial(self._answers, day, wave_size, meters)
+        trial = Trial(self._answers, day, wave_size, self._expectations())
         start = np.zeros(len(trial.lowest))
         if eve is not None and day.spot_price is None:
             start[: trial.fee_steps] = (eve.price - day.reference_price).reshape(trial.fee_steps, -1).mean(axis=1)
@@ -115,6 +135,12 @@ class Predictive(RevenueController):
         self._prediction = self._predicted(trial, outcome)
         self._limit_not_held_days += self._prediction.holds_limit is False
         return day.reference_price + trial.slots_of_steps @ steps[: trial.fee_steps]
+
+    def _expectations(self) -> list[Expectation]:
+        """Return what it knows of the feeder's meter, and then of the grid's meters that it has learnt."""
+        risk = self.settings.risk
+        limit_kw = self.operator.limit_kw or (_NO_LIMIT_KW if self.grid else None)
+        return [self._feeder.expectation(limit_kw, risk), *self._of_the_grid.expectations(risk)]
 
     def _bill(self, day: PricingDay, load_kw: Floats) -> Bill:
         """Return what the fee should bring on a day with this load."""
@@ -148,7 +174,7 @@ class Predictive(RevenueController):
 
     def report_details(self) -> dict[str, Any]:
         return {
-            "goal": "limit" if self.operator.limit_kw else "lowest peak",
+            "goal": "limit" if self.operator.limit_kw or self.grid else "lowest peak",
             "limit_not_held_days": self._limit_not_held_days,
             "first_priced_date": self.first_own_day and self.first_own_day.isoformat(),
         }
@@ -164,11 +190,13 @@ class Predictive(RevenueController):
 
     def save(self) -> State:
         """Return a copy of its state. The kinds' answers are left out, since they follow from the prices."""
+        self._read_what_was_held_back()
         return {
             "revenue": asdict(self.revenue),
             "first_own_day": self.first_own_day,
             "prices": record.packed(self._prices, self.slots),
-            "watches": [watch.save() for watch in self._watches],
+            "feeder": self._feeder.save(),
+            "grid": self._of_the_grid.save(),
             "days_known": self._days_known,
             "limit_not_held_days": self._limit_not_held_days,
         }
@@ -179,8 +207,7 @@ class Predictive(RevenueController):
         self.revenue = Revenue(**state["revenue"])
         self.first_own_day = state["first_own_day"]
         self._prices.update(record.unpacked(state["prices"]))
-        self._watches = [Watch(self.slots) for _ in state["watches"]]
-        for watch, saved in zip(self._watches, state["watches"], strict=True):
-            watch.restore(saved)
+        self._feeder.restore(state["feeder"])
+        self._of_the_grid.restore(state["grid"])
         self._days_known = state["days_known"]
         self._limit_not_held_days = state["limit_not_held_days"]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dso.predictive.answers import DAY, Answers, Cars, coarse, total_price
 from dso.predictive.fleet import LearntFleet
@@ -54,7 +55,7 @@ class Outcome(NamedTuple):
 
     load_kw: Floats
     margin_kw: Floats
-    change: Floats
+    change: NDArray[np.float32]
     """By how much the size of the load and its margin together rise with each step of the fee."""
 
     @property
@@ -79,7 +80,7 @@ class _Stays:
         self._first_free = first_free
         self._free_steps = steps[first_free:].astype(np.float32)
 
-    def answer(self, price: Floats, waves: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    def answer(self, price: Floats, waves: Floats, steps: Floats) -> tuple[Floats, NDArray[np.float32]]:
         """Return meters × the slots of two days: the load, and along a last axis its change with each step.
 
         A kind with the readiness r takes r·Δp out of each slot, and puts the sum back in proportion to r.
