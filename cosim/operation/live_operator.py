@@ -35,6 +35,10 @@ def _spec(make: Callable[[], Controller], strategy: Strategy, scenario: Scenario
     return OperatorSpec(make, settings, scenario.slots_per_day, scenario.seed, stagger=stagger, same_bill=same_bill)
 
 
+class _InPlaceOfAnAuthors(Controller):
+    """Holds the saved state of a user's own controller, and prices nothing."""
+
+
 def stored_operator(scenario: Scenario, state: OperatorState) -> DSOAgent:
     """Return the operator as the last call left it, to be asked about its past. `scenario` is that call's.
 
@@ -42,7 +46,7 @@ def stored_operator(scenario: Scenario, state: OperatorState) -> DSOAgent:
     """
     assert state.operator
     strategy = strategy_named(state.strategy, scenario)
-    make_controller = strategy.build(scenario, None) if strategy.build else Controller
+    make_controller = strategy.build(scenario, None) if strategy.build else _InPlaceOfAnAuthors
     agent = DSOAgent(_spec(make_controller, strategy, scenario, state))
     agent.restore(state.operator)
     return agent

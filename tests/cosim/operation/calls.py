@@ -1,14 +1,25 @@
+import json
 import os
 
 import numpy as np
 import pandas as pd
 
 CALL = "price --state state --readings meter.csv --tariff tariff.csv --set timezone=Europe/Zurich"
+HOURLY = f"{CALL} --set slots_per_day=24"
 
 
 def export(load_kw, start="2020-02-01"):
     times = pd.date_range(start, periods=np.size(load_kw), freq="15min")
     pd.DataFrame({"time": times, "load_kw": np.ravel(load_kw)}).dropna().to_csv("meter.csv", index=False)
+
+
+def hourly(name, column, values, start="2020-02-01"):
+    times = pd.date_range(start, periods=np.size(values), freq="h")
+    pd.DataFrame({"time": times, column: np.ravel(values)}).dropna().to_csv(name, index=False)
+
+
+def status(cli):
+    return json.loads(cli("status --state state --json").out)
 
 
 def published(name="p.csv"):

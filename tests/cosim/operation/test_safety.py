@@ -8,10 +8,22 @@ import pandas as pd
 import pytest
 
 from tests.cosim.inputs.reading import CASES
-from tests.cosim.operation.calls import CALL, between, export, published
+from tests.cosim.operation.calls import CALL, HOURLY, between, export, hourly, published
+from tests.cosim.operation.calls import status as status_of_state
 from tests.samples import ROOT, by_slot, contents, run, write
 
 PRICE = f"{CALL} --out p.csv"
+RETREATS_FOR_TWO_DAYS = """
+import cosim
+
+class Mine(cosim.Controller):
+    def publish(self, day):
+        self.today = day.date.day
+        return day.reference_price
+
+    def is_retreating(self):
+        return self.today in (3, 4)
+"""
 
 
 @pytest.mark.parametrize(
@@ -167,3 +179,47 @@ def test_mistakes_change_nothing(cli, loads, call, said):
     before = contents(".")
     assert said in cli(call, code=2).err
     assert contents(".") == before
+
+
+def test_a_feeder_that_exports_is_judged_in_both_directions(cli):
+    sun_kw = 150 * np.maximum(np.sin((np.arange(24) - 6) / 3.82), 0)
+    days = [40 + np.arange(24) / 2 - sun_kw * brightness for brightness in (1, 0.9, 1.1)]
+    days.append(-1 - np.arange(24) / 10 - sun_kw)
+    prices = []
+    for count in range(1, 5):
+        hourly("meter.csv", "load_kw", days[:count])
+        shown = cli(HOURLY, "--out p.csv --set operator.limit_kw=110 --set operator.revenue_target=0.2")
+        prices.append(published().price)
+    assert "Learnt from 2020-02-04" in shown.out
+    assert "over the limit of 110 kW: 152.2 kW fed in at 12:00" in shown.err
+    found = status_of_state(cli)
+    assert [(day["feeding_in"], day["over_limit"]) for day in found["days"]] == [
+        (True, False),
+        (True, True),
+        (True, True),
+    ]
+    assert found["bill"]["imports_only"]
+    imports_kw = np.maximum(days[1], 0)
+    assert found["days"][0]["bill"] == pytest.approx(imports_kw @ prices[0])
+    assert found["days"][0]["bill_target"] == pytest.approx(0.2 * imports_kw.sum())
+
+
+def test_a_retreat_and_its_end_are_announced(cli, loads):
+    write("mine.py", RETREATS_FOR_TWO_DAYS)
+    told = []
+    for count in range(1, 5):
+        export(loads[:count])
+        told.append(cli(PRICE, "--strategy mine --set controllers.mine.controller=mine.py:Mine").err)
+        found = status_of_state(cli)
+        assert found["retreating"] == any("has retreated" in said for said in found["warnings"]) == (count in (2, 3))
+    for words, day in ("Retreat: ", 1), ("retreat goes on", 2), ("retreat has ended", 3):
+        assert [at for at, err in enumerate(told) if words in err] == [day]
+    assert [day["retreated"] for day in found["days"]] == [False, True, True]
+
+
+def test_coarse_readings_give_no_all_clear(cli):
+    for count in 1, 2:
+        times = pd.date_range("2020-02-01", periods=12 * count, freq="2h")
+        pd.DataFrame({"time": times, "load_kw": 40 + times.hour}).to_csv("meter.csv", index=False)
+        cli(PRICE, "--set operator.limit_kw=100")
+    assert "so real peaks may be higher" in " ".join(cli("status --state state").out.split())
