@@ -85,6 +85,10 @@ class SeriesOptions(FileOptions):
     stamps: Literal["start", "end"] | None = None
     unit: str | None = None
 
+    def is_rescaled(self) -> bool:
+        """Return whether the series is scaled to a stated size later, so that its own size says nothing."""
+        return False
+
 
 class PriceOptions(SeriesOptions):
     """How to read prices."""

@@ -168,6 +168,9 @@ class BaseLoadSettings(LoadOptions):
         _one_source(self, ("files", "load_kw", "profile"))
         return self
 
+    def is_rescaled(self) -> bool:
+        return self.peak_kw is not None
+
 
 class GridSettings(Settings):
     """The grid's file, and the band within which its voltages should stay."""
@@ -330,7 +333,7 @@ class Scenario(Settings):
         keys = ("price_min", "price_max", "max_daily_move", "max_deviation", "revenue_target")
         stated = dict(self.operator) | changed
         in_francs = {key: self.to_francs(stated[key]) for key in keys if isinstance(stated[key], float)}
-        settings = stated | in_francs | {"limit_kw": self.limit_kw, "publish_h": self.publish_h}
+        settings: dict[str, Any] = stated | in_francs | {"limit_kw": self.limit_kw, "publish_h": self.publish_h}
         return (FeeSettings if self.has_spot_price else OperatorSettings).model_construct(**settings)
 
     def to_francs(self, money: _Money) -> _Money:

@@ -217,7 +217,8 @@ def flattened_by(result: Result) -> str | None:
     if result.length_s.max() > HOUR:
         return f"load readings of up to {result.length_s.max() / HOUR:,.4g} hours"
     changes = np.diff(result.value) != 0
-    if len(result.value) > 24 and changes.sum() > 1 and (result.start[1:][changes] % DAY == 0).all():
+    days = (result.start[-1] - result.start[0]) / DAY + 1
+    if len(result.value) > 24 and 1 < changes.sum() <= days and (result.start[1:][changes] % DAY == 0).all():
         return "a load that changes only at midnight, like daily sums that were spread evenly"
     return None
 
@@ -248,9 +249,11 @@ def _level_shift(result: Result) -> Iterator[str]:
     size = np.log(np.abs(result.value[rows]))
     # The sum of the deviations from the mean is furthest from 0 where the level changes.
     split = int(np.abs(np.cumsum(size - size.mean())[:-1]).argmax()) + 1
-    low, high = sorted([size[:split], size[split:]], key=np.median)
+    low, high = sorted([size[:split], size[split:]], key=np.mean)
+    if min(len(low), len(high)) < 4 or (high > low.max()).mean() < 0.95:
+        return
     factor = np.exp(np.median(high) - np.median(low))
-    if min(len(low), len(high)) > 3 and factor > _OTHER_UNIT and np.quantile(high, 0.05) > low.max():
+    if factor > _OTHER_UNIT:
         yield (
             f"{result.place(rows[split])}: the values before this row and from it on differ by a factor of about "
             f"{float(f'{factor:.1g}'):,.0f}. If the unit changes here, convert them to one."
@@ -268,7 +271,7 @@ def _size_of_load(result: Result) -> Iterator[str]:
     if highest_kw > _SPIKE * usual_kw:
         load = f"a load of {result.value[at]:,.6g} kW"
         yield f"{result.place(at)}: {load}, where nine in ten are up to {usual_kw:,.6g}. Check it."
-    elif not _FEEDER_KW[0] <= highest_kw <= _FEEDER_KW[1]:
+    elif not result.options.is_rescaled() and not _FEEDER_KW[0] <= highest_kw <= _FEEDER_KW[1]:
         advice = f"Check {result.section}.unit and {result.section}.scale."
         yield f"{result.name}: no feeder's highest load is {highest_kw:,.6g} kW. {advice}"
 
