@@ -16,12 +16,9 @@ def fit(
     spot: options.Spot = None,
     tariff: options.Tariff = None,
     forecasts: options.Forecasts = None,
-    limit_kw: Annotated[
-        float | None, Option("--limit-kw", metavar="KW", help="The feeder's limit, to be written into the scenario.")
-    ] = None,
     settings: Annotated[
         list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Such as timezone=Europe/Berlin or readings.unit=kWh. Repeatable."),
+        Option("--set", metavar="KEY=VALUE", help="Such as operator.limit_kw=400 or readings.unit=kWh. Repeatable."),
     ] = None,
     out: Annotated[
         Path | None, Option("--out", metavar="DIR", help="A new folder for the scenario. Default: one in runs/.")
@@ -30,15 +27,13 @@ def fit(
     """Measure how a feeder answers prices, and write a scenario of it.
 
     \b
-    cosim fit --readings meter.csv --spot prices.csv --limit-kw 400 --out my-feeder
+    cosim fit --readings meter.csv --spot prices.csv --set operator.limit_kw=400 --out my-feeder
     cosim run my-feeder
     """
     from cosim.scenario.overrides import parse_settings
     from cosim.studies.fit.study import run_fit
 
     stated = parse_settings(settings or [])
-    if limit_kw is not None:
-        stated["operator.limit_kw"] = limit_kw
     folder = out or options.new_folder("feeder")
     with console.progress_bar() as progress:
         found = run_fit(readings, spot, tariff, options.parse_forecasts(forecasts), stated, folder, progress)

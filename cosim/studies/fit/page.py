@@ -1,5 +1,7 @@
 """A fit's report."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -8,9 +10,9 @@ from cosim.report.layout import fill
 from cosim.studies.fit.result import Fit
 from cosim.studies.fit.words import certainty, findings, span, table_of_groups
 
-_MEASURED = {"color": "#222222", "linewidth": 1.1, "label": "measured"}
-_PREDICTED = {"color": "#0072B2", "linewidth": 1.4, "label": "predicted, unseen"}
-_USUAL = {"color": "#999999", "linewidth": 1.0, "linestyle": "--", "label": "the usual day"}
+_MEASURED: dict[str, Any] = {"color": "#222222", "linewidth": 1.1, "label": "measured"}
+_PREDICTED: dict[str, Any] = {"color": "#0072B2", "linewidth": 1.4, "label": "predicted, unseen"}
+_USUAL: dict[str, Any] = {"color": "#999999", "linewidth": 1.0, "linestyle": "--", "label": "the usual day"}
 _RESPONDING = "#D55E00"
 # The days that are shown, by the share of days with a smaller error.
 _SHOWN_DAYS = {"A good day": 0.1, "A middling day": 0.5, "A poor day": 0.9, "The worst day": 1.0}
@@ -25,7 +27,8 @@ def _one_day(fit: Fit, date: str) -> str:
     day = fit.slots[fit.slots.date == date]
     hours = (day.slot + 0.5) * 24 / len(day)
     figure, (load, price) = drawing.figure(rows=2, width=drawing.NARROW, height=3.9)
-    load.get_gridspec().set_height_ratios([3, 1])
+    if rows := load.get_gridspec():
+        rows.set_height_ratios([3, 1])
     for column, style in (("usual_day_kw", _USUAL), ("load_kw", _MEASURED), ("predicted_kw", _PREDICTED)):
         load.plot(hours, day[column], **style)
     price.step(hours, day.total_price, where="mid", color="#555c66", linewidth=1.0)
@@ -64,7 +67,7 @@ def _over_the_days(fit: Fit) -> dict[str, str]:
     return pictures
 
 
-def _mean_day(fit: Fit, column: str, label: str, beside: dict[str, dict[str, object]]) -> str:
+def _mean_day(fit: Fit, column: str, label: str, beside: dict[str, dict[str, Any]]) -> str:
     hours = fit.hours
     middle = hours.hour + 12 / len(hours)
     figure, (axes,) = drawing.figure(width=drawing.NARROW, height=3.4)

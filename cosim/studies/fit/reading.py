@@ -99,7 +99,7 @@ def _bridged(days: Days, dates: list[dt.date]) -> Floats:
 
 
 def _has(values: Floats) -> Mask:
-    return np.isfinite(values).all(axis=1)
+    return np.asarray(np.isfinite(values).all(axis=1))
 
 
 def with_like_days(values: Floats, dates: list[dt.date]) -> Floats:

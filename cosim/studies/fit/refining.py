@@ -143,7 +143,7 @@ def _useful(groups: list[Group], misfit: _Misfit) -> dict[int, Group]:
     """Return the groups that earn their place, by their numbers, with the powers that fit best."""
     columns = misfit.columns(groups).reshape(2 * len(groups), -1)
     # The triangular factor holds all that least squares needs, in few rows.
-    triangle = np.linalg.qr(np.vstack([columns, misfit.measured.ravel()]).T, mode="r")
+    triangle = np.asarray(np.linalg.qr(np.vstack([columns, misfit.measured.ravel()]).T, mode="r"))
 
     def solved(numbers: list[int]) -> tuple[Floats, float]:
         if not numbers:

@@ -75,7 +75,8 @@ def predicted_kw(history: History, responding_kw: list[Floats]) -> Floats:
     background = Background(history, history.rows, periods)
     found = np.empty_like(load_kw)
     for unseen, part_kw in zip(unseen_parts(history), responding_kw, strict=True):
-        found[unseen] = (part_kw + background.fitted(load_kw - part_kw, 1.0 - unseen))[unseen]
+        fixed_kw = background.fitted(load_kw - part_kw, np.where(unseen, 0.0, 1.0))
+        found[unseen] = (part_kw + fixed_kw)[unseen]
     return found
 
 

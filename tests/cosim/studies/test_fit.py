@@ -56,7 +56,8 @@ def spot(street):
 @pytest.fixture(scope="module")
 def fitted(meter, spot, tmp_path_factory):
     settings = {"operator.limit_kw": 900.0, "timezone": "Europe/Berlin", "name": 'a "street" <b>'}
-    return cosim.fit(meter, spot=spot, settings=settings, out=tmp_path_factory.mktemp("fit") / "street")
+    exists = HOURS != "2025-03-30 02:00"
+    return cosim.fit(meter[exists], spot=spot[exists], settings=settings, out=tmp_path_factory.mktemp("fit") / "street")
 
 
 def test_the_fitted_scenario_predicts_a_fee_that_it_never_saw(fitted, street):
@@ -75,7 +76,7 @@ def test_a_moved_folder_runs_with_the_same_prices_and_says_that_it_was_fitted(fi
     shutil.copytree(fitted.folder, "elsewhere")
     assert not any(str(fitted.folder) in file.read_text() for file in Path("elsewhere").iterdir())
     result = reference("elsewhere")
-    assert np.mean(result.slots.spot_price != street.slots.spot_price) < 0.002
+    assert np.mean(by_day(result, "spot_price")[:DAYS] != by_day(street, "spot_price")) < 0.002
     assert result.summary["limit_kw"] == 900
     assert result.summary["fitted"]["error_kw"] == json.loads(Path("elsewhere/fit.json").read_text())["error_kw"]
     assert any("were fitted" in note and "not a count of cars" in note for note in result.summary["notes"])
@@ -86,10 +87,10 @@ def test_a_moved_folder_runs_with_the_same_prices_and_says_that_it_was_fitted(fi
 def test_the_manuals_commands_and_a_sweep_run_on_a_month_of_readings(cli, meter, spot):
     meter[: 24 * 30].to_csv("meter.csv", index=False)
     spot.to_csv("prices.csv", index=False)
-    said = cli("fit --readings meter.csv --spot prices.csv --limit-kw 900 --out my-feeder").out
+    said = cli("fit --readings meter.csv --spot prices.csv --set operator.limit_kw=900 --out my-feeder").out
     assert said.startswith("This feeder responds") and "30 days are few" in said
     assert "were fitted" in cli("run my-feeder --strategy reference").err
-    assert "times today's" in cli("hosting my-feeder --strategy reference --seeds 1 --shards 1").out
+    assert "times today's" in " ".join(cli("hosting my-feeder --strategy reference --seeds 1 --shards 1").out.split())
     cli("sweep my-feeder --vary fleet.size=100,200 --strategy reference --days 3 --shards 1")
 
 
@@ -195,7 +196,7 @@ def test_files_on_different_clocks_need_a_time_zone(meter, spot):
         ("", "Give the day-ahead prices"),
         ("--spot prices.csv --set fleet.size=3", "does not use fleet"),
         ("--spot prices.csv --set start_date=2030-01-01", "after the last reading"),
-        ("--spot prices.csv --limit-kw -1", "limit_kw"),
+        ("--spot prices.csv --set operator.limit_kw=-1", "limit_kw"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_and_nothing_is_written(cli, meter, spot, flags, said):
