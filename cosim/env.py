@@ -38,11 +38,19 @@ class FeederDay(NamedTuple):
     peak_kw: float
     bill: float
     due: float
-    """The day's energy at the mean price that the feeder pays under the reference tariff."""
+    """The day's energy at the mean price that the feeder pays under the reference tariff: that day's, if it changes."""
     usual_peak_kw: float
     usual_bill: float
     """Like `usual_peak_kw`, the mean day's under the reference tariff."""
     spot_price: Floats | None = None
+
+
+class _Usual(NamedTuple):
+    """What the reference tariff gives: each day's mean price per kWh, and the mean day's peak and bill."""
+
+    price_paid: list[float]
+    peak_kw: float
+    bill: float
 
 
 def peak_and_bill(day: FeederDay) -> float:
@@ -115,14 +123,17 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         arguments = {"scenario": scenario, **given, "settings": settings, "stagger": stagger, "reward": reward}
         self.spec = replace(gymnasium.spec(_ID), kwargs=arguments)
 
-    def _under_the_reference(self) -> tuple[float, float, float]:
-        """Return the mean price per kWh under the reference tariff, and the mean day's peak and bill."""
+    def _under_the_reference(self) -> _Usual:
         with plugin_errors_as_input_errors():
             load_kw = np.array(self._runner.run(REFERENCE.name, 0).fleet_kw) + self._experiment.base_kw
         price = self._experiment.scenario.from_francs(self._experiment.reference_price)
+        if (price == price[0]).all():
+            price_paid = [mean_price(price, load_kw)] * len(price)
+        else:
+            price_paid = [mean_price(price[[day]], load_kw[[day]]) for day in range(len(price))]
         peak_kw = np.abs(load_kw).max(axis=1).mean()
         bill = 24 * np.abs(price * load_kw).mean()
-        return mean_price(price, load_kw), float(peak_kw) or 1.0, float(bill) or 1.0
+        return _Usual(price_paid, float(peak_kw) or 1.0, float(bill) or 1.0)
 
     def _chosen(self, observation: np.ndarray) -> Floats:
         return self._action
@@ -163,15 +174,15 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             loop.step()
         in_currency = experiment.scenario.from_francs
         load_kw = loop.feeder_kw(day)
-        (price_paid, *usual) = self._usual
         outcome = FeederDay(
             loop.episode.day(day).date,
             in_currency(np.array(loop.trace.price[day])),
             load_kw,
             float(np.abs(load_kw).max()),
             in_currency(loop.billed(day)),
-            price_paid * 24 * float(load_kw.mean()),
-            *usual,
+            self._usual.price_paid[day] * 24 * float(load_kw.mean()),
+            self._usual.peak_kw,
+            self._usual.bill,
             None if experiment.spot_price is None else in_currency(experiment.spot_price[day].copy()),
         )
         last = day + 1 == experiment.days
