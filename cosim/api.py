@@ -12,7 +12,7 @@ from cosim.results import folder as run_folder
 from cosim.scenario.candidates import Paths
 from cosim.scenario.request import ScenarioSource, make_request
 from cosim.simulation.run import run_request, scenario_to_run
-from cosim.studies.what_if import WhatIf
+from cosim.studies.further import FurtherStudies
 
 
 def run(
@@ -87,7 +87,9 @@ def run(
         controllers=controllers,
     )
     choice = EngineChoice(engine, ray_address, shards)
-    record = run_request(request, choice, folder, resume=resume, overwrite=overwrite, study=WhatIf(what_if, choice))
+    record = run_request(
+        request, choice, folder, resume=resume, overwrite=overwrite, study=FurtherStudies(what_if, choice)
+    )
     return Result(**vars(record))
 
 

@@ -44,7 +44,7 @@ def run(
     from cosim.scenario.overrides import parse_settings
     from cosim.scenario.request import make_request
     from cosim.simulation.run import run_request, scenario_to_run
-    from cosim.studies.what_if import WhatIf
+    from cosim.studies.further import FurtherStudies
 
     choice = EngineChoice(engine, ray_address, shards)
     source = scenario_to_run(scenario, bool(sessions or settings or grid), out if resume else None)
@@ -55,7 +55,7 @@ def run(
     folder = out if out or resume else options.new_folder(request.scenario.name)
     how_to_go_on = f"Go on with: cosim run --resume --out {shlex.quote(str(folder))}"
     with forks_allowed(), console.progress_bar(how_to_go_on) as progress:
-        study = WhatIf(what_if, choice, progress)
+        study = FurtherStudies(what_if, choice, progress)
         result = run_request(
             request, choice, folder, resume=resume, overwrite=overwrite, progress=progress, study=study
         )

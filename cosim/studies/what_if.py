@@ -1,19 +1,18 @@
-"""A run's tariffs and levelling controllers again, for other kinds of drivers than were assumed."""
+"""A run's tariffs and controllers again, for other kinds of drivers than were assumed."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
-from cosim.experiment.input_notes import InputNotes
-from cosim.experiment.tariff import tariff_prices
+from cosim.report.standing import LOST_COMFORT
 from cosim.results.record import RunRecord
-from cosim.results.summary import summarise
-from cosim.results.tables import daily_table
-from cosim.scenario.schema import CandidateTariff
-from cosim.simulation.run import Progress, simulate
-from cosim.studies.drivers import DRIVERS, has_drivers, with_drivers
+from cosim.studies.again import figures_again, is_quick, with_tariffs_as_found
+from cosim.studies.drivers import DRIVERS, with_drivers
+from cosim.studies.same_revenue import holding_the_revenue, off_the_revenue
 
 _FIGURES = (
     "mean_peak_kw",
@@ -23,54 +22,48 @@ _FIGURES = (
     "settled_days_over_limit",
     "settled_loading_pct",
     "settled_days_beyond_grid_limits",
+    "settled_days_beyond_limits",
+    "settled_highest_peak_kw",
+    "settled_drivers_spot_price",
+    "unmet_kwh",
+    "asked_kwh",
+    LOST_COMFORT,
 )
-# Up to this many stays it takes seconds, which is less than starting Ray for each kind of driver would.
-_QUICK_STAYS = 300_000
 
 
-def _with_tariffs_as_found(experiment: Experiment, result: RunRecord) -> Experiment:
-    """An operator sets a tariff before it knows the drivers, so none is searched or shifted again."""
-    scenario, prices, stated = experiment.scenario, {}, {}
-    for name, figures in result.summary["strategies"].items():
-        if name in experiment.tariffs:
-            prices[name] = experiment.tariffs[name] + figures["details"].get("shift", 0.0)
-            stated[name] = scenario.tariffs[name].model_copy(update={"same_bill": False})
-        elif "periods" in figures["details"]:
-            stated[name] = CandidateTariff(periods=figures["details"]["periods"])
-            prices[name] = tariff_prices(
-                scenario, name, stated[name], [], [experiment.start] * experiment.days, InputNotes()
-            )
-    return replace(experiment, tariffs=prices, scenario=scenario.model_copy(update={"tariffs": stated}))
+def joins_the_default(experiment: Experiment) -> bool:
+    """Return whether a run does what-if unasked: on a log, which says nothing of prices, and only if it is quick."""
+    return experiment.from_log and is_quick(experiment) and not experiment.grid
 
 
-@dataclass(frozen=True)
-class WhatIf:
-    wanted: bool | None
-    """None for wherever a log makes it quick."""
-    choice: EngineChoice
-    progress: Progress | None = None
+def _rows_for(drivers: str, experiment: Experiment, result: RunRecord, choice: EngineChoice) -> list[dict[str, Any]]:
+    """Run the strategies for one kind of drivers, and return a row of the table for each."""
+    names = [name for name in result.summary["strategies"] if experiment.strategy(name).in_what_if]
+    if DRIVERS[drivers].behaviour_in(experiment).may_leave_uncharged():
+        # These drivers answer the level of the prices, so a tariff must not look good by being cheap.
+        experiment = holding_the_revenue(experiment, result, off_the_revenue(experiment, result))
+    found = figures_again(with_drivers(experiment, drivers), names, result.summary, choice)
+    return [
+        {"strategy": name, "drivers": drivers} | {key: figures[key] for key in _FIGURES if key in figures}
+        for name, figures in found.items()
+    ]
 
-    def __call__(self, experiment: Experiment, result: RunRecord) -> RunRecord:
-        quick = experiment.evs * experiment.days * experiment.scenario.replicates <= _QUICK_STAYS
-        if not (experiment.from_log and quick and not experiment.grid if self.wanted is None else self.wanted):
-            return result
-        if not has_drivers(experiment):
-            return result
-        experiment, rows = _with_tariffs_as_found(experiment, result), []
-        names = [
-            name
-            for name in dict.fromkeys(["reference", *result.summary["strategies"]])
-            if experiment.strategy(name).in_what_if
-        ]
-        for done, drivers in enumerate(DRIVERS):
-            if self.progress:
-                self.progress(f"what if: {drivers}", done, len(DRIVERS))
-            other = with_drivers(experiment, drivers)
-            traces, _ = simulate(other, names, EngineChoice() if quick else self.choice)
-            summary = summarise(other, traces, traces["reference"], daily_table(other, traces), {})
-            rows += [
-                {"strategy": name, "drivers": drivers} | {key: own[key] for key in _FIGURES if key in own}
-                for name, own in summary["strategies"].items()
-            ]
-        table = pd.DataFrame(rows)
-        return replace(result, what_if=table.astype(dict.fromkeys(table.columns[2:], float)))
+
+def with_what_if(
+    experiment: Experiment, result: RunRecord, choice: EngineChoice, progress: Callable[[str, int, int], None] | None
+) -> RunRecord:
+    """Add the table of what-if to a run's record."""
+    experiment = with_tariffs_as_found(experiment, result)
+    choice = EngineChoice() if is_quick(experiment) else choice
+    rows = []
+    for done, drivers in enumerate(DRIVERS):
+        if progress:
+            progress(f"what if: {drivers}", done, len(DRIVERS))
+        rows += _rows_for(drivers, experiment, result, choice)
+    table = pd.DataFrame(rows)
+    described = {name: kind.description for name, kind in DRIVERS.items()}
+    return replace(
+        result,
+        what_if=table.astype(dict.fromkeys(table.columns[2:], float)),
+        summary=result.summary | {"what_if_drivers": described},
+    )

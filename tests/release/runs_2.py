@@ -17,6 +17,8 @@ from tests.samples import HOMES, ROOT, made_up_log
 
 FOLDER = ROOT / "tests" / "fixtures" / "v2" / "numbers"
 TABLES = ("daily", "slots", "price_groups", "buses", "branches", "zones", "zone_prices", "what_if")
+# A later version may try further kinds.
+DRIVERS = ("gentle", "eager", "cheapest slots", "half take no part", "a mix")
 
 # Most runs are without the safeguard, so that a correction of it does not touch them.
 _GUARDED = {"days": 8, "slots_per_day": 24, "staggered.groups": 4}
@@ -86,6 +88,8 @@ def numbers(name):
         table = getattr(result, table_name)
         if table is None:
             continue
+        if table_name == "what_if":
+            table = table[table.drivers.isin(DRIVERS)]
         for strategy, rows in table.groupby("strategy"):
             for column, values in rows.select_dtypes("number").items():
                 found[f"{strategy}: {table_name}.{column}"] = values.astype(float).round(6).tolist()

@@ -38,9 +38,9 @@ def test_a_run_folder_and_a_checkpoint_on_a_grid(cli):
     stored, resumed = cosim.load("run"), cosim.run(out="stopped", resume=True, what_if=True)
     for name in "daily", "slots", "price_groups", "buses", "branches", "zones", "zone_prices", "what_if":
         table = getattr(stored, name)
-        pd.testing.assert_frame_equal(
-            getattr(resumed, name)[table.columns], table, check_dtype=False, rtol=1e-3, atol=1e-4
-        )
+        # What-if may try further kinds of drivers, after the stored ones.
+        now = resumed.what_if.head(len(table)) if name == "what_if" else getattr(resumed, name)
+        pd.testing.assert_frame_equal(now[table.columns], table, check_dtype=False, rtol=1e-3, atol=1e-4)
     assert "zonal" in cli("report run").out
 
 

@@ -1,6 +1,7 @@
 """Takes a hosting study through its strategies, seeds and kinds of drivers, and stores it."""
 
 import json
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -86,7 +87,7 @@ class _Campaign:
         self._total = len(self.outcomes) + len(again)
         self._try(again, first_seed=seeds[0])
 
-    def _try(self, keys: list[tuple[str, str | None, int]], first_seed: int | None = None) -> None:
+    def _try(self, keys: Sequence[tuple[str, str | None, int]], first_seed: int | None = None) -> None:
         """Search for each strategy, kind of drivers and seed. Other drivers start from the nearest count so far."""
 
         def trial(name: str, drivers: str | None, seed: int) -> Trial:

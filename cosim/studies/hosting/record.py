@@ -53,7 +53,7 @@ def _row(experiment: Experiment, judging: Judging, name: str, seeds: list[int], 
     # Other drivers whose cars stay uncharged have no count, and the study names them instead.
     counted = [drivers for drivers, outcome in least.items() if outcome["served"] or drivers == AS_STATED]
     worst = min(counted, key=lambda drivers: least[drivers]["evs"])
-    row = labels | {
+    row: dict[str, Any] = labels | {
         "evs": min(counts),
         "median_evs": median_low(counts),
         "highest_evs": max(counts),

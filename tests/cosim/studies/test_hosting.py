@@ -166,7 +166,8 @@ def test_cars_that_stay_uncharged_do_not_count_as_fitting(settings):
 
 
 def test_devices_stay_as_they_are_and_take_room_from_the_evs():
-    heated = {"fleet.groups.homes": {"size": 12, "behaviour": "heat-pump"}, "start_date": "2024-01-01"}
+    groups = {"cars": {"size": 4}, "homes": {"size": 12, "behaviour": "heat-pump"}}
+    heated = {"fleet.groups": groups, "fleet.size": 16, "start_date": "2024-01-01", "tariff.prices": [0.2]}
     assert 5 < found(None, ALIKE | heated, strategies="uncontrolled")["evs"] < 10
 
 

@@ -1,0 +1,64 @@
+"""What the studies that follow a run share: its tariffs as they were found, and running strategies again."""
+
+from dataclasses import replace
+from typing import Any
+
+from cosim.engines.choice import EngineChoice
+from cosim.experiment.experiment import Experiment
+from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.tariff import tariff_prices
+from cosim.report.standing import Figures, figures_on
+from cosim.results.record import RunRecord
+from cosim.results.summary import summarise
+from cosim.results.tables import daily_table
+from cosim.scenario.schema import CandidateTariff
+from cosim.scenario.strategies import REFERENCE
+from cosim.simulation.run import simulate
+from dso.signals import Floats
+
+# Up to this many stays a strategy takes seconds, which is less than starting Ray again would.
+_QUICK_STAYS = 300_000
+
+
+def is_quick(experiment: Experiment) -> bool:
+    """Return whether a strategy's run takes no more than seconds in this process."""
+    devices = sum(group.source.rows for group in experiment.fleet.groups if group.holds_devices)
+    return (experiment.evs + devices) * experiment.days * experiment.scenario.replicates <= _QUICK_STAYS
+
+
+def with_tariff(experiment: Experiment, name: str, prices: Floats) -> Experiment:
+    """Return the experiment in which a strategy is a fixed tariff of these prices, with its other terms kept."""
+    scenario = experiment.scenario
+    stated = scenario.tariffs.get(name)
+    if stated is None:
+        stated = CandidateTariff(prices=[0.0], per_kw=experiment.strategy(name).adds_per_kw(scenario))
+    tables = scenario.tariffs | {name: stated.model_copy(update={"same_bill": False})}
+    scenario = scenario.model_copy(update={"tariffs": tables})
+    return replace(experiment, tariffs=experiment.tariffs | {name: prices}, scenario=scenario)
+
+
+def with_tariffs_as_found(experiment: Experiment, result: RunRecord) -> Experiment:
+    """Fix the tariffs that a run shifted or searched for, since an operator sets them before it knows the drivers."""
+    for name, figures in result.summary["strategies"].items():
+        details = figures["details"]
+        if experiment.strategy(name).shifts_to_the_same_bill:
+            prices = experiment.tariffs.get(name, experiment.reference_price) + details["shift"]
+            experiment = with_tariff(experiment, name, prices)
+        elif "periods" in details:
+            stated = CandidateTariff(periods=details["periods"])
+            dates = [experiment.start] * experiment.days
+            prices = tariff_prices(experiment.scenario, name, stated, [], dates, InputNotes())
+            experiment = with_tariff(experiment, name, prices)
+    return experiment
+
+
+def figures_again(
+    experiment: Experiment, names: list[str], summary: dict[str, Any], choice: EngineChoice
+) -> dict[str, Figures]:
+    """Run the reference tariff and some strategies, and judge them on the same days as the run of `summary`."""
+    traces, _ = simulate(experiment, list(dict.fromkeys([REFERENCE.name, *names])), choice)
+    daily = daily_table(experiment, traces)
+    found: dict[str, Figures] = summarise(experiment, traces, traces[REFERENCE.name], daily, {})["strategies"]
+    for name, rows in daily[daily.day >= summary["settled_from_day"]].groupby("strategy"):
+        found[name] |= {key: round(value, 6) for key, value in figures_on(rows, summary).items()}
+    return found
