@@ -2,12 +2,15 @@
 
 from typing import Any
 
-from cosim.report.words import Table, days_of, marked, number, percent
+from cosim.report.words import MISSING, Table, days_of, marked, number, percent
 from cosim.results.record import RunRecord
+from cosim.scenario.strategies import REFERENCE
+
+_LONGEST_SETTING = 80
 
 
 def labels_of(results: list[RunRecord]) -> list[str]:
-    """The scenarios' names, or the folders' where those are alike."""
+    """Name the runs by their scenarios, or by their folders where the scenarios' names are alike."""
     names = [result.summary["name"] for result in results]
     folders = [result.folder.resolve().name if result.folder else "" for result in results]
     numbered = [f"{name} ({index + 1})" for index, name in enumerate(names)]
@@ -15,35 +18,51 @@ def labels_of(results: list[RunRecord]) -> list[str]:
 
 
 def differences(results: list[RunRecord]) -> list[list[str]]:
+    """Return a row for each setting in which the runs differ: its key, and its value in each."""
     stated = [result.summary["fingerprint"] for result in results]
-    keys = dict.fromkeys(key for settings in stated for key in settings)
-    rows = [[key, *(settings.get(key, "default") for settings in stated)] for key in keys if key != "description"]
-    return [[row[0], *(cell[:80] for cell in row[1:])] for row in rows if len(set(row[1:])) > 1]
+    rows = []
+    for key in dict.fromkeys(key for settings in stated for key in settings):
+        values = [settings.get(key, "default") for settings in stated]
+        if key != "description" and len(set(values)) > 1:
+            rows.append([key, *(value[:_LONGEST_SETTING] for value in values)])
+    return rows
 
 
 def have_like_bills(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    return all(one.get(key) == other.get(key) for key in ("days", "currency"))
+    """Return whether the bills of two summaries can be compared: a fee alone is not a whole price."""
+    both_fees_or_neither = bool(one.get("has_spot_price")) == bool(other.get("has_spot_price"))
+    return both_fees_or_neither and all(one.get(key) == other.get(key) for key in ("days", "currency"))
 
 
 def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
-    """With its caption."""
-    labels, first, rows = labels_of(results), results[0].summary, []
+    """Return the caption and the table of every run's strategies against the first run's reference tariff."""
+    labels = labels_of(results)
+    first = results[0].summary
+    with_spot_cost = any(result.summary.get("has_spot_price") for result in results)
 
     def change(figures: dict[str, Any], key: str) -> str:
-        return percent(figures[key] / first["baseline"][key] - 1 if first["baseline"][key] > 0 else None)
+        before = first["baseline"][key]
+        return percent((figures[key] - before) / abs(before) if before else None)
 
+    rows = []
     for label, result in zip(labels, results, strict=True):
-        for name, own in result.summary["strategies"].items():
-            bill = change(own, "bill") if have_like_bills(result.summary, first) else "–"
-            peak = change(own, "mean_peak_kw")
-            if result is results[0] and name == "reference":
-                peak = bill = ""
-            figures = number(own["mean_peak_kw"]), peak, number(own["highest_peak_kw"]), number(own["bill"]), bill
-            rows.append([f"{label}: {marked(name, own)}", *figures])
-    headings = [("", "run and strategy"), ("all days", "daily peak kW"), ("change in", "that peak")]
-    headings += [("highest", "peak kW"), ("feeder's", "bill"), ("change in", "that bill")]
+        for name, figures in result.summary["strategies"].items():
+            peak_change = change(figures, "mean_peak_kw")
+            bill_change = change(figures, "bill") if have_like_bills(result.summary, first) else MISSING
+            if result is results[0] and name == REFERENCE.name:
+                peak_change = bill_change = ""
+            peaks = [number(figures["mean_peak_kw"]), peak_change, number(figures["highest_peak_kw"])]
+            rows.append([f"{label}: {marked(name, figures)}", *peaks, number(figures["bill"]), bill_change])
+            if with_spot_cost:
+                rows[-1].append(number(figures["spot_cost"]) if "spot_cost" in figures else MISSING)
+    headings = [("", "run and strategy"), ("all days", "mean peak kW"), ("change in", "that peak")]
+    headings += [("highest", "peak kW"), ("operator's", "revenue") if with_spot_cost else ("feeder's", "bill")]
+    headings.append(("change", "in that"))
+    if with_spot_cost:
+        headings.append(("feeder's", "spot cost"))
+
     caption = f"All runs against the reference tariff of {labels[0]}"
-    periods = [days_of(own.summary) for own in results]
+    periods = [days_of(result.summary) for result in results]
     if len(set(periods)) > 1:
         each = (f"{label} has {period}" for label, period in zip(labels, periods, strict=True))
         caption += f". They cover different days: {'; '.join(each)}"

@@ -1,158 +1,236 @@
-"""A run's recommendation as a few plain sentences: what it gains, who pays, and what it rests on."""
+"""The sentences behind a run's headline: the revenue, who pays, what was set aside, and what it all rests on."""
 
 from typing import Any
 
-from cosim.report.recommendation import (
-    EQUAL_BILL,
-    Choice,
-    Figures,
-    best_of,
-    has_equal_bill,
-    leading_strategy,
-    recommend,
-    score,
-)
-from cosim.report.tables import days_over_limit, settled_days
-from cosim.report.words import beside_the_limit, joined, number, percent
+from cosim.report.headline import called, compared, peak_in_words
+from cosim.report.predictions import about_predictions
+from cosim.report.recommendation import ASSUMED, Choice, held_out_days
+from cosim.report.revenue import changes_by_month, is_equal_in_each_month
+from cosim.report.standing import Standing
+from cosim.report.tables import days_over_limit
+from cosim.report.words import beside_the_limit, counted, joined, percent
 from cosim.results.record import LEARNING_DAYS, RunRecord
+from cosim.scenario.strategies import REFERENCE, strategy_named
+
+# The same customers should pay within this share of their whole bill in every price group.
+FAIR_SPREAD = 0.03
 
 
-def _compared(value: float, other: float, more: str = "above", less: str = "below") -> str:
-    if not 0 < other < float("inf") and value != other:
-        return more if value > other else less
-    change = value / other - 1 if value != other else 0.0
-    if abs(change) < 0.0005:
-        return "the same as"
-    return f"{abs(change):.{1 if abs(change) < 0.1 else 0}%} {more if change > 0 else less}"
+def _in_brief(standing: Standing, choice: Choice, summary: dict[str, Any]) -> str:
+    """Give the figure that a strategy is judged by."""
+    if choice.rule.risk is None:
+        return peak_in_words(standing, summary)
+    return f"{counted(standing.days_beyond, 'day')} over"
 
 
-def _scored(figures: Figures) -> str:
-    if score(figures) == float("inf"):
-        return "more than the grid can carry"
-    return f"{score(figures):.1f}%" if "settled_loading_pct" in figures else f"{number(score(figures))} kW"
-
-
-def _verdict(choice: Choice, summary: dict[str, Any]) -> list[str]:
-    own, before = choice.among[choice.name], choice.among["reference"]
-    measure = "the day's highest loading is on average" if summary.get("grid") else "the mean daily peak is"
-    now = f"Over {settled_days(summary)}, {measure} {_scored(own)}"
-    if len(choice.among) == 1:
-        return [f"This run has no other tariff or controller to recommend. {now} under the reference tariff."]
-    if choice.name == "reference":
-        return ["Recommended: keep the reference tariff. Nothing here does clearly better at an equal bill.", f"{now}."]
-    periods = own["details"].get("periods")
-    what = f", a fixed tariff of {('one price', 'two periods', 'three periods')[len(periods) - 1]}" if periods else ""
-    why = "It is the best at an equal bill, and nothing simpler comes close."
-    if choice.best != choice.name:
-        why = f"It is the simplest that comes close to the best at an equal bill, which is {choice.best}."
-    others = [
-        f"{name} gives {_scored(figures)}"
-        for name, figures in choice.among.items()
-        if name not in ("reference", choice.name)
-        and name in (choice.best, "flat", "time-of-use", "levelling")
-        and has_equal_bill(figures, before)
-    ]
-    return [
-        f"Recommended: {choice.name}{what}. {why}",
-        f"{now} with it, {_compared(score(own), score(before))} the reference tariff's {_scored(before)}."
-        + f" At an equal bill, {joined(others)}." * bool(others),
-    ]
-
-
-def _at_another_bill(choice: Choice, summary: dict[str, Any]) -> list[str]:
-    """Those that only their bill keeps out."""
-    before = summary["baseline"]
-    rivals = {
-        name: own
-        for name, own in choice.among.items()
-        if not has_equal_bill(own, before)
-        and name in best_of({key: choice.among[key] for key in ("reference", choice.name, name)}, summary)[1]
-    }
-    if not rivals:
+def _beyond_any_price(result: RunRecord, choice: Choice) -> list[str]:
+    """Where no tariff is enough, say what would be."""
+    if choice.rule.risk is None or ASSUMED not in choice.best.fails_for:
         return []
-    parts = [f"{name} ({_scored(own)}, bill {percent(own.get('bill_change'))})" for name, own in rivals.items()]
-    ways = {
-        "operator.revenue_target=same-bill holds levelling's" if name == "levelling" else
-        "same_bill = true in [tariffs.NAME] holds a tariff's"
-        for name, own in rivals.items()
-        if name == "levelling" or own["kind"] == "fixed tariff"
-    }  # fmt: skip
-    return [
-        f"Close or better, but more than {EQUAL_BILL:.0%} off the feeder's bill: {joined(parts)}."
-        + f" The setting {joined(sorted(ways))}." * bool(ways)
+    summary = result.summary
+    if summary["limit_kw"]:
+        slots = result.slots[result.slots.day >= summary["settled_from_day"]]
+        days_over = int((slots.base_kw.groupby(slots.day).max() > summary["limit_kw"]).sum())
+        if days_over > choice.rule.days_allowed:
+            return [f"The other load alone passes the limit on {counted(days_over, 'day')} of those judged."]
+    yardsticks = [
+        name
+        for name, figures in choice.figures.items()
+        if figures["kind"] == "yardstick"
+        and name not in choice.candidates
+        and choice.rule.keeps_the_limit(choice.assumed[name])
     ]
+    return [f"The limit can be kept, as the yardstick {yardsticks[0]} shows."] if yardsticks else []
 
 
-def _who_pays(result: RunRecord, name: str) -> list[str]:
-    if name == "reference":
+def _way_to_the_same_revenue(name: str, result: RunRecord, choice: Choice) -> list[str]:
+    """Say how a strategy whose bill is off was brought to the same revenue, and which setting does that."""
+    way = choice.candidates[name]
+    if way.way == "as run":
         return []
-    own, before = result.summary["strategies"][name], result.summary["baseline"]
-
-    def pay(now: float, then: float) -> str:
-        return _compared(now, then, "more", "less").removesuffix(" as")
-
-    said = f"Under {name} drivers pay {pay(own['drivers_bill'], before['drivers_bill'])}"
-    if own["others_bill_change"] is not None:
-        said += f", and the other customers {pay(1 + own['others_bill_change'], 1)}"
-        if result.summary.get("grid") or result.slots.base_kw.min() < 0:
-            said += ", net of any feed-in, which is credited at the same prices"
-    said += f". Prices run from {own['lowest_price']:.3f} to {own['highest_price']:.3f} per kWh."
-    if prices := [price for price in own.get("price_paid_by_price_group", []) if price is not None]:
-        said += (
-            f" The mean price that drivers pay runs from {min(prices):.4f} to {max(prices):.4f} between price groups."
-        )
+    said = f"As it was run, {name} changes the {_revenue(result)} by {percent(choice.figures[name]['bill_change'])}. "
+    if way.way == "run again":
+        said += "It is judged by a second run that holds the revenue."
+    elif result.summary.get("price_level_moves_load", True):
+        said += f"It is judged with {way.shift:+.4f} per kWh on all its prices, taking it that this moves no load."
+    else:
+        said += f"It is judged with {way.shift:+.4f} per kWh on all its prices, which moves no load."
+    strategy = strategy_named(name, result.scenario)
+    if name in result.scenario.get("tariffs", {}):
+        said += f" The setting tariffs.{name}.same_bill=true does that."
+    elif strategy.kind == "controller" and strategy.in_what_if:
+        said += f" The setting {strategy.revenue_table}.revenue_target=same-bill holds it."
     return [said]
 
 
-def _other_drivers(result: RunRecord, choice: Choice) -> str:
-    if result.what_if is None:
-        return "--what-if tries other kinds of drivers."
-    holds, fails = [], []
-    for drivers, rows in result.what_if.groupby("drivers", sort=False):
-        tried = rows.set_index("strategy").to_dict("index")
-        if choice.name not in tried:
-            return f"The table of other drivers leaves out {choice.name}."
-        best, close = best_of(tried, result.summary)
-        if choice.name in close:
-            holds.append(f"“{drivers}”")
-        else:
-            fails.append(f"“{drivers}” ({_scored(tried[choice.name])}, against {_scored(tried[best])} under {best})")
-    if not fails:
-        return "It stays close to the best for every other kind of drivers that was tried."
-    return f"It stays close to the best for {joined(holds)}. " * bool(holds) + f"It does not for {joined(fails)}."
+def _revenue(result: RunRecord) -> str:
+    return "operator's revenue" if result.summary.get("has_spot_price") else "feeder's bill"
 
 
-def _rests_on(result: RunRecord, choice: Choice) -> list[str]:
+def _by_month(name: str, result: RunRecord, choice: Choice) -> list[str]:
+    """Claim an equal bill only if it holds in each month."""
+    way = choice.candidates[name]
+    changes = changes_by_month(way.figures, result.summary["baseline"], way.shift)
+    under = f"Under {name}" if way.way == "as run" else "Then"
+    if changes is None:
+        return [f"{under} the {_revenue(result)} is about the reference tariff's in sum. Its months were not stored."]
+    if is_equal_in_each_month(changes):
+        worst = max(map(abs, changes))
+        return [f"{under} the feeder pays an equal bill: in each month it is within {worst:.1%} of the reference's."]
+    return [
+        f"{under} the {_revenue(result)} is about the reference tariff's only in sum: "
+        f"its months are off by {percent(min(changes))} to {percent(max(changes))}."
+    ]
+
+
+def _who_pays(name: str, result: RunRecord, choice: Choice) -> str:
+    """Say how the drivers' and the other customers' bills change at the same revenue."""
+    way = choice.candidates[name]
+    figures = way.figures
+    baseline = result.summary["baseline"]
+    drivers_kwh = figures["energy_kwh"] + figures["losses_kwh"]
+    drivers_bill = figures["drivers_bill"] + way.shift * drivers_kwh
+    others_bill = figures["bill"] + way.shift * figures["feeder_kwh"] - drivers_bill
+
+    def change(now: float, before: float) -> str:
+        return compared(now, before, "more", "less").removesuffix(" as")
+
+    has_spot_price = result.summary.get("has_spot_price")
+    said = f"Drivers pay {change(drivers_bill, baseline['drivers_bill'])}"
+    if has_spot_price:
+        said += " in fees"
+    if figures["others_bill_change"] is not None:
+        said += f", and the other customers {change(others_bill, baseline['bill'] - baseline['drivers_bill'])}"
+        if not has_spot_price and (result.summary.get("grid") or result.slots.base_kw.min() < 0):
+            said += ", net of any feed-in, which is credited at the same prices"
+    if has_spot_price:
+        spot = change(figures["drivers_spot_cost"], baseline["drivers_spot_cost"])
+        said += f". At spot prices the drivers' energy costs {spot}"
+    if figures.get("per_kw_bill") and not baseline.get("per_kw_bill"):
+        said += ". Only the fleet pays the charge per kW, while all customers gain from the lower price per kWh"
+    lowest = figures["lowest_price"] + way.shift
+    highest = figures["highest_price"] + way.shift
+    return f"{said}. {'Fees' if has_spot_price else 'Prices'} run from {lowest:.3f} to {highest:.3f} per kWh."
+
+
+def about_fairness(name: str, figures: dict[str, Any]) -> list[str]:
+    """Say how much the price group matters to the same customers, and whether that is fair."""
+    if not (fairness := figures.get("fairness")):
+        return []
+    prices = fairness["price_paid"]
+    said = (
+        f"Under {name} the same {counted(fairness['sample'], fairness['unit'])} would pay {min(prices):.4f} to "
+        f"{max(prices):.4f} per kWh of charging, depending on the price group"
+    )
+    if fairness["spread"] is None:
+        return [f"{said}."]
+    verdict = "under" if fairness["spread"] < FAIR_SPREAD else "not under"
+    if fairness["with_homes"] and fairness["charging_spread"] is not None:
+        said += (
+            f". That range is {fairness['charging_spread']:.1%} of their bill for charging. With a home's other load"
+        )
+        said += f" it is {fairness['spread']:.1%} of their whole bill, which is {verdict} {FAIR_SPREAD:.0%}."
+    else:
+        said += f". That range is {fairness['spread']:.1%} of their whole bill for charging"
+        said += f", which is {verdict} {FAIR_SPREAD:.0%}."
+    by_fleet_group = {group: spread for group, spread in fairness["spread_by_fleet_group"].items() if spread}
+    if len(by_fleet_group) > 1:
+        worst = max(by_fleet_group, key=by_fleet_group.__getitem__)
+        said += f" For charging it is widest in the fleet group {worst}, at {by_fleet_group[worst]:.1%}."
+    return [said]
+
+
+def _set_aside(result: RunRecord, choice: Choice) -> list[str]:
+    """Name the strategies that look as good as the pick, and say why they were not picked."""
     summary = result.summary
-    behaviours = f" ({joined(summary['behaviours'])})" if "behaviours" in summary else ""
-    said = [f"This rests on how drivers are assumed to answer prices{behaviours}. {_other_drivers(result, choice)}"]
-    if choice.name == "time-of-use":
-        said[0] += " Its periods were chosen on the days that it is judged on."
-    if summary["settled_from_day"] <= LEARNING_DAYS and any(
-        own["kind"] == "controller" for own in choice.among.values()
-    ):
-        said[0] += " The run is short, so controllers may still be learning."
+    chosen = choice.assumed[choice.name]
+
+    def rivals(names: list[str]) -> str:
+        as_good = [
+            f"{name} ({_in_brief(standing, choice, summary)})"
+            for name, standing in choice.assumed.items()
+            if name in names
+            and name != choice.name
+            and (standing.days_beyond, standing.peak) <= (chosen.days_beyond, chosen.peak)
+        ]
+        return joined(as_good)
+
+    harmful = [name for name in choice.candidates if choice.assumed[name].harms]
+    reasons = {
+        "for leaving cars uncharged or homes cold": rivals(harmful),
+        "for a revenue that could not be made the same within the price bounds": rivals(choice.off_the_revenue),
+        "as not tried with other kinds of drivers": rivals(choice.untried),
+        "as judged only on the days that it was fitted to": rivals(choice.only_on_fitted_days),
+        "for doing worse on the days that it was not fitted to": joined(choice.worse_on_other_days),
+    }
+    return [f"Set aside {reason}: {names}." for reason, names in reasons.items() if names]
+
+
+def _other_drivers(result: RunRecord, choice: Choice) -> list[str]:
+    """Give the pick's figures for each other kind of drivers for which it does not do the job."""
+    if ASSUMED in choice.best.fails_for and choice.rule.risk is not None:
+        failing = [drivers for drivers in choice.best.fails_for if choice.cases[drivers][choice.name].harms]
+    else:
+        failing = choice.best.fails_for
+    parts = []
+    for drivers in failing:
+        case = choice.cases[drivers]
+        standing = case[choice.name]
+        if standing.leaves_uncharged:
+            before = case[REFERENCE.name].unmet_share
+            figure = f"{standing.unmet_share:.1%} of the energy unmet, against {before:.1%} under the reference tariff"
+        elif standing.costs_comfort:
+            figure = "homes lose comfort"
+        else:
+            rivals = {name: rival for name, rival in case.items() if name in choice.candidates and not rival.harms}
+            best = min(rivals, key=lambda name: (rivals[name].days_beyond, rivals[name].peak))
+            figure = _in_brief(standing, choice, result.summary)
+            if best != choice.name:
+                figure += f", against {_in_brief(case[best], choice, result.summary)} under {called(best)}"
+        parts.append(f"“{drivers}” ({figure})")
+    return [f"Where {called(choice.name)} falls short: {joined(parts)}."] if parts else []
+
+
+def _assumptions(result: RunRecord, choice: Choice) -> list[str]:
+    summary = result.summary
+    said = []
+    if fitted := summary.get("fitted"):
+        said.append(fitted["in_words"])
+    elif "behaviours" in summary:
+        said.append(f"How the fleet answers prices is assumed, not measured: {joined(summary['behaviours'])}.")
+    if choice.name in choice.only_on_fitted_days:
+        said.append(f"{choice.name} could be judged only on the days that it was fitted to, which favours it.")
+    elif choice.name != REFERENCE.name and (days := held_out_days(choice.name, result)):
+        said.append(f"{choice.name} was also judged on the {counted(len(days), 'day')} that it was not fitted to.")
+    has_controllers = any(figures["kind"] == "controller" for figures in choice.figures.values())
+    if summary["settled_from_day"] <= LEARNING_DAYS and has_controllers:
+        said.append("The run is short, so controllers may still be learning.")
     return said
 
 
-def _limit(summary: dict[str, Any], name: str) -> list[str]:
+def _limit_on_all_days(summary: dict[str, Any], name: str) -> list[str]:
     if not summary["limit_kw"]:
         return []
-    own, before = days_over_limit(summary["strategies"][name]), days_over_limit(summary["baseline"])
-    compared = f" under {name}, against {before} under the reference tariff" * (name != "reference")
-    return [
-        f"The feeder's limit of {summary['limit_kw']:,g} kW is passed on {own} of {summary['days']} days{compared}."
-        + beside_the_limit(summary)
-    ]
+    figures = summary["strategies"].get(name, summary["baseline"])
+    said = (
+        f"Over the whole run the feeder's total passes its limit of {summary['limit_kw']:,g} kW on "
+        f"{days_over_limit(figures)} of {summary['days']} days under {called(name)}"
+    )
+    if name != REFERENCE.name:
+        said += f", against {days_over_limit(summary['baseline'])} under the reference tariff"
+    if summary.get("grid"):
+        said += f"; the grid passes one of its own limits on {figures['days_beyond_grid_limits']:.4g}"
+    return [f"{said}.{beside_the_limit(summary)}"]
 
 
-def findings(result: RunRecord) -> list[str]:
-    summary, choice = result.summary, recommend(result)
-    name = choice.name if choice.name in summary["strategies"] else leading_strategy(result)
-    return [
-        *_verdict(choice, summary),
-        *_who_pays(result, name),
-        *_at_another_bill(choice, summary),
-        *_rests_on(result, choice),
-        *_limit(summary, name),
-    ]
+def findings(result: RunRecord, choice: Choice) -> list[str]:
+    """Return the sentences that follow the headline."""
+    name = choice.name
+    said = [*_beyond_any_price(result, choice), *_other_drivers(result, choice), *_set_aside(result, choice)]
+    if name != REFERENCE.name:
+        revenue = [*_way_to_the_same_revenue(name, result, choice), *_by_month(name, result, choice)]
+        said += [" ".join(revenue), _who_pays(name, result, choice), *about_fairness(name, choice.figures[name])]
+    if choice.one_list.name != name:
+        said += _way_to_the_same_revenue(choice.one_list.name, result, choice)
+    said += about_predictions(result)
+    return [*said, *_assumptions(result, choice), *_limit_on_all_days(result.summary, name)]

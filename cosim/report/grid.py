@@ -41,24 +41,31 @@ def _breaches(result: RunRecord) -> pd.DataFrame:
 
 
 def grid_findings(result: RunRecord) -> list[str]:
-    """A sentence for each strategy."""
+    """Say for each strategy which elements pass a limit, and on how many days."""
     if not result.summary.get("grid"):
         return []
-    breaches, said, within = _breaches(result), [], []
+    all_breaches = _breaches(result)
+    said = []
+    within_limits = []
     for name, figures in result.summary["strategies"].items():
-        own = breaches[breaches.strategy == name]
-        named = own.drop_duplicates(["fault"]).head(_MOST_NAMED)
+        breaches = all_breaches[all_breaches.strategy == name]
+        named = breaches.drop_duplicates(["fault"]).head(_MOST_NAMED)
         parts = [f"{row.element} is {row.fault} on {counted(row.days, 'day')}" for row in named.itertuples()]
-        parts += [f"{counted(len(own) - len(named), 'more element')} pass a limit"] * (len(own) - len(named) > 1)
-        parts += ["one more element passes a limit"] * (len(own) - len(named) == 1)
+        if unnamed := len(breaches) - len(named):
+            parts.append(
+                "one more element passes a limit" if unnamed == 1 else f"{unnamed:,} more elements pass a limit"
+            )
         if figures["days_unsolved"]:
             parts.append(f"the power flow has no solution on {counted(figures['days_unsolved'], 'day')}")
         if not parts:
-            within.append(name)
+            within_limits.append(name)
             continue
-        settled = result.summary["days"] > FINAL_DAYS and not figures["final_days_beyond_grid_limits"]
-        said.append(f"Under {name}, {joined(parts)}{f', but not in the last {FINAL_DAYS} days' * settled}.")
-    return said + [f"Under {joined(within)}, nothing is overloaded or out of its voltage band."] * bool(within)
+        has_stopped = result.summary["days"] > FINAL_DAYS and not figures["final_days_beyond_grid_limits"]
+        ending = f", but not in the last {FINAL_DAYS} days" if has_stopped else ""
+        said.append(f"Under {name}, {joined(parts)}{ending}.")
+    if within_limits:
+        said.append(f"Under {joined(within_limits)}, nothing is overloaded or out of its voltage band.")
+    return said
 
 
 def grid_table(result: RunRecord) -> Table:
@@ -66,8 +73,8 @@ def grid_table(result: RunRecord) -> Table:
     columns = [
         ("days", "overloaded", "days_overloaded", "g"),
         ("days out of", "voltage band", "days_out_of_band", "g"),
-        ("highest", "loading %", "highest_loading_pct", ".1f"),
-        (final, "loading %", "final_highest_loading_pct", ".1f"),
+        ("all days", "highest loading %", "highest_loading_pct", ".1f"),
+        (final, "highest loading %", "final_highest_loading_pct", ".1f"),
         ("lowest", "p.u.", "lowest_voltage_pu", ".3f"),
         ("highest", "p.u.", "highest_voltage_pu", ".3f"),
         ("losses", "kWh", "grid_losses_kwh", ",.0f"),
@@ -85,7 +92,7 @@ def _breach_table(result: RunRecord) -> Table:
         for row in breaches[breaches.strategy == name].head(_MOST_ROWS).itertuples():
             cells = [marked(name, figures), row.element, row.zone, row.fault, f"{row.days:g}", row.worst, row.final]
             rows.append(["no solution" if cell.startswith("nan") and at > 4 else cell for at, cell in enumerate(cells)])
-    headings = ["strategy", "element", "zone", "is", "days", "at worst", f"in the last {FINAL_DAYS} days"]
+    headings = ["strategy", "element", "zone", "is", "days", "at worst", f"at worst in the last {FINAL_DAYS} days"]
     return [("", heading) for heading in headings], rows
 
 

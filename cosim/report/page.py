@@ -5,98 +5,132 @@ from typing import Any
 
 import tomli_w
 
+from cosim.report import picture, tables
 from cosim.report.comparison import differences, have_like_bills, joint_table, labels_of
-from cosim.report.findings import findings
+from cosim.report.findings import about_fairness, findings
 from cosim.report.grid import grid_findings, grid_section, grid_table
+from cosim.report.headline import headline
 from cosim.report.layout import fill
 from cosim.report.overview import period
-from cosim.report.recommendation import leading_strategy, recommend
-from cosim.report.series import series
-from cosim.report.tables import DRIVERS_NOTE, bills_table, peaks_table, time_of_use_as_toml, what_if_table
+from cosim.report.recommendation import Choice, recommend
+from cosim.report.series import series, spot_series
 from cosim.report.words import explained
 from cosim.results.record import RunRecord
+from cosim.scenario.strategies import REFERENCE
 
-_MOST_LINES = 5
+_MOST_LINES = 4
+_LONGEST_IN_A_LEGEND = 15
 
 
 def _has_dates(result: RunRecord) -> bool:
-    """A synthetic run's calendar is made up, unless it states one."""
+    """Return whether a run's dates mean anything. A synthetic run's calendar is made up, unless it states one."""
     logged = any(role.endswith("sessions") for role in result.summary["reading"])
     return logged or "start_date" in result.scenario
 
 
-def _shown_first(result: RunRecord, room: int) -> list[str]:
-    strategies, choice = result.summary["strategies"], recommend(result)
-    wanted = ["reference", leading_strategy(result), choice.best, *result.scenario.get("tariffs", {})]
-    wanted += [*result.scenario.get("controllers", {}), "flat", "staggered"]
-    wanted += list(strategies) * (len(strategies) <= room)
+def _shown_first(result: RunRecord, choice: Choice, room: int) -> list[str]:
+    """List the strategies that the plots show before the reader picks others."""
+    strategies = result.summary["strategies"]
+    users = [*result.scenario.get("tariffs", {}), *result.scenario.get("controllers", {})]
+    wanted = [REFERENCE.name, choice.leading, choice.one_list.name, *users]
+    if len(strategies) <= room:
+        wanted += strategies
     return [name for name in dict.fromkeys(wanted) if name in strategies][:room]
 
 
-def _in_legends(labels: list[str]) -> list[str]:
-    """What goes before a strategy's name. It must leave room for the plot on a phone."""
-    short = [label if len(label) <= 15 else f"{label[:7]}…{label[-7:]}" for label in labels]
+def _prefixes_in_legends(labels: list[str]) -> list[str]:
+    """Return what goes before a strategy's name for each run. It must leave room for the plot on a phone."""
+    if len(labels) == 1:
+        return [""]
+    short = [label if len(label) <= _LONGEST_IN_A_LEGEND else f"{label[:7]}…{label[-7:]}" for label in labels]
     if len(set(short)) < len(short):
         short = [f"run {index + 1}" for index in range(len(labels))]
-    return [f"{label}: " * (len(labels) > 1) for label in short]
+    return [f"{label}: " for label in short]
 
 
-def _run(result: RunRecord, label: str) -> dict[str, Any]:
+def _run_section(result: RunRecord, choice: Choice, label: str) -> dict[str, Any]:
+    """Return all that the templates show of one run, but for the plots that the script draws."""
     summary = result.summary
+    plot = picture.plot_of(result, choice)
+    caption, headline_table = tables.headline_table(result, choice)
+    what_if = tables.what_if_table(result, choice)
+    failures = [f"{name} has no result: {cause}" for name, cause in summary["failures"].items()]
     return {
         "label": label,
         "summary": summary,
         "period": period(summary),
-        "findings": findings(result),
-        "warnings": [f"{name} has no result: {why}" for name, why in summary["failures"].items()] + summary["warnings"],
-        "table": peaks_table(result),
-        "bills": bills_table(result),
-        "what_if": what_if_table(result),
-        "time_of_use": time_of_use_as_toml(result),
+        "plot": plot,
+        "wide": picture.laid_out_at(plot, picture.WIDE),
+        "narrow": picture.laid_out_at(plot, picture.NARROW),
+        "headline": headline(result, choice),
+        "findings": findings(result, choice),
+        "warnings": failures + summary["warnings"],
+        "caption": caption,
+        "table": headline_table,
+        "table_notes": tables.notes_on([headline_table]),
+        "peaks": tables.peaks_table(result, choice),
+        "revenue": tables.revenue_table(result),
+        "bills": tables.bills_table(result),
+        "what_if": what_if,
+        "what_if_notes": tables.notes_on([what_if[1]]) if what_if else [],
+        "drivers": tables.drivers_explained(result),
+        "fairness": [said for name, figures in summary["strategies"].items() for said in about_fairness(name, figures)],
+        "time_of_use": tables.time_of_use_as_toml(result),
         "grid_findings": grid_findings(result),
         "grid_table": summary.get("grid") and grid_table(result),
-        "leading": leading_strategy(result),
+        "leading": choice.leading,
         "scenario": tomli_w.dumps(result.scenario),
     }
 
 
-def render_report(results: list[RunRecord]) -> str:
-    labels, first, lines = labels_of(results), results[0].summary, []
-    for run, (result, prefix) in enumerate(zip(results, _in_legends(labels), strict=True)):
-        shown = _shown_first(result, max(_MOST_LINES // len(results), 2))
-        before = (first if have_like_bills(result.summary, first) else result.summary)["baseline"]["drivers_bill"]
+def _plot_data(results: list[RunRecord], choices: list[Choice], labels: list[str]) -> dict[str, Any]:
+    """Return the numbers that the report's script draws."""
+    first = results[0].summary
+    lines = []
+    for run, (result, choice, prefix) in enumerate(zip(results, choices, _prefixes_in_legends(labels), strict=True)):
+        shown = _shown_first(result, choice, max(_MOST_LINES // len(results), 2))
+        compared_with = first if have_like_bills(result.summary, first) else result.summary
+        bill_before = compared_with["baseline"]["drivers_bill"]
         lines += [
-            series(result, name, run, prefix) | {"shown": name in shown, "billBefore": before}
+            series(result, name, run, prefix) | {"shown": name in shown, "billBefore": bill_before}
             for name in result.summary["strategies"]
         ]
+    currencies = dict.fromkeys(result.summary.get("currency") for result in results)
+    return {
+        "series": lines,
+        "spots": [spot_series(result) for result in results],
+        "limits": sorted({result.summary["limit_kw"] for result in results} - {None}),
+        "currency": " or ".join(filter(None, currencies)),
+        "leading": list(first["strategies"]).index(choices[0].leading),
+        "firstJudgedDay": first["settled_from_day"],
+        "dated": all(_has_dates(result) and result.summary["start_date"] == first["start_date"] for result in results),
+    }
+
+
+def render_report(results: list[RunRecord]) -> str:
+    """Return the HTML of the report of these runs. It is one file that works offline."""
+    labels = labels_of(results)
+    choices = [recommend(result) for result in results]
+    strategies = {name: figures for result in results for name, figures in result.summary["strategies"].items()}
     return fill(
         "run.html",
         title=" and ".join(labels),
-        runs=list(map(_run, results, labels)),
+        runs=list(map(_run_section, results, choices, labels)),
         grids=list(map(grid_section, results)),
         differences=differences(results),
         joint=joint_table(results) if len(results) > 1 else None,
-        explained=explained({name: own for result in results for name, own in result.summary["strategies"].items()}),
-        drivers_note=DRIVERS_NOTE,
-        data={
-            "series": lines,
-            "limits": sorted({result.summary["limit_kw"] for result in results} - {None}),
-            "currency": " or ".join(
-                dict.fromkeys(
-                    result.summary.get("currency") or "" for result in results if result.summary.get("currency")
-                )
-            ),
-            "leading": list(first["strategies"]).index(leading_strategy(results[0])),
-            "dated": all(_has_dates(own) and own.summary["start_date"] == first["start_date"] for own in results),
-        },
+        explained=explained(strategies),
+        data=_plot_data(results, choices, labels),
         plotly=(resources.files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
     )
 
 
 def notebook_view(result: RunRecord) -> str:
+    """Return the HTML that a notebook shows of a run."""
     from cosim.report import drawing
 
     figure, (axes,) = drawing.figure()
     drawing.daily(axes, result.daily, "peak_kw", "Daily peak (kW)", _has_dates(result))
     drawing.legend(figure)
-    return fill("notebook.html", run=_run(result, result.summary["name"]), picture=drawing.as_link(figure))
+    run = _run_section(result, recommend(result), result.summary["name"])
+    return fill("notebook.html", run=run, daily_peaks=drawing.as_link(figure))

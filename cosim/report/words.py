@@ -1,5 +1,6 @@
 """How numbers, lists and tables are spelt."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -10,65 +11,95 @@ from cosim.scenario.strategies import STRATEGIES
 Table = tuple[list[tuple[str, str]], list[list[str]]]
 
 YARDSTICK_NOTE = "* A yardstick: it needs the drivers' private data or control of their chargers."
+MISSING = "–"
+TERMINAL_WIDTH = 120
 
 
 def number(value: float) -> str:
+    """Spell a number with one decimal, or with none from 10,000 on."""
     return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:,.1f}"
 
 
 def percent(share: float | None) -> str:
-    return "–" if share is None or share != share else f"{round(share, 3) + 0.0:+.1%}"
+    """Spell a change as a percentage with its sign."""
+    if share is None or math.isnan(share):
+        return MISSING
+    # Adding zero turns a rounded −0.0 into 0.0.
+    return f"{round(share, 3) + 0.0:+.1%}"
 
 
 def money(value: float, summary: dict[str, Any]) -> str:
+    """Spell a sum with the currency of a run, if that is known."""
     return f"{number(value)} {summary.get('currency') or ''}".strip()
 
 
 def counted(count: float, thing: str) -> str:
-    return f"{round(count, 1):,g} {thing}{'s' * (count != 1)}"
+    """Spell a count with its noun, such as "1 day" or "2.5 days"."""
+    plural = "" if count == 1 else "s"
+    return f"{round(count, 1):,g} {thing}{plural}"
 
 
 def days_of(summary: dict[str, Any]) -> str:
+    """Say how many days a run has, and from when."""
     return f"{counted(summary['days'], 'day')} from {summary['start_date']}"
 
 
+def judged_days(summary: dict[str, Any]) -> str:
+    """Name the days on which all strategies of a run are compared."""
+    if summary["settled_from_day"] == summary["days"]:
+        return f"day {summary['days']}"
+    return f"days {summary['settled_from_day']} to {summary['days']}"
+
+
 def joined(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    """Join words as in "a, b and c"."""
+    if len(parts) <= 1:
+        return "".join(parts)
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
 def marked(name: str, figures: dict[str, Any]) -> str:
-    return name + " *" * (figures["kind"] == "yardstick")
+    """Return a strategy's name, with a star if it is a yardstick."""
+    return f"{name} *" if figures["kind"] == "yardstick" else name
 
 
 def aligned(rows: list[list[str]]) -> str:
-    """The first column to the left, the others to the right."""
+    """Lay rows out as text, with the first column to the left and the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
-    )
+    lines = []
+    for first, *others in rows:
+        cells = [first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)
 
 
 def laid_out(table: Table, words_last: bool = False) -> str:
+    """Lay a table out as text. With `words_last`, its last column goes to the left too."""
     headings, body = table
-    rows = [*(list(line) for line in zip(*headings, strict=True) if any(line)), *body]
-    width = max(len(row[-1]) for row in rows) * words_last
+    heading_lines = [list(line) for line in zip(*headings, strict=True) if any(line)]
+    rows = [*heading_lines, *body]
+    width = max(len(row[-1]) for row in rows) if words_last else 0
     return aligned([[*row[:-1], row[-1].ljust(width)] for row in rows])
 
 
 def wrapped(sentences: Sequence[str]) -> str:
-    return "\n".join(textwrap.fill(sentence, 120, break_on_hyphens=False) for sentence in sentences)
+    """Give each sentence lines of its own that fit a terminal."""
+    return "\n".join(textwrap.fill(sentence, TERMINAL_WIDTH, break_on_hyphens=False) for sentence in sentences)
 
 
 def explained(strategies: dict[str, Any]) -> dict[str, str]:
-    return {
-        marked(name, figures): STRATEGIES[name].description
-        if name in STRATEGIES and STRATEGIES[name].kind == figures["kind"]
-        else f"a {figures['kind']} of your own"
-        for name, figures in strategies.items()
-    }
+    """Return what each strategy is, by its marked name."""
+    meanings = {}
+    for name, figures in strategies.items():
+        built_in = STRATEGIES.get(name)
+        if built_in and built_in.kind == figures["kind"]:
+            meanings[marked(name, figures)] = built_in.description
+        else:
+            meanings[marked(name, figures)] = f"a {figures['kind']} of your own"
+    return meanings
 
 
 def beside_the_limit(summary: dict[str, Any]) -> str:
-    """What a claim about the limit rests on."""
+    """Say what stood in for real data, as a sentence to follow a claim about the limit."""
     stand_ins = summary.get("stand_ins")
     return f" That rests on {' and '.join(stand_ins)}, so real days may pass it more often." if stand_ins else ""

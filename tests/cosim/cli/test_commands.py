@@ -27,7 +27,7 @@ def test_every_command_has_help(cli, command):
 @pytest.mark.parametrize("name", bundled.names())
 def test_every_bundled_scenario_is_listed_and_runs(cli, name):
     assert name in cli("scenarios").out
-    assert "daily peak kW" in cli("run", name, "--days 3 --set ofo.history_days=5").out
+    assert "mean peak kW" in cli("run", name, "--days 3 --set ofo.history_days=5").out
     assert cosim.load(f"runs/{name}").summary["days"] == 3
 
 
@@ -136,6 +136,7 @@ def test_a_controllers_fault_names_its_line(cli):
 
 
 def test_the_api_offers_these_names_and_no_others():
-    names = "Behaviour Controller CosimError FeederModel FeederReading FollowPrices InputError PostedPrices PricingDay"
-    assert dir(cosim) == sorted(f"{names} Result RunError Stay __version__ load run FeederEnv compiled".split())
+    classes = "Behaviour Controller Device FeederEnv FeederModel FeederReading Fit FollowPrices Home PostedPrices"
+    others = "PricingDay Result Stay CosimError InputError RunError __version__ compiled fit hosting load run sweep"
+    assert dir(cosim) == sorted(f"{classes} {others}".split())
     assert all(getattr(cosim, name) for name in dir(cosim))

@@ -4,6 +4,7 @@ import pytest
 
 import cosim
 from cosim.report.findings import findings
+from cosim.report.recommendation import recommend
 from tests.samples import HOMES, by_slot, run
 
 
@@ -17,14 +18,14 @@ def test_own_dates_are_followed_and_others_take_the_same_weekday_of_the_season()
     result = run("flat", {"start_date": "2019-12-29", "days": 6, "operator.limit_kw": 400}, base_load=year_of_load())
     # Wednesday 1 January 2020 is like Wednesday 2 January 2019, and so on.
     assert by_slot(result, "flat", "base_kw")[:, 0].tolist() == [363, 364, 365, 2, 3, 4]
-    assert "rests on like days for the 3 of 6 dates" in findings(result)[-1]
+    assert "rests on like days for the 3 of 6 dates" in findings(result, recommend(result))[-1]
 
 
 def test_a_claim_about_the_limit_says_when_it_rests_on_a_mean_day():
     settings = {"start_date": "2019-06-01", "operator.limit_kw": 400}
     followed, mean = (run("flat", settings | {"base_load.day": d}, base_load=year_of_load()) for d in ("auto", "mean"))
-    assert "That rests on" not in findings(followed)[-1] + repr(followed)
-    assert "rests on the mean day of the base load" in findings(mean)[-1]
+    assert "That rests on" not in findings(followed, recommend(followed))[-1] + repr(followed)
+    assert "rests on the mean day of the base load" in findings(mean, recommend(mean))[-1]
     assert "rests on the mean day of the base load" in " ".join(repr(mean).split())
 
 
@@ -33,7 +34,15 @@ def test_a_base_load_out_of_proportion_gets_a_warning_and_can_be_scaled():
     assert "out of all proportion" in str(run("flat", settings, base_load=year_of_load()).summary["warnings"])
     scaled = run("flat", settings | {"base_load.peak_kw": 73}, base_load=year_of_load())
     assert by_slot(scaled, "flat", "base_kw")[:, 0] == pytest.approx(np.arange(359, 366) / 5)
-    assert not scaled.summary["warnings"]
+    assert "out of all proportion" not in str(scaled.summary["warnings"])
+
+
+def test_a_load_too_large_for_any_feeder_is_not_warned_of_once_it_is_scaled():
+    hours = pd.date_range("2019-01-01", periods=72, freq="h")
+    nation = pd.DataFrame({"time": hours, "load_kw": 6e10 + 1e10 * np.sin(np.arange(72) / 4)})
+    settings = {"start_date": "2019-01-01", "days": 3}
+    assert "no feeder's highest load" in str(run("flat", settings, base_load=nation).summary["warnings"])
+    assert not run("flat", settings | {"base_load.peak_kw": 70}, base_load=nation).summary["warnings"]
 
 
 def test_the_norwegian_log_passes_the_limit_on_the_dates_that_the_load_covers(data):
@@ -52,4 +61,4 @@ def test_the_limit_holds_in_reverse():
     result = run("reference", HOMES | sellers | {"operator.limit_kw": 620})
     assert (by_slot(result, "reference").min(axis=1) < -620).all()
     assert result.summary["strategies"]["reference"]["days_over_limit"] == 3
-    assert "3 (3 in reverse) of 3 days" in findings(result)[-1]
+    assert "3 (3 in reverse) of 3 days" in findings(result, recommend(result))[-1]

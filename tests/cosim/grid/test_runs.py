@@ -86,7 +86,7 @@ def test_shards_and_a_resume_change_no_byte_and_no_file_holds_a_buss_load(monkey
     write("s.toml", 'days = 12\nstrategies = "zonal"\ngrid.file = "net.json"\nfleet.size = 30\nmeter.delay_days = 2')
     cosim.run("s.toml", out="whole", shards=1)
     stop_at(19, "s.toml", monkeypatch)
-    kept = plain.loads(Path("out/checkpoint/zonal.0.json").read_text(), 2)["grid"]
+    kept = plain.loads(Path("out/checkpoint/zonal.0.json").read_text(), 3)["grid"]
     assert {name.rpartition("_")[2] for name in kept["buses"]} == {"pu", "band"}
     cosim.run(out="out", resume=True, shards=3)
     whole, resumed = ({path.name: data for path, data in contents(f).items()} for f in ("whole", "out"))

@@ -39,8 +39,9 @@ def test_the_plots_are_drawn_and_the_slider_shows_the_days_load(opened):
     assert len(plots) == 9
     for plot in plots:
         plot.locator(".js-line, image, .point").first.wait_for(state="attached")
-    first = result.daily.groupby(["strategy", "day"]).peak_kw.mean()
-    assert page.input_value("#day") == str(first.idxmax()[1])
+    judged = result.daily[result.daily.day >= result.summary["settled_from_day"]]
+    _, worst_day = judged.groupby(["strategy", "day"]).peak_kw.mean().idxmax()
+    assert page.input_value("#day") == str(worst_day)
     assert page.evaluate("document.getElementById('peaks').data.at(-1).x[0]") == "2020-02-01"
     page.locator("#day").fill("7")
     assert "day 7, Fri, 7 Feb 2020" in page.inner_text("#day-name")
@@ -75,7 +76,8 @@ def test_the_grid_is_drawn_for_the_chosen_strategy(opened):
     grid = write_grid(Path("net.json"), radial_grid(250, [Cable(MARKUP, 3, 1, 46), Cable("b", 3, 1, 400)]))
     cosim.run(grid=grid, days=30, strategies="reference,zonal", settings={"fleet.size": 20}, out="o")
     page = opened("o/report.html", width=375)
-    assert f"line {MARKUP} is overloaded on" in page.inner_text(".opening")
+    assert f"line {MARKUP} is overloaded on" in page.inner_text(".figures")
+    assert "overloads a cable or transformer" in page.inner_text(".opening")
     red = "document.querySelector('.grid .plot').data.find(t => t.name == 'overloaded').x.length"
     for strategy, overloaded in ("reference", True), ("zonal", False):
         page.select_option(".grid .strategy", strategy)

@@ -1,49 +1,55 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
 import cosim
 from cosim.report.comparison import joint_table
-from cosim.report.findings import findings
+from cosim.report.headline import headline
 from cosim.report.recommendation import recommend
-from cosim.report.tables import bills_table, peaks_table
-from cosim.results.record import RunRecord
-from cosim.scenario.strategies import STRATEGIES
-from tests.samples import peaks, run
+from cosim.report.tables import bills_table, headline_table
+from tests.samples import ROOT, peaks, run
 
 
 def test_the_recommendation_is_made_from_the_numbers():
-    result = run("reference,flat,levelling,staggered,optimal", {"days": 50, "operator.limit_kw": 90})
-    figures, said = result.summary["strategies"], " ".join(findings(result))
-    own, before = (peaks(result)[name][30:].mean() for name in ("staggered", "reference"))
-    assert said.startswith("Recommended: staggered.")
-    assert f"days 31 to 50, the mean daily peak is {own:.1f} kW with it, {1 - own / before:.0%} below" in said
-    assert f"bill {figures['levelling']['drivers_bill_change']:+.1%})" in said
-    assert "against 50 under the reference tariff" in said
+    result = run("reference,flat,staggered,optimal", {"days": 44})
+    now, before = (peaks(result)[name][30:].mean() for name in ("staggered", "reference"))
+    said = headline(result, recommend(result))
+    assert said[0].startswith("Recommended: staggered")
+    assert f"days 31 to 44 the mean daily peak is {now:.1f} kW, {1 - now / before:.0%} below" in said[1]
+    assert f"for everybody the best is flat, at {peaks(result).flat[30:].mean():.1f} kW" in said[2]
 
 
-@pytest.mark.parametrize(
-    ("changed", "chosen"),
-    [
-        ({}, "time-of-use"),
-        ({"flat": {"settled_peak_kw": 102}}, "flat"),
-        ({"flat": {"settled_peak_kw": 102, "bill": 1030}}, "time-of-use"),
-        ({"time-of-use": {"settled_peak_kw": 104}}, "staggered"),
-        ({"time-of-use": {"settled_days_over_limit": 9}}, "staggered"),
-        # Within 3% of the best, but with less than nine tenths of its cut.
-        ({"reference": {"settled_peak_kw": 110}}, "staggered"),
-        ({"reference": {"settled_peak_kw": 100.5}}, "reference"),
-    ],
-)
-def test_the_simplest_that_comes_close_at_an_equal_bill_is_chosen(changed, chosen):
-    peaks_kw = {"reference": 200, "hindsight": 50, "staggered": 100, "time-of-use": 102.5, "flat": 150}
-    strategies = {
-        name: {"kind": STRATEGIES[name].kind, "settled_peak_kw": kw, "bill": 1000} | changed.get(name, {})
-        for name, kw in peaks_kw.items()
-    }
-    summary = {"strategies": strategies, "baseline": strategies["reference"], "days": 130, "settled_from_day": 31}
-    assert recommend(RunRecord(None, None, summary, {})).name == chosen
+def test_a_tariff_whose_level_moves_load_is_run_again_at_the_same_revenue():
+    settings = {"days": 4, "fleet.behaviour": "price-limit", "tariff.prices": [0.15], "tariffs.dear.prices": [0.21]}
+    result = run("reference,dear", settings)
+    dear = result.summary["strategies"]["dear"]
+    assert dear["unmet_kwh"] > 100 and dear["at_same_revenue"]["unmet_kwh"] != dear["unmet_kwh"]
+    assert recommend(result).name == "reference"
+
+
+def test_a_negative_bills_change_is_shown():
+    settings = {"days": 2, "base_load.load_kw": [-400], "tariff.prices": [0.2], "tariffs.half.prices": [0.1]}
+    result = run("reference,half", settings)
+    assert result.summary["baseline"]["bill"] < 0
+    assert (
+        headline_table(result, recommend(result))[1][1][1][-1] == joint_table([result, result])[1][1][1][-1] == "+50.0%"
+    )
+
+
+def test_a_fleet_that_sells_is_shown_with_a_sum_and_not_a_price():
+    settings = {"days": 3, "spot.prices": [0.0, 0.6] * 6, "fleet.behaviour": "vehicle-to-grid", "fleet.energy_kwh": 1.0}
+    result = run("reference", settings)
+    assert result.summary["baseline"]["drivers_spot_cost"] < 0
+    assert ("feeder's", "spot cost") in headline_table(result, recommend(result))[1][0]
+
+
+@pytest.mark.parametrize("release", ["v1", "v2"])
+def test_a_released_folder_gives_a_report_with_the_opening_picture(release, cli):
+    shutil.copytree(ROOT / "tests" / "fixtures" / release / "run", "run")
+    assert "This rests on assumed drivers" in cli("report run").out
+    assert Path("run/report.html").read_text().count("<circle cx") == 2 * len(cosim.load("run").summary["strategies"])
 
 
 def test_each_partys_change_in_bill_is_shown():
@@ -53,7 +59,6 @@ def test_each_partys_change_in_bill_is_shown():
     shown = dict(zip(map(" ".join, headings), rows[1], strict=True))
     assert shown["for group idle"] == shown["for other customers"] == "+100.0%" != shown["for group fleet"]
     assert (shown["lowest price"], shown["highest price"]) == ("0.200", "0.400")
-    assert len(set(peaks_table(result)[0])) == len(peaks_table(result)[0])
 
 
 def test_runs_are_compared_with_the_first_ones_reference(cli):

@@ -1,0 +1,137 @@
+"""How each strategy stands on the judged days: against the limit, in its peak, and in what the energy cost."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cosim.results.figures import peak_either_way_kw
+from cosim.results.record import RunRecord
+from cosim.scenario.strategies import REFERENCE
+
+Figures = dict[str, Any]
+
+# A strategy may leave this share of the energy asked for uncharged, beyond what the reference tariff leaves.
+_NOTABLE_UNMET = 0.005
+# It may cost homes this share more comfort than the reference tariff does, and one degree hour each day besides.
+_NOTABLE_DISCOMFORT = 0.1
+LOST_COMFORT = "lost_comfort_kh"
+
+
+class Standing(NamedTuple):
+    """One strategy's figures for one kind of drivers, on the days that are judged."""
+
+    peak: float
+    """The mean daily peak in kW, or on a grid the mean of each day's highest loading in %. Infinite if unsolved."""
+    highest_peak_kw: float | None = None
+    days_beyond: float = 0.0
+    """The days on which the feeder's limit or any limit of the grid is passed."""
+    unmet_share: float = 0.0
+    """The share of the energy asked for that stays uncharged, over the whole run."""
+    leaves_uncharged: bool = False
+    """Whether clearly more stays uncharged than under the reference tariff."""
+    costs_comfort: bool = False
+    """Whether homes lose clearly more comfort than under the reference tariff."""
+    spot_cost: float = 0.0
+
+    @property
+    def harms(self) -> bool:
+        """Whether customers go without something, so that a low peak is no success."""
+        return self.leaves_uncharged or self.costs_comfort
+
+
+# The standing of each strategy for one kind of drivers.
+Case = dict[str, Standing]
+
+
+def leaves_more_unmet(unmet_kwh: float, reference_unmet_kwh: float, asked_kwh: float) -> bool:
+    """Return whether a strategy leaves clearly more energy uncharged than the reference tariff."""
+    return bool(unmet_kwh - reference_unmet_kwh > _NOTABLE_UNMET * asked_kwh)
+
+
+def has_limits(summary: Mapping[str, Any]) -> bool:
+    """Return whether a run has a feeder's limit or a grid's limits to keep."""
+    return bool(summary.get("limit_kw") or summary.get("grid"))
+
+
+def judged_day_count(summary: Mapping[str, Any]) -> int:
+    """Return on how many days the strategies are compared."""
+    return int(summary["days"] - summary["settled_from_day"] + 1)
+
+
+def _is_beyond_a_limit(rows: pd.DataFrame, summary: Mapping[str, Any]) -> np.ndarray:
+    beyond = peaks_kw(rows) > (summary.get("limit_kw") or math.inf)
+    if summary.get("grid"):
+        low, high = summary["grid"]["voltage_band_pu"]
+        beyond |= (rows.highest_loading_pct.to_numpy() > 100) | (rows.unsolved_slots.to_numpy() > 0)
+        beyond |= (rows.lowest_voltage_pu.to_numpy() < low) | (rows.highest_voltage_pu.to_numpy() > high)
+    return beyond
+
+
+def peaks_kw(rows: pd.DataFrame) -> np.ndarray:
+    """Return each day's peak in either direction. The first release recorded only what was drawn."""
+    return np.asarray(peak_either_way_kw(rows) if "export_peak_kw" in rows else rows.peak_kw)
+
+
+def figures_on(rows: pd.DataFrame, summary: Mapping[str, Any]) -> Figures:
+    """Work out the judged figures from some of one strategy's rows of the daily table."""
+    peaks = peaks_kw(rows)
+    replicate = rows.replicate.to_numpy()
+    replicates = np.unique(replicate)
+    figures = {
+        "settled_peak_kw": float(peaks.mean()),
+        "settled_highest_peak_kw": float(np.mean([peaks[replicate == each].max() for each in replicates])),
+        "settled_days_beyond_limits": float(_is_beyond_a_limit(rows, summary).sum() / len(replicates)),
+    }
+    if summary.get("grid"):
+        figures["settled_loading_pct"] = float(rows.highest_loading_pct.to_numpy().mean())
+    return figures
+
+
+def judged_figures(result: RunRecord, days: list[int] | None = None) -> dict[str, Figures]:
+    """Return the summary's figures of each strategy and the reference tariff, with those of `figures_on` added.
+
+    `days` takes the place of the judged days. A run that did not ask for the reference tariff keeps none of its days,
+    so its figures are those of the summary.
+    """
+    summary = result.summary
+    found = {REFERENCE.name: summary["baseline"] | {"kind": REFERENCE.kind}} | summary["strategies"]
+    is_judged = result.daily.day >= summary["settled_from_day"] if days is None else result.daily.day.isin(days)
+    for name, rows in result.daily[is_judged].groupby("strategy", sort=False):
+        found[name] = found[name] | figures_on(rows, summary)
+    return found
+
+
+def standing_of(figures: Figures, reference: Figures, days: int) -> Standing:
+    """Make a standing from the figures of a run of `days` days, or from a row of its what-if table."""
+    peak = figures.get("settled_loading_pct", figures["settled_peak_kw"])
+    counts = (figures.get(f"settled_days_{key}", 0.0) for key in ("over_limit", "beyond_grid_limits", "beyond_limits"))
+    unmet_kwh = figures.get("unmet_kwh", 0.0)
+    asked_kwh = figures.get("asked_kwh", 0.0)
+    usual_discomfort = reference.get(LOST_COMFORT, 0.0)
+    return Standing(
+        peak=math.inf if peak is None or math.isnan(peak) else float(peak),
+        highest_peak_kw=figures.get("settled_highest_peak_kw"),
+        days_beyond=float(max(counts)),
+        unmet_share=unmet_kwh / asked_kwh if asked_kwh else 0.0,
+        leaves_uncharged=leaves_more_unmet(unmet_kwh, reference.get("unmet_kwh", 0.0), asked_kwh),
+        costs_comfort=figures.get(LOST_COMFORT, 0.0) > (1 + _NOTABLE_DISCOMFORT) * usual_discomfort + days,
+        spot_cost=figures.get("settled_spot_cost", 0.0),
+    )
+
+
+def case_of(figures: Mapping[str, Figures], days: int) -> Case:
+    """Make the standings of strategies that met the same drivers. The reference tariff must be among them."""
+    return {name: standing_of(each, figures[REFERENCE.name], days) for name, each in figures.items()}
+
+
+def what_if_cases(result: RunRecord) -> dict[str, Case]:
+    """Return the standings for each other kind of drivers that was tried."""
+    if result.what_if is None:
+        return {}
+    by_drivers: dict[str, dict[str, Figures]] = {}
+    for row in result.what_if.to_dict("records"):
+        by_drivers.setdefault(row["drivers"], {})[row["strategy"]] = row
+    return {drivers: case_of(figures, result.summary["days"]) for drivers, figures in by_drivers.items()}

@@ -1,0 +1,41 @@
+"""One line makes a controller known to every command."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import cosim
+from cosim.scenario.strategies import STRATEGIES, register
+from cosim.scenario.strategy import Strategy, built
+
+SMALL = "paper --days 32 --set fleet.size=20 --set slots_per_day=24 --set operator.limit_kw=60"
+
+
+class Muted(cosim.Controller):
+    """Keeps a tenth of the reference tariff's swing."""
+
+    def publish(self, day):
+        return 0.9 * day.reference_price.mean() + 0.1 * day.reference_price
+
+
+@pytest.fixture(autouse=True)
+def muted():
+    register(Strategy("muted", "controller", "a tenth of the swing", built(f"{__name__}:Muted")))
+    yield
+    del STRATEGIES["muted"]
+
+
+def test_it_is_in_a_runs_folder_the_report_the_recommendation_and_what_if(cli):
+    out = cli("run", SMALL, "--days 6 --strategy reference,muted --what-if --out run").out
+    assert "Recommended: muted" in out or "muted keeps the limit" in out or "muted at the same revenue keeps" in out
+    result = cosim.load("run")
+    assert result.summary["strategies"]["muted"]["kind"] == "controller"
+    assert "muted" in set(result.daily.strategy) & set(result.what_if.strategy)
+    assert "<dt>muted</dt><dd>a tenth of the swing</dd>" in Path("run/report.html").read_text()
+
+
+@pytest.mark.slow
+def test_it_is_in_hosting_unasked(cli):
+    cli("hosting", SMALL, "--seeds 1 --shards 1 --out hosting")
+    assert "muted" in set(pd.read_csv("hosting/hosting.csv").strategy)
