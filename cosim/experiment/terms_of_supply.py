@@ -34,7 +34,7 @@ class TermsOfSupply:
 
     def terms(self, today: PostedPrices, tomorrow: PostedPrices | None = None) -> Terms:
         """Return a day's terms."""
-        next_lists = tomorrow and self.lists(tomorrow)
+        next_lists = self.lists(tomorrow) if tomorrow else None
         return Terms(self.lists(today), next_lists, self.publish_slot or 0, self.per_kw, self.cap_kw)
 
 

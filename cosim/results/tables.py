@@ -137,7 +137,7 @@ def price_groups_table(experiment: Experiment, traces: Traces) -> pd.DataFrame |
     for labels, trace in _each(traces):
         stagger = experiment.stagger(str(labels["strategy"]))
         for day in np.flatnonzero(np.diff(trace.wave_size, prepend=0)):
-            offsets = stagger and stagger.offsets(experiment.fleet.slots, trace.wave_size[day])
+            offsets = stagger.offsets(experiment.fleet.slots, trace.wave_size[day]) if stagger else None
             assert offsets is not None
             group, slot = np.indices(offsets.shape).reshape(2, -1)
             offset = experiment.scenario.from_francs(offsets.ravel()) + 0.0

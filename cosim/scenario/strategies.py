@@ -67,7 +67,7 @@ def _levelling(scenario: "Scenario", grid: "GridMap | None") -> Callable[[], "Co
 
 
 def _yardstick(name: str, description: str, where: str, colour: str, **others: Any) -> None:
-    usual = {"simplicity": None, "in_what_if": False, "in_hosting": False, "release": 1}
+    usual: dict[str, Any] = {"simplicity": None, "in_what_if": False, "in_hosting": False, "release": 1}
     path = f"cosim.yardsticks.{where}"
     register(Strategy(name, "yardstick", description, yardstick=path, palette_colour=colour, **usual | others))
 

@@ -153,7 +153,7 @@ class StrategyRunner:
                 trace.details["shift"] = self._shift_to_the_same_bill(name, replicate, partial(self._candidate, name))
             return self._candidate(name, trace.details.get("shift", 0.0))
         if build := experiment.strategy(name).build:
-            return build(experiment.scenario, experiment.grid and experiment.grid.map())
+            return build(experiment.scenario, experiment.grid.map() if experiment.grid else None)
         if len(trace):
             return partial(Given, price=trace.price[0])
         solution = self._solution(name, replicate)
