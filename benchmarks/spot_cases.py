@@ -20,7 +20,8 @@ SYNTHETIC = ("street", "tight", "growing")
 CASES = (*SYNTHETIC, "Norway", "JPL")
 FIRST_JUDGED_DAY = 46
 
-_DUTCH = "tariffs/nl_2024.csv.gz"
+DUTCH_PRICES = "tariffs/nl_2024.csv.gz"
+FEE: dict[str, Any] = {"tariff.prices": [0.07], "operator.price_min": 0.0, "operator.price_max": 0.15}
 _FINNISH = "tariffs/entsoe_fi_2025.csv.gz"
 _JANUARY = dt.date(2024, 1, 1)
 _APRIL = dt.date(2024, 4, 10)
@@ -132,8 +133,7 @@ def _feeder(name: str) -> dict[str, Any]:
 
 def settings_of(name: str) -> dict[str, Any]:
     """Return one case as the `settings` of `cosim.run`. The fee is 0.07 today, and may lie between 0 and 0.15."""
-    fee = {"tariff.prices": [0.07], "operator.price_min": 0.0, "operator.price_max": 0.15}
-    return {"days": _DAYS, "spot.files": [data_file(_DUTCH)], **fee, **_feeder(name)}
+    return {"days": _DAYS, "spot.files": [data_file(DUTCH_PRICES)], **FEE, **_feeder(name)}
 
 
 def run_case(name: str, strategies: list[str], seed: int = 0, changed: dict[str, Any] | None = None) -> cosim.Result:

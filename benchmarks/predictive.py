@@ -1,0 +1,206 @@
+"""`predictive` against its aims, and where it has a hard time.
+
+Run `python -m benchmarks.predictive [cases] [no_spot] [grid] [hard] [speed]`. All but `no_spot` and `speed` need the
+public data in COSIM_TEST_DATA. Its constants were chosen on seeds from 10 up, and these are 0 to 2.
+"""
+
+import itertools
+import multiprocessing
+import sys
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import cosim
+from agents.fleet import Fleet
+from benchmarks.fleets import one_day, prepared, run
+from benchmarks.reporting import against, best_of, print_table, seconds
+from benchmarks.spot_cases import (
+    CASES,
+    DUTCH_PRICES,
+    FEE,
+    GROUPS_ALONE,
+    SYNTHETIC,
+    data_file,
+    drivers_spot_price,
+    judged,
+    peaks_kw,
+    run_case,
+)
+from cosim.engines.local import LocalEngine
+from cosim.experiment.preparation import prepare
+from cosim.results.trace import Trace
+from cosim.scenario.request import make_request
+from cosim.simulation.strategy_runner import StrategyRunner
+
+SEEDS = (0, 1, 2)
+Row = dict[str, float]
+
+
+def _in_processes(work: Callable[..., Row], cases: Iterable[str], seeds: Iterable[int] = SEEDS) -> pd.DataFrame:
+    """Do the work for each case and seed. Return a row for each, with the case as its index."""
+    names, each_seed = zip(*itertools.product(cases, seeds), strict=True)
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pd.DataFrame(pool.map(work, names, each_seed), index=list(names))
+
+
+def _share_over(result: cosim.Result, strategy: str) -> float:
+    return float((peaks_kw(judged(result, strategy)) > result.summary["limit_kw"]).mean())
+
+
+def _worst_month(result: cosim.Result) -> float:
+    """Return the largest share by which a month's revenue is off the reference run's."""
+    daily = result.daily
+    bills = daily.pivot_table(index=daily.date.str[:7], columns="strategy", values="bill", aggfunc="sum")
+    return float((bills.predictive / bills.reference - 1).abs().max())
+
+
+def one_case(name: str, seed: int) -> Row:
+    """Measure one of the five cases, or `winter`."""
+    if name == "winter":
+        result = cosim.run("winter", strategies="reference,predictive", seed=seed, days=160, shards=1)
+        saving_kept = np.nan
+    else:
+        result = run_case(name, ["reference", "uncontrolled", "least-cost", "predictive"], seed)
+        at_once, least, ours = (
+            drivers_spot_price(judged(result, s)) for s in ("uncontrolled", "least-cost", "predictive")
+        )
+        saving_kept = (at_once - ours) / (at_once - least)
+    return {
+        "reference": _share_over(result, "reference"),
+        "over": _share_over(result, "predictive"),
+        "highest": peaks_kw(judged(result, "predictive")).max() / result.summary["limit_kw"],
+        "saving": saving_kept,
+        "month": _worst_month(result),
+    }
+
+
+def cases(seeds: Iterable[int] = SEEDS) -> None:
+    """Print the five cases and `winter`. The highest peak and the month are the worst of the seeds."""
+    rows = []
+    for name, found in _in_processes(one_case, [*CASES, "winter"], seeds).groupby(level=0, sort=False):
+        least_saving = 0.65 if name == "JPL" else 0.8
+        saving = found.saving.mean()
+        rows.append(
+            [
+                name,
+                f"{found.reference.mean():.0%}",
+                against(found.over.mean(), 0.07, ".1%"),
+                against(found.highest.max(), 1.15 if name in SYNTHETIC else np.inf, ".2f"),
+                "" if np.isnan(saving) else f"**{saving:.0%}**" if saving < least_saving else f"{saving:.0%}",
+                against(found.month.max(), 0.03, ".1%"),
+            ]
+        )
+    headings = [
+        "case",
+        "days over, flat fee",
+        "days over",
+        "highest peak / limit",
+        "saving kept",
+        "worst month's revenue",
+    ]
+    print_table(headings, rows)
+
+
+def one_without_spot(scenario: str, seed: int) -> Row:
+    """Measure the mean daily peak with no spot price and no limit."""
+    result = run({}, ["staggered", "predictive"], seed, scenario)
+    return {name: peaks_kw(judged(result, name)).mean() for name in ("staggered", "predictive")}
+
+
+def no_spot(seeds: Iterable[int] = SEEDS) -> None:
+    """Print the mean daily peaks of `paper` and `mixed` beside those of `staggered`."""
+    means = _in_processes(one_without_spot, ["paper", "mixed"], seeds).groupby(level=0, sort=False).mean()
+    rows = [
+        [name, f"{theirs:.0f}", f"{ours:.0f}", against(ours / theirs - 1, 0.05, "+.1%")]
+        for name, theirs, ours in means.itertuples()
+    ]
+    print_table(["scenario", "`staggered`, kW", "`predictive`, kW", "difference"], rows)
+
+
+def one_village(strategy: str, seed: int) -> Row:
+    """Measure one strategy on `village` with the Dutch spot price."""
+    settings = {"tariff": {}, **FEE, "spot.files": data_file(DUTCH_PRICES), "start_date": "2024-01-01", "days": 160}
+    days = judged(run(settings, [strategy], seed, "village"), strategy)
+    return {"over": (days.highest_loading_pct > 100).mean(), "price": drivers_spot_price(days)}
+
+
+def grid(seeds: Iterable[int] = SEEDS) -> None:
+    """Print the share of days on which `village` is overloaded."""
+    means = _in_processes(one_village, ["reference", "zonal", "predictive"], seeds).groupby(level=0, sort=False).mean()
+    rows = [[f"`{name}`", f"{over:.1%}", f"{100 * price:.2f}"] for name, over, price in means.itertuples()]
+    print_table(["`village`", "days overloaded", "drivers' spot price, ct/kWh"], rows)
+
+
+def _everybody(behaviour: str, **parameters: Any) -> dict[str, Any]:
+    return {"fleet.groups": {"all": {"share": 1.0, "behaviour": behaviour, "parameters": parameters}}}
+
+
+def _real_homes(file: str, **keys: Any) -> dict[str, Any]:
+    return {"base_load": {"files": [data_file(f"load/{file}")], **keys}}
+
+
+def hard_cases() -> dict[str, dict[str, Any]]:
+    """Return what each hard case changes in the case `street`."""
+    return {
+        "a price limit": _everybody("price-limit", limit=0.17, spread=0.03),
+        "hourly means": _everybody("cheapest-first", minutes=60),
+        "late ties": _everybody("cheapest-first", ties="late"),
+        "`early`": _everybody("early"),
+        "`vehicle-to-grid`": _everybody("vehicle-to-grid"),
+        "meter with 10% noise": {"meter.noise": 0.1},
+        "meter 5 days late": {"meter.delay_days": 5},
+        "meter loses 30% of days": {"meter.missing_days": 0.3},
+        "all come an hour later from day 61": {"fleet.changes": [{"day": 61, "shift_h": 1.0}]},
+        "no history": {"predictive.history_days": 0},
+        "real heat-pump homes × 5": _real_homes("heat_pump_homes_2019_2020.csv.gz", column="load_kw", scale=5),
+        "real solar homes × 1.3": _real_homes("solar_homes_2021_2024.csv.gz", column="netload_kW", scale=1.3),
+    }
+
+
+def one_hard_case(name: str, seed: int) -> Row:
+    """Measure `predictive` and price groups alone in one hard case."""
+    result = run_case("street", ["groups", "predictive"], seed, GROUPS_ALONE | hard_cases()[name])
+    found = {}
+    for strategy, figures in result.summary["strategies"].items():
+        found[f"{strategy} over"] = _share_over(result, strategy)
+        found[f"{strategy} highest"] = peaks_kw(judged(result, strategy)).max() / result.summary["limit_kw"]
+        found[f"{strategy} unmet"] = figures["unmet_kwh"] / figures["asked_kwh"]
+    return found
+
+
+def hard(seeds: Iterable[int] = SEEDS[:2]) -> None:
+    """Print the hard cases. Bold is worse than price groups alone."""
+    rows = []
+    for name, found in _in_processes(one_hard_case, hard_cases(), seeds).groupby(level=0, sort=False):
+        mean = found.mean()
+        cells = [name]
+        for figure, form in ("over", ".0%"), ("highest", ".2f"), ("unmet", ".1%"):
+            theirs = round(mean[f"groups {figure}"], 3)
+            cells.append(f"{against(round(mean[f'predictive {figure}'], 3), theirs, form)} ({theirs:{form}})")
+        rows.append(cells)
+    print_table(["`street` with", "days over (groups alone)", "highest peak / limit", "energy unmet"], rows)
+
+
+def speed() -> None:
+    """Print the time of a day under `predictive`, less the reference tariff's, over a day of 100,000 EVs."""
+    experiment = prepare(make_request("street", {"days": 130}, strategies="predictive"))
+    runner = StrategyRunner(experiment, LocalEngine(experiment.fleet, [Fleet(experiment.fleet)]))
+    day_s = {}
+    for name in "reference", "predictive":
+        loop = runner.start(name, 0, Trace())
+        day_s[name] = np.mean([seconds(loop.step) for _ in range(experiment.days)][100:])
+    (fleet_s,) = best_of(10, one_day(prepared(100_000)))
+    pricing_s = day_s["predictive"] - day_s["reference"]
+    row = [f"{1e3 * pricing_s:.0f}", f"{1e3 * fleet_s:.0f}", against(pricing_s / fleet_s, 5, ".1f")]
+    print_table(["learning and pricing a day, ms", "a day of 100,000 EVs, ms", "ratio"], [row])
+
+
+if __name__ == "__main__":
+    parts: dict[str, Callable[[], None]] = {part.__name__: part for part in (cases, no_spot, grid, hard)}
+    parts["speed"] = speed
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()
