@@ -3,16 +3,17 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	$$p -c "import sys; sys.exit(sys.version_info < (3, 11))" 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 NEWEST ?= >=3.12
+OLDEST_RAY := $(shell sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' pyproject.toml)
 # uv is much faster than pip, so it is used where .venv has it.
 INSTALL = $(if $(wildcard $(BIN)/uv),$(BIN)/uv pip install --python .venv --compile-bytecode,$(BIN)/python -m pip install --disable-pip-version-check) --quiet
 
 PYTEST := $(BIN)/python -m pytest
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-slow test-lowest test-newest test-docker test-platforms lint pins
+.PHONY: run test test-slow test-lowest test-newest test-oldest-ray test-docker test-platforms lint pins
 
 run: .venv/installed
-	$(BIN)/cosim run paper
+	$(BIN)/cosim run street
 
 test: .venv/installed-dev
 	$(PYTEST) $(SIDE_BY_SIDE) -m "not slow and not docker"
@@ -34,6 +35,11 @@ test-newest: .venv/installed-dev
 	$(BIN)/uv venv --quiet --allow-existing --no-python-downloads --python "$(NEWEST)" .venv-newest
 	$(BIN)/uv pip install --quiet --python .venv-newest --editable ".[test,viz]" solara-assets
 	.venv-newest/bin/python -m pytest -m newest
+
+# The other targets run the newest Ray that pyproject.toml allows. This lays its oldest over that one.
+test-oldest-ray: .venv/installed-dev
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv --target build/oldest-ray --no-deps "ray==$(OLDEST_RAY)"
+	PYTHONPATH=$(CURDIR)/build/oldest-ray $(PYTEST) $(SIDE_BY_SIDE) -k "not threads and not local and not forks" tests/cosim/engines
 
 test-docker: .venv/installed-dev
 	$(PYTEST) -m docker

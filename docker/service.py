@@ -10,28 +10,16 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 SHARED = Path("/run/cosim")
 NODE_USER = 1000
 _WAIT_FOR_WORKERS_S = 180
-_COUNT_WORKERS = """
-import socket, sys, time
-from ray._raylet import GcsClient
-host, _, port = sys.argv[1].partition(":")
-while True:
-    try:
-        socket.create_connection((host, int(port)), timeout=5).close()
-        break
-    except OSError:
-        time.sleep(0.5)
-cluster = GcsClient(address=sys.argv[1])
-while sum(n.state == n.ALIVE and not n.is_head_node for n in cluster.get_all_node_info().values()) < int(sys.argv[2]):
-    time.sleep(0.5)
-"""
 
 
 def _run_is_on() -> bool:
+    """Return whether the run holds its lock."""
     folder = os.open(SHARED, os.O_RDONLY)
     try:
         fcntl.flock(folder, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -43,6 +31,7 @@ def _run_is_on() -> bool:
 
 
 def serve(arguments: list[str]) -> int:
+    """Run a Ray node until the run has begun and ended, and return the exit code."""
     from cosim.engines import node
 
     over = threading.Event()
@@ -61,6 +50,7 @@ def serve(arguments: list[str]) -> int:
 
 
 def _read_token(deadline: float) -> str:
+    """Wait for the token that the head writes, which only the nodes' user may read."""
     path = Path(os.environ.pop("RAY_AUTH_TOKEN_PATH"))
     while not path.exists():
         if time.monotonic() > deadline:
@@ -79,7 +69,23 @@ def _become_the_folders_owner() -> None:
     os.setuid(int(os.environ.get("COSIM_UID") or folder.st_uid))
 
 
+def _wait_for_workers(head: str, wanted: int) -> None:
+    """Wait until the head listens, and knows that many workers."""
+    from cosim.engines import ray_private
+    from cosim.engines.ray_settings import address_towards
+
+    host, _, port = head.partition(":")
+    while True:
+        with suppress(OSError):
+            address_towards(host, int(port))
+            _, nodes = ray_private.ask_head(head)
+            if sum(not node.is_head for node in nodes) >= wanted:
+                return
+        time.sleep(0.5)
+
+
 def run(arguments: list[str]) -> None:
+    """Take the lock, wait for the cluster, and become the command `cosim`, which inherits the lock."""
     lock = os.open(SHARED, os.O_RDONLY)
     fcntl.flock(lock, fcntl.LOCK_EX)
     os.set_inheritable(lock, True)
@@ -87,8 +93,9 @@ def run(arguments: list[str]) -> None:
     _become_the_folders_owner()
     head = arguments[arguments.index("--ray-address") + 1]
     try:
+        # Ray retries for minutes by itself, so the waiting is done by a process that can be given up on.
         subprocess.run(
-            [sys.executable, "-P", "-c", _COUNT_WORKERS, head, os.environ["COSIM_WORKERS"]],
+            [sys.executable, "-P", __file__, "wait", head, os.environ["COSIM_WORKERS"]],
             env=os.environ | {"RAY_AUTH_MODE": "token"},
             capture_output=True,
             timeout=_WAIT_FOR_WORKERS_S,
@@ -100,4 +107,9 @@ def run(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(serve(sys.argv[2:])) if sys.argv[1] == "node" else run(sys.argv[2:])
+    if sys.argv[1] == "node":
+        sys.exit(serve(sys.argv[2:]))
+    elif sys.argv[1] == "wait":
+        _wait_for_workers(sys.argv[2], int(sys.argv[3]))
+    else:
+        run(sys.argv[2:])

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from cosim.engines import ray_private
 from cosim.engines.base import cores
 from cosim.engines.cluster import Cluster
 from cosim.engines.ray_settings import LOOPBACK, OBJECT_STORE_BYTES, environment, private_home, ray_environment
@@ -16,22 +17,9 @@ from cosim.engines.scratch import scratch_folder
 from cosim.errors import InputError
 
 
-def import_ray(*, loopback: bool) -> Any:
-    """Ray, with the settings that it reads once at import brought into line with the environment."""
-    import ray
-    from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader, Config
-
-    ray_constants.ENABLE_RAY_CLUSTER = not loopback
-    ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
-    Config.initialize("")
-    AuthenticationTokenLoader.instance().reset_cache()
-    return ray
-
-
 @contextmanager
-def _undisturbed() -> Iterator[None]:
-    """Holds Ctrl-C back, since Ray crashes if stopped while it connects, and keeps our handlers, which it replaces."""
+def _signals_held_back() -> Iterator[None]:
+    """Hold Ctrl-C back, since Ray crashes if stopped while it connects. Restore our handlers, which it replaces."""
     stops = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     held: list[int] = []
     handlers = {stop: signal.signal(stop, lambda number, _: held.append(number)) for stop in stops}
@@ -45,21 +33,22 @@ def _undisturbed() -> Iterator[None]:
 
 
 @contextmanager
-def _connected(ray: Any) -> Iterator[None]:
+def _shut_down_afterwards(ray: Any) -> Iterator[None]:
     try:
         yield
     finally:
-        with _undisturbed():
+        with _signals_held_back():
             ray.shutdown()
 
 
 @contextmanager
 def _embedded() -> Iterator[Any]:
+    """Start a Ray for this run alone, on loopback and with a new token."""
     secret = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     with scratch_folder() as folder, environment(ray_environment(loopback=True) | secret):
-        ray = import_ray(loopback=True)
-        with _connected(ray):
-            with environment(private_home(folder / "home")), _undisturbed():
+        ray = ray_private.import_ray(loopback=True)
+        with _shut_down_afterwards(ray):
+            with environment(private_home(folder / "home")), _signals_held_back():
                 ray.init(
                     address="local",
                     num_cpus=cores(),
@@ -67,30 +56,29 @@ def _embedded() -> Iterator[Any]:
                     object_store_memory=OBJECT_STORE_BYTES,
                     logging_level=logging.ERROR,
                     log_to_driver=False,
-                    _node_ip_address=LOOPBACK,
-                    _temp_dir=str(folder),
+                    **ray_private.init_arguments(LOOPBACK, str(folder)),
                 )
             yield ray
 
 
 @contextmanager
 def _joined(address: str) -> Iterator[Any]:
+    """Connect to the cluster whose head is at this address."""
     from cosim.engines.joining import node_beside, reach
 
     with ExitStack() as stack:
         route = reach(address)
         stack.enter_context(environment(route.environment))
         folder = stack.enter_context(node_beside(route))
-        ray = import_ray(loopback=route.loopback)
-        stack.enter_context(_connected(ray))
+        ray = ray_private.import_ray(loopback=route.loopback)
+        stack.enter_context(_shut_down_afterwards(ray))
         try:
-            with _undisturbed():
+            with _signals_held_back():
                 ray.init(
                     address=route.head,
                     logging_level=logging.ERROR,
                     log_to_driver=False,
-                    _node_ip_address=route.own_ip,
-                    _temp_dir=folder,
+                    **ray_private.init_arguments(route.local_ip, folder),
                 )
         except (RuntimeError, ConnectionError) as error:
             raise InputError(f"Joining the Ray cluster at {address} failed: {error}") from None
@@ -99,13 +87,18 @@ def _joined(address: str) -> Iterator[Any]:
 
 @contextmanager
 def ray_session(address: str | None, cpus: int = 1, wait_s: float | None = None) -> Iterator[Cluster]:
-    """A Ray that the calling program has already connected to is used as it is, and left running.
+    """Yield the cluster at the address, or without one a Ray that is started for this run.
 
+    A Ray that the calling program has already connected to is used as it is, and left running.
     A cluster without workers is asked for `cpus`, and given `wait_s` to bring them.
     """
     with ExitStack() as stack:
         running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
-        ray = sys.modules["ray"] if running else stack.enter_context(_joined(address) if address else _embedded())
+        if running:
+            ray = sys.modules["ray"]
+        else:
+            ray_private.check_installed_version()
+            ray = stack.enter_context(_joined(address) if address else _embedded())
         cluster = Cluster(ray, cpus, wait_s)
         stack.callback(cluster.release)
         if address or running:

@@ -27,6 +27,8 @@ def ray_environment(*, loopback: bool) -> dict[str, str]:
         "RAY_USAGE_STATS_REPORT_URL": "off",
         # Under `uv run`, Ray would ship the working folder to its workers.
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        # The older versions otherwise print a tip about GPUs at every start.
+        "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     }
 
 

@@ -1,5 +1,6 @@
 """A real Ray cluster of several nodes on loopback. The tests share it, and those that harm it come last."""
 
+import os
 import socket
 from contextlib import ExitStack
 from pathlib import Path
@@ -99,5 +100,6 @@ def test_a_dead_node_is_survived_with_identical_results(cluster, mixed, undistur
 def test_another_version_on_a_worker_is_named(cluster, cli, tmp_path):
     (record := tmp_path / "old" / "feeder_cosim-0.0.1.dist-info").mkdir(parents=True)
     (record / "METADATA").write_text("Metadata-Version: 2.1\nName: feeder-cosim\nVersion: 0.0.1\n")
-    cluster.add(environment={"PYTHONPATH": str(record.parent)})
+    paths = [str(record.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+    cluster.add(environment={"PYTHONPATH": os.pathsep.join(paths)})
     assert "has feeder-cosim 0.0.1, and this is" in cli("run paper --ray-address", cluster.address, code=2).err

@@ -76,7 +76,7 @@ def test_ctrl_c_while_ray_starts_leaves_no_process():
         own = family(driver.pid)
         os.killpg(driver.pid, signal.SIGINT)
         assert driver.wait() == 130
-    assert not alive(own)
+    wait_until(lambda: not alive(own), 20)
 
 
 def test_a_fleet_beyond_the_memory_is_refused_at_once(cli):
