@@ -9,7 +9,7 @@ import numpy as np
 from agents.fleet import Episode
 from agents.ledger import Totals
 from agents.numerics.arrays import FIXED_POINT
-from agents.terms import Terms
+from agents.terms import Terms, cost
 from cosim.engines.base import Engine
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
@@ -128,11 +128,14 @@ class DayLoop:
     def billed(self, day: int) -> float:
         """Return the part of a day's bill that the revenue target is about, rounded as the tables are.
 
-        A charge per kW counts towards the target unless the reference tariff has it too.
+        A charge per kW counts towards the target unless the reference tariff has it too. The target is a price on the
+        meter's net load, so what homes fed in is taken off at the reference tariff, though it earns them no fee.
         """
         billed = self.trace.drivers_bill[day] + self.trace.others_bill[day]
         if self.experiment.scenario.tariff.per_kw:
             billed -= self.trace.per_kw_bill[day]
+        if self.trace.group_days:
+            billed += cost(self.trace.group_days[day]["fee_free_kw"], self.public_day(day).reference_price)
         return float(np.round(billed, DECIMALS))
 
     def reading(self, day: int, of_grid: Sequence[Meters] = ()) -> FeederReading | None:
