@@ -32,6 +32,8 @@ def as_text(result: RunRecord) -> str:
         _with_notes(*tables.headline_table(result, choice), *([YARDSTICK_NOTE] if has_yardsticks else [])),
         laid_out(tables.peaks_table(result, choice)),
     ]
+    if shares := tables.shares_table(result):
+        parts.append(_with_notes(*shares))
     if revenue := tables.revenue_table(result):
         parts.append(laid_out(revenue))
     parts.append(laid_out(tables.bills_table(result)))

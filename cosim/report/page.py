@@ -69,6 +69,7 @@ def _run_section(result: RunRecord, choice: Choice, label: str) -> dict[str, Any
         "table": headline_table,
         "table_notes": tables.notes_on([headline_table]),
         "peaks": tables.peaks_table(result, choice),
+        "shares": tables.shares_table(result),
         "revenue": tables.revenue_table(result),
         "bills": tables.bills_table(result),
         "what_if": what_if,

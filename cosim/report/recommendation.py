@@ -206,7 +206,7 @@ def _rule_of(result: RunRecord, days: int) -> Rule:
 
 def _holds_on(days: list[int], name: str, rivals: list[str], result: RunRecord) -> bool:
     """Return whether a searched tariff also does the job when it and its rivals are judged on these days alone."""
-    case = case_of(judged_figures(result, days), result.summary["days"])
+    case = case_of(judged_figures(result, days), result.summary)
     return name in _rule_of(result, len(days)).succeeding({rival: case[rival] for rival in rivals})
 
 
@@ -215,10 +215,10 @@ def recommend(result: RunRecord) -> Choice:
     summary = result.summary
     rule = _rule_of(result, judged_day_count(summary))
     figures = judged_figures(result)
-    as_run = case_of(figures, summary["days"])
+    as_run = case_of(figures, summary)
     ways = {name: at_the_same_revenue(figures[name], summary) for name in _publishable(result, as_run)}
     candidates = {name: way for name, way in ways.items() if way}
-    assumed = case_of(figures | {name: way.figures for name, way in candidates.items()}, summary["days"])
+    assumed = case_of(figures | {name: way.figures for name, way in candidates.items()}, summary)
     cases = {ASSUMED: assumed} | what_if_cases(result)
 
     untried = [name for name in candidates if any(name not in case for case in cases.values())]

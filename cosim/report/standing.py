@@ -7,17 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cosim.results.figures import peak_either_way_kw
+from cosim.results.figures import NOTABLE_DEGREE_HOURS_A_DAY, NOTABLE_UNMET, peak_either_way_kw
 from cosim.results.record import RunRecord
 from cosim.scenario.strategies import REFERENCE
 
 Figures = dict[str, Any]
 
-# A strategy may leave this share of the energy asked for uncharged, beyond what the reference tariff leaves.
-_NOTABLE_UNMET = 0.005
-# It may cost homes this share more comfort than the reference tariff does, and one degree hour each day besides.
-_NOTABLE_DISCOMFORT = 0.1
-LOST_COMFORT = "lost_comfort_kh"
+LOST_COMFORT = "cold_degree_hours"
 
 
 class Standing(NamedTuple):
@@ -48,7 +44,7 @@ Case = dict[str, Standing]
 
 def leaves_more_unmet(unmet_kwh: float, reference_unmet_kwh: float, asked_kwh: float) -> bool:
     """Return whether a strategy leaves clearly more energy uncharged than the reference tariff."""
-    return bool(unmet_kwh - reference_unmet_kwh > _NOTABLE_UNMET * asked_kwh)
+    return bool(unmet_kwh - reference_unmet_kwh > NOTABLE_UNMET * asked_kwh)
 
 
 def has_limits(summary: Mapping[str, Any]) -> bool:
@@ -104,27 +100,28 @@ def judged_figures(result: RunRecord, days: list[int] | None = None) -> dict[str
     return found
 
 
-def standing_of(figures: Figures, reference: Figures, days: int) -> Standing:
-    """Make a standing from the figures of a run of `days` days, or from a row of its what-if table."""
+def standing_of(figures: Figures, reference: Figures, summary: Mapping[str, Any]) -> Standing:
+    """Make a standing from a strategy's figures in a run, or from a row of its what-if table."""
     peak = figures.get("settled_loading_pct", figures["settled_peak_kw"])
     counts = (figures.get(f"settled_days_{key}", 0.0) for key in ("over_limit", "beyond_grid_limits", "beyond_limits"))
     unmet_kwh = figures.get("unmet_kwh", 0.0)
     asked_kwh = figures.get("asked_kwh", 0.0)
-    usual_discomfort = reference.get(LOST_COMFORT, 0.0)
+    more_discomfort = figures.get(LOST_COMFORT, 0.0) - reference.get(LOST_COMFORT, 0.0)
+    notable_discomfort = NOTABLE_DEGREE_HOURS_A_DAY * summary["days"] * summary.get("heated_homes", 0)
     return Standing(
         peak=math.inf if peak is None or math.isnan(peak) else float(peak),
         highest_peak_kw=figures.get("settled_highest_peak_kw"),
         days_beyond=float(max(counts)),
         unmet_share=unmet_kwh / asked_kwh if asked_kwh else 0.0,
         leaves_uncharged=leaves_more_unmet(unmet_kwh, reference.get("unmet_kwh", 0.0), asked_kwh),
-        costs_comfort=figures.get(LOST_COMFORT, 0.0) > (1 + _NOTABLE_DISCOMFORT) * usual_discomfort + days,
+        costs_comfort=more_discomfort > notable_discomfort,
         spot_cost=figures.get("settled_spot_cost", 0.0),
     )
 
 
-def case_of(figures: Mapping[str, Figures], days: int) -> Case:
+def case_of(figures: Mapping[str, Figures], summary: Mapping[str, Any]) -> Case:
     """Make the standings of strategies that met the same drivers. The reference tariff must be among them."""
-    return {name: standing_of(each, figures[REFERENCE.name], days) for name, each in figures.items()}
+    return {name: standing_of(each, figures[REFERENCE.name], summary) for name, each in figures.items()}
 
 
 def what_if_cases(result: RunRecord) -> dict[str, Case]:
@@ -134,4 +131,4 @@ def what_if_cases(result: RunRecord) -> dict[str, Case]:
     by_drivers: dict[str, dict[str, Figures]] = {}
     for row in result.what_if.to_dict("records"):
         by_drivers.setdefault(row["drivers"], {})[row["strategy"]] = row
-    return {drivers: case_of(figures, result.summary["days"]) for drivers, figures in by_drivers.items()}
+    return {drivers: case_of(figures, result.summary) for drivers, figures in by_drivers.items()}

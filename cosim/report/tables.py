@@ -131,6 +131,25 @@ def peaks_table(result: RunRecord, choice: Choice) -> Table:
     return _table(strategies, columns)
 
 
+def shares_table(result: RunRecord) -> tuple[str, Table] | None:
+    """Return the caption and the table of who makes the highest peak, or None for a fleet without devices."""
+    summary = result.summary
+    by_group = "settled_highest_peak_share_by_fleet_group"
+    strategies = {name: figures for name, figures in summary["strategies"].items() if by_group in figures}
+    if not strategies:
+        return None
+
+    def share_of(group: str) -> Callable[[str, Figures], str]:
+        return lambda name, figures: f"{round(figures[by_group][group], 2) + 0.0:.0%}"
+
+    columns: _Columns = {("highest", "peak kW"): _number("settled_highest_peak_kw")}
+    columns |= {("share of", group): share_of(group) for group in summary["baseline"][by_group]}
+    columns["share of the", "base load"] = lambda name, figures: (
+        f"{figures['settled_highest_peak_share_of_base_load']:.0%}"
+    )
+    return f"Who makes the highest peak of {judged_days(summary)}", _table(strategies, columns)
+
+
 def revenue_table(result: RunRecord) -> Table | None:
     """Return the operator's revenue beside what the energy cost at spot prices, or None without a spot price."""
     summary = result.summary

@@ -7,6 +7,10 @@ import pandas as pd
 
 from cosim.results.record import FINAL_DAYS, first_settled_day
 
+# A strategy may leave this share of the energy asked for uncharged, beyond what the reference tariff leaves.
+NOTABLE_UNMET = 0.005
+# A home that is a degree too cold for less than six minutes a day does not notice.
+NOTABLE_DEGREE_HOURS_A_DAY = 0.1
 _SUMMED = (
     "energy_kwh",
     "unmet_kwh",

@@ -12,7 +12,7 @@ import pandas as pd
 from agents.ledger import LOSSES
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import fingerprint
-from cosim.results.figures import changes, daily_figures
+from cosim.results.figures import NOTABLE_DEGREE_HOURS_A_DAY, NOTABLE_UNMET, changes, daily_figures
 from cosim.results.grid_tables import grid_figures
 from cosim.results.group_days import group_figures, heated_homes
 from cosim.results.record import FORMAT_VERSION, first_settled_day
@@ -22,9 +22,6 @@ from cosim.scenario.strategies import REFERENCE
 from cosim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "mesa", "ray")
-_NOTABLE_UNMET = 0.005
-# A home that is a degree too cold for less than six minutes a day does not notice.
-_NOTABLE_DEGREE_HOURS_A_DAY = 0.1
 
 
 def _price_range(experiment: Experiment, name: str, runs: list[Trace]) -> dict[str, float]:
@@ -70,7 +67,7 @@ def _may_leave_uncharged(experiment: Experiment) -> bool:
 def _unmet_by_its_terms(name: str, figures: dict[str, Any], baseline: dict[str, Any]) -> list[str]:
     """Warn if a strategy's prices or dimming leave cars uncharged that the reference tariff charges."""
     more_kwh = figures["unmet_kwh"] - baseline["unmet_kwh"]
-    if more_kwh <= _NOTABLE_UNMET * baseline["asked_kwh"]:
+    if more_kwh <= NOTABLE_UNMET * baseline["asked_kwh"]:
         return []
     return [
         f"{name} leaves {more_kwh:,.0f} kWh more uncharged than the reference tariff, which is "
@@ -83,7 +80,7 @@ def _lost_comfort(experiment: Experiment, strategies: dict[str, Any], baseline: 
     if "cold_degree_hours" not in baseline:
         return []
     homes = heated_homes(experiment)
-    notable = _NOTABLE_DEGREE_HOURS_A_DAY * experiment.days
+    notable = NOTABLE_DEGREE_HOURS_A_DAY * experiment.days
     usual = baseline["cold_degree_hours"] / homes
     warnings = []
     if usual > notable:
@@ -149,7 +146,7 @@ def summarise(
                 "which is below zero."
             )
     warnings += _lost_comfort(experiment, strategies, baseline)
-    if baseline["unmet_kwh"] > _NOTABLE_UNMET * baseline["asked_kwh"]:
+    if baseline["unmet_kwh"] > NOTABLE_UNMET * baseline["asked_kwh"]:
         cause = "did not fit into their stays at the chargers' power"
         if _may_leave_uncharged(experiment):
             cause += " or under their drivers' price limits"

@@ -3,6 +3,8 @@
 import pytest
 
 import cosim
+from cosim.report.recommendation import recommend
+from cosim.report.tables import shares_table
 from tests.agents.test_devices import GROUPS, STREET, only
 
 SUMMER = {"start_date": "2025-06-01", "base_load.profile": "household", "base_load.scale": 10}
@@ -53,3 +55,11 @@ def test_comfort_that_dimming_costs_is_counted_and_warned_of():
 def test_pumps_that_are_too_small_are_warned_of():
     result = cosim.run(settings=only("heat-pump", power_kw=0.3) | {"days": 2}, strategies=["reference"])
     assert any("cannot always keep up" in warning for warning in result.summary["warnings"])
+
+
+def test_a_run_shows_who_makes_the_peak_and_counts_cold_homes_as_no_success():
+    dimmed = {"tariffs.cut.dimming": {"kw": 0.2, "start": "02:00", "end": "23:00"}}
+    result = cosim.run("winter", days=3, strategies="reference,cut", settings=dimmed | {"slots_per_day": 24})
+    _, (_, rows) = shares_table(result)
+    assert sum(float(cell.rstrip("%")) for cell in rows[0][2:]) == pytest.approx(100, abs=2)
+    assert [standing.costs_comfort for standing in recommend(result).as_run.values()] == [False, True]
