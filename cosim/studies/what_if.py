@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from cosim.engines.choice import EngineChoice
+from cosim.engines.forks import Advance, in_forks
 from cosim.experiment.experiment import Experiment
 from cosim.report.standing import LOST_COMFORT
 from cosim.results.record import RunRecord
@@ -54,12 +56,25 @@ def with_what_if(
 ) -> RunRecord:
     """Add the table of what-if to a run's record."""
     experiment = with_tariffs_as_found(experiment, result)
-    choice = EngineChoice() if is_quick(experiment) else choice
-    rows = []
-    for done, drivers in enumerate(DRIVERS):
+    done = 0
+
+    def advance(label: str, kinds: int) -> None:
+        nonlocal done
+        done += kinds
         if progress:
-            progress(f"what if: {drivers}", done, len(DRIVERS))
-        rows += _rows_for(drivers, experiment, result, choice)
+            progress(label, done, len(DRIVERS))
+
+    def try_drivers(drivers: str, engine: EngineChoice, tell: Advance) -> list[dict[str, Any]]:
+        tell(f"what if: {drivers}", 0)
+        rows = _rows_for(drivers, experiment, result, engine)
+        tell(f"what if: {drivers}", 1)
+        return rows
+
+    if is_quick(experiment):
+        by_kind = in_forks([partial(try_drivers, drivers, EngineChoice()) for drivers in DRIVERS], advance)
+    else:
+        by_kind = [try_drivers(drivers, choice, advance) for drivers in DRIVERS]
+    rows = [row for of_kind in by_kind for row in of_kind]
     table = pd.DataFrame(rows)
     described = {name: kind.description for name, kind in DRIVERS.items()}
     return replace(
