@@ -6,11 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
+import cosim
+from cosim.system import plain
 from dso.agent import DSOAgent, OperatorSpec
 from dso.predictive.controller import Predictive
+from dso.predictive.grid_watches import MOST_WATCHES, GridWatches
 from dso.predictive.settings import PredictiveSettings
 from dso.settings import FeeSettings
 from dso.signals import FeederReading
+from tests.samples import by_slot
 
 FIRST_DAY = dt.date(2025, 1, 20)
 FEE = 0.07
@@ -104,3 +108,97 @@ def test_a_restart_changes_no_price(held):
     restarted = Street(operator={"limit_kw": 400})
     restarted.days = 16
     assert (restarted.run(restart_on=(2, 12, 14)).fee[:17] == held.fee[:17]).all()
+
+
+def test_it_keeps_a_limit_that_the_spot_price_alone_passes(held):
+    assert (held.peaks_kw(1)[:9] > 400).sum() >= 8
+    assert (held.peaks_kw() > 400).sum() <= 1
+    assert held.agent.details()["goal"] == "limit"
+
+
+def test_its_band_holds_the_load_and_is_narrow(held):
+    load_kw = held.load_kw[15:30]
+    low_kw, high_kw = np.array([(made.low_kw, made.high_kw) for made in held.predictions[15:30]]).transpose(1, 0, 2)
+    assert np.mean((low_kw <= load_kw) & (load_kw <= high_kw)) > 0.85
+    assert np.mean(high_kw - low_kw) < 0.6 * load_kw.mean()
+
+
+def test_it_holds_the_revenue_and_every_groups_list_keeps_the_bounds():
+    street = Street(operator={"limit_kw": 400, "price_min": 0.02, "price_max": 0.12}).run()
+    lists = street.fee[:, None] + street.waves
+    assert 0.02 - 1e-12 <= lists.min() < lists.max() <= 0.12 + 1e-12
+    assert street.billed[10:30].sum() == pytest.approx(FEE * street.load_kw[10:30].sum(), rel=0.02)
+
+
+def test_under_a_limit_that_never_binds_the_fee_stays_flat():
+    assert np.ptp(Street(days=16, operator={"limit_kw": 5000}).run().fee, axis=1).max() < 1e-6
+
+
+@pytest.mark.parametrize(("operator", "goal"), [({}, "lowest peak"), ({"limit_kw": 100}, "limit")])
+def test_with_no_limit_or_one_out_of_reach_it_seeks_the_lowest_peak_and_says_which(held, operator, goal):
+    street = Street(days=24, operator=operator).run()
+    assert street.peaks_kw().mean() < 0.95 * held.peaks_kw()[:9].mean()
+    assert street.agent.details()["goal"] == goal
+    assert street.predictions[-1].holds_limit is (False if operator else None)
+
+
+def test_it_draws_cars_under_a_solar_peak():
+    day_shift = {"solar_kw": 330, "arrival_h": 7, "stay_h": 11, "days": 24}
+    assert Street(**day_shift, settings={"history_days": 24}).run().peaks_kw().min() > 215
+    assert np.median(Street(**day_shift, operator={"limit_kw": 215}).run().peaks_kw()) < 215
+
+
+def test_with_no_history_it_begins_with_price_groups_and_learns_as_it_goes():
+    street = Street(operator={"limit_kw": 400}, settings={"history_days": 0}).run(unread=(5, 6, 17))
+    assert street.waves[0].any()
+    assert (street.fee[0] == FEE).all()
+    assert (street.peaks_kw() > 400).sum() <= 1
+
+
+def test_its_prices_do_not_depend_on_the_feeders_size(held):
+    large = Street(scale=1024, operator={"limit_kw": 400 * 1024})
+    large.days = 12
+    assert large.run().fee[:13] == pytest.approx(held.fee[:13], abs=1e-5)
+
+
+def test_a_runs_readings_alone_give_its_prices():
+    settings = {"slots_per_day": 24, "predictive.history_days": 5, "predictive.revenue_target": 0.07}
+    result = cosim.run("street", days=10, strategies="predictive", settings=settings)
+    price, spot_price, load_kw = (by_slot(result, "predictive", name) for name in ("price", "spot_price", "load_kw"))
+    groups = PredictiveSettings(history_days=5)
+    stated = FeeSettings(publish_h=13, limit_kw=460, price_min=0, price_max=0.15, revenue_target=0.07)
+    operator = DSOAgent(OperatorSpec(lambda: Predictive(settings=groups), stated, 24, stagger=groups))
+    dates = [dt.date.fromisoformat(date) for date in result.daily.date]
+    operator.publish(dates[0], np.full(24, FEE), spot_price[0])
+    for day in range(9):
+        replayed = operator.publish(dates[day + 1], np.full(24, FEE), spot_price[day + 1])
+        assert replayed == pytest.approx(price[day + 1], abs=1e-4)
+        operator.observe(FeederReading(dates[day], load_kw[day], result.daily.bill[day]))
+    assert np.ptp(price) > 0.01
+
+
+def test_on_a_grid_it_relieves_the_cable_that_the_total_hides():
+    settings = {"spot.profile": "day-ahead", "tariff": {"prices": [FEE]}, "slots_per_day": 24}
+    settings["predictive.history_days"] = 14
+    daily = cosim.run("village", days=40, strategies="reference,predictive", settings=settings).daily
+    overloaded = (daily.highest_loading_pct > 100)[daily.day > 20].groupby(daily.strategy).sum()
+    assert overloaded.predictive <= 2 < 15 < overloaded.reference
+
+
+def test_on_a_large_grid_it_watches_the_most_loaded_meters():
+    watches = GridWatches(24)
+    loadings = np.linspace(0, 1, 100)[:, None] * np.ones(24)
+    watches.read(FIRST_DAY, loadings)
+    assert sorted(watches.watches) == list(range(100 - MOST_WATCHES, 100))
+    loadings[3] = -1.2
+    watches.read(FIRST_DAY + dt.timedelta(1), loadings)
+    assert sorted(watches.watches) == [3, *range(101 - MOST_WATCHES, 100)]
+
+
+@pytest.mark.slow
+def test_its_state_stops_growing():
+    street = Street(days=100, cars=30, operator={"limit_kw": 150})
+    street.days = 90
+    size = len(plain.dumps(street.run().agent.save(), 3))
+    longer = Street(days=130, cars=30, operator={"limit_kw": 150}).run()
+    assert len(plain.dumps(longer.agent.save(), 3)) < 1.02 * size < 1e6
