@@ -14,6 +14,7 @@ _Case = tuple[str, str | None, dict[str, Any], float | None]
 
 
 def row(case: _Case) -> list[str]:
+    """Measure one fleet, and return its row of the table."""
     name, scenario, settings, aim = case
 
     def final(strategies: list[str], more: dict[str, Any]) -> pd.Series:
@@ -28,6 +29,7 @@ def row(case: _Case) -> list[str]:
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     paper = {"operator.limit_kw": 750}
     aims = {"JPL": 0.70, "Norway": 0.68}
     cases: list[_Case] = [

@@ -38,6 +38,7 @@ def overhead_us(fleet: dict[str, Any]) -> float:
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     fleets = (WORKPLACE, HOMES)
     times = [
         best_of(10, *(one_day(prepared(_EVS, f | {"fleet.behaviour": name})) for name in BEHAVIOURS)) for f in fleets

@@ -18,6 +18,7 @@ def energy_for(stay_h: float) -> float:
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     fitted = optimize.brentq(lambda h: final_peak_kw("optimal", h, energy_for(h)) - BENCHMARK_KW, 2.5, 3.75, xtol=0.005)
     stays = [fitted if name == FITTED else stay_h for name, (stay_h, _) in FLEETS.items()]
     fleets = [(stay_h, energy_for(stay_h)) for stay_h in stays]

@@ -22,6 +22,7 @@ class Cable:
 
 
 def radial_grid(transformer_kva: float, cables: list[Cable]) -> dict[str, Any]:
+    """Return power-grid-model's input for one transformer that feeds these cables."""
     data: dict[str, list[dict[str, Any]]] = {}
 
     def add(kind: str, **row: Any) -> int:
@@ -29,8 +30,10 @@ def radial_grid(transformer_kva: float, cables: list[Cable]) -> dict[str, Any]:
         data.setdefault(kind, []).append({"id": number, **row})
         return number
 
-    closed, drawing = {"from_status": 1, "to_status": 1}, {"status": 1, "type": 0}
-    upper, busbar = add("node", name="supply", u_rated=20_000), add("node", name="busbar", u_rated=400)
+    closed = {"from_status": 1, "to_status": 1}
+    drawing = {"status": 1, "type": 0}
+    upper = add("node", name="supply", u_rated=20_000)
+    busbar = add("node", name="busbar", u_rated=400)
     add("source", node=upper, status=1, u_ref=1.0, sk=1e20)
     va = 1000 * transformer_kva
     add(
@@ -39,7 +42,8 @@ def radial_grid(transformer_kva: float, cables: list[Cable]) -> dict[str, Any]:
         tap_side=0, tap_pos=0, tap_min=0, tap_max=0, tap_size=0,
     )  # fmt: skip
     for cable in cables:
-        last, km = busbar, cable.metres / 1000
+        last = busbar
+        km = cable.metres / 1000
         ohms = {"r1": round(cable.ohm_per_km * km, 6), "x1": round(0.08 * km, 6), "c1": 0, "tan1": 0}
         for number in range(1, cable.loads + 1):
             bus = add("node", name=f"{cable.name} {number}", u_rated=400)

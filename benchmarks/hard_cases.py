@@ -36,6 +36,7 @@ _CASES |= _FAULTS | {f"cheapest first, {name}": _others("cheapest-first", 1) | o
 
 
 def row(name: str) -> list[str]:
+    """Measure one case, and return its row of the table."""
     results = [run(_CASES[name], _NAMES, seed) for seed in range(3)]
     peak = pd.concat(by_day(result).loc[31:] for result in results).mean()
     cells = [name, f"{peak.reference:.0f}"]
@@ -43,11 +44,13 @@ def row(name: str) -> list[str]:
         days = sum(result.summary["strategies"][strategy]["details"]["fallback_days"] for result in results) / len(
             results
         )
-        cells.append(f"{peak[strategy] / peak.reference - 1:+.0%}" + f" ({days:.0f})" * bool(days))
+        change = f"{peak[strategy] / peak.reference - 1:+.0%}"
+        cells.append(f"{change} ({days:.0f})" if days else change)
     return cells
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     with ProcessPoolExecutor() as pool:
         print_table(["case", "`reference`, kW", *(f"`{name}`" for name in _NAMES[1:])], pool.map(row, _CASES))
 

@@ -17,6 +17,8 @@ _TARGETS = (1.10, 1.05, 1.02, 1.05)
 
 
 class Case(NamedTuple):
+    """One fleet to be levelled."""
+
     place: str
     size: int
     stiffness: float
@@ -29,9 +31,12 @@ class Case(NamedTuple):
 
 
 def measure(case: Case, seed: int) -> list[float]:
-    settings, peak_only = case.settings(), {"operator.cost_weight": 0}
+    """Return the peaks of one seed, each over that of the optimal price."""
+    settings = case.settings()
+    peak_only = {"operator.cost_weight": 0}
     result = run(settings, ["reference", "flat", "ofo", "levelling"], seed)
-    peaks, best = by_day(result), by_day(run(settings | peak_only, ["optimal"], seed)).optimal
+    peaks = by_day(result)
+    best = by_day(run(settings | peak_only, ["optimal"], seed)).optimal
     later = {"days": _SHIFT_DAY + 27, "fleet.changes": [{"day": _SHIFT_DAY, "shift_h": 1.0}]}
     shifted = by_day(run(settings | later, ["levelling"], seed)).levelling
     # Drivers who come an hour later have the same optimum as a base load that comes an hour earlier.
@@ -54,6 +59,7 @@ def measure(case: Case, seed: int) -> list[float]:
 
 
 def synthetic_row(case: Case) -> list[str]:
+    """Measure one synthetic fleet, and return its row of the table."""
     *ratios, over, bill, ofo, flat = np.mean([measure(case, seed) for seed in _SEEDS], axis=0)
     cells = [(f"{value:.3f}", round(value, 3) > target) for value, target in zip(ratios, _TARGETS, strict=True)]
     cells += [(f"{over:g}", over > 0), (f"{bill:.2%}", bill > 0.01)]
@@ -63,12 +69,14 @@ def synthetic_row(case: Case) -> list[str]:
 
 
 def log_row(name: str, settings: dict[str, Any], names: list[str]) -> list[str]:
+    """Measure one real log, and return its row of the table."""
     peaks = by_day(run(settings, names))
     over = (peaks.levelling > peaks.reference + 1e-6).loc[2:].sum()
     return [name, *(f"{peaks[name].loc[31:].mean():.1f}" for name in names), f"{over} of {len(peaks) - 1}"]
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     places = ("workplace", "homes")
     grid = itertools.product(places, (False, True), (30, 336, 3000), (0.01, 0.001))
     cases = [Case(place, size, stiffness, households) for place, households, size, stiffness in grid]

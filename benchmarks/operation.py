@@ -15,6 +15,7 @@ def _shortfall(fleet: dict[str, object], behaviour: str) -> str:
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     slow: dict[str, object] = {"operator.max_daily_move": 0.02}
     peaks = [_day_ten(own) for own in ({}, slow, slow | {"levelling.catch_up": True})]
     print_table(["no limit", "a daily move of 0.02", "the same with `catch_up`"], [peaks])

@@ -12,6 +12,7 @@ _LARGEST_FOR_MPEC = 336
 
 
 def solved(name: str, size: int, fleet: dict[str, Any]) -> list[str]:
+    """Solve one yardstick, and return its time, peak and gap."""
     if name == "mpec" and (size > _LARGEST_FOR_MPEC or fleet):
         return ["", "", ""]
     experiment = prepared(size, fleet | {"operator": {}, "yardsticks.time_limit_s": 60 if name == "mpec" else 900})
@@ -26,6 +27,7 @@ def solved(name: str, size: int, fleet: dict[str, Any]) -> list[str]:
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     for name in ("optimal", "mpec"):
         solved(name, 2, {})
     cases: list[tuple[str, int, dict[str, Any]]] = [

@@ -38,6 +38,7 @@ def day_seconds(size: int) -> list[float]:
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     # A process's memory peak never falls, so each run has a process of its own.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         runs = pool.map(whole_run, (100_000, 1_000_000, 1_000_000), (121, 10, 121))

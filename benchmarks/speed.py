@@ -28,6 +28,7 @@ def acnsim_seconds(stays: Stays) -> float:
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     experiment = prepared(_EVS)
     population = experiment.fleet.groups[0].source.populate(0, 0)
     blocks = [(stays, Windows.of(stays, 96)) for stays in population.arrivals(experiment.episode("flat", 0).day(0))]

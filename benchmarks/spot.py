@@ -47,6 +47,7 @@ def memory_of_a_million_mb(settings: dict[str, Any]) -> float:
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     rows = []
     for name, fleet in _FLEETS.items():
         plain, spot, per_kw = best_of(12, *(next_day(fleet | added) for added in ({}, _SPOT, _SPOT | _PER_KW)))

@@ -39,7 +39,8 @@ def herding_row(fleet: _Fleet) -> list[str]:
         best = by_day(run(_settings(fleet) | {"operator.cost_weight": 0}, ["optimal"], seed)).optimal
         for kind, drivers in enumerate(_HERDS.values()):
             result = run(_settings(fleet) | drivers, ["reference", "flat", "levelling", "staggered"], seed)
-            peak, bill = by_day(result), by_day(result, "bill").sum()
+            peak = by_day(result)
+            bill = by_day(result, "bill").sum()
             later = peak.loc[31:].mean() / best.loc[31:].mean()
             early = peak.staggered.loc[8:14].mean() / best.loc[8:14].mean()
             found[seed, kind] = later.staggered, early, later.flat, later.levelling, bill.staggered / bill.reference - 1
@@ -56,14 +57,17 @@ def herding_row(fleet: _Fleet) -> list[str]:
 
 
 def over_levelling(case: tuple[_Fleet, float]) -> float:
+    """Return the peak under staggered over that under levelling, for drivers who need no groups."""
     settings = _settings(case[0]) | {"fleet.stiffness": case[1]}
     peak = sum(by_day(run(settings, ["levelling", "staggered"], seed)).loc[31:].mean() for seed in _SEEDS)
     return float(peak["staggered"] / peak["levelling"])  # type: ignore[index]
 
 
 def log_row(case: tuple[str, dict[str, Any]]) -> list[str]:
+    """Measure one real log, and return its row of the table."""
     result = run(case[1], ["reference", "flat", "levelling", "staggered"])
-    peak, bill = by_day(result).loc[31:].mean(), by_day(result, "bill").sum()
+    peak = by_day(result).loc[31:].mean()
+    bill = by_day(result, "bill").sum()
     width = result.slots.query("day > 1").groupby(["strategy", "day"]).price.agg(np.ptp)
     assert result.price_groups is not None
     wave = result.price_groups.groupby("from_day").offset.agg(np.ptp).reindex(width["staggered"].index).ffill()
@@ -77,6 +81,7 @@ def log_row(case: tuple[str, dict[str, Any]]) -> list[str]:
 
 
 def log_cases() -> dict[str, dict[str, Any]]:
+    """Return the settings of each real log with each kind of drivers."""
     logs = real_logs()
     kinds = itertools.product(logs, ("follow-prices", "cheapest-first"))
     cases = {f"{name}, `{kind}`": logs[name] | {"fleet.behaviour": kind} for name, kind in kinds}
@@ -88,8 +93,10 @@ def log_cases() -> dict[str, dict[str, Any]]:
 
 
 def cost_of_groups(settings: dict[str, Any]) -> float:
+    """Return the time of a day with price groups over that of one without."""
     experiment = prepared(100_000, settings)
-    stagger, fleets = experiment.scenario.staggered, [Fleet(experiment.fleet) for _ in range(2)]
+    stagger = experiment.scenario.staggered
+    fleets = [Fleet(experiment.fleet) for _ in range(2)]
     posted = replace(experiment.public_day(0), wave_size=stagger.size)
     lists = [TermsOfSupply(groups).terms(posted) for groups in (None, stagger)]
     for fleet in fleets:
@@ -99,6 +106,7 @@ def cost_of_groups(settings: dict[str, Any]) -> float:
 
 
 def main() -> None:
+    """Measure, and print the tables."""
     with ProcessPoolExecutor() as pool:
         rows = pool.map(herding_row, itertools.product(_PLACES, (False, True), (336, 3000)))
         print_table(["fleet", "EVs", *_HERDS, "days 8–14", "bill off by", "`flat`", "`levelling`"], rows)

@@ -22,7 +22,8 @@ HOMES = {
     "stay_h": {"mean": 12.5, "sd": 2.0, "min": 4.0},
 }
 STAFF = {"arrival_h": {"mean": 8.0, "sd": 1.0, "min": 6.0}, "stay_h": {"mean": 8.5, "sd": 1.0}}
-_DAYS, _SETTLED = 60, 31
+_DAYS = 60
+_SETTLED = 31
 _AIMS = {"follow-prices": 1.08, "cheapest-first": 1.35}
 
 
@@ -62,6 +63,7 @@ def _against_direct(name: str, grid: Path, groups: dict[str, Any], voltage: bool
 
 
 def control(folder: Path) -> None:
+    """Print each made-up grid's worst loading over that of direct control."""
     rural = write_grid(folder / "rural.json", radial_grid(400, [Cable("a", 20, 1.2, 270, 60), _street("b", 270)]))
     cases = [
         (name, write_grid(folder / f"{name}.json", radial_grid(*case[:2])), case[2]) for name, case in CASES.items()
@@ -74,13 +76,15 @@ def control(folder: Path) -> None:
 
 def _cost_of_a_day(path: Path, evs: int) -> list[str]:
     network = read_grid(str(path)).network
-    ids, buses = 4 * 10**8 + np.arange(len(network.load_buses)), network.load_buses
+    ids = 4 * 10**8 + np.arange(len(network.load_buses))
+    buses = network.load_buses
     loads = component("sym_load", ids, node=buses, status=1, type=0, p_specified=0, q_specified=0)
     bare: Any = PowerGridModel({**network.components, "sym_load": loads})
     update = {"sym_load": {"p_specified": np.random.default_rng(0).uniform(0, 3000, (96, len(ids)))}}
     settings = {"fleet.size": evs, "tariff.profile": "vario-like"}
     models = [cosim.FeederModel(None, "reference", settings=settings | more) for more in ({}, {"grid.file": str(path)})]
-    method, threads = CalculationMethod.iterative_current, 0 if len(network.bus_names) > 1000 else -1
+    method = CalculationMethod.iterative_current
+    threads = 0 if len(network.bus_names) > 1000 else -1
     alone, on_grid, flow = best_of(
         8,
         *(model.step for model in models),
@@ -90,7 +94,9 @@ def _cost_of_a_day(path: Path, evs: int) -> list[str]:
 
 
 def simbench(grids: Path, folder: Path) -> None:
-    rural, large = grids / "simbench_lv_rural3.json.gz", grids / "simbench_mvlv_semiurb.json.gz"
+    """Print what a real grid adds to a day, over the library's bare power flow."""
+    rural = grids / "simbench_lv_rural3.json.gz"
+    large = grids / "simbench_mvlv_semiurb.json.gz"
     everyone = {"homes": {"size": 118, **HOMES}}
     found = {
         kind: _settled(rural, everyone, kind, "reference,staggered,zonal", "highest_loading_pct") for kind in _AIMS

@@ -137,7 +137,7 @@ class DSOAgent(mesa.Agent):
             return self._controller_for(reading.date).observe(reading, has_night_before)
 
     def fallback_days_left(self, date: dt.date) -> int:
-        """How many more readings it takes before days like that one leave the reference tariff again."""
+        """Return how many more readings it takes before days like that one leave the reference tariff again."""
         return self._controller_for(date).safeguard.days_left
 
     def is_retreating(self, date: dt.date) -> bool:
@@ -145,7 +145,7 @@ class DSOAgent(mesa.Agent):
         return self._controller_for(date).controller.is_retreating()
 
     def longest_fallback_days_left(self) -> int:
-        """How many more readings it takes before the last of its controllers leaves the reference tariff again."""
+        """Return how many more readings it takes before all days leave the reference tariff again."""
         return max(supervised.safeguard.days_left for supervised in self._controllers)
 
     def reference_peaks_kw(self) -> list[float]:

@@ -17,6 +17,7 @@ def fault(controller: Controller, date: dt.date | None, cause: str | Exception) 
     line: int | None = code.co_firstlineno
     if isinstance(cause, Exception):
         lines = [f.lineno for f in traceback.extract_tb(cause.__traceback__) if f.filename == code.co_filename]
-        line, cause = [line, *lines][-1], f"{type(cause).__name__}: {cause}"
+        line = [line, *lines][-1]
+        cause = f"{type(cause).__name__}: {cause}"
     name = type(controller).__name__
     return ControllerError(f"{code.co_filename}, line {line}: controller {name}, {date or 'start'}: {cause}")

@@ -9,7 +9,7 @@ from dso.signals import Floats, PricingDay
 
 
 def wave_size(settings: OperatorSettings, reference_price: Floats, wanted: float, yesterday: float) -> float:
-    """The wave takes at most half of what any limit allows, so under a daily move it fades in and out."""
+    """Return the size that the groups' wave may have. It takes at most half of what any limit allows."""
     low, high = settings.price_bounds(reference_price)
     size = min(wanted, (high - low) / 2, settings.max_deviation or np.inf)
     move = settings.max_daily_move or np.inf
@@ -19,7 +19,10 @@ def wave_size(settings: OperatorSettings, reference_price: Floats, wanted: float
 def price_range(
     settings: OperatorSettings, reference_price: Floats, yesterday: Floats, size: float, size_yesterday: float
 ) -> tuple[Floats, Floats]:
-    """Where limits conflict, the price bounds win over the band, and the band over the daily move."""
+    """Return the lowest and the highest price allowed in each slot, which leave room for the wave.
+
+    Where limits conflict, the price bounds win over the band, and the band over the daily move.
+    """
     low, high = settings.price_bounds(reference_price)
     lowest, highest = (np.full(len(reference_price), bound) for bound in (low + size / 2, high - size / 2))
     for centre, reach, taken in (

@@ -18,6 +18,8 @@ _RIPPLE = 0.1
 
 
 class Stagger(Settings):
+    """The price groups: how many there are, the period of their wave, and its size per kWh."""
+
     groups: int = Field(default=24, ge=1, le=1000)
     period_h: float = Field(default=12.0, ge=1, le=24)
     size: float = Field(default=0.03, ge=0, le=1)
@@ -30,13 +32,13 @@ class Stagger(Settings):
         return period_h
 
     def offsets(self, slots: int, size: float) -> Floats | None:
-        """Price groups by slots, `size` from trough to crest at most. None for one group."""
+        """Return what each group pays on top, as groups × slots and `size` from trough to crest. None for one group."""
         return size * _wave(self.groups, self.period_h, slots) if self.groups > 1 else None
 
 
 @lru_cache(maxsize=16)
 def _wave(groups: int, period_h: float, slots: int) -> Floats:
-    """A rippled triangle within ±1/2, whose mean is zero for each group and in each slot."""
+    """Make a rippled triangle within ±1/2, whose mean is zero for each group and in each slot."""
     phase = (np.arange(slots) + 0.5) * 24 / slots / period_h - np.arange(groups)[:, None] / groups
     scattered = (np.arange(groups * slots).reshape(groups, slots) ** 2 * np.sqrt(2.0)) % 1
     wave = 2 * np.abs(phase % 1 - 0.5) + _RIPPLE * scattered

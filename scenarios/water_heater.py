@@ -14,7 +14,8 @@ def _problem(slots: int) -> Any:
     """Built once with parameters, which is several times faster than building it for each heater."""
     load = cp.Variable(slots, name="load")
     price, limit, least, most = (cp.Parameter(slots, name=name) for name in ("price", "limit", "least", "most"))
-    stiffness, total = cp.Parameter(nonneg=True, name="stiffness"), cp.Parameter(name="total")
+    stiffness = cp.Parameter(nonneg=True, name="stiffness")
+    total = cp.Parameter(name="total")
     heated = cp.cumsum(load)
     rules = [load >= 0, load <= limit, heated >= least, heated <= most, cp.sum(load) == total]
     return cp.Problem(cp.Minimize(price @ load + stiffness * cp.sum_squares(load)), rules)
@@ -31,7 +32,8 @@ class WaterHeater(cosim.Behaviour):
     ) -> np.ndarray:
         # The share of the day's water drawn by the end of each slot: from 06:00 to 08:00, and from 18:00 to 21:00.
         drawn = np.interp(stay.hours + stay.slot_hours, [6, 8, 18, 21], [0, self.morning_share, self.morning_share, 1])
-        total, reserve = stay.energy_kwh / stay.slot_hours, self.tank_kwh / 2 / stay.slot_hours
+        total = stay.energy_kwh / stay.slot_hours
+        reserve = self.tank_kwh / 2 / stay.slot_hours
         problem = _problem(len(prices))
         given = {"price": prices, "limit": stay.limit_kw, "stiffness": stay.stiffness, "total": total}
         for name, value in (given | {"least": drawn * total - reserve, "most": drawn * total + reserve}).items():

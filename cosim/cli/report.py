@@ -29,7 +29,7 @@ def report(
 
     results = [load(folder) for folder in folders]
     if out is None:
-        names = (Path(f"comparison{f'-{number}' * (number > 1)}.html") for number in range(1, 10**6))
+        names = (Path("comparison.html" if number == 1 else f"comparison-{number}.html") for number in range(1, 10**6))
         out = folders[0] / "report.html" if len(folders) == 1 else next(name for name in names if not name.exists())
     elif out.is_dir():
         raise InputError(f"{out} is a folder. Give --out a file, such as {out / 'comparison.html'}.")

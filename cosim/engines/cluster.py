@@ -20,7 +20,9 @@ class Cluster:
     """Hands out actors to the nodes in turn, in proportion to their cores."""
 
     def __init__(self, ray: Any, wanted_cpus: int, wait_s: float | None) -> None:
-        self.ray, self._wanted_cpus, self._wait_s = ray, wanted_cpus, _WAIT_S if wait_s is None else wait_s
+        self.ray = ray
+        self._wanted_cpus = wanted_cpus
+        self._wait_s = _WAIT_S if wait_s is None else wait_s
         self._turn = itertools.count()
         self._reservations: list[Any] = []
 
@@ -42,9 +44,11 @@ class Cluster:
         began = grew = time.monotonic()
         most = 0.0
         while True:
-            nodes, now = self._live_workers(), time.monotonic()
+            nodes = self._live_workers()
+            now = time.monotonic()
             if (cpus := sum(node["Resources"]["CPU"] for node in nodes)) > most:
-                most, grew = cpus, now
+                most = cpus
+                grew = now
             late = now - began > self._wait_s
             if nodes and (cpus >= self._wanted_cpus or now - grew > _SETTLED_S or late):
                 return nodes

@@ -19,6 +19,7 @@ OBJECT_STORE_BYTES = 200_000_000
 
 
 def ray_environment(*, loopback: bool) -> dict[str, str]:
+    """Return the variables that keep Ray quiet, and on loopback if it is to stay there."""
     return {
         # Despite its name it works on Linux too. It must be set before Ray is imported.
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0" if loopback else "1",
@@ -33,7 +34,7 @@ def ray_environment(*, loopback: bool) -> dict[str, str]:
 
 
 def private_home(folder: Path) -> dict[str, str]:
-    """A home with an empty cluster configuration, which is what stops a head from probing for a cloud."""
+    """Make a home whose empty cluster configuration stops a head from probing for a cloud. Return its variables."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     # Packages installed with --user are found from the home, and must stay importable.
@@ -42,7 +43,7 @@ def private_home(folder: Path) -> dict[str, str]:
 
 @contextmanager
 def environment(variables: Mapping[str, str]) -> Iterator[None]:
-    """What Ray itself sets meanwhile, such as its own debugger for breakpoint(), is undone too."""
+    """Set variables for a while. What Ray itself sets meanwhile, such as its debugger, is undone too."""
     before = dict(os.environ)
     os.environ.update(variables)
     try:
@@ -62,4 +63,5 @@ def address_towards(host: str, port: int, timeout_s: float = 5.0) -> tuple[str, 
 
 
 def is_loopback(ip: str) -> bool:
+    """Return whether an IP address is this machine's loopback."""
     return ipaddress.ip_address(ip).is_loopback

@@ -22,38 +22,42 @@ _LOOK_EVERY_S = 1.0
 
 
 def short_temp_root() -> str:
-    """A place for temporary folders that is short enough for Ray's sockets, which that of macOS is not."""
+    """Return a place for temporary folders that is short enough for Ray's sockets, which that of macOS is not."""
     usual = tempfile.gettempdir()
     return usual if len(usual) <= _LONGEST_TEMP_PATH or os.name == "nt" else "/tmp"
 
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
+    """Yield a temporary folder, and start the janitor that removes it and its processes afterwards."""
     folder = tempfile.mkdtemp(prefix="cosim-", dir=short_temp_root())
     command = [sys.executable, "-P", "-m", __name__, folder, str(os.getpid())]
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
         yield Path(folder)
 
 
-def _note_processes(driver: psutil.Process, folder: str, own: set[psutil.Process]) -> None:
+def _note_processes(driver: psutil.Process, folder: str, started: set[psutil.Process]) -> None:
     with suppress(psutil.Error):
         for process in driver.children(recursive=True):
             with suppress(psutil.Error):
-                if process.pid != os.getpid() and (process.parent() in own or folder in " ".join(process.cmdline())):
-                    own.add(process)
+                if process.pid != os.getpid() and (
+                    process.parent() in started or folder in " ".join(process.cmdline())
+                ):
+                    started.add(process)
 
 
 def _tidy_up_after(driver: psutil.Process, folder: str) -> None:
-    """The driver holds our standard input open, so it closes however the driver ends."""
-    own: set[psutil.Process] = set()
-    (closing := threading.Thread(target=sys.stdin.read)).start()
+    """Wait for the driver to end, and tidy up. It holds our standard input open, so that closes however it ends."""
+    started: set[psutil.Process] = set()
+    closing = threading.Thread(target=sys.stdin.read)
+    closing.start()
     while closing.is_alive():
         closing.join(_LOOK_EVERY_S)
-        _note_processes(driver, folder, own)
-    for process in own:
+        _note_processes(driver, folder, started)
+    for process in started:
         with suppress(psutil.Error):
             process.kill()
-    psutil.wait_procs(own, timeout=2)
+    psutil.wait_procs(started, timeout=2)
     shutil.rmtree(folder, ignore_errors=True)
 
 

@@ -111,7 +111,7 @@ def as_csv(lists: Sequence[PriceList]) -> str:
 
 
 def _vario(price_list: PriceList) -> Any:
-    """With a spot price, `grid` is the fee, `electricity` the spot price and `integrated` their sum."""
+    """Return the Vario layout. With a spot price, `grid` is the fee, `electricity` that price and `integrated` both."""
     labels = price_list.labels
     unit = f"{labels.currency or 'CHF'}_kWh"
     entries = []
@@ -125,7 +125,7 @@ def _vario(price_list: PriceList) -> Any:
 
 
 def _evcc(price_list: PriceList) -> Any:
-    """The list has no head, so each entry says what it holds. evcc passes over keys that it does not know."""
+    """Return evcc's list. It has no head, so each entry says what it holds, under a key that evcc passes over."""
     label = {"holds": price_list.holds} if price_list.has_spot_price else {}
     return [
         {"start": interval.start, "end": interval.end, "value": price_list.single_price(interval), **label}

@@ -18,6 +18,7 @@ LIMIT: dict[str, Any] = {"color": "#b00020", "linestyle": ":", "linewidth": 1.2}
 
 
 def figure(rows: int = 1, columns: int = 1, height: float = 3.6, width: float = 8) -> tuple[Figure, list[Axes]]:
+    """Make a figure in the report's style, and return it with its panels."""
     made = Figure(figsize=(width, height), layout="constrained")
     panels = list(made.subplots(rows, columns, squeeze=False).flat)
     for axes in panels:
@@ -28,20 +29,21 @@ def figure(rows: int = 1, columns: int = 1, height: float = 3.6, width: float = 
 
 
 def style(name: str) -> dict[str, Any]:
-    """A variant, such as `ofo (paper's step)`, has its strategy's colour and a broken line."""
+    """Return a strategy's line style. A variant, such as `ofo (paper's step)`, has its colour and a broken line."""
     plain, _, variant = name.partition(" (")
-    yardstick = strategy_named(plain).kind == "yardstick"
-    return {
-        "color": strategy_named(plain).colour,
-        "linestyle": ("-." if "step" in variant else ":") if variant else "--" if yardstick else "-",
-        "label": name + ", a yardstick" * yardstick,
-    }
+    strategy = strategy_named(plain)
+    is_yardstick = strategy.kind == "yardstick"
+    linestyle = "--" if is_yardstick else "-"
+    if variant:
+        linestyle = "-." if "step" in variant else ":"
+    return {"color": strategy.colour, "linestyle": linestyle, "label": f"{name}, a yardstick" if is_yardstick else name}
 
 
 def lines(axes: Axes, table: pd.DataFrame, x: str, y: str, y_label: str) -> None:
-    """One line for each strategy: the mean over its replicates, in a band from their lowest to their highest."""
+    """Draw each strategy's mean over its replicates, in a band from their lowest to their highest."""
     for name, rows in table.groupby("strategy", sort=False):
-        values, drawn = rows.groupby(x)[y].agg(["mean", "min", "max"]), style(name)
+        values = rows.groupby(x)[y].agg(["mean", "min", "max"])
+        drawn = style(name)
         axes.plot(values.index, values["mean"], linewidth=1.4, marker="o" if len(values) == 1 else "", **drawn)
         if rows.replicate.nunique() > 1:
             axes.fill_between(values.index, values["min"], values["max"], color=drawn["color"], alpha=0.18, linewidth=0)
@@ -50,6 +52,7 @@ def lines(axes: Axes, table: pd.DataFrame, x: str, y: str, y_label: str) -> None
 
 
 def daily(axes: Axes, table: pd.DataFrame, y: str, y_label: str, dated: bool = False) -> None:
+    """Draw a column of the daily table for each strategy, by the day's number or by its date."""
     if dated:
         lines(axes, table.assign(date=pd.to_datetime(table.date)), "date", y, y_label)
         dates(axes.xaxis)
@@ -60,22 +63,25 @@ def daily(axes: Axes, table: pd.DataFrame, y: str, y_label: str, dated: bool = F
 
 
 def dates(axis: Any) -> None:
+    """Label an axis with short dates."""
     axis.set_major_formatter(ConciseDateFormatter(axis.get_major_locator()))
 
 
 def clock(axis: Any) -> None:
+    """Label an axis of hours with times of day."""
     hours = range(0, 25, 6)
     axis.set_ticks(hours, [f"{hour:02}:00" for hour in hours])
 
 
 def legend(made: Figure) -> None:
+    """Put one legend for all panels above them."""
     entries = {label: line for axes in made.axes for line, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     columns = min(len(entries), 5 if made.get_figwidth() > NARROW else 2)
     made.legend(entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False)
 
 
 def as_file(made: Figure, kind: str) -> bytes:
-    """The same figure gives the same bytes, in SVG, PDF or PNG."""
+    """Return the figure as SVG, PDF or PNG. The same figure gives the same bytes."""
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     with matplotlib.rc_context({"svg.hashsalt": "cosim", "pdf.fonttype": 42}):
@@ -84,4 +90,5 @@ def as_file(made: Figure, kind: str) -> bytes:
 
 
 def as_link(made: Figure) -> str:
+    """Return the figure as an address that a page can embed."""
     return "data:image/svg+xml;base64," + base64.b64encode(as_file(made, "svg")).decode()

@@ -24,7 +24,7 @@ def _in_brief(standing: Standing, choice: Choice, summary: dict[str, Any]) -> st
 
 
 def _beyond_any_price(result: RunRecord, choice: Choice) -> list[str]:
-    """Where no tariff is enough, say what would be."""
+    """Say what would keep the limit, where no tariff does."""
     if choice.rule.risk is None or ASSUMED not in choice.best.fails_for:
         return []
     summary = result.summary

@@ -8,16 +8,18 @@ import pandas as pd
 from cosim.report.words import Table, counted, joined, marked, number, percent
 from cosim.results.record import FINAL_DAYS, RunRecord
 
-_MOST_NAMED, _MOST_ROWS = 2, 5
+_MOST_NAMED = 2
+_MOST_ROWS = 5
 _NOTABLE_CHANGE = 0.005
 
 
 def _breaches(result: RunRecord) -> pd.DataFrame:
-    """A row for each strategy and element that passes a limit, the most frequent first."""
+    """List each strategy's elements that pass a limit, the most frequent first."""
     assert result.branches is not None
     assert result.buses is not None
     low, high = result.summary["grid"]["voltage_band_pu"]
-    branches, buses = result.branches.query("days_overloaded > 0"), result.buses.query("days_out_of_band > 0")
+    branches = result.branches.query("days_overloaded > 0")
+    buses = result.buses.query("days_out_of_band > 0")
     overloads = branches.assign(
         element=branches.kind + " " + branches.branch,
         fault="overloaded",
@@ -68,7 +70,12 @@ def grid_findings(result: RunRecord) -> list[str]:
     return said
 
 
+def _spelt(value: float | None, form: str) -> str:
+    return "no solution" if value is None else f"{value:{form}}"
+
+
 def grid_table(result: RunRecord) -> Table:
+    """Return the table of each strategy's days beyond the grid's limits, and its extremes."""
     final = f"last {min(FINAL_DAYS, result.summary['days'])} days"
     columns = [
         ("days", "overloaded", "days_overloaded", "g"),
@@ -80,14 +87,15 @@ def grid_table(result: RunRecord) -> Table:
         ("losses", "kWh", "grid_losses_kwh", ",.0f"),
     ]
     rows = [
-        [marked(name, own), *("no solution" if own[key] is None else f"{own[key]:{form}}" for *_, key, form in columns)]
-        for name, own in result.summary["strategies"].items()
+        [marked(name, figures), *(_spelt(figures[key], form) for *_, key, form in columns)]
+        for name, figures in result.summary["strategies"].items()
     ]
     return [("", "strategy"), *(column[:2] for column in columns)], rows
 
 
 def _breach_table(result: RunRecord) -> Table:
-    breaches, rows = _breaches(result), []
+    breaches = _breaches(result)
+    rows = []
     for name, figures in result.summary["strategies"].items():
         for row in breaches[breaches.strategy == name].head(_MOST_ROWS).itertuples():
             cells = [marked(name, figures), row.element, row.zone, row.fault, f"{row.days:g}", row.worst, row.final]
@@ -97,7 +105,7 @@ def _breach_table(result: RunRecord) -> Table:
 
 
 def _zone_bills(result: RunRecord, name: str) -> tuple[str, Table]:
-    """Which zones pay more than under the reference tariff."""
+    """Say which zones pay more than under the reference tariff, and return the table of their bills."""
     assert result.zones is not None
     zones = result.zones[result.zones.strategy == name].set_index("zone")
     sums = {"drivers": ["drivers"], "others": ["others"], "all": ["drivers", "others"]}
@@ -108,7 +116,8 @@ def _zone_bills(result: RunRecord, name: str) -> tuple[str, Table]:
     change = ((now - before) / before.abs().where(before != 0)).sort_values("all", ascending=False)
     dearer = change["all"][change["all"] > _NOTABLE_CHANGE]
     named = [f"{zone} ({percent(share)})" for zone, share in dearer.head(_MOST_ROWS).items()]
-    named += [counted(len(dearer) - _MOST_ROWS, "more zone")] * (len(dearer) > _MOST_ROWS)
+    if len(dearer) > _MOST_ROWS:
+        named.append(counted(len(dearer) - _MOST_ROWS, "more zone"))
     said = f"These zones pay more: {joined(named)}." if named else "No zone pays more."
     shown = change if len(change) <= 4 * _MOST_ROWS else change.iloc[np.r_[: 2 * _MOST_ROWS, -2 * _MOST_ROWS : 0]]
     rows = [[zone, number(now["all"][zone]), *map(percent, shares)] for zone, *shares in shown.itertuples()]
@@ -120,10 +129,12 @@ def _listed(values: pd.Series, decimals: int) -> list[float | None]:
 
 
 def grid_section(result: RunRecord) -> dict[str, Any] | None:
+    """Return what the report shows and draws of a grid, or None if the run has none."""
     if result.buses is None or result.branches is None:
         return None
     buses, branches = (dict(list(table.groupby("strategy", sort=False))) for table in (result.buses, result.branches))
-    nodes, edges = next(iter(buses.values())), next(iter(branches.values()))
+    nodes = next(iter(buses.values()))
+    edges = next(iter(branches.values()))
     states = {
         name: [
             {

@@ -18,4 +18,5 @@ def _templates() -> jinja2.Environment:
 
 
 def fill(template: str, **values: Any) -> str:
+    """Return a template's HTML with these values in it."""
     return _templates().get_template(template).render(values, version=__version__, yardstick_note=YARDSTICK_NOTE)

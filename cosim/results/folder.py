@@ -41,10 +41,12 @@ _TEXT_COLUMNS = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(("strategy
 
 
 def is_unfinished(folder: Path) -> bool:
+    """Return whether a folder holds a run that can be resumed."""
     return (folder / CHECKPOINT / "inputs.json").exists()
 
 
 def is_finished(folder: Path) -> bool:
+    """Return whether a folder holds a run's results."""
     return (folder / "summary.json").exists() and not is_unfinished(folder)
 
 

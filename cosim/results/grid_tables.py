@@ -19,6 +19,7 @@ def _tallies(runs: list[Trace]) -> list[GridTally]:
 
 
 def daily_columns(trace: Trace) -> dict[str, Any]:
+    """Return the columns that a grid adds to the daily table."""
     if not trace.grid:
         return {}
     days = pd.DataFrame(trace.grid.days)
@@ -26,7 +27,10 @@ def daily_columns(trace: Trace) -> dict[str, Any]:
 
 
 def grid_figures(runs: list[Trace], settled_from_day: int) -> dict[str, Any]:
-    """Means over the replicates. An extreme is None if a slot that it should cover has no solution."""
+    """Return the summary's figures of a grid, as means over the replicates.
+
+    An extreme is None if a slot that it should cover has no solution.
+    """
     found = []
     for tally in _tallies(runs):
         days = pd.DataFrame(tally.days)
@@ -49,17 +53,23 @@ def grid_figures(runs: list[Trace], settled_from_day: int) -> dict[str, Any]:
 
 
 def _over_replicates(columns: list[dict[str, Any]]) -> dict[str, Any]:
-    """The worst of an extreme, and the mean of a count."""
+    """Merge the replicates' columns: the worst of an extreme, and the mean of a count."""
     merged = {}
     for name in sorted(columns[0], key=lambda name: (name.startswith("days"), name.startswith("final"))):
-        pick = np.fmin.reduce if "lowest" in name else np.fmax.reduce if "highest" in name else np.mean
-        merged[name] = np.round(pick(np.array([own[name] for own in columns]), axis=0), _DECIMALS)
+        pick: Any = np.mean
+        if "lowest" in name or "highest" in name:
+            pick = np.fmin.reduce if "lowest" in name else np.fmax.reduce
+        merged[name] = np.round(pick(np.array([of_replicate[name] for of_replicate in columns]), axis=0), _DECIMALS)
     return merged
 
 
 def _elements(case: GridCase, traces: Traces) -> dict[str, pd.DataFrame]:
-    network, zones, tree = case.grid.network, case.grid.zones, case.grid.tree
-    names, branches = np.array([*zones.names, ""], object), network.branches
+    """Make the tables of the buses and the branches."""
+    network = case.grid.network
+    zones = case.grid.zones
+    tree = case.grid.tree
+    names = np.array([*zones.names, ""], object)
+    branches = network.branches
     known = network.positions[tree.order]
     x, y = (network.positions if np.isfinite(known).all() and np.ptp(known, axis=0).any() else tree.sketch()).T
     ends = {"from_row": branches.from_bus, "to_row": branches.to_bus, "closed": branches.closed}
@@ -82,6 +92,8 @@ def _elements(case: GridCase, traces: Traces) -> dict[str, pd.DataFrame]:
 
 
 def _zones(experiment: Experiment, names: tuple[str, ...], traces: Traces, reference: list[Trace]) -> pd.DataFrame:
+    """Make the table of each zone's energy and bills."""
+
     def accounts(runs: list[Trace]) -> dict[str, Any]:
         sums = np.mean(np.array([tally.zone_accounts for tally in _tallies(runs)]), axis=0)
         sums[:, 1::2] = experiment.scenario.from_francs(sums[:, 1::2])
@@ -110,6 +122,7 @@ def _zone_prices(experiment: Experiment, names: tuple[str, ...], traces: Traces)
 
 
 def grid_tables(experiment: Experiment, traces: Traces, reference: list[Trace]) -> dict[str, Any]:
+    """Make all tables of a run on a grid, by their names."""
     if not experiment.grid:
         return {}
     names = experiment.grid.grid.zones.names

@@ -15,13 +15,13 @@ LEARNING_DAYS = 30
 
 
 def first_settled_day(days: int) -> int:
-    """From when a controller is judged: day 31, or in a short run the second half."""
+    """Return the first day on which a controller is judged: day 31, or in a short run the middle."""
     return LEARNING_DAYS + 1 if days >= LEARNING_DAYS + FINAL_DAYS else days // 2 + 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunRecord:
-    """docs/formats.md explains the columns and keys."""
+    """A run's tables and summary. docs/formats.md explains the columns and keys."""
 
     daily: pd.DataFrame
     slots: pd.DataFrame

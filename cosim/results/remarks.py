@@ -8,7 +8,9 @@ from cosim.experiment.experiment import Experiment
 
 
 def warnings_about(name: str, figures: dict[str, Any], limit_kw: float | None, zonal: bool) -> list[str]:
-    details, found = figures["details"], []
+    """Word what went badly for one strategy."""
+    details = figures["details"]
+    found = []
     if figures["kind"] == "controller" and not zonal and (figures["mean_peak_change"] or 0) > 0.01:
         found.append(
             f"{name} did worse than the reference tariff: its mean daily peak is {figures['mean_peak_change']:.0%} "
@@ -47,14 +49,19 @@ def warnings_about(name: str, figures: dict[str, Any], limit_kw: float | None, z
 
 
 def behaviour_of(experiment: Experiment, group: str) -> str:
+    """Return the name of a fleet group's behaviour, without the folder of an author's file."""
     fleet = experiment.scenario.fleet
     return fleet.groups.get(group, fleet).behaviour.rpartition("/")[2]
 
 
 def notes_on(experiment: Experiment, names: list[str]) -> list[str]:
-    scenario, notes = experiment.scenario, list(experiment.notes.assumptions)
+    """Word all that a run of these strategies assumed."""
+    scenario = experiment.scenario
+    notes = list(experiment.notes.assumptions)
     for group in experiment.fleet.groups:
         what = "synthetic EVs" if isinstance(group.source, Habits) else "charging sessions from a log"
+        if group.holds_devices:
+            what = "devices"
         behaviour = behaviour_of(experiment, group.name)
         notes.append(f"Group {group.name}: {group.source.rows:,} {what}, with the behaviour {behaviour}.")
     if experiment.from_log:

@@ -17,11 +17,12 @@ _OPEN_FILES_STAY = os.name == "nt"
 
 
 def draft_of(path: Path) -> Path:
+    """Return the hidden name under which a file is written before it takes its place."""
     return path.with_name(f".{path.name}.draft")
 
 
 def write_files(files: Mapping[Path, str | bytes]) -> None:
-    """All are written in full before any replaces its predecessor, so a full disk harms nothing."""
+    """Write all files in full before any replaces its predecessor, so that a full disk harms nothing."""
     try:
         for path, content in files.items():
             with draft_of(path).open("wb") as draft:
@@ -39,6 +40,7 @@ def write_files(files: Mapping[Path, str | bytes]) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    """Make a folder, or say why that cannot be done."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -46,6 +48,7 @@ def make_folder(folder: Path) -> None:
 
 
 def read_plain(path: Path, format_version: int, advice: str) -> Any:
+    """Read a file of plain data. `advice` ends the message if it cannot be read."""
     try:
         return plain.loads(path.read_bytes().decode(errors="replace"), format_version)
     except (OSError, ValueError) as error:
@@ -54,7 +57,7 @@ def read_plain(path: Path, format_version: int, advice: str) -> Any:
 
 @contextmanager
 def locked(folder: Path, *, passing: bool = False) -> Iterator[None]:
-    """The lock is the operating system's, so it ends with its holder, however that dies.
+    """Keep other processes out of a folder. The lock is the operating system's, so it ends with its holder.
 
     Bad input changes nothing, so it also takes back the file and the empty folders that were made for the lock.
     A `passing` folder goes with its lock, if it is left empty.
@@ -87,11 +90,16 @@ def locked(folder: Path, *, passing: bool = False) -> Iterator[None]:
 def _remove(paths: list[Path]) -> None:
     for path in paths:
         with suppress(OSError):
-            path.rmdir() if path.is_dir() else path.unlink()
+            if path.is_dir():
+                path.rmdir()
+            else:
+                path.unlink()
 
 
 def empty_locked(folder: Path) -> None:
     """Remove all but the lock from a folder that we hold."""
     for path in folder.iterdir():
-        if path.name != LOCK:
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        if path.is_dir():
+            shutil.rmtree(path)
+        elif path.name != LOCK:
+            path.unlink()

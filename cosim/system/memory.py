@@ -14,6 +14,7 @@ BYTES_PER_RESULT_SLOT = 300
 
 
 def free_bytes() -> int:
+    """Return how much memory this process can still get."""
     free = int(psutil.virtual_memory().available)
     # A container's limit does not show in the machine's figures.
     for limit in (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes")):
@@ -23,5 +24,6 @@ def free_bytes() -> int:
 
 
 def require(needed: float, free: float, what: str, advice: str) -> None:
+    """Refuse work that needs more bytes than are free."""
     if needed > free:
         raise InputError(f"{what} would need about {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. {advice}")

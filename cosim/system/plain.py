@@ -45,11 +45,12 @@ def _decode(value: Any) -> Any:
 
 
 def dumps(value: Any, format_version: int) -> str:
+    """Return the JSON of plain data, under a format version."""
     return json.dumps({"format_version": format_version, "data": _encode(value)})
 
 
 def loads(text: str, format_version: int) -> Any:
-    """Raises ValueError, with a cause that a user can act on."""
+    """Read JSON of this format version or an earlier one. A `ValueError` has a cause that a user can act on."""
     try:
         document = json.loads(text)
         if document["format_version"] <= format_version:

@@ -6,9 +6,10 @@ _LIKE_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 def inert(cell: Any) -> Any:
+    """Return a cell that no spreadsheet takes for a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(_LIKE_A_FORMULA) else cell
 
 
 def as_given(cell: str) -> str:
-    """Undoes `inert`."""
+    """Undo `inert`."""
     return cell.removeprefix("'") if cell.lstrip("'").startswith(_LIKE_A_FORMULA) else cell

@@ -9,18 +9,22 @@ from dso.signals import Floats
 # In price units. The most eager fleets (stiffness 0.001) overshoot once at this gain, and then it is measured.
 _FIRST = 0.012
 # One day's answer is a noisy measure. Too high a gain costs more than too low a one, so it falls faster than it rises.
-_GROWTH, _FALL = 1.3, 3.0
+_GROWTH = 1.3
+_FALL = 3.0
 # Noise alone drives the measure towards zero. This share of the largest gain keeps it following slow drift.
 _LEAST_SHARE = 0.05
 # The cosine above which two days' unevenness is the same fault, not noise.
 _SAME_FAULT = 0.9
 # A lasting fault raises the gain by this factor. It stays short of the largest, which is where overshooting began.
-_PUSH, _PUSH_CEILING = 1.5, 0.6
+_PUSH = 1.5
+_PUSH_CEILING = 0.6
 _ROUNDING = 1e-9
 
 
 @dataclass
 class Gain:
+    """The step of the prices for a given load, in francs per kWh."""
+
     value: float = _FIRST
     largest: float = 0.0
     latest: tuple[Floats, Floats, Floats] | None = None
@@ -28,9 +32,10 @@ class Gain:
     days_to_wait: int = 0
 
     def observe(self, price: Floats, load_kw: Floats, at_floor: np.ndarray, late_days: int) -> None:
-        """Barzilai and Borwein's step |Δpᵀ Δx| / ΔxᵀΔx, with x the load over its level and busy slots weighing more.
+        """Measure the gain anew from one day, by Barzilai and Borwein's step |Δpᵀ Δx| / ΔxᵀΔx.
 
-        It follows the slots that answer most strongly, which are the first to oscillate.
+        Here x is the load over its level, and busy slots weigh more. It follows the slots that answer most strongly,
+        which are the first to oscillate.
         """
         # With a late meter one step is spread over several days, and only the whole of it shows above the noise.
         if min(self.days_to_wait, late_days):
@@ -44,7 +49,8 @@ class Gain:
             price_before, shape_before, uneven_before = self.latest
             weight = (np.abs(shape) + np.abs(shape_before)) / 2
             moved = price - price_before
-            moved, answer = moved - weight @ moved, (shape - shape_before) / (weight @ weight)
+            moved = moved - weight @ moved
+            answer = (shape - shape_before) / (weight @ weight)
             if weight @ answer**2 > 0 and np.abs(moved).max() > _ROUNDING:
                 measured = float(abs(weight @ (moved * answer)) / (weight @ answer**2))
                 self.value = min(max(measured, self.value / _FALL), _GROWTH * self.value)
@@ -55,4 +61,6 @@ class Gain:
         self.latest = price, shape, uneven
 
     def restart(self) -> None:
-        self.value, self.latest = max(self.largest, self.value), None
+        """Go back to the largest gain so far, and forget the last day."""
+        self.value = max(self.largest, self.value)
+        self.latest = None

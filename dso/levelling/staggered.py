@@ -10,11 +10,13 @@ from dso.stagger import Stagger
 
 
 class StaggeredSettings(Stagger):
+    """The scenario's `[staggered]` table."""
+
     revenue_target: RevenueTarget = "same-bill"
 
 
 class Staggered(Levelling):
-    """The groups' wave is laid over its prices by `SupervisedController`, as over those of any other controller."""
+    """Levels the load with prices of a bounded range. `SupervisedController` lays the groups' wave over them."""
 
     settings: LevellingSettings = LevellingSettings(catch_up=True)
 

@@ -15,7 +15,8 @@ from dso.signals import Floats
 _WEEK = 7
 # In francs per kWh: most of what moves the paper's driver between no power and full power.
 _FIRST = 0.12
-_WIDENING, _DRIFT = 1.4, 0.95
+_WIDENING = 1.4
+_DRIFT = 0.95
 _NARROWEST = 0.03
 # A smaller share of the peak is not worth wider prices.
 _WORTHWHILE = 0.01
@@ -26,7 +27,7 @@ _Days = list[tuple[float, float]]
 
 
 def _cut(week: _Days, before: _Days) -> tuple[float, float]:
-    """The share by which peak over mean load has fallen, and its standard error. Like weekdays are paired."""
+    """Return the share by which peak over mean load has fallen, and its standard error. Like weekdays are paired."""
     peaks, means = np.array([week, before]).transpose(2, 0, 1)
     ratio = peaks.sum(axis=1) / means.sum(axis=1)
     odd = (peaks - ratio[:, None] * means) / peaks.sum(axis=1, keepdims=True)
@@ -35,6 +36,8 @@ def _cut(week: _Days, before: _Days) -> tuple[float, float]:
 
 @dataclass
 class Width:
+    """The bound on the range of a day's prices, and the record by which it is reviewed."""
+
     bound: float = _FIRST
     proven: float = _FIRST
     """The widest bound that has clearly paid."""
@@ -45,10 +48,12 @@ class Width:
     binds: bool = False
 
     def bounded(self, shape: Floats) -> Floats:
+        """Return the prices with none further below the highest than the bound allows."""
         self.binds |= bool(np.ptp(shape) > self.bound)
         return np.maximum(shape, shape.max() - self.bound)
 
     def observe(self, load_kw: Floats, reference_width: float) -> None:
+        """Take in a day, and review the bound at the end of each week."""
         self.week = [*self.week, (float(load_kw.max()), float(load_kw.mean()))]
         if len(self.week) < _WEEK:
             return
@@ -64,4 +69,6 @@ class Width:
             self.bound = min(_WIDENING * bound, max(_WIDENING * self.proven, reference_width))
         elif self.binds and not self.widened:
             self.bound = max(_DRIFT * bound, _NARROWEST)
-        self.week, self.widened, self.binds = [], self.bound > bound, False
+        self.week = []
+        self.widened = self.bound > bound
+        self.binds = False

@@ -53,7 +53,7 @@ class AdaptiveOfo(Ofo):
         return self.usual_kw / self.usual_kw.sum()
 
     def _reshaping(self, load_change: Floats) -> Floats:
-        """What is left of a change once a busier or quieter day is allowed for, which no price causes."""
+        """Return what is left of a change once a busier or quieter day is allowed for, which no price causes."""
         return load_change - load_change.sum(axis=-1, keepdims=True) * self._weights()
 
     def _doubt(self) -> float:
@@ -95,6 +95,6 @@ class AdaptiveOfo(Ofo):
         return load_kw
 
     def _full_step_size(self) -> float:
-        """One over the soft maximum's largest curvature in the prices, which is about Hᵀ diag(w) H / τ."""
+        """Return one over the soft maximum's largest curvature in the prices, which is about Hᵀ diag(w) H / τ."""
         curvature = float(np.linalg.eigvalsh(self.sensitivity.T @ (self._weights()[:, None] * self.sensitivity))[-1])
         return self._temperature_kw() / curvature / (1 + _CAUTION * self.noise_share) if curvature > 0 else 0.0

@@ -17,7 +17,7 @@ _UNBOUNDED = 1e30
 def price_change(
     wish: Floats, down: Floats, up: Floats, sensitivity: Floats, load_kw: Floats, limit_kw: float | None
 ) -> tuple[Floats, bool]:
-    """The change, between `down` and `up`, and whether the load bounds had to be softened."""
+    """Return the change, between `down` and `up`, and whether the load bounds had to be softened."""
     norms = np.linalg.norm(sensitivity, axis=1)
     clipped = np.clip(wish, down, up)
     scale = norms.max() or 1.0
@@ -29,7 +29,8 @@ def price_change(
         return clipped, False
     # The solver's tolerances are absolute, so the problem is brought to a size of about one.
     unit = max(np.abs(clipped).max(), -most.min(), least.max(), 1e-9)
-    n, free = len(wish), np.full(len(wish), _UNBOUNDED)
+    n = len(wish)
+    free = np.full(len(wish), _UNBOUNDED)
     change, _, status, _ = daqp.solve(np.eye(n), -wish / unit, rows, np.r_[up, most] / unit, np.r_[down, least] / unit)
     if status > 0:
         return np.clip(change * unit, down, up), False

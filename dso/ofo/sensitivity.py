@@ -17,8 +17,9 @@ def kalman_update(
     measurement_noise: float,
     process_noise: float,
 ) -> tuple[Floats, Floats]:
-    """One step of the filter on vec(H). With isotropic noise its covariance is S ⊗ I, so S is enough:
+    """Take one step of the filter on vec(H).
 
+    With isotropic noise its covariance is S ⊗ I, so S is enough:
     k = SΔp / (σ_m + ΔpᵀSΔp),  H += (Δl − HΔp)kᵀ,  S += σ_p·I − kΔpᵀS.
     """
     spread = covariance @ price_change
@@ -28,7 +29,7 @@ def kalman_update(
 
 
 def least_squares(prices: Floats, loads: Floats) -> Floats:
-    """The paper's H₀: argmin ‖Δl − Δp Hᵀ‖ over day-to-day changes. Rows are days."""
+    """Return the paper's H₀: argmin ‖Δl − Δp Hᵀ‖ over day-to-day changes. Rows are days."""
     return np.linalg.lstsq(np.diff(prices, axis=0), np.diff(loads, axis=0), rcond=None)[0].T.astype(np.float64)
 
 

@@ -181,7 +181,9 @@ def answer(
     early = np.zeros(horizon)
     for kind in range(kinds):
         for car in range(kind % every[kind], cars, every[kind]):
-            arrival, end, need = stays[kind, car, 0], stays[kind, car, 1], stays[kind, car, 2]
+            arrival = stays[kind, car, 0]
+            end = stays[kind, car, 1]
+            need = stays[kind, car, 2]
             start = arrival
             if start < known_from and end > horizon // 2:
                 early[:] = 0.0

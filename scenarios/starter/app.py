@@ -1,4 +1,4 @@
-"""The scenario beside this file, in Mesa's dashboard. With the extra `viz` installed: solara run app.py"""
+"""The scenario beside this file, in Mesa's dashboard. With the extra `viz` installed, run `solara run app.py`."""
 
 from pathlib import Path
 
