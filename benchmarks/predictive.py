@@ -29,6 +29,7 @@ from benchmarks.spot_cases import (
     judged,
     peaks_kw,
     run_case,
+    settings_of,
 )
 from cosim.engines.local import LocalEngine
 from cosim.experiment.preparation import prepare
@@ -62,18 +63,18 @@ def one_case(name: str, seed: int) -> Row:
     """Measure one of the five cases, or `winter`."""
     if name == "winter":
         result = cosim.run("winter", strategies="reference,predictive", seed=seed, days=160, shards=1)
-        saving_kept = np.nan
+        saving_kept = dict.fromkeys(["reference", "predictive"], np.nan)
     else:
         result = run_case(name, ["reference", "uncontrolled", "least-cost", "predictive"], seed)
-        at_once, least, ours = (
-            drivers_spot_price(judged(result, s)) for s in ("uncontrolled", "least-cost", "predictive")
-        )
-        saving_kept = (at_once - ours) / (at_once - least)
+        price = {strategy: drivers_spot_price(judged(result, strategy)) for strategy in result.summary["strategies"]}
+        most_saved = price["uncontrolled"] - price["least-cost"]
+        saving_kept = {strategy: (price["uncontrolled"] - paid) / most_saved for strategy, paid in price.items()}
     return {
         "reference": _share_over(result, "reference"),
         "over": _share_over(result, "predictive"),
         "highest": peaks_kw(judged(result, "predictive")).max() / result.summary["limit_kw"],
-        "saving": saving_kept,
+        "saving": saving_kept["predictive"],
+        "flat_saving": saving_kept["reference"],
         "month": _worst_month(result),
     }
 
@@ -84,13 +85,14 @@ def cases(seeds: Iterable[int] = SEEDS) -> None:
     for name, found in _in_processes(one_case, [*CASES, "winter"], seeds).groupby(level=0, sort=False):
         least_saving = 0.65 if name == "JPL" else 0.8
         saving = found.saving.mean()
+        shown_saving = f"**{saving:.0%}**" if saving < least_saving else f"{saving:.0%}"
         rows.append(
             [
                 name,
                 f"{found.reference.mean():.0%}",
                 against(found.over.mean(), 0.07, ".1%"),
                 against(found.highest.max(), 1.15 if name in SYNTHETIC else np.inf, ".2f"),
-                "" if np.isnan(saving) else f"**{saving:.0%}**" if saving < least_saving else f"{saving:.0%}",
+                "" if np.isnan(saving) else f"{shown_saving} ({found.flat_saving.mean():.0%})",
                 against(found.month.max(), 0.03, ".1%"),
             ]
         )
@@ -99,7 +101,7 @@ def cases(seeds: Iterable[int] = SEEDS) -> None:
         "days over, flat fee",
         "days over",
         "highest peak / limit",
-        "saving kept",
+        "saving kept (flat fee)",
         "worst month's revenue",
     ]
     print_table(headings, rows)
@@ -136,11 +138,13 @@ def grid(seeds: Iterable[int] = SEEDS) -> None:
 
 
 def _everybody(behaviour: str, **parameters: Any) -> dict[str, Any]:
-    return {"fleet.groups": {"all": {"share": 1.0, "behaviour": behaviour, "parameters": parameters}}}
+    habits = {key: value for key, value in settings_of("street")["fleet"].items() if key != "groups"}
+    return {"fleet": habits | {"behaviour": behaviour, "parameters": parameters}}
 
 
-def _real_homes(file: str, **keys: Any) -> dict[str, Any]:
-    return {"base_load": {"files": [data_file(f"load/{file}")], **keys}}
+def _real_homes(file: str, column: str, scale: float) -> dict[str, Any]:
+    stated = {"profile": None, "files": [data_file(f"load/{file}")], "column": column, "scale": scale}
+    return {f"base_load.{key}": value for key, value in stated.items()}
 
 
 def hard_cases() -> dict[str, dict[str, Any]]:

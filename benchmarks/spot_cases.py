@@ -159,7 +159,11 @@ def drivers_spot_price(days: pd.DataFrame) -> float:
 
 
 # The reference tariff with the price groups of `predictive`.
-GROUPS_ALONE: dict[str, Any] = {"tariffs.groups": {"prices": [0.07], "stagger": True}, "staggered.size": 0.05}
+GROUPS_ALONE: dict[str, Any] = {
+    "tariffs.groups": {"prices": [0.07], "stagger": True},
+    "staggered.size": 0.05,
+    "staggered.period_h": 6.0,
+}
 
 
 def main() -> None:

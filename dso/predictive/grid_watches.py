@@ -50,10 +50,9 @@ class GridWatches:
         return True
 
     def expectations(self, risk: float) -> list[Expectation]:
-        """Return what is known of each meter that has been learnt. The overloaded ones share the day's risk."""
+        """Return what is known of each meter that has been learnt. They share the day's risk evenly."""
         learnt = [watch for watch in self.watches.values() if watch.fleet]
-        binding = sum(np.abs(list(watch.loads_kw.values())).max() > 1 for watch in learnt)
-        return [watch.expectation(1.0, risk / max(binding, 1)) for watch in learnt]
+        return [watch.expectation(1.0, risk / len(learnt)) for watch in learnt]
 
     def save(self) -> list[tuple[int, dict[str, Any]]]:
         """Return a copy of its state, as plain data."""

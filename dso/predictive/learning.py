@@ -24,7 +24,7 @@ _NEW_KINDS_IN_A_ROUND = 60
 _SWEEPS = 150
 # What is believed before any reading, as standard deviations in shares of the load's root mean square: of a weight for
 # all days, for weekdays and for weekends, of a fixed term, and of the error.
-_PART_SPREADS = np.array([0.1, 0.05, 0.05])
+_PART_SPREADS = np.array([0.06, 0.03, 0.03])
 _FIXED_SPREAD = 0.3
 _FIRST_ERROR = 0.1
 # So much of the errors' covariance is taken as measured. The rest is spread evenly, which keeps it well conditioned.

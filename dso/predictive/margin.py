@@ -1,7 +1,6 @@
 """What the past errors of a fleet's predictions say about the next: which way it will lie, and how far."""
 
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
@@ -20,6 +19,8 @@ _FIRST_ERROR = 0.1
 _FIRST_SCORE = (1.0, 1.0)
 _BELIEF_DAYS = 3.0
 _SWEEPS = 60
+# Scores are higher on the days that matter, when the fee has spread the load and many slots lie near the limit.
+_WIDENING = 1.1
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,8 @@ class Errors:
     def standard_deviations(self, spread: Spread, risk: float) -> float:
         """Return how many standard deviations above the prediction the day's peak stays, but for a share `risk`.
 
-        A past day's score is the least number that would have put the top of the band at its real peak.
+        A past day's score is the least number that would have put the top of the band at its real peak. As the
+        worst of many slots, it is taken to follow Gumbel's distribution.
         """
         predicted_kw = np.abs(self.predictions_kw[:, :3].sum(axis=1))
         spread_kw = spread.kw(self.predictions_kw[:, 0], self.predictions_kw[:, 1])
@@ -127,4 +129,5 @@ class Errors:
         days = weights.sum() + _BELIEF_DAYS
         mean = (weights @ scores + _BELIEF_DAYS * _FIRST_SCORE[0]) / days
         variance = (weights @ (scores - mean) ** 2 + _BELIEF_DAYS * _FIRST_SCORE[1] ** 2) / days
-        return max(float(mean + NormalDist().inv_cdf(1 - risk) * np.sqrt(variance)), 0.0)
+        quantile = (-np.log(-np.log1p(-risk)) - np.euler_gamma) * np.sqrt(6) / np.pi
+        return max(float(mean + _WIDENING * quantile * np.sqrt(variance)), 0.0)

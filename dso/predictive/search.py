@@ -14,12 +14,12 @@ from dso.predictive.trial import Outcome, Trial
 from dso.signals import Floats
 
 # These cost the same: an hour over the limit by this share of it, and an hour's fee off by this many francs per kWh.
-_EXCESS_UNIT = 0.03
+_EXCESS_UNIT = 0.02
 _FEE_UNIT = 0.05
 # Load counts as too high above the limit, or above a share of the day's peak if that is more. So a limit that cannot
 # be held turns into a search for the lowest peak. Each round has its share, and how far a step of the fee may move in
 # it, in francs per kWh.
-_ROUNDS = ((0.4, 0.03), (0.55, 0.02), (0.7, 0.013), (0.8, 0.008), (0.85, 0.005), (0.85, 0.003))
+_ROUNDS = ((0.4, 0.03), (0.5, 0.025), (0.55, 0.018), (0.6, 0.012), (0.65, 0.008), (0.7, 0.005), (0.7, 0.003))
 _NEWTON_STEPS = 3
 _SWEEPS = 40
 # A round that promises to save less than this is not worth trying.
