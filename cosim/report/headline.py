@@ -114,6 +114,15 @@ def _one_list(choice: Choice, result: RunRecord) -> list[str]:
     return [f"{lead} the best is {name}, with {days}."]
 
 
+def _for_more_room(choice: Choice, summary: dict[str, Any]) -> list[str]:
+    """Where the reference tariff will do, name the strategy that would lower the peak."""
+    name = choice.lowest_peak.name
+    if choice.name != REFERENCE.name or ASSUMED in choice.best.fails_for or name == REFERENCE.name:
+        return []
+    peaks = [peak_in_words(choice.assumed[each], summary) for each in (REFERENCE.name, name)]
+    return [f"For more room, {name} at the same revenue lowers the mean daily peak from {peaks[0]} to {peaks[1]}."]
+
+
 def _kinds(pick: Pick) -> str:
     """Name the kinds of drivers for which a pick fails, or count them if they are many."""
     if len(pick.fails_for) > _MOST_KINDS_NAMED:
@@ -145,6 +154,7 @@ def _rests_on(choice: Choice, summary: dict[str, Any]) -> str:
 
 
 def headline(result: RunRecord, choice: Choice) -> list[str]:
-    """Return at most four sentences: the verdict, its figure, the best with one list, and what it rests on."""
+    """Return at most four sentences: the verdict, its figure, an alternative, and what it rests on."""
     summary = result.summary
-    return [_verdict(choice, summary), _gain(choice, summary), *_one_list(choice, result), _rests_on(choice, summary)]
+    alternative = _for_more_room(choice, summary) or _one_list(choice, result)
+    return [_verdict(choice, summary), _gain(choice, summary), *alternative, _rests_on(choice, summary)]

@@ -138,6 +138,8 @@ class Choice:
     best: Pick
     one_list: Pick
     """The pick among those that give every customer the same prices."""
+    lowest_peak: Pick
+    """The pick if the job were a low peak, and not the limit."""
     rule: Rule
     figures: dict[str, Figures]
     """Of every strategy as it was run, and of the reference tariff."""
@@ -237,6 +239,7 @@ def recommend(result: RunRecord) -> Choice:
     return Choice(
         best=rule.pick(names, cases, unproven),
         one_list=rule.pick([name for name in names if has_one_list(name, result)], cases, unproven),
+        lowest_peak=Rule(rule.days, risk=None).pick(names, cases, unproven),
         rule=rule,
         figures=figures,
         as_run=as_run,

@@ -111,6 +111,14 @@ def test_with_a_limit_the_simplest_that_keeps_it_for_all_drivers_is_chosen():
     assert "not tried with other kinds of drivers: ofo (0 days over)" in text
 
 
+def test_where_the_reference_tariff_keeps_the_limit_the_simplest_for_a_lower_peak_is_named_too():
+    strategies = {"reference": 200, "flat": 140, "levelling": {"peak_kw": 101, "bill": 110.0}, "staggered": 100}
+    text = said(record(strategies, 250))
+    assert text.startswith("Recommended: keep the reference tariff, which keeps the limit.")
+    assert "For more room, levelling at the same revenue lowers the mean daily peak from 200.0 kW to 101.0 kW." in text
+    assert "more room" not in said(record({"reference": 200, "flat": 210}, 250))
+
+
 def test_among_equally_simple_tariffs_the_one_with_the_cheaper_energy_is_chosen():
     strategies = {"reference": 200, "a": 100, "b": {"peak_kw": 140, "spot_cost": 8.0}}
     assert recommend(record(strategies, 150, scenario={"tariffs": {"a": {}, "b": {}}})).name == "b"
