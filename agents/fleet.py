@@ -32,6 +32,8 @@ class FleetSpec:
     buses: int = 0
     """With a grid: how many of its buses have a load."""
     zones: int = 0
+    billed_per_kw: bool = False
+    """Whether a charge per kW may come, for which each customer's load of the day is held."""
 
     @property
     def rows(self) -> int:

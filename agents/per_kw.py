@@ -11,6 +11,9 @@ from agents.ledger import Totals
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.terms import PerKwCharge, PriceLists
 
+# Working out peaks copies the loads several times, which for a whole fleet would triple its memory.
+_CUSTOMERS_AT_A_TIME = 512
+
 
 class GroupMeters(NamedTuple):
     """Whose meter each row of a fleet group is behind."""
@@ -81,12 +84,13 @@ class MonthlyPeaks:
 
     def end_day(self, totals: Totals) -> None:
         """Take today's peaks from `load`, and add the day's bills to `totals`."""
-        used = np.flatnonzero(self.load.any(axis=1))
-        peak_kw = self.charge.daily_peak_kw(self.load[used] / FIXED_POINT)
-        # Each row is sorted, so its first is the peak that a higher one displaces.
-        self._highest_kw[used, 0] = np.maximum(self._highest_kw[used, 0], peak_kw)
+        for first in range(0, len(self.load), _CUSTOMERS_AT_A_TIME):
+            used = first + np.flatnonzero(self.load[first : first + _CUSTOMERS_AT_A_TIME].any(axis=1))
+            peak_kw = self.charge.daily_peak_kw(self.load[used] / FIXED_POINT)
+            # Each row is sorted, so its first is the peak that a higher one displaces.
+            self._highest_kw[used, 0] = np.maximum(self._highest_kw[used, 0], peak_kw)
+            self._days_used[used] += 1
         self._highest_kw.sort(axis=1)
-        self._days_used[used] += 1
         self._days += 1
         self._days_of_month += 1
         monthly = np.where(self._highest_kw[:, -1] > 0, self.charge.monthly(self._billed_kw()), 0.0)

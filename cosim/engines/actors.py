@@ -15,7 +15,7 @@ from agents.ledger import Totals
 from agents.terms import Terms
 from cosim.engines.base import days_to_replay, replay
 from cosim.engines.cluster import Cluster
-from cosim.engines.local import require_memory
+from cosim.engines.local import fleet_bytes, require_memory
 from cosim.engines.ray_session import ray_session
 from cosim.errors import RunError
 from cosim.system import memory
@@ -159,7 +159,7 @@ class RayEngine:
 
 
 def _require_room(fleet: FleetSpec, shards: int, free: float) -> None:
-    for_evs = fleet.rows * memory.BYTES_PER_EV
+    for_evs = fleet_bytes(fleet)
     most = int((free - for_evs) // memory.BYTES_PER_ACTOR)
     advice = f"Use --shards {most} or fewer, or add nodes." if most > 0 else "Use a smaller fleet, or add nodes."
     needed = for_evs + shards * memory.BYTES_PER_ACTOR

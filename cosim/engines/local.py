@@ -38,10 +38,16 @@ class LocalEngine:
         return reduce(add, self._each(lambda shard: shard.answer(terms)))
 
 
+def fleet_bytes(fleet: FleetSpec) -> int:
+    """Return about how much memory the fleet needs."""
+    for_meter = fleet.slots * memory.BYTES_PER_METERED_SLOT if fleet.billed_per_kw else 0
+    return fleet.rows * (memory.BYTES_PER_EV + for_meter)
+
+
 def require_memory(fleet: FleetSpec) -> None:
     """Refuse a fleet that would not fit into the free memory."""
     advice = "Use a smaller fleet, or a cluster with --ray-address."
-    memory.require(fleet.rows * memory.BYTES_PER_EV, memory.free_bytes(), f"{fleet.rows:,} EVs", advice)
+    memory.require(fleet_bytes(fleet), memory.free_bytes(), f"{fleet.rows:,} EVs", advice)
 
 
 def usual_threads(fleet: FleetSpec) -> int:

@@ -77,7 +77,12 @@ class FleetBuilder:
                 groups.append(self._from_log(name, group, log, rows, group.sessions.scale, group.size))
             elif group.share is None:
                 groups.append(self._synthetic(name, group, self._size(name, group, group.size)))
-        return FleetSpec(tuple(_numbered_through(groups)), self.scenario.seed, self.scenario.slots_per_day)
+        return FleetSpec(
+            tuple(_numbered_through(groups)),
+            self.scenario.seed,
+            self.scenario.slots_per_day,
+            billed_per_kw=self.scenario.per_kw.is_given,
+        )
 
     def _size(self, name: str, drivers: Drivers, stated: int | None) -> int:
         """Return the stated size, grown if the group is one of EVs."""

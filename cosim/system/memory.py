@@ -8,6 +8,8 @@ from cosim.errors import InputError
 
 # Measured by benchmarks/scale.py, and rounded up.
 BYTES_PER_EV = 700
+# Under a charge per kW, each customer's load in a slot and its share of the month's accounts.
+BYTES_PER_METERED_SLOT = 10
 BYTES_PER_ACTOR = 300_000_000
 # A slot of results is held as arrays, as a DataFrame and as CSV text.
 BYTES_PER_RESULT_SLOT = 300

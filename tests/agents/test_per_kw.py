@@ -117,3 +117,11 @@ def test_sessions_without_a_user_are_warned_of():
 def test_a_charge_that_is_not_whole_is_refused(settings, cause):
     with pytest.raises(cosim.InputError, match=cause):
         cosim.run("overnight", days=1, settings=settings)
+
+
+def test_a_fleet_that_fits_into_memory_only_without_the_charge_is_refused_with_it(monkeypatch):
+    monkeypatch.setattr("cosim.system.memory.free_bytes", lambda: 20_000_000)
+    fleet = {"fleet.size": 20_000}
+    assert len(cosim.run(settings=fleet, days=1, strategies="reference").daily) == 1
+    with pytest.raises(cosim.InputError, match="20,000 EVs would need about"):
+        cosim.run(settings=fleet | {"per_kw": FLEMISH}, days=1, strategies="per-kw")
