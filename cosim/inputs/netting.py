@@ -85,6 +85,12 @@ class JoinedRows:
         cause = f"{self.place(row)}: a second, different value for {when}."
         files = len(self.summary.files)
         blocks = self.parts[0].table.blocks
+        if (winter_h := self._offset_before_spring_h(row)) is not None:
+            raise InputError(
+                f"{cause} The clocks go forward that night, and there are rows for the hour that they skip. If the "
+                f"file stays on winter time, add --set {self.section}.timezone=Etc/GMT{-winter_h:+d}. "
+                "Otherwise remove those rows."
+            )
         if files == 1 and blocks > 1:
             offers = [{"table": str(number + 1)} for number in range(blocks)]
             raise Question(f"{cause} The file has {blocks} blocks.", "Pick one:", self.section, offers)
@@ -104,6 +110,14 @@ class JoinedRows:
             f"{cause} If the file holds several meters, areas or products, "
             f"keep the rows of one with {self.section}.where."
         )
+
+    def _offset_before_spring_h(self, row: int) -> int | None:
+        """Return the whole hours of the winter's offset from UTC, if the row is the first after a change to summer."""
+        rows = self._rows
+        clashing = rows.iloc[row]
+        just_before = rows.offset[rows.start.between(clashing.start - 2 * 3600, clashing.start, inclusive="left")]
+        winter_h = just_before.max() / 3600
+        return int(winter_h) if just_before.max() < clashing.offset and winter_h.is_integer() else None
 
     def _offers_of_labels(self, row: int) -> list[Offer]:
         """Offer each label of the first column of text in which a row differs from the one that it clashes with."""

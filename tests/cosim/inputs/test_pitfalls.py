@@ -167,3 +167,12 @@ def test_limits_on_size_and_span(cli, monkeypatch):
 def test_a_duration_that_cannot_be_used_is_not_passed_over_in_silence(cli):
     write("log.csv", "date,start time,end time,duration,energy_kwh\n2024-01-08,08:00,10:00,26,5\n")
     assert "sessions.duration_unit=h" in cli("inspect sessions log.csv").err
+
+
+def test_rows_in_the_hour_that_the_clocks_skip_are_refused_with_advice_that_works():
+    times = pd.date_range("2019-03-30", periods=72, freq="h")
+    pd.DataFrame({"time": times, "price": times.hour / 100}).to_csv("tariff.csv", index=False)
+    with pytest.raises(cosim.InputError, match=r"clocks go forward.*--set tariff\.timezone=Etc/GMT-1\."):
+        reference("tariff.csv", "2019-03-31", timezone="Europe/Berlin")
+    prices = reference("tariff.csv", "2019-03-31", timezone="Europe/Berlin", **{"tariff.timezone": "Etc/GMT-1"})
+    assert prices[0, [4 * 1, 4 * 12]] == pytest.approx([0.01, 0.11])
