@@ -44,13 +44,13 @@ def meter_of(result: cosim.Result) -> dict[str, pd.DataFrame]:
     }
 
 
-def _mean_peaks_kw(result: cosim.Result, first_day: int) -> np.ndarray:
-    daily = result.daily[result.daily.day >= first_day]
+def _mean_peaks_kw(result: cosim.Result, first_day: int, last_day: int) -> np.ndarray:
+    daily = result.daily[result.daily.day.between(first_day, last_day)]
     return np.array([peaks_kw(daily[daily.strategy == f"fee{number}"]).mean() for number in range(len(_FEES))])
 
 
-def _fee_row(case: str, seed: int) -> list[str]:
-    """Fit a case's first days. Then run the true fleet and the fitted one under each fee, on the days that follow."""
+def _true_and_fitted(case: str, seed: int) -> tuple[cosim.Result, cosim.Result]:
+    """Fit a case's first days. Then run the true fleet and the fitted one under each fee, and on for four weeks."""
     fees: dict[str, Any] = {f"tariffs.fee{number}": fee for number, fee in enumerate(_FEES.values())}
     names = [key.removeprefix("tariffs.") for key in fees]
     changed = fees | {"staggered.size": 0.05, "days": _FITTED_DAYS + _LATER_DAYS}
@@ -59,19 +59,27 @@ def _fee_row(case: str, seed: int) -> list[str]:
     stated = {key: value for key, value in settings_of(case).items() if key.startswith(("operator", "tariff", "spot"))}
     with tempfile.TemporaryDirectory() as folder:
         cosim.fit(meter["readings"], spot=meter["spot"], out=folder)
-        fitted = cosim.run(folder, settings=stated | changed, strategies=names, shards=1)
-    true_kw, fitted_kw = (_mean_peaks_kw(result, _FITTED_DAYS + 1) for result in (true, fitted))
-    most = 0.2 if case == "Norway" else 0.1
-    cells = [
-        f"{fitted:,.0f} for {true:,.0f} ({against(abs(fitted / true - 1), most, '.0%')})"
-        for fitted, true in zip(fitted_kw, true_kw, strict=True)
-    ]
-    return [case, str(seed), *cells, "yes" if (true_kw.argsort() == fitted_kw.argsort()).all() else "**no**"]
+        return true, cosim.run(folder, settings=stated | changed, strategies=names, shards=1)
+
+
+def _fee_row(case: str, seeds: tuple[int, ...]) -> list[str]:
+    """Give the worst error over fees and seeds, and how far apart the true peaks are that were ranked wrongly."""
+    pairs = [_true_and_fitted(case, seed) for seed in seeds]
+    cells = [case]
+    for days in (_FITTED_DAYS - 13, _FITTED_DAYS), (_FITTED_DAYS + 1, _FITTED_DAYS + _LATER_DAYS):
+        true_kw = np.array([_mean_peaks_kw(true, *days) for true, _ in pairs])
+        fitted_kw = np.array([_mean_peaks_kw(fitted, *days) for _, fitted in pairs])
+        cells.append(against(np.abs(fitted_kw / true_kw - 1).max(), 0.2 if case == "Norway" else 0.1, ".0%"))
+        true_ratios = true_kw[:, :, None] / true_kw[:, None, :]
+        swapped = (true_ratios > 1) & (fitted_kw[:, :, None] < fitted_kw[:, None, :])
+        cells.append(f"**no**, {true_ratios[swapped].max() - 1:.0%} apart" if swapped.any() else "yes")
+    return cells
 
 
 def fees(seeds: tuple[int, ...] = (0, 1)) -> None:
-    """Print the fitted scenario's mean daily peak in kW under three fees that it never saw, beside the true fleet's."""
-    print_table(["case", "seed", *_FEES, "true order"], (_fee_row(case, seed) for seed in seeds for case in CASES))
+    """Print how far the fitted scenario's mean daily peak is from the true fleet's, under fees that it never saw."""
+    headings = ["case", "error on the last 14 days read", "true order", "on the 28 days after", "true order"]
+    print_table(headings, (_fee_row(case, seeds) for case in CASES))
 
 
 def _stretches(readings: str, spot: str, settings: dict[str, Any], **more: Any) -> Iterator[dict[str, Any]]:
@@ -117,6 +125,9 @@ def _homes_with_evs(evs: int, start: dt.date, days: int) -> dict[str, pd.DataFra
 
 def _added_row(evs: int, start: dt.date) -> list[str]:
     meter = _homes_with_evs(evs, start, _STRETCH_DAYS)
+    # A simulated day has 24 hours, also where the clocks skip one.
+    on_the_clock = meter["readings"].time.dt.tz_localize("Europe/Berlin", ambiguous=True, nonexistent="NaT").notna()
+    meter = {name: table[on_the_clock] for name, table in meter.items()}
     weather = {"temperature": data_file(_HOMES)}
     found = cosim.fit(meter["readings"], spot=meter["spot"], forecasts=weather, settings={"timezone": "Europe/Berlin"})
     test = found.summary["test"]
