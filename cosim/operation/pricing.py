@@ -67,7 +67,7 @@ def _advance(call: Call, inputs: Inputs, state: OperatorState, settings_before: 
     operator = LiveOperator(inputs.strategy, inputs.scenario, state, inputs.day, (inputs.date - last_complete).days)
     opening = None
     if state.operator is None:
-        said.append(f"Began a new state in {call.folder}, with {inputs.strategy.name}. It has learnt nothing before.")
+        said.append(f"Began a new state in {call.folder}, with {inputs.strategy.name}.")
         opening = start.begin(operator, inputs.readings, inputs.public, inputs.known, inputs.date)
     elif _controller_of(state.strategy, settings_before) != _controller_of(inputs.strategy.name, inputs.scenario):
         said.append(f"Switched from {state.strategy} to {inputs.strategy.name}.")
