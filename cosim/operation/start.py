@@ -83,7 +83,8 @@ def _start_warm(operator: LiveOperator, days: Days, public: PublicSeries, before
     if history:
         operator.agent.warm_start(history)
         log.info("%s starts from the readings of %s to %s.", name, history[0][0].date, history[-1][0].date)
-    if len(history) < wanted:
+    # Where prices go out before midnight, the day that is running counts too.
+    if len(history) + (operator.scenario.publish_h is not None) < wanted:
         log.warning(
             "%s starts from %d days, and the files have the readings, prices and forecasts of only %d. It keeps to the "
             "reference tariff until it has the rest. To price at once, begin a new state with longer files.",
