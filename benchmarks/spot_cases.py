@@ -161,7 +161,7 @@ def drivers_spot_price(days: pd.DataFrame) -> float:
 # The reference tariff with the price groups of `predictive`.
 GROUPS_ALONE: dict[str, Any] = {
     "tariffs.groups": {"prices": [0.07], "stagger": True},
-    "staggered.size": 0.05,
+    "staggered.size": 0.04,
     "staggered.period_h": 6.0,
 }
 

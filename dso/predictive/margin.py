@@ -19,8 +19,6 @@ _FIRST_ERROR = 0.1
 _FIRST_SCORE = (1.0, 1.0)
 _BELIEF_DAYS = 3.0
 _SWEEPS = 60
-# Scores are higher on the days that matter, when the fee has spread the load and many slots lie near the limit.
-_WIDENING = 1.1
 
 
 @dataclass(frozen=True)
@@ -130,4 +128,4 @@ class Errors:
         mean = (weights @ scores + _BELIEF_DAYS * _FIRST_SCORE[0]) / days
         variance = (weights @ (scores - mean) ** 2 + _BELIEF_DAYS * _FIRST_SCORE[1] ** 2) / days
         quantile = (-np.log(-np.log1p(-risk)) - np.euler_gamma) * np.sqrt(6) / np.pi
-        return max(float(mean + _WIDENING * quantile * np.sqrt(variance)), 0.0)
+        return max(float(mean + quantile * np.sqrt(variance)), 0.0)

@@ -1,7 +1,8 @@
 """The search for a fee: Gauss-Newton steps that get shorter and shorter, each tried on the learnt fleet.
 
-The cost is a sum of squares: of how far the band around the load passes the limit, of how far the fee lies from the
-reference tariff, and of how far the revenue misses its target. Where nothing binds, the reference tariff is cheapest.
+The cost is a sum of squares: of how far the band around the load passes an aim just under the limit, of how far the
+fee lies from the reference tariff, and of how far the revenue misses its target. Where nothing binds, the reference
+tariff is cheapest.
 """
 
 from collections.abc import Callable
@@ -13,10 +14,15 @@ from dso.predictive.kernels import descend
 from dso.predictive.trial import Outcome, Trial
 from dso.signals import Floats
 
-# These cost the same: an hour over the limit by this share of it, and an hour's fee off by this many francs per kWh.
-_EXCESS_UNIT = 0.02
+# The cost sets in at this share of the limit, and rises gently. So it buys more safety on days with a level spot price,
+# when a small change of the fee moves much load, than on days when safety is dear.
+_AIM = 0.92
+# These cost the same: an hour's fee off by this many francs per kWh, an hour over the aim by this share of it, and,
+# where the lowest peak is sought, an hour too high by this share.
 _FEE_UNIT = 0.05
-# Load counts as too high above the limit, or above a share of the day's peak if that is more. So a limit that cannot
+_EXCESS_UNIT = 0.12
+_PEAK_UNIT = 0.02
+# Load counts as too high above the aim, or above a share of the day's peak if that is more. So a limit that cannot
 # be held turns into a search for the lowest peak. Each round has its share, and how far a step of the fee may move in
 # it, in francs per kWh.
 _ROUNDS = ((0.4, 0.03), (0.5, 0.025), (0.55, 0.018), (0.6, 0.012), (0.65, 0.008), (0.7, 0.005), (0.7, 0.003))
@@ -46,14 +52,17 @@ class _Cost:
 
     def __init__(self, trial: Trial, outcome: Outcome, peak_share: float, bill: Bill) -> None:
         peak_kw = trial.on_the_day(outcome.reach_kw).max(axis=1)
+        expected_peak_kw = trial.on_the_day(np.abs(outcome.load_kw)).max(axis=1)
         eve_peak_kw = outcome.reach_kw[:, trial.eve_rows].max(axis=1, initial=0)
         self._cap_kw = np.empty(outcome.load_kw.shape)
+        unit = np.empty((len(trial.meters), 1))
         for row, meter in enumerate(trial.meters):
-            self._cap_kw[row] = max(meter.limit_kw or 0, peak_share * peak_kw[row])
-            self._cap_kw[row, trial.eve_rows] = max(
-                meter.limit_kw or self._cap_kw[row, -1], peak_share * eve_peak_kw[row]
-            )
-        self._row_weight = np.sqrt(trial.row_hours) / (_EXCESS_UNIT * self._cap_kw)
+            aim_kw = _AIM * (meter.limit_kw or 0)
+            self._cap_kw[row] = max(aim_kw, peak_share * peak_kw[row])
+            self._cap_kw[row, trial.eve_rows] = max(aim_kw or self._cap_kw[row, -1], peak_share * eve_peak_kw[row])
+            is_in_reach = peak_share * expected_peak_kw[row] < aim_kw
+            unit[row] = _EXCESS_UNIT if is_in_reach else _PEAK_UNIT
+        self._row_weight = np.sqrt(trial.row_hours) / (unit * self._cap_kw)
         self._fee_weight = trial.step_hours / _FEE_UNIT**2
         self._billed = np.zeros(len(trial.lowest))
         self._billed[: trial.fee_steps] = bill.load_kw @ trial.slots_of_steps / bill.tolerance

@@ -18,7 +18,7 @@ class PredictiveSettings(Stagger):
     """
 
     period_h: float = Field(default=6.0, ge=1, le=24)
-    size: float = Field(default=0.05, ge=0, le=1)
+    size: float = Field(default=0.04, ge=0, le=1)
     risk: float = Field(default=0.05, gt=0, le=0.5)
     history_days: int = Field(default=28, ge=0)
     per_kw: bool = False

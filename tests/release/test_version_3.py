@@ -38,7 +38,7 @@ def test_a_predictive_operators_state(cli):
     cli("price --state state --readings meter.csv --spot spot.csv --tariff fee.csv --out p.csv")
     stored = pd.read_csv("next-prices.csv")
     pd.testing.assert_frame_equal(pd.read_csv("p.csv")[stored.columns], stored, rtol=0, atol=1e-3)
-    assert "On 2024-02-04 it expects a peak of 351.4 kW" in cli("status --state state").out
+    assert "On 2024-02-04 it expects a peak of 339.2 kW" in cli("status --state state").out
 
 
 def test_a_fitted_scenario():

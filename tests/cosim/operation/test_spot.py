@@ -80,8 +80,7 @@ def test_a_controller_of_ones_own_gives_the_simulations_prices(cli):
 
 @pytest.mark.slow
 def test_predictive_gives_the_simulations_prices_and_predictions(cli):
-    # The tables round the readings, and the fit works in single precision.
-    result, told = replay(cli, "predictive", {"predictive.history_days": 10}, days=16, first_call=9, tolerance=1e-4)
+    result, told = replay(cli, "predictive", {"predictive.history_days": 10}, days=16, first_call=9)
     daily = result.daily.iloc[10:14]
     found = status(cli)
     assert [day["predicted_peak_kw"] for day in found["days"]] == pytest.approx(daily.predicted_peak_kw, abs=0.01)
