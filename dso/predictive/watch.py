@@ -16,7 +16,8 @@ from dso.signals import Floats
 DAYS_KEPT = 84
 """How many readings are learnt from. Older ones have little weight, and each takes time and memory."""
 
-_DECIMALS = 4
+# Of a reading, counted from the day's peak: about a millionth of it.
+_BITS_KEPT = 20
 _FEWEST_DAYS = 3
 # A fit takes as long as the rest of a day's work, and one more day changes it little.
 _DAYS_BETWEEN_FITS = 3
@@ -35,7 +36,8 @@ class Watch:
     def read(self, date: dt.date, load_kw: Floats) -> None:
         """Enter one day's reading."""
         # The fit magnifies the last digits. Without them, a simulated reading and its export give the same fee.
-        load_kw = np.round(load_kw, _DECIMALS)
+        step_kw = 2.0 ** (np.frexp(np.abs(load_kw).max())[1] - _BITS_KEPT)
+        load_kw = step_kw * np.rint(load_kw / step_kw)
         self.loads_kw = dict(sorted({**self.loads_kw, date: load_kw}.items())[-DAYS_KEPT:])
         if date in self._unread:
             self.errors.add(self._unread[date], load_kw)
