@@ -110,6 +110,8 @@ def _who_pays(name: str, result: RunRecord, choice: Choice) -> str:
         said += ". Only the fleet pays the charge per kW, while all customers gain from the lower price per kWh"
     lowest = figures["lowest_price"] + way.shift
     highest = figures["highest_price"] + way.shift
+    if f"{lowest:.3f}" == f"{highest:.3f}":
+        return f"{said}. The {'fee' if has_spot_price else 'price'} is {lowest:.3f} per kWh at all hours."
     return f"{said}. {'Fees' if has_spot_price else 'Prices'} run from {lowest:.3f} to {highest:.3f} per kWh."
 
 
