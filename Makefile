@@ -69,12 +69,12 @@ $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "cosim needs Python 3.11 or newer. Install it, or name it with PYTHON=."; exit 2; }
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/pip
+.venv/installed: pyproject.toml cosim/version.py | $(BIN)/pip
 	@echo "Installing into .venv, which takes a minute or two."
 	$(INSTALL) --editable .
 	@touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/pip
+.venv/installed-dev: pyproject.toml cosim/version.py | $(BIN)/pip
 	@echo "Installing into .venv, which takes a minute or two."
 	$(INSTALL) --editable ".[dev]"
 	@touch $@ .venv/installed
