@@ -35,6 +35,10 @@ def _first_slot_after(publish_h: float | None, slots: int) -> int:
     return slots if publish_h is None else int(np.ceil(publish_h * slots / 24))
 
 
+def _fingerprint(days: tuple[PostedPrices, ...]) -> tuple[tuple[bytes, float], ...]:
+    return tuple((total_price(day).tobytes(), day.wave_size) for day in days)
+
+
 class Cars:
     """The cars of some kinds, ready to answer the prices of two days.
 
@@ -77,7 +81,7 @@ class Cars:
         lists = np.empty((2, CARS, 2 * slots))
         orders = np.empty(lists.shape, np.int64)
         lists[0] = waves + (price + _IMPATIENCE * np.arange(2 * slots))
-        orders[0] = np.argsort(lists[0])
+        orders[0] = np.argsort(lists[0] if waves.any() else lists[0, 0])
         if self._plans_twice:
             lists[1, :, :slots] = lists[1, :, slots:] = lists[0, :, :slots]
             orders[1, :, ::2] = orders[0][orders[0] < slots].reshape(CARS, slots)
@@ -142,6 +146,14 @@ class Answers:
             load = coarse(self._answer(self._all_cars, date), 2 * self.periods)
             self._known[date] = (two_days, load.astype(np.float32))
         return self._known[date][1]
+
+    def reuse(self, other: "Answers") -> None:
+        """Take what `other`, with the same slots and groups, has worked out for the same prices on any dates."""
+        by_prices = {_fingerprint(two_days): load for two_days, load in other._known.values()}
+        for date in self.prices:
+            two_days = self._two_days(date)
+            if (load := by_prices.get(_fingerprint(two_days))) is not None:
+                self._known[date] = (two_days, load)
 
     def of_fleet(self, date: dt.date, power_kw: Floats) -> Floats:
         """Return the load in each slot of two days, of the stays that begin on `date` with each kind's power."""

@@ -9,11 +9,12 @@ import pytest
 import cosim
 from cosim.system import plain
 from dso.agent import DSOAgent, OperatorSpec
+from dso.predictive.answers import Answers
 from dso.predictive.controller import Predictive
 from dso.predictive.grid_watches import MOST_WATCHES, GridWatches
 from dso.predictive.settings import PredictiveSettings
 from dso.settings import FeeSettings
-from dso.signals import FeederReading
+from dso.signals import FeederReading, PostedPrices
 from tests.samples import by_slot
 
 FIRST_DAY = dt.date(2025, 1, 20)
@@ -202,3 +203,17 @@ def test_its_state_stops_growing():
     size = len(plain.dumps(street.run().agent.save(), 3))
     longer = Street(days=130, cars=30, operator={"limit_kw": 150}).run()
     assert len(plain.dumps(longer.agent.save(), 3)) < 1.02 * size < 1e6
+
+
+def test_answers_that_are_reused_for_other_dates_are_those_of_the_same_prices():
+    rng = np.random.default_rng(0)
+    days = [PostedPrices(price, price) for price in rng.uniform(0, 0.2, (5, 24))]
+    dates = [dt.date(2024, 1, 1 + day) for day in range(5)]
+    first = Answers(dict(zip(dates, days, strict=True)), 24, 13.0)
+    known = [first.of_all_kinds(date) for date in dates]
+    moved = dict(zip(dates, days[2:] + days[:2], strict=True))
+    reusing = Answers(moved, 24, 13.0)
+    reusing.reuse(first)
+    assert reusing.of_all_kinds(dates[0]) is known[2]
+    afresh = Answers(moved, 24, 13.0)
+    assert all((reusing.of_all_kinds(date) == afresh.of_all_kinds(date)).all() for date in dates)

@@ -131,7 +131,9 @@ def judge_response(history: History, answers: Answers) -> Response:
     others_kw = []
     for weeks in _OTHER_WEEKS:
         other = history.with_prices_of(weeks)
-        others_kw.append(_trial(other, answers_to(other))[0])
+        other_answers = answers_to(other)
+        other_answers.reuse(answers)
+        others_kw.append(_trial(other, other_answers)[0])
     load_kw = coarse(history.load_kw[history.rows], answers.periods)
     no_prices_kw = load_kw - predicted_kw(history, [np.zeros_like(load_kw)] * PARTS)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from cosim.engines.choice import EngineChoice
 from cosim.errors import InputError
@@ -106,7 +107,10 @@ def run_fit(
         request = replace(request, scenario=request.scenario.model_copy(update={"name": name}))
     inputs = read_inputs(request, sources)
     inputs.notes.tell()
-    fit, files = _results(inputs, find(inputs.history, progress))
+    # The matrices are small, so that further threads only wait for each other.
+    with threadpool_limits(1):
+        outcome = find(inputs.history, progress)
+    fit, files = _results(inputs, outcome)
     if folder is None:
         return fit
     files |= {"fit.json": json.dumps(fit.summary, indent=2) + "\n", "report.html": render_fit(fit)}
