@@ -167,8 +167,7 @@ def summarise(
         and {"zones": len(experiment.grid.grid.zones.names), "voltage_band_pu": list(experiment.grid.voltage_band_pu)},
         "behaviours": list(dict.fromkeys(behaviour_of(experiment, group.name) for group in experiment.fleet.groups)),
         "heated_homes": heated_homes(experiment),
-        "fitted": scenario.fitted
-        and scenario.fitted.model_dump(mode="json") | {"in_words": scenario.fitted.in_words()},
+        "fitted": scenario.fitted.as_record() if scenario.fitted else None,
         "stand_ins": experiment.notes.stand_ins,
         "currency": scenario.currency,
         "strategies": strategies,

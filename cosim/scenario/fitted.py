@@ -1,6 +1,7 @@
 """The scenario's `[fitted]` table, in which `cosim fit` records where the fleet comes from."""
 
 import datetime as dt
+from typing import Any
 
 from pydantic import NonNegativeFloat
 
@@ -34,3 +35,7 @@ class Fitted(Settings):
             f"{kilowatts(self.error_kw)}, against {kilowatts(self.usual_day_error_kw)} for the usual day. "
             "The fleet's size is an equivalent of the load that responds, not a count of cars."
         )
+
+    def as_record(self) -> dict[str, Any]:
+        """Return the table and its meaning in words, as a result's JSON file holds them."""
+        return self.model_dump(mode="json") | {"in_words": self.in_words()}

@@ -91,7 +91,7 @@ def make_study(experiment: Experiment, judging: Judging, seeds: list[int], outco
         "busiest_dates": dates_of(experiment, judging.busiest),
         "about_the_stretches": about_the_stretches(experiment, judging),
         "devices": sum(group.source.rows for group in experiment.fleet.groups if group.holds_devices),
-        "fitted": None,
+        "fitted": scenario.fitted.as_record() if scenario.fitted else None,
         "other_drivers": {name: kind.description for name, kind in DRIVERS.items() if name in tried},
         "strategies": [_row(experiment, judging, name, seeds, outcomes) for name in names],
         "stand_ins": experiment.notes.stand_ins,

@@ -90,7 +90,8 @@ def test_the_manuals_commands_and_a_sweep_run_on_a_month_of_readings(cli, meter,
     said = cli("fit --readings meter.csv --spot prices.csv --set operator.limit_kw=900 --out my-feeder").out
     assert said.startswith("This feeder responds") and "30 days are few" in said
     assert "were fitted" in cli("run my-feeder --strategy reference").err
-    assert "times today's" in " ".join(cli("hosting my-feeder --strategy reference --seeds 1 --shards 1").out.split())
+    said = " ".join(cli("hosting my-feeder --strategy reference --seeds 1 --shards 1").out.split())
+    assert "times today's fleet" in said and "equivalent EVs" in said and "were fitted" in said
     cli("sweep my-feeder --vary fleet.size=100,200 --strategy reference --days 3 --shards 1")
 
 
