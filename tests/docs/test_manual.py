@@ -12,6 +12,7 @@ import pytest
 
 import cosim
 from agents.behaviours import BEHAVIOURS
+from agents.devices import DEVICES
 from cosim.inputs.options import FileOptions, SeriesOptions
 from cosim.scenario.faults import tables_in
 from cosim.scenario.fleet import Drivers
@@ -19,6 +20,9 @@ from cosim.scenario.schema import Scenario
 from tests.samples import ROOT, made_up_log, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+STUDY = ROOT / "docs" / "study.md"
+# A fit needs weeks of readings, so the commands of these pages have tests of their own.
+NEED_A_FIT = [STUDY, ROOT / "docs" / "fit.md"]
 SHORTER = {
     "run": "--days 3 --set ofo.history_days=4 --set yardsticks.time_limit_s=1",
     "hosting": "--days 31 --seeds 1 --strategy flat",
@@ -31,8 +35,16 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def commands(text):
+    """Those that need a cluster or Docker are run by the tests of the engines and of the container files."""
+    lines = re.findall(r"^cosim (?!.*--ray-address)(.*)", text, re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any("cosim" in text for _, text in blocks(page))], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if page not in NEED_A_FIT and any("cosim" in text for _, text in blocks(page))],
+    ids=lambda page: page.name,
 )
 @pytest.mark.slow
 def test_what_a_page_shows_runs(page, cli):
@@ -46,6 +58,8 @@ def test_what_a_page_shows_runs(page, cli):
         ("weather", "temperature", wave),
     ):
         pd.DataFrame({"time": times, column: values}).to_csv(f"{name}.csv", index=False)
+    days_ahead = pd.date_range("2024-01-08", periods=96, freq="h")
+    pd.DataFrame({"time": days_ahead, "price": 0.1 + np.sin(np.arange(96) / 4) / 20}).to_csv("spot.csv", index=False)
     shutil.copy(ROOT / "scenarios" / "village-grid.json", "net.json")
     for language, text in blocks(page):
         if named := re.match(r"# (\w+\.(?:py|toml))\n", text):
@@ -55,21 +69,33 @@ def test_what_a_page_shows_runs(page, cli):
         elif language == "python":
             exec(text, {})
         elif language == "sh":
-            # Those that need a cluster or Docker are run by the tests of the engines and of the container files.
-            for line in re.findall(r"^cosim (?!.*--ray-address)(.*)", text, re.MULTILINE):
-                words = shlex.split(line, comments=True)
+            for words in commands(text):
                 assert cli(words, SHORTER.get(words[0], "") * ("--resume" not in words)).out
+
+
+@pytest.mark.slow
+def test_the_worked_study_ends_as_its_page_says(cli):
+    (_, export), *shell = blocks(STUDY)
+    exec(export, {})
+    fit, fees, what_if, hosting = (cli(words).out for _, text in shell for words in commands(text))
+    assert fit.startswith("This feeder responds")
+    assert "Recommended: per-kw" in fees
+    assert "per-kw keeps the limit for 7 of the 9 kinds" in what_if
+    times_today = [float(found) for found in re.findall(r"^\S+ +\d+ +(\d\.\d\d) ", hosting, re.MULTILINE)]
+    assert times_today == pytest.approx([0.5, 1.5, 2.1], rel=0.15)
 
 
 def test_the_readme_shows_the_real_output():
     shown = next(text for language, text in blocks(ROOT / "README.md") if language == "text")
-    rows = shown.splitlines()[2:]
-    real = repr(cosim.run("mixed", strategies=[row.split()[0] for row in rows])).splitlines()[2:]
-    assert [line.split() for line in real[:2]] == [line.split() for line in shown.splitlines()[:2]]
+    stated = [line.split() for line in shown.splitlines()]
+    printed = repr(cosim.run("street", strategies=[row[0] for row in stated[2:]]))
+    real = [line.split() for line in printed.splitlines()[3 : 3 + len(stated)]]
+    assert real[:2] == stated[:2]
     # The controllers' last digits depend on the processor, and among drivers who herd they grow.
-    for pair in zip(rows, real[2:], strict=False):
-        stated, found = (float(row.split()[1]) for row in pair)
-        assert stated == pytest.approx(found, rel=0.08)
+    for stated_row, real_row in zip(stated[2:], real[2:], strict=True):
+        assert real_row[0] == stated_row[0]
+        assert int(real_row[1]) == pytest.approx(int(stated_row[1]), abs=4)
+        assert list(map(float, real_row[2:4])) == pytest.approx(list(map(float, stated_row[2:4])), rel=0.1)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -126,11 +152,12 @@ def test_the_reference_has_the_schemas_keys_and_defaults():
                 )
 
 
-def test_every_built_in_behaviour_is_listed_with_its_parameters():
-    page = (ROOT / "docs" / "behaviours.md").read_text()
-    for name, behaviour in BEHAVIOURS.items():
-        listed = re.findall(r"`(\w+)` ([\d.]+)", re.search(rf"^\| `{name}` .*", page, re.MULTILINE)[0])
-        assert {key: float(value) for key, value in listed} == vars(behaviour())
+@pytest.mark.parametrize(("name", "built_in"), (BEHAVIOURS | DEVICES).items())
+def test_every_built_in_behaviour_and_device_is_listed_with_its_defaults(name, built_in):
+    row = re.search(rf"^\| `{name}` .*", (ROOT / "docs" / "behaviours.md").read_text(), re.MULTILINE)[0]
+    listed = re.findall(r"`(\w+)(?:=([^`]+))?`", row.split("|")[3])
+    defaults = {key: tomllib.loads(f"v = {value}")["v"] if value else None for key, value in listed}
+    assert defaults == vars(built_in())
 
 
 def test_the_readme_lists_every_page():
