@@ -70,7 +70,8 @@ def test_what_a_page_shows_runs(page, cli):
             exec(text, {})
         elif language == "sh":
             for words in commands(text):
-                assert cli(words, SHORTER.get(words[0], "") * ("--resume" not in words)).out
+                is_short = "--resume" in words or "--forecast" in words
+                assert cli(words, "" if is_short else SHORTER.get(words[0], "")).out
 
 
 @pytest.mark.slow
