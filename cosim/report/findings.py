@@ -4,7 +4,7 @@ from typing import Any
 
 from cosim.report.headline import called, compared, peak_in_words
 from cosim.report.predictions import about_predictions
-from cosim.report.recommendation import ASSUMED, Choice, held_out_days
+from cosim.report.recommendation import ASSUMED, Choice, has_one_list, held_out_days
 from cosim.report.revenue import changes_by_month, is_equal_in_each_month
 from cosim.report.standing import Standing
 from cosim.report.tables import days_over_limit
@@ -143,17 +143,19 @@ def about_fairness(name: str, figures: dict[str, Any]) -> list[str]:
 
 
 def _set_aside(result: RunRecord, choice: Choice) -> list[str]:
-    """Name the strategies that look as good as the pick, and say why they were not picked."""
+    """Name the strategies that look as good as a pick, and say why they were not picked."""
     summary = result.summary
-    chosen = choice.assumed[choice.name]
+
+    def looks_as_good(name: str) -> bool:
+        picks = [choice.name, choice.one_list.name] if has_one_list(name, result) else [choice.name]
+        ranks = {each: (choice.assumed[each].days_beyond, choice.assumed[each].peak) for each in (name, *picks)}
+        return name != choice.name and any(ranks[name] <= ranks[pick] for pick in picks if pick != name)
 
     def rivals(names: list[str]) -> str:
         as_good = [
             f"{name} ({_in_brief(standing, choice, summary)})"
             for name, standing in choice.assumed.items()
-            if name in names
-            and name != choice.name
-            and (standing.days_beyond, standing.peak) <= (chosen.days_beyond, chosen.peak)
+            if name in names and looks_as_good(name)
         ]
         return joined(as_good)
 

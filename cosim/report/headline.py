@@ -104,6 +104,8 @@ def _one_list(choice: Choice, result: RunRecord) -> list[str]:
     standing = choice.assumed[pick.name]
     name = called(pick.name)
     lead = "With one price list for everybody"
+    if any(has_one_list(other, result) for other in choice.off_the_revenue):
+        lead += " and the same revenue,"
     if choice.rule.risk is None:
         return [f"{lead} the best is {name}, at {peak_in_words(standing, result.summary)}."]
     days = counted(standing.days_beyond, "day")

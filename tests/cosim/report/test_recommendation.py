@@ -111,6 +111,13 @@ def test_with_a_limit_the_simplest_that_keeps_it_for_all_drivers_is_chosen():
     assert "not tried with other kinds of drivers: ofo (0 days over)" in text
 
 
+def test_a_single_list_that_is_set_aside_for_its_revenue_is_named():
+    levelling = {"peak_kw": 140, "bill": 110.0, "lowest_price": 0.0}
+    text = said(record({"reference": 200, "levelling": levelling, "staggered": 100}, 150))
+    assert "for everybody and the same revenue, nothing is enough: the reference tariff comes closest" in text
+    assert "could not be made the same within the price bounds: levelling (0 days over" in text
+
+
 def test_where_the_reference_tariff_keeps_the_limit_the_simplest_for_a_lower_peak_is_named_too():
     strategies = {"reference": 200, "flat": 140, "levelling": {"peak_kw": 101, "bill": 110.0}, "staggered": 100}
     text = said(record(strategies, 250))
