@@ -135,7 +135,7 @@ class DayLoop:
         if self.experiment.scenario.tariff.per_kw:
             billed -= self.trace.per_kw_bill[day]
         if self.trace.group_days:
-            billed += cost(self.trace.group_days[day]["fee_free_kw"], self.public_day(day).reference_price)
+            billed += float(cost(self.trace.group_days[day]["fee_free_kw"], self.public_day(day).reference_price))
         return float(np.round(billed, DECIMALS))
 
     def reading(self, day: int, of_grid: Sequence[Meters] = ()) -> FeederReading | None:
