@@ -204,7 +204,7 @@ def test_what_cannot_be_fitted_is_refused_and_nothing_is_written(cli, meter, spo
     meter.to_csv("meter.csv", index=False)
     spot.to_csv("prices.csv", index=False)
     spot.assign(time=HOURS - dt.timedelta(364)).to_csv("last_year.csv", index=False)
-    frame("price per kWh", 0.2 + 0.1 * (HOURS.hour > 6) * (HOURS.weekday < 5)).to_csv("steady.csv", index=False)
+    frame("price per kWh", 0.2 + 0.1 * (HOURS.hour > 6) * (HOURS.day_of_week < 5)).to_csv("steady.csv", index=False)
     assert said in cli("fit --readings meter.csv --out new", flags, code=2).err
     assert not Path("new").exists()
 
