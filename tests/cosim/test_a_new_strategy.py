@@ -1,5 +1,6 @@
 """One line makes a controller known to every command."""
 
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -19,9 +20,13 @@ class Muted(cosim.Controller):
         return 0.9 * day.reference_price.mean() + 0.1 * day.reference_price
 
 
+def register_muted():
+    register(Strategy("muted", "controller", "a tenth of the swing", built(f"{__name__}:Muted")))
+
+
 @pytest.fixture(autouse=True)
 def muted():
-    register(Strategy("muted", "controller", "a tenth of the swing", built(f"{__name__}:Muted")))
+    register_muted()
     yield
     del STRATEGIES["muted"]
 
@@ -36,6 +41,9 @@ def test_it_is_in_a_runs_folder_the_report_the_recommendation_and_what_if(cli):
 
 
 @pytest.mark.slow
-def test_it_is_in_hosting_unasked(cli):
+def test_it_is_in_hosting_unasked(cli, monkeypatch, tmp_path):
+    # A line in the source holds in every process, so the workers of the study run it too, as they start.
+    (tmp_path / "sitecustomize.py").write_text(f"from {__name__} import register_muted\nregister_muted()\n")
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), str(Path(__file__).parents[2])]))
     cli("hosting", SMALL, "--seeds 1 --shards 1 --out hosting")
-    assert "muted" in set(pd.read_csv("hosting/hosting.csv").strategy)
+    assert pd.read_csv("hosting/hosting.csv", index_col="strategy").evs["muted"] > 0
