@@ -27,7 +27,15 @@ class Cluster:
         self._reservations: list[Any] = []
 
     def _live_workers(self) -> list[dict[str, Any]]:
-        return [node for node in self.ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
+        nodes = self.ray.nodes()
+        # Once the driver's own node is gone, Ray accepts new actors and tasks, and never starts them.
+        own = self.ray.get_runtime_context().get_node_id()
+        if any(node["NodeID"] == own and not node["Alive"] for node in nodes):
+            raise RunError(
+                "The Ray node on this machine, through which the run reaches the cluster, has died. "
+                "Run again, or go on with --resume."
+            )
+        return [node for node in nodes if node["Alive"] and node["Resources"].get("CPU")]
 
     def workers(self) -> list[dict[str, Any]]:
         return sorted(self._live_workers() or self._ask_for_workers(), key=lambda node: node["NodeID"])

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -93,7 +94,13 @@ def test_a_wrong_address_is_named(cli, monkeypatch):
 
 
 def test_a_dead_node_is_survived_with_identical_results(cluster, mixed, undisturbed, caplog):
-    assert run_with({60: lambda: kill(family(cluster.nodes[1].pid))}, mixed, cluster, 2) == undisturbed
+    def kill_a_worker():
+        # Older versions of Ray connect the driver through any node on its machine, and that one must stay.
+        own = sys.modules["ray"].get_runtime_context().get_node_id()
+        workers = [family(node.pid) for node in cluster.nodes[1:]]
+        kill(next(worker for worker in workers if not any(f"--node_id={own}" in part.cmdline() for part in worker)))
+
+    assert run_with({60: kill_a_worker}, mixed, cluster, 2) == undisturbed
     assert "starting it again" in caplog.text
 
 

@@ -1,0 +1,20 @@
+"""The driver's own node, with a stand-in for Ray. On loopback, Ray chooses which node that is."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from cosim.engines.cluster import Cluster
+from cosim.errors import RunError
+
+
+def cluster_without(dead):
+    nodes = [{"NodeID": name, "Alive": name != dead, "Resources": {"CPU": 1}} for name in ("own", "second", "third")]
+    context = SimpleNamespace(get_node_id=lambda: "own")
+    return Cluster(SimpleNamespace(nodes=lambda: nodes, get_runtime_context=lambda: context), 1, None)
+
+
+def test_a_run_goes_on_without_another_node_and_ends_without_its_own():
+    assert [node["NodeID"] for node in cluster_without("second").workers()] == ["own", "third"]
+    with pytest.raises(RunError, match="through which the run reaches the cluster, has died"):
+        cluster_without("own").workers()
