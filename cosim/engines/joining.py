@@ -124,23 +124,23 @@ def _require_same_version(cluster_version: str | None, address: str) -> None:
     raise InputError(f"The cluster at {address} runs Ray {cluster_version}, and this is Ray {installed}. {advice}")
 
 
-def _local_nodes(route: Route) -> dict[str, bool]:
-    """Return the folders of the cluster's nodes on this machine, and whether each is some run's guest."""
+def _local_nodes(route: Route) -> list[ray_private.LocalNode]:
+    """Return the cluster's nodes on this machine."""
     port = route.head.rpartition(":")[2]
-    return {
-        node.folder: node.name == GUEST_NAME
+    return [
+        node
         for node in ray_private.local_nodes()
         if (route.loopback or node.address == route.local_ip) and node.head.endswith(f":{port}")
-    }
+    ]
 
 
 @contextmanager
-def node_beside(route: Route) -> Iterator[str]:
-    """Yield the folder of a node on this machine, through which the driver can connect.
+def node_beside(route: Route) -> Iterator[ray_private.LocalNode]:
+    """Yield a node on this machine, through which the driver can connect.
 
     Where this machine has none, a guest without CPUs joins for the run. Another run's guest would leave with that run.
     """
-    lasting = [folder for folder, is_guest in _local_nodes(route).items() if not is_guest]
+    lasting = [node for node in _local_nodes(route) if node.name != GUEST_NAME]
     if lasting:
         yield lasting[0]
         return
@@ -154,6 +154,6 @@ def node_beside(route: Route) -> Iterator[str]:
                     last_lines = " ".join((folder / "guest.log").read_text().split("\n")[-_LOG_LINES:])
                     raise InputError(f"This machine could not join the Ray cluster at {route.head}: {last_lines}")
                 time.sleep(0.2)
-            yield started[0].folder
+            yield started[0]
         finally:
             node.communicate(timeout=_GUEST_START_S)

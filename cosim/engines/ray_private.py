@@ -9,9 +9,13 @@ import logging
 import os
 import sys
 import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import psutil
 
@@ -24,6 +28,7 @@ log = logging.getLogger("cosim")
 OLDEST_VERSION = (2, 52)
 NEWEST_VERSION = (2, 61)
 _ANSWER_S = 5
+_REGISTER_S = 60
 
 
 class Node(NamedTuple):
@@ -39,6 +44,7 @@ class LocalNode(NamedTuple):
     address: str
     head: str
     folder: str
+    node_id: str
     name: str
 
 
@@ -87,6 +93,36 @@ def import_ray(*, loopback: bool) -> Any:
 def init_arguments(node_ip: str, folder: str) -> dict[str, str]:
     """Return the arguments of `ray.init` that name the driver's node: its address, and the folder of its sockets."""
     return {"_node_ip_address": node_ip, "_temp_dir": folder}
+
+
+def _wait_until_known(node: LocalNode) -> None:
+    """Give a node that has just started the time to register with its head. Ray 2.54 does not wait for that."""
+    from ray._raylet import GcsClient
+
+    client = GcsClient(address=node.head)
+    deadline = time.monotonic() + _REGISTER_S
+    while node.node_id not in [known.hex() for known in client.get_all_node_info(timeout=_REGISTER_S)]:
+        if time.monotonic() > deadline:
+            raise ConnectionError(f"the node on this machine did not register within {_REGISTER_S} s.")
+        time.sleep(0.2)
+
+
+@contextmanager
+def connecting_through(node: LocalNode) -> Iterator[None]:
+    """Make `ray.init` use this node. Left alone, it may take any on this machine, such as another run's guest."""
+    from ray._private import services
+
+    def describe_ours(gcs_address: str, node_ip_address: str) -> dict[str, Any]:
+        return {**services.get_node(gcs_address, node.node_id), "node_id": node.node_id}
+
+    _wait_until_known(node)
+    # Since 2.54 Ray chooses among the ids of this machine's nodes. Before, it asked the head for a node at our address.
+    if hasattr(services, "find_node_ids"):
+        with patch.object(services, "find_node_ids", lambda: {node.node_id}):
+            yield
+    else:
+        with patch.object(services, "get_node_to_connect_for_driver", describe_ours):
+            yield
 
 
 def ask_head(head: str) -> tuple[str | None, list[Node]]:
@@ -145,7 +181,10 @@ def local_nodes(started_by: int | None = None) -> list[LocalNode]:
         if started_by is not None and not _descends_from(process, started_by):
             continue
         flags = dict(word.split("=", 1) for word in process.info["cmdline"] or [] if "=" in word)
-        names = ("--node_ip_address", "--gcs-address", "--temp_dir", "--node-name")
+        # A process that is just starting or ending has its name, but no flags.
+        if "--temp_dir" not in flags:
+            continue
+        names = ("--node_ip_address", "--gcs-address", "--temp_dir", "--node_id", "--node-name")
         nodes.append(LocalNode(*(flags.get(name, "") for name in names)))
     return nodes
 

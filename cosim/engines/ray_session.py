@@ -69,16 +69,16 @@ def _joined(address: str) -> Iterator[Any]:
     with ExitStack() as stack:
         route = reach(address)
         stack.enter_context(environment(route.environment))
-        folder = stack.enter_context(node_beside(route))
+        node = stack.enter_context(node_beside(route))
         ray = ray_private.import_ray(loopback=route.loopback)
         stack.enter_context(_shut_down_afterwards(ray))
         try:
-            with _signals_held_back():
+            with _signals_held_back(), ray_private.connecting_through(node):
                 ray.init(
                     address=route.head,
                     logging_level=logging.ERROR,
                     log_to_driver=False,
-                    **ray_private.init_arguments(route.local_ip, folder),
+                    **ray_private.init_arguments(route.local_ip, node.folder),
                 )
         except (RuntimeError, ConnectionError) as error:
             raise InputError(f"Joining the Ray cluster at {address} failed: {error}") from None

@@ -12,6 +12,7 @@ import pytest
 import cosim
 from cosim.engines import joining
 from cosim.engines.choice import EngineChoice
+from cosim.engines.ray_settings import GUEST_NAME
 from cosim.scenario.request import make_request
 from cosim.simulation.run import run_request
 from tests.processes import family, kill, titled
@@ -30,6 +31,10 @@ def run_with(events, mixed, cluster, shards, settings=None):
     run_request(request, choice, Path("out"), resume=False, overwrite=False, progress=progress)
     assert not events
     return Path("out/slots.csv").read_bytes()
+
+
+def own_node_id():
+    return sys.modules["ray"].get_runtime_context().get_node_id()
 
 
 def test_dead_and_hung_actors_are_replaced_with_identical_results(cluster, mixed, undisturbed, caplog):
@@ -69,11 +74,16 @@ def test_more_actors_than_fit_are_refused(cluster, cli):
 def test_a_run_outlives_the_guest_node_of_another(cluster, mixed, undisturbed, monkeypatch):
     # As on a machine that has no node of the cluster.
     every = joining._local_nodes
-    monkeypatch.setattr(joining, "_local_nodes", lambda route: {f: guest for f, guest in every(route).items() if guest})
+    monkeypatch.setattr(joining, "_local_nodes", lambda route: [n for n in every(route) if n.name == GUEST_NAME])
     monkeypatch.setenv("RAY_AUTH_MODE", "token")
     with ExitStack() as first:
-        first.enter_context(joining.node_beside(joining.reach(cluster.address)))
-        assert run_with({5: first.close}, mixed, cluster, 2) == undisturbed
+        others = first.enter_context(joining.node_beside(joining.reach(cluster.address)))
+
+        def check_own_node():
+            guests = {node.node_id for node in every(joining.reach(cluster.address)) if node.name == GUEST_NAME}
+            assert guests == {others.node_id, own_node_id()}
+
+        assert run_with({2: check_own_node, 5: first.close}, mixed, cluster, 2) == undisturbed
 
 
 def test_a_wrong_token_is_named(cluster, cli, monkeypatch):
@@ -95,8 +105,8 @@ def test_a_wrong_address_is_named(cli, monkeypatch):
 
 def test_a_dead_node_is_survived_with_identical_results(cluster, mixed, undisturbed, caplog):
     def kill_a_worker():
-        # Older versions of Ray connect the driver through any node on its machine, and that one must stay.
-        own = sys.modules["ray"].get_runtime_context().get_node_id()
+        # The driver may be connected through any node on its machine, and that one must stay.
+        own = own_node_id()
         workers = [family(node.pid) for node in cluster.nodes[1:]]
         kill(next(worker for worker in workers if not any(f"--node_id={own}" in part.cmdline() for part in worker)))
 
