@@ -148,8 +148,8 @@ def _set_aside(result: RunRecord, choice: Choice) -> list[str]:
 
     def looks_as_good(name: str) -> bool:
         picks = [choice.name, choice.one_list.name] if has_one_list(name, result) else [choice.name]
-        ranks = {each: (choice.assumed[each].days_beyond, choice.assumed[each].peak) for each in (name, *picks)}
-        return name != choice.name and any(ranks[name] <= ranks[pick] for pick in picks if pick != name)
+        rank = choice.assumed[name].rank
+        return name != choice.name and any(rank <= choice.assumed[pick].rank for pick in picks if pick != name)
 
     def rivals(names: list[str]) -> str:
         as_good = [
@@ -187,7 +187,7 @@ def _other_drivers(result: RunRecord, choice: Choice) -> list[str]:
             figure = "homes lose comfort"
         else:
             rivals = {name: rival for name, rival in case.items() if name in choice.candidates and not rival.harms}
-            best = min(rivals, key=lambda name: (rivals[name].days_beyond, rivals[name].peak))
+            best = min(rivals, key=lambda name: rivals[name].rank)
             figure = _in_brief(standing, choice, result.summary)
             if best != choice.name:
                 figure += f", against {_in_brief(case[best], choice, result.summary)} under {called(best)}"

@@ -37,6 +37,11 @@ class Standing(NamedTuple):
         """Whether customers go without something, so that a low peak is no success."""
         return self.leaves_uncharged or self.costs_comfort
 
+    @property
+    def rank(self) -> tuple[float, float]:
+        """What orders strategies, the best lowest: the days beyond a limit, and then the peak."""
+        return self.days_beyond, self.peak
+
 
 # The standing of each strategy for one kind of drivers.
 Case = dict[str, Standing]
