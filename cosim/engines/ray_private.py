@@ -15,7 +15,6 @@ from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 import psutil
 
@@ -110,6 +109,9 @@ def _wait_until_known(node: LocalNode) -> None:
 @contextmanager
 def connecting_through(node: LocalNode) -> Iterator[None]:
     """Make `ray.init` use this node. Left alone, it may take any on this machine, such as another run's guest."""
+    # Imported here, since nodes and their health checks load this module too, and it would slow their start.
+    from unittest.mock import patch
+
     from ray._private import services
 
     def describe_ours(gcs_address: str, node_ip_address: str) -> dict[str, Any]:
