@@ -101,12 +101,12 @@ def numbers(name):
     return found
 
 
-def record(name):
+def write(found, path):
     """Write a run's numbers, with a line for each column or figure."""
-    lines = [f"{json.dumps(key)}: {json.dumps(values, separators=(',', ':'))}" for key, values in numbers(name).items()]
-    (FOLDER / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    lines = [f"{json.dumps(key)}: {json.dumps(values, separators=(',', ':'))}" for key, values in found.items()]
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
     for run_name in sys.argv[1:]:
-        record(run_name)
+        write(numbers(run_name), FOLDER / f"{run_name}.json")
