@@ -18,14 +18,6 @@ from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 from dso.usual_spot import UsualSpot
 
 
-class _Zone(Staggered):
-    """Levels one zone's loading. `Zonal` shifts and publishes its prices."""
-
-    def _levelled_part(self, load_kw: Floats) -> Floats:
-        """Count from the worst flow in reverse, so that charging is drawn to it even while it is not the peak."""
-        return load_kw if self.directions.two_way else load_kw - min(load_kw.min(), 0)
-
-
 class Zonal(RevenueController):
     """Levels each zone of a grid with prices of its own.
 
@@ -41,7 +33,7 @@ class Zonal(RevenueController):
         self.revenue = replace(self.revenue, usual_kw=np.zeros(len(self.grid.outer) * self.slots))
         self.usual_spot = UsualSpot()
         self.retreat_days = 0
-        self.zones = [_Zone() for _ in self.grid.outer]
+        self.zones = [Staggered() for _ in self.grid.outer]
         for zone in self.zones:
             zone.attach(self.operator, self.slots, self.seed, self.replicate)
 
@@ -69,7 +61,7 @@ class Zonal(RevenueController):
             zone.floor = floor
             zone.unread_days = day.unread_days
             zone.first_own_day = self.first_own_day
-            if zone.shape is not None and not zone.directions.two_way:
+            if zone.shape is not None:
                 zone.shape = zone_price
         return price
 
@@ -105,7 +97,9 @@ class Zonal(RevenueController):
         )
         self.book(FeederReading(reading.date, bridged(reading.zones.load_kw).ravel(), billed), long_day)
         for zone, price, loading in zip(self.zones, self._by_zone(posted.price), self._stress(reading), strict=True):
-            zone.observe(FeederReading(reading.date, loading), replace(posted, price=price))
+            # Counted from the worst flow in reverse, so that charging is drawn to it even while it is not the peak.
+            above_the_lowest = loading - min(loading.min(), 0)
+            zone.observe(FeederReading(reading.date, above_the_lowest), replace(posted, price=price))
 
     def _stress(self, reading: FeederReading) -> Floats:
         assert reading.transformers
