@@ -20,8 +20,8 @@ from cosim.scenario.request import ScenarioSource, make_request
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.day_loop import DayLoop, checked_prices
 from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
+from dso.account import mean_price
 from dso.policy import Policy
-from dso.revenue import mean_price
 
 _ID = "Feeder-v0"
 _NAME = "policy"

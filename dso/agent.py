@@ -11,10 +11,12 @@ from typing import Any
 import mesa
 from threadpoolctl import ThreadpoolController
 
+from dso.account import Account
+from dso.built_in import Authored, BuiltInController
 from dso.controller import Controller, State
-from dso.same_bill import SameBill
+from dso.history import History
 from dso.settings import OperatorSettings
-from dso.signals import FeederReading, Floats, History, PostedPrices, Prediction
+from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices, Prediction
 from dso.stagger import Stagger
 from dso.supervision import SupervisedController
 
@@ -29,8 +31,6 @@ class OperatorSpec:
     seed: int = 0
     replicate: int = 0
     stagger: Stagger | None = None
-    same_bill: SameBill | None = None
-    """What the operator's billing shows of the days before control, which the target `same-bill` needs."""
     day_without_night: dt.date | None = None
     """A simulation's first day, if it lacks the cars of the night before. The safeguard leaves it aside."""
 
@@ -43,17 +43,25 @@ def _one_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1)
 
 
+def as_built_in(controller: Controller, history: History) -> BuiltInController:
+    """Return a controller that the operator can ask what it can do."""
+    if isinstance(controller, BuiltInController):
+        return controller
+    return Authored(inner=controller, same_bill_price=history.first_same_bill_price())
+
+
 class DSOAgent(mesa.Agent):
     """Publishes each day's prices and learns from the meters. With `separate_weekends` it keeps two controllers."""
 
-    def __init__(self, spec: OperatorSpec) -> None:
+    def __init__(self, spec: OperatorSpec, history: History | None = None) -> None:
         super().__init__(mesa.Model(rng=spec.seed))
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and this agent.
         getattr(mesa.Agent, "_ids", {}).pop(self.model, None)
-        controllers = [spec.make_controller()]
+        history = history or History()
+        controllers = [as_built_in(spec.make_controller(), history)]
         settings = controllers[0].settings_in_force(spec.settings)
         if settings.separate_weekends:
-            controllers.append(spec.make_controller())
+            controllers.append(as_built_in(spec.make_controller(), history))
         self._controllers = [
             SupervisedController(controller, settings, spec.slots, spec.seed, spec.replicate)
             for controller in controllers
@@ -62,29 +70,23 @@ class DSOAgent(mesa.Agent):
             _one_thread if controllers[0].needs_one_thread else nullcontext
         )
         self._settings = settings
-        self._same_bill = spec.same_bill
+        self._same_bill = history.same_bill
         self._day_without_night = spec.day_without_night
         self._wave = spec.stagger.size if spec.stagger and spec.stagger.groups > 1 else 0.0
         self.posted: PostedPrices | None = None
         """What it published last."""
         self.prediction: Prediction | None = None
         """The load that it expects on the day that it has just priced, if its controller predicts any."""
+        with self._threads():
+            for controller in self._controllers:
+                controller.start_from(
+                    self._days_of(controller, history.to_learn_from), self._days_of(controller, history.baseline)
+                )
 
     def _controller_for(self, date: dt.date) -> SupervisedController:
         return self._controllers[-1 if date.weekday() >= 5 else 0]
 
-    def warm_start(self, history: History) -> None:
-        """Show each controller its kind of days from before the first one that it prices."""
-        with self._threads():
-            for controller in self._controllers:
-                controller.warm_start(self._days_of(controller, history))
-
-    def take_as_baseline(self, days_before: History) -> None:
-        """Show the safeguard days that ran under the reference tariff before the first one that it prices."""
-        for controller in self._controllers:
-            controller.take_as_baseline(self._days_of(controller, days_before))
-
-    def _days_of(self, controller: SupervisedController, days: History) -> History:
+    def _days_of(self, controller: SupervisedController, days: MeteredDays) -> MeteredDays:
         return [(reading, posted) for reading, posted in days if self._controller_for(reading.date) is controller]
 
     def publish(
@@ -95,28 +97,12 @@ class DSOAgent(mesa.Agent):
         forecasts: Mapping[str, Floats] | None = None,
     ) -> Floats:
         """Price one day, and return the mean over the price groups. `posted` and `prediction` have the rest."""
-        public = self.under_reference(reference_price, spot_price, forecasts)
+        public = PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {})
         controller = self._controller_for(date)
         with self._threads():
-            self.posted = controller.publish(date, public, self.posted, self._wave)
+            self.posted = controller.publish(date, self._with_same_bill(public), self.posted, self._wave)
         self.prediction = controller.prediction
         return self.posted.price
-
-    def assume_reference(
-        self,
-        date: dt.date,
-        reference_price: Floats,
-        spot_price: Floats | None = None,
-        forecasts: Mapping[str, Floats] | None = None,
-    ) -> None:
-        """Record that a day before it took over ran under the reference tariff."""
-        self.overrule(date, self.under_reference(reference_price, spot_price, forecasts))
-
-    def under_reference(
-        self, reference_price: Floats, spot_price: Floats | None = None, forecasts: Mapping[str, Floats] | None = None
-    ) -> PostedPrices:
-        """Return the record of a day under the reference tariff, with its price for the target `same-bill`."""
-        return self._with_same_bill(PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {}))
 
     def _with_same_bill(self, posted: PostedPrices) -> PostedPrices:
         if self._same_bill is None or posted.same_bill_price is not None:
@@ -125,10 +111,10 @@ class DSOAgent(mesa.Agent):
         return replace(posted, same_bill_price=same_bill_price, bills_imports_only=self._same_bill.imports_only)
 
     def overrule(self, date: dt.date, posted: PostedPrices) -> None:
-        """Record that a day had other prices than its own."""
-        self.posted = posted
+        """Record that a day had other prices than its own, such as the reference tariff before it took over."""
+        self.posted = self._with_same_bill(posted)
         self.prediction = None
-        self._controller_for(date).post(date, posted)
+        self._controller_for(date).post(date, self.posted)
 
     def observe(self, reading: FeederReading) -> bool:
         """Show its controller one day's reading, and return whether it could be learnt from."""
@@ -157,27 +143,16 @@ class DSOAgent(mesa.Agent):
         days = [supervised.controller.first_priced_day() for supervised in self._controllers]
         return min(filter(None, days), default=None)
 
-    def measured_price(self, date: dt.date, reference_price: Floats, spot_price: Floats | None = None) -> float | None:
-        """Return the mean price per kWh that the target `measured` gives for a day, or None if nothing is measured."""
-        return self._controller_for(date).controller.measured_price(reference_price, spot_price)
-
-    def target_price(self, date: dt.date, reference_price: Floats, spot_price: Floats | None = None) -> float | None:
-        """Return the mean price per kWh that the feeder should pay on a day, in francs.
+    def target_of(self, date: dt.date) -> tuple[float | None, bool]:
+        """Return the mean price per kWh that the day posted last should bring, and whether on its imports alone.
 
         None means what the reference tariff gives on that day's own load.
         """
-        target = self._settings.revenue_target
-        if isinstance(target, float):
-            return target
-        if target == "reference":
-            return None
-        if target == "same-bill" and self._same_bill:
-            return self._same_bill.price_on(reference_price, spot_price)
-        return self.measured_price(date, reference_price, spot_price)
-
-    def bills_imports_only(self, date: dt.date) -> bool:
-        """Whether the revenue target of the day that was posted last, which is `date`, is about the imports alone."""
-        return self.posted is not None and self._controller_for(date).controller.bills_imports_only(self.posted)
+        assert self.posted
+        # A controller without an account is told its target all the same.
+        account = self._controller_for(date).controller.account()
+        price = (account or Account(self.posted.price)).target_price(self._settings.revenue_target, self.posted)
+        return price, account is not None and account.counts_imports_only(self.posted)
 
     def take_over_from(self, previous: "DSOAgent") -> None:
         """Go on where another strategy stopped. What was learnt stays, a debt to the revenue target does not."""

@@ -4,11 +4,11 @@ import datetime as dt
 
 import numpy as np
 
-from dso.controller import Controller
+from dso.built_in import BuiltInController
 from dso.signals import Floats, PricingDay
 
 
-class FixedTariff(Controller):
+class FixedTariff(BuiltInController):
     """Prices that do not depend on any reading."""
 
     is_fixed_tariff = True

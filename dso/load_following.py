@@ -5,7 +5,7 @@ It is there to be compared with. It takes no account of the spot price, or of ho
 
 import numpy as np
 
-from dso.revenue import RevenueController
+from dso.built_in import RevenueController
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 
 # The expected load is the mean of this many readings, so that each day of the week counts once.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dso.controller import Controller
+from dso.built_in import BuiltInController
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 
@@ -14,7 +14,7 @@ from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 _SERIES_PER_METER = 4
 
 
-class Policy(Controller):
+class Policy(BuiltInController):
     """Publishes what `act` returns for the observation of the day."""
 
     needs_one_thread = False
@@ -53,5 +53,5 @@ class Policy(Controller):
         """Run as it was trained: with no fall-back, and on all days of the week."""
         return stated.model_copy(update={"fall_back": False, "separate_weekends": False})
 
-    def code_to_blame(self) -> Callable[..., Any]:
-        return self.act if inspect.isfunction(self.act) else self.publish
+    def code_to_blame(self) -> tuple[str, Callable[..., Any]]:
+        return type(self).__name__, self.act if inspect.isfunction(self.act) else self.publish

@@ -147,4 +147,5 @@ class Prediction:
     """Whether it expects to keep the limit at its stated risk, or else sought the lowest peak. None with no limit."""
 
 
-History = list[tuple[FeederReading, PostedPrices]]
+MeteredDays = list[tuple[FeederReading, PostedPrices]]
+"""Each day's reading and prices, the oldest first."""

@@ -7,12 +7,13 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from dso import limits
-from dso.controller import Controller, State
+from dso import price_limits
+from dso.built_in import BuiltInController
+from dso.controller import State
 from dso.faults import fault
 from dso.safeguard import Safeguard
 from dso.settings import OperatorSettings
-from dso.signals import FeederReading, Floats, History, PostedPrices, Prediction, PricingDay, frozen
+from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices, Prediction, PricingDay, frozen
 
 # A reading that is later than this many priced days is no longer waited for.
 _LONGEST_WAIT = 60
@@ -30,8 +31,12 @@ def _without_gaps(reading: FeederReading) -> FeederReading | None:
     return replace(reading, load_kw=np.interp(slots, slots[known], reading.load_kw[known]))
 
 
+def _bridged_days(days: MeteredDays) -> MeteredDays:
+    return [(whole, posted) for reading, posted in days if (whole := _without_gaps(reading))]
+
+
 @contextmanager
-def _blaming(controller: Controller, date: dt.date | None) -> Iterator[None]:
+def _blaming(controller: BuiltInController, date: dt.date | None) -> Iterator[None]:
     try:
         yield
     except Exception as error:
@@ -42,7 +47,7 @@ class SupervisedController:
     """Keeps one controller within the operator's limits, and pairs each reading with the prices of its day."""
 
     def __init__(
-        self, controller: Controller, settings: OperatorSettings, slots: int, seed: int, replicate: int
+        self, controller: BuiltInController, settings: OperatorSettings, slots: int, seed: int, replicate: int
     ) -> None:
         self.controller = controller
         self._settings = settings
@@ -55,19 +60,14 @@ class SupervisedController:
         self.prediction: Prediction | None = None
         """The load that the controller expects on the day that was priced last."""
 
-    def warm_start(self, history: History) -> None:
-        """Let the controller learn from days before the first one that it prices."""
-        filled = [(whole, posted) for reading, posted in history if (whole := _without_gaps(reading))]
-        with _blaming(self.controller, None):
-            self.controller.warm_start(filled)
-        # History runs within noise of the reference tariff, and is a far better baseline than one day.
-        self.take_as_baseline(filled)
-
-    def take_as_baseline(self, days_before: History) -> None:
-        """Show the safeguard days that ran under the reference tariff before the first one that it prices."""
-        for reading, posted in days_before:
-            if whole := _without_gaps(reading):
-                self.safeguard.observe(self.controller.load_for_the_safeguard(whole), True, posted.spot_price)
+    def start_from(self, to_learn_from: MeteredDays, baseline: MeteredDays) -> None:
+        """Show the controller and the safeguard the days before the first one that it prices."""
+        if to_learn_from := _bridged_days(to_learn_from):
+            with _blaming(self.controller, None):
+                self.controller.warm_start(to_learn_from)
+        # Those run within noise of the reference tariff, and are a far better baseline than one day.
+        for reading, posted in to_learn_from or _bridged_days(baseline):
+            self.safeguard.observe(self.controller.load_for_the_safeguard(reading), True, posted.spot_price)
 
     def publish(self, date: dt.date, public: PostedPrices, yesterday: PostedPrices | None, wave: float) -> PostedPrices:
         """Price one day within the operator's limits.
@@ -78,8 +78,10 @@ class SupervisedController:
         before = yesterday or public
         if not self.controller.is_fixed_tariff:
             wanted = 0.0 if self.safeguard.falling_back else self.controller.wave_size_wanted(wave)
-            wave = limits.wave_size(self._settings, reference_price, wanted, before.wave_size)
-        lowest, highest = limits.price_range(self._settings, reference_price, before.price, wave, before.wave_size)
+            wave = price_limits.wave_size(self._settings, reference_price, wanted, before.wave_size)
+        lowest, highest = price_limits.price_range(
+            self._settings, reference_price, before.price, wave, before.wave_size
+        )
         unread_days = sum(priced < date for priced in self._unread)
         day = PricingDay(
             date,

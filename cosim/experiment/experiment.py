@@ -67,6 +67,12 @@ class Experiment:
         return sum(source.size if isinstance(source, Habits) else source.rows / self.days for source in sources)
 
     @property
+    def first_day_lacks_its_night(self) -> bool:
+        """Whether cars can stay past midnight. The run begins with none plugged in."""
+        sources = [group.source for group in self.fleet.groups if not group.holds_devices]
+        return any(not isinstance(source, Habits) or source.latest_departure_h > 24 for source in sources)
+
+    @property
     def history_days(self) -> int:
         """A log has no days before its first, so its own first days are replayed as history."""
         wanted = self.scenario.ofo.history_days

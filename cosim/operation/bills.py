@@ -9,11 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.terms import cost
+from agents.terms import cost, energy_kwh
 from cosim.errors import InputError
-from cosim.operation.clock import intervals_of
 from cosim.operation.state import Metered, OperatorState, Published
 from cosim.scenario.schema import Scenario
+from cosim.system.clock import as_it_passed
+from dso.account import amount_due
 from dso.signals import Floats
 from dso.stagger import Stagger
 
@@ -56,28 +57,22 @@ def refuse_impossible(dates: list[dt.date], scenario: Scenario, state: OperatorS
             )
 
 
-def real_cost(date: dt.date, zone: dt.tzinfo, load_kw: Floats, price: Floats | float) -> float:
-    """Return what a load costs over the hours that a day really had, which are 23 or 25 when the clocks change."""
-    slots = len(load_kw)
-    passes = np.bincount([slot for _, _, slot in intervals_of(date, zone, slots)], minlength=slots)
-    return float(cost(load_kw * passes, price))
-
-
 def bills_of(published: Published, date: dt.date, zone: dt.tzinfo, load_kw: Floats) -> Metered:
     """Work out what a day's load comes to at its prices, at its target and at its reference tariff."""
     price = published["price"]
-    target = published.get("target")
+    reference_price = published["reference_price"]
+    load_kw = as_it_passed(load_kw, date, zone)
     counted_kw = np.maximum(load_kw, 0) if published.get("imports_only") else load_kw
     bills: Metered = {
-        "kwh": real_cost(date, zone, load_kw, 1.0),
-        "at_mean_prices": real_cost(date, zone, load_kw, price),
-        "due": real_cost(date, zone, counted_kw, published["reference_price"] if target is None else target),
-        "at_tariff": real_cost(date, zone, counted_kw, published["reference_price"]),
+        "kwh": float(energy_kwh(load_kw)),
+        "at_mean_prices": float(cost(load_kw, price)),
+        "due": amount_due(published.get("target"), reference_price, counted_kw) * 24 / len(load_kw),
+        "at_tariff": float(cost(counted_kw, reference_price)),
     }
     if published.get("imports_only"):
-        bills["export_credit"] = real_cost(date, zone, counted_kw - load_kw, price)
+        bills["export_credit"] = float(cost(counted_kw - load_kw, price))
     if (spot_price := published.get("spot_price")) is not None:
-        bills["spot_cost"] = real_cost(date, zone, load_kw, spot_price)
+        bills["spot_cost"] = float(cost(load_kw, spot_price))
     return bills
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cosim.operation.clock import intervals_of
+from cosim.system.clock import intervals_of
 from dso.signals import Floats
 
 OPENINGS = (

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.inputs.profiles import Days, clock_time
+from cosim.inputs.profiles import Days, clock_time, spans
 from cosim.operation.bills import bills_of, in_24_hours
 from cosim.operation.predictions import errors_of, expected_peaks
-from cosim.operation.screening import RECENT_DAYS, fault_in, mended
 from cosim.operation.state import Metered, OperatorState
 from dso.agent import DSOAgent
+from dso.readings import RECENT_DAYS, Flaw, fault_in, mended
 from dso.signals import FeederReading, Floats
 
 log = logging.getLogger("cosim")
@@ -19,6 +19,10 @@ log = logging.getLogger("cosim")
 _DAYS_RECORDED = 400
 _DATES_NAMED = 7
 _UNPRICED = "this state did not write its prices"
+
+
+def _in_words(flaw: Flaw) -> str:
+    return flaw.words if flaw.slots is None else f"{flaw.words} at {spans(flaw.slots)}"
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,8 @@ class Learning:
     def _take(self, date: dt.date, is_priced: bool) -> Metered:
         state = self.state
         load_kw, bridged = mended(self.days.on(date), state.recent_kw)
-        cause = "the export does not have it" if np.isnan(load_kw).all() else fault_in(load_kw, state.recent_kw)
+        fault = Flaw("the export does not have it") if np.isnan(load_kw).all() else fault_in(load_kw, state.recent_kw)
+        cause = _in_words(fault) if fault else None
         record = self._record(date, None if cause else load_kw)
         # A day with a gap still shows how high its load was at least.
         if np.isfinite(load_kw).any() and not (cause and np.isfinite(load_kw).all()):
@@ -86,7 +91,12 @@ class Learning:
             log.warning("%s: %s is not learnt from: %s.", self.days.name, date, cause)
             return record | {"not_learnt": cause}
         if bridged:
-            log.warning("%s: on %s, %s is bridged by a straight line.", self.days.name, date, " and ".join(bridged))
+            log.warning(
+                "%s: on %s, %s is bridged by a straight line.",
+                self.days.name,
+                date,
+                " and ".join(map(_in_words, bridged)),
+            )
         record |= errors_of(state.published.get(date, {}), load_kw, state.recent_kw)
         state.recent_kw = [*state.recent_kw, load_kw][-RECENT_DAYS:]
         return record

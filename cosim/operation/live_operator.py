@@ -3,36 +3,29 @@
 import datetime as dt
 import logging
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 
-from cosim.operation.clock import WEEK
 from cosim.operation.predictions import limit_warning
 from cosim.operation.state import DAYS_KEPT, OperatorState, Published
 from cosim.scenario.plugins import controller_plugin
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import strategy_named
 from cosim.scenario.strategy import Strategy
+from cosim.system.clock import WEEK
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controller import Controller
-from dso.same_bill import SameBill
+from dso.history import History
 from dso.signals import PostedPrices
 from dso.stagger import Stagger
 
 log = logging.getLogger("cosim")
 
 
-def holds_the_same_bill(strategy: Strategy, scenario: Scenario) -> bool:
-    """Whether a strategy's revenue target is `same-bill`."""
-    return strategy.operator_settings(scenario).revenue_target == "same-bill"
-
-
-def _spec(make: Callable[[], Controller], strategy: Strategy, scenario: Scenario, state: OperatorState) -> OperatorSpec:
-    same_bill = SameBill(**state.same_bill) if state.same_bill and holds_the_same_bill(strategy, scenario) else None
+def _spec(make: Callable[[], Controller], strategy: Strategy, scenario: Scenario) -> OperatorSpec:
     settings = strategy.operator_settings(scenario)
-    stagger = strategy.stagger(scenario)
-    return OperatorSpec(make, settings, scenario.slots_per_day, scenario.seed, stagger=stagger, same_bill=same_bill)
+    return OperatorSpec(make, settings, scenario.slots_per_day, scenario.seed, stagger=strategy.stagger(scenario))
 
 
 class _InPlaceOfAnAuthors(Controller):
@@ -47,7 +40,7 @@ def stored_operator(scenario: Scenario, state: OperatorState) -> DSOAgent:
     assert state.operator
     strategy = strategy_named(state.strategy, scenario)
     make_controller = strategy.build(scenario, None) if strategy.build else _InPlaceOfAnAuthors
-    agent = DSOAgent(_spec(make_controller, strategy, scenario, state))
+    agent = DSOAgent(_spec(make_controller, strategy, scenario))
     agent.restore(state.operator)
     return agent
 
@@ -56,18 +49,13 @@ class LiveOperator:
     """The operator that a simulation has too, with a record of all that it has published."""
 
     def __init__(
-        self, strategy: Strategy, scenario: Scenario, state: OperatorState, day: PostedPrices, days_ahead: int
+        self, strategy: Strategy, scenario: Scenario, state: OperatorState, history: History, days_ahead: int
     ) -> None:
-        """Build one that has learnt nothing. `day` is to be priced, `days_ahead` after the last complete one."""
+        """Build one that starts from `history`, to price the day that is `days_ahead` after the last complete one."""
         self.strategy = strategy
         self.scenario = scenario
         self.state = state
-        spec = _spec(self._controller(days_ahead), strategy, scenario, state)
-        if spec.same_bill and strategy.build is None:
-            # An author's controller finds the same bill in its settings as a number, as it does in a simulation.
-            price = spec.same_bill.price_on(day.reference_price, day.spot_price)
-            spec = replace(spec, settings=spec.settings.model_copy(update={"revenue_target": price}))
-        self.agent = DSOAgent(spec)
+        self.agent = DSOAgent(_spec(self._controller(days_ahead), strategy, scenario), history)
 
     def _controller(self, days_ahead: int) -> Callable[[], Controller]:
         scenario = self.scenario
@@ -83,9 +71,7 @@ class LiveOperator:
         """Tell a controller that has taken over the prices of the days that are out but not read."""
         for date in self.state.published:
             if date > (self.state.seen_until or dt.date.min):
-                posted = self.state.posted(date)
-                public = self.agent.under_reference(posted.reference_price, posted.spot_price, posted.forecasts)
-                self.agent.overrule(date, replace(public, price=posted.price, wave_size=posted.wave_size))
+                self.agent.overrule(date, self.state.posted(date))
 
     def publish(self, date: dt.date, public: PostedPrices, known: dt.datetime) -> Published:
         """Price a day, unless that has been done: prices that have gone out are a promise.
@@ -108,6 +94,7 @@ class LiveOperator:
         agent = self.agent
         posted = agent.posted
         assert posted
+        target, imports_only = agent.target_of(date)
         record: Published = {
             "price": posted.price,
             "reference_price": posted.reference_price,
@@ -115,8 +102,8 @@ class LiveOperator:
             "forecasts": dict(posted.forecasts),
             "known": known.isoformat(),
             "decimals": self.scenario.publish.decimals,
-            "target": agent.target_price(date, posted.reference_price, posted.spot_price),
-            "imports_only": agent.bills_imports_only(date),
+            "target": target,
+            "imports_only": imports_only,
             "fell_back": agent.fallback_days_left(date) > 0,
             "retreated": agent.is_retreating(date),
         }

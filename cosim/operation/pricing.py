@@ -7,20 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.operation import bills, calendar, price_file, start, state_file, target
+from cosim.operation import bills, calendar, price_file, state_file
 from cosim.operation.announcements import announce
 from cosim.operation.call import Call
-from cosim.operation.clock import DAY
 from cosim.operation.formats import PriceList
+from cosim.operation.history import Export
 from cosim.operation.inputs import Inputs, read_inputs
 from cosim.operation.learning import Learning
-from cosim.operation.live_operator import LiveOperator, holds_the_same_bill, stored_operator
+from cosim.operation.live_operator import LiveOperator, stored_operator
 from cosim.operation.predictions import expected_peaks
 from cosim.operation.price_lists import check_for_its_readers, price_lists
 from cosim.operation.settings import stored_scenario
 from cosim.operation.site import SiteWriter, refuse_unfit_folder
 from cosim.operation.state import OperatorState
 from cosim.scenario.schema import Scenario
+from cosim.system.clock import DAY
 from cosim.system.files import locked, make_folder, write_files
 from dso.faults import ControllerError
 
@@ -62,19 +63,24 @@ def _advance(call: Call, inputs: Inputs, state: OperatorState, settings_before: 
     """Bring `state` up to date, with the prices of the day. Return what to tell the caller."""
     said = []
     last_complete = inputs.known.date() - DAY
-    if holds_the_same_bill(inputs.strategy, inputs.scenario) and target.is_still_to_learn(state, inputs.day):
-        _learn_the_same_bill(inputs, state, settings_before)
-    operator = LiveOperator(inputs.strategy, inputs.scenario, state, inputs.day, (inputs.date - last_complete).days)
+    previous = stored_operator(settings_before, state) if state.operator else None
+    is_switched = _controller_of(state.strategy, settings_before) != _controller_of(
+        inputs.strategy.name, inputs.scenario
+    )
+    export = Export(inputs, state)
+    history = export.history(previous, is_switched)
+    operator = LiveOperator(inputs.strategy, inputs.scenario, state, history, (inputs.date - last_complete).days)
     opening = None
-    if state.operator is None:
+    if previous is None:
         said.append(f"Began a new state in {call.folder}, with {inputs.strategy.name}.")
-        opening = start.begin(operator, inputs.readings, inputs.public, inputs.known, inputs.date)
-    elif _controller_of(state.strategy, settings_before) != _controller_of(inputs.strategy.name, inputs.scenario):
+        opening = export.begin(operator.agent, starts_warm=bool(history.to_learn_from))
+    elif is_switched:
         said.append(f"Switched from {state.strategy} to {inputs.strategy.name}.")
-        start.take_over(operator, stored_operator(settings_before, state), inputs.readings, inputs.public)
+        operator.agent.take_over_from(previous)
+        operator.post_unread_days_again()
     else:
+        assert state.operator
         operator.agent.restore(state.operator)
-
     if inputs.known.time() != dt.time():
         log.info("The readings end at %s, so %s is not complete yet.", f"{inputs.known:%H:%M}", inputs.known.date())
     billed = bills.take_billed(call.billed, inputs.scenario, state)
@@ -94,16 +100,6 @@ def _controller_of(name: str, scenario: Scenario) -> tuple[str, str | None]:
     """Return what tells one controller from another: its name, and for one of the user's own its class."""
     stated = scenario.controllers.get(name)
     return name, stated.controller.rpartition(":")[2] if stated else None
-
-
-def _learn_the_same_bill(inputs: Inputs, state: OperatorState, settings_before: Scenario) -> None:
-    """Learn the target from the export's days before the first one that it priced."""
-    control_began = inputs.known.date()
-    if state.operator:
-        first_priced = stored_operator(settings_before, state).first_priced_day()
-        control_began = min(control_began, first_priced or min([state.first_published_day(), *state.days]))
-    before = start.sound_days(inputs.readings, control_began)
-    target.SameBillLearner(inputs.strategy, state, inputs.public).learn(before, inputs.date, inputs.day)
 
 
 def _publish(call: Call, inputs: Inputs, operator: LiveOperator) -> list[str]:

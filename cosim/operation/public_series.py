@@ -13,11 +13,11 @@ from cosim.experiment.dated_series import followed
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.tariff import doubts_about_the_level
 from cosim.inputs.profiles import Days, spans
-from cosim.operation.clock import DAY, dates_between
 from cosim.operation.files import WAY_ON
 from cosim.operation.price_screening import EARLIER_DAYS, fault_in_prices
 from cosim.operation.state import OperatorState
 from cosim.scenario.schema import Scenario
+from cosim.system.clock import DAY, dates_between
 from dso.settings import FEE_BOUNDS
 from dso.signals import Floats, PostedPrices
 
@@ -56,6 +56,10 @@ class PublicSeries:
     def lacks_tariff(self, date: dt.date) -> bool:
         """Whether the file should give that day's own prices, and does not."""
         return self.tariff_day in (None, "follow") and bool(np.isnan(self.tariff.on(date)).any())
+
+    def tariff_is_guessed(self, date: dt.date) -> bool:
+        """Whether the file lacks that day, and its other days do not show what it was."""
+        return self.lacks_tariff(date) and not self.tariff_never_changes
 
     def tariff_on(self, date: dt.date) -> Floats:
         """Return a day's reference tariff, or what stands in for it."""

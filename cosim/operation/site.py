@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cosim.errors import InputError
-from cosim.operation.clock import DAY, WEEK, dates_between
 from cosim.operation.files import WAY_ON
 from cosim.operation.formats import OPENINGS, DayOfPrices, PriceList, as_text
 from cosim.operation.price_file import refuse_to_replace
@@ -20,6 +19,7 @@ from cosim.operation.price_lists import price_lists
 from cosim.operation.public_series import PublicSeries
 from cosim.operation.state import OperatorState, Site
 from cosim.scenario.schema import Scenario
+from cosim.system.clock import DAY, WEEK, dates_between
 
 log = logging.getLogger("cosim")
 
@@ -102,7 +102,7 @@ class SiteWriter:
         if date in self.state.published:
             return [listed.days[0] for listed in price_lists(date, self.zone, self.scenario, self.state)]
         day = self.public.on(date)
-        if day is None or (self.public.lacks_tariff(date) and not self.public.tariff_never_changes):
+        if day is None or self.public.tariff_is_guessed(date):
             return []
         log.info("This state did not price %s, so the site has the reference tariff for it.", date)
         spot_price = None if day.spot_price is None else self.scenario.from_francs(day.spot_price)

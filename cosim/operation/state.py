@@ -108,6 +108,10 @@ class OperatorState:
         """Return the first day whose prices are kept, or a day after all others if there is none."""
         return min(self.published, default=dt.date.max)
 
+    def first_day(self) -> dt.date:
+        """Return the first day of which it has prices or a record."""
+        return min([self.first_published_day(), *self.days])
+
     def posted(self, date: dt.date) -> PostedPrices:
         """Return the prices that went out for a day."""
         day = self.published[date]

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from agents.terms import cost
 from cosim.errors import InputError
-from cosim.operation.bills import real_cost
 from cosim.operation.settings import stored_scenario
 from cosim.operation.state import OperatorState
 from cosim.system import plain
+from cosim.system.clock import as_it_passed
 from cosim.system.files import read_plain
-from dso.same_bill import SameBill
+from dso.account import SameBill
 
 FORMAT_VERSION = 3
 FILE = "state.json"
@@ -72,7 +73,9 @@ def _add_the_bills_at_the_tariff(state: OperatorState) -> None:
     zone = zoneinfo.ZoneInfo(timezone) if timezone else dt.UTC
     for date, load_kw in zip(reversed(learnt), reversed(state.recent_kw), strict=False):
         if date in state.published:
-            state.days[date]["at_tariff"] = real_cost(date, zone, load_kw, state.published[date]["reference_price"])
+            state.days[date]["at_tariff"] = float(
+                cost(as_it_passed(load_kw, date, zone), state.published[date]["reference_price"])
+            )
 
 
 def _estimate_the_same_bill(state: OperatorState, held_price: float) -> None:

@@ -4,6 +4,7 @@ import math
 from typing import Any, Literal, NamedTuple
 
 from cosim.report.standing import Figures
+from dso.account import shift_per_kwh
 
 # A bill within this share of the reference tariff's needs no shift.
 EQUAL_BILL = 0.02
@@ -32,7 +33,7 @@ def shift_to_the_same_bill(figures: Figures, baseline: Figures, bounds: tuple[fl
     """Return what added to all prices gives the reference tariff's bill, or None if they would leave the `bounds`."""
     if not figures["feeder_kwh"]:
         return None
-    shift = float((baseline["bill"] - figures["bill"]) / figures["feeder_kwh"])
+    shift = shift_per_kwh(figures["bill"], baseline["bill"], figures["feeder_kwh"])
     low, high = bounds
     if figures["lowest_price"] + shift < min(low, figures["lowest_price"]):
         return None

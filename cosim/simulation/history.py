@@ -12,21 +12,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from agents.drivers.habits import Habits
 from cosim.results.trace import Trace
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.day_loop import DayLoop
+from dso.account import SAME_BILL_DAYS, SameBill
+from dso.agent import as_built_in
+from dso.controller import Controller
 from dso.fixed import Probing, Reference
-from dso.same_bill import SameBill
-from dso.settings import OperatorSettings
-from dso.signals import History, PostedPrices
+from dso.history import History
+from dso.signals import MeteredDays, PostedPrices
 
 if TYPE_CHECKING:
     from cosim.simulation.strategy_runner import StrategyRunner
 
 _WEEK = 7
-# The same bill is learnt from this many days, less the first, which has no night before it.
-_SAME_BILL_DAYS = 28
 # One day's prices cannot show how far the load follows the cheap hours. Moved by these hours in turn, they can.
 _MOVES_H = (0, 3, -1, 2, -3, 1, 4, -2, -4)
 
@@ -37,27 +36,33 @@ class Past:
     def __init__(self, runner: "StrategyRunner") -> None:
         self._runner = runner
         self._experiment = runner.experiment
-        self._histories: dict[tuple[str, int], History] = {}
-        self._baselines: dict[int, History] = {}
+        self._histories: dict[tuple[str, int], MeteredDays] = {}
+        self._baselines: dict[int, MeteredDays] = {}
         self._same_bills: dict[int, SameBill] = {}
 
-    @property
-    def first_day_lacks_its_night(self) -> bool:
-        """Whether cars can stay past midnight. The run begins with none plugged in."""
-        sources = [group.source for group in self._experiment.fleet.groups if not group.holds_devices]
-        return any(not isinstance(source, Habits) or source.latest_departure_h > 24 for source in sources)
-
-    def settings(self, name: str, replicate: int) -> OperatorSettings:
-        """Return the operator's settings. An author's controller finds the first day's same bill there as a number."""
+    def history(
+        self, name: str, replicate: int, make_controller: Callable[[], Controller], is_resumed: bool
+    ) -> History:
+        """Return all that a strategy's operator starts from. One that is resumed has seen the days already."""
         experiment = self._experiment
-        settings = experiment.strategy(name).operator_settings(experiment.scenario)
-        if name in experiment.controllers and (same_bill := self.same_bill(name, replicate)):
-            first = experiment.public_day(0)
-            price = same_bill.price_on(first.reference_price, first.spot_price)
-            return settings.model_copy(update={"revenue_target": price})
-        return settings
+        history = History(same_bill=self._same_bill(name, replicate), first_day=experiment.public_day(0))
+        if is_resumed:
+            return history
+        if experiment.has_history(name):
+            return replace(history, to_learn_from=self._probed_days(name, replicate))
+        if self._needs_a_baseline(name, make_controller):
+            return replace(history, baseline=self._baseline(replicate))
+        return history
 
-    def history(self, name: str, replicate: int) -> History:
+    def _needs_a_baseline(self, name: str, make_controller: Callable[[], Controller]) -> bool:
+        """Whether a strategy has a safeguard, which cannot judge against the run's first day."""
+        strategy = self._experiment.strategy(name)
+        if strategy.kind != "controller" or not self._experiment.first_day_lacks_its_night:
+            return False
+        stated = strategy.operator_settings(self._experiment.scenario)
+        return as_built_in(make_controller(), History()).settings_in_force(stated).fall_back
+
+    def _probed_days(self, name: str, replicate: int) -> MeteredDays:
         """Return days under the reference tariff with noise on it. Strategies with the same drivers share them."""
         experiment = self._experiment
         shared = experiment.strategy(name).drivers, replicate
@@ -65,23 +70,25 @@ class Past:
             key = f"{name}.{replicate}.history"
             probing = partial(Probing, noise=experiment.scenario.ofo.history_noise)
             trace = self._runner.checkpoint.load(key)
-            loop = self._runner.loop(name, replicate, probing, trace, history=True, public_day=self._earlier_day)
+            loop = self._runner.loop(name, replicate, probing, trace, None, self._earlier_day, is_before_the_run=True)
             self._finish(loop, experiment.history_days, key, f"{name} (history)")
             self._histories[shared] = _as_metered(loop)
         return self._histories[shared]
 
-    def baseline(self, replicate: int) -> History:
+    def _baseline(self, replicate: int) -> MeteredDays:
         """Return a week under the reference tariff, for a safeguard that cannot judge against the run's first day."""
         if self._experiment.days <= _WEEK:
             # The run ends before the safeguard's first verdict.
             return []
         if replicate not in self._baselines:
-            loop = self._runner.loop(REFERENCE.name, replicate, Reference, Trace(), True, self._earlier_day)
+            loop = self._runner.loop(
+                REFERENCE.name, replicate, Reference, Trace(), None, self._earlier_day, is_before_the_run=True
+            )
             self._runner.add_grid(loop)
             self._baselines[replicate] = self._metered_week(loop)
         return self._baselines[replicate]
 
-    def _metered_week(self, loop: DayLoop) -> History:
+    def _metered_week(self, loop: DayLoop) -> MeteredDays:
         week = []
         for _ in range(1 + _WEEK):
             reading = loop.step()
@@ -90,7 +97,7 @@ class Past:
                 week.append((reading, loop.public_day((reading.date - self._experiment.start).days)))
         return week
 
-    def same_bill(self, name: str, replicate: int) -> SameBill | None:
+    def _same_bill(self, name: str, replicate: int) -> SameBill | None:
         """Return what the operator's billing shows of the days before control, if the strategy holds the same bill."""
         strategy = self._experiment.strategy(name)
         target = strategy.operator_settings(self._experiment.scenario).revenue_target
@@ -135,8 +142,9 @@ class Past:
     def _learnt_from(self, public_day: Callable[[int], PostedPrices], replicate: int, label: str) -> SameBill:
         key = f"{REFERENCE.name}.{replicate}.{label}"
         trace = self._runner.checkpoint.load(key)
-        loop = self._runner.loop(REFERENCE.name, replicate, Reference, trace, history=True, public_day=public_day)
-        self._finish(loop, min(_SAME_BILL_DAYS, self._experiment.days), key, "the same bill")
+        loop = self._runner.loop(REFERENCE.name, replicate, Reference, trace, None, public_day, is_before_the_run=True)
+        self._finish(loop, min(SAME_BILL_DAYS, self._experiment.days), key, "the same bill")
+        # The first has no night before it.
         days = range(1, len(trace)) or range(1)
         spot_prices = [public_day(day).spot_price for day in days]
         return SameBill.learn(
@@ -173,7 +181,7 @@ class Past:
         return replace(public, price=moved, reference_price=moved)
 
 
-def _as_metered(loop: DayLoop) -> History:
+def _as_metered(loop: DayLoop) -> MeteredDays:
     """Return the reading and the prices of each of a loop's days that the meter did not lose."""
     days = [(loop.reading(day), loop.trace.posted(day, loop.public_day(day))) for day in range(len(loop.trace))]
     return [(reading, posted) for reading, posted in days if reading]

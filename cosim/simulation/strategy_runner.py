@@ -22,10 +22,12 @@ from cosim.simulation.history import Past
 from cosim.yardsticks.base import Plan, Yardstick, yardstick_of
 from cosim.yardsticks.periods import as_periods
 from cosim.yardsticks.problem import Solution
+from dso.account import shift_per_kwh
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controller import Controller
 from dso.faults import ControllerError
 from dso.fixed import Given, Scheduled
+from dso.history import History
 from dso.signals import Floats, PostedPrices
 
 # A tariff is shifted until its bill is within this share of the reference tariff's, but no more often than this.
@@ -80,25 +82,11 @@ class StrategyRunner:
     def start(self, name: str, replicate: int, trace: Trace) -> DayLoop:
         """Return a loop that is ready for the day after the last of `trace`."""
         make_controller = self._controller(name, replicate, trace)
-        starts_warm = self.experiment.has_history(name) and not len(trace)
         # The days before use the engine too, so they come first.
-        history = self._past.history(name, replicate) if starts_warm else None
-        lacks_a_baseline = not starts_warm and not len(trace) and self._needs_a_baseline(name, make_controller)
-        baseline = self._past.baseline(replicate) if lacks_a_baseline else []
-        loop = self.loop(name, replicate, make_controller, trace)
+        history = self._past.history(name, replicate, make_controller, is_resumed=len(trace) > 0)
+        loop = self.loop(name, replicate, make_controller, trace, history)
         self.add_grid(loop)
-        if history is not None:
-            loop.operator.warm_start(history)
-        if baseline:
-            loop.operator.take_as_baseline(baseline)
         return loop
-
-    def _needs_a_baseline(self, name: str, make_controller: MakeController) -> bool:
-        """Whether a strategy has a safeguard, which cannot judge against the run's first day."""
-        strategy = self.experiment.strategy(name)
-        if strategy.kind != "controller" or not self._past.first_day_lacks_its_night:
-            return False
-        return make_controller().settings_in_force(strategy.operator_settings(self.experiment.scenario)).fall_back
 
     def add_grid(self, loop: DayLoop) -> None:
         """Let a loop solve each day's power flow, if there is a grid."""
@@ -110,27 +98,26 @@ class StrategyRunner:
         replicate: int,
         make_controller: MakeController,
         trace: Trace,
-        history: bool = False,
+        history: History | None = None,
         public_day: Callable[[int], PostedPrices] | None = None,
+        is_before_the_run: bool = False,
     ) -> DayLoop:
         """Give the engine to a new loop, which has a strategy's drivers and terms but any controller."""
         experiment = self.experiment
         supply = experiment.terms_of_supply(name)
         spec = OperatorSpec(
             make_controller,
-            self._past.settings(name, replicate),
+            experiment.strategy(name).operator_settings(experiment.scenario),
             experiment.scenario.slots_per_day,
             experiment.scenario.seed,
             replicate,
             supply.stagger,
-            self._past.same_bill(name, replicate),
-            experiment.start if self._past.first_day_lacks_its_night else None,
+            experiment.start if experiment.first_day_lacks_its_night else None,
         )
-        episode = experiment.episode(name, replicate, history)
+        episode = experiment.episode(name, replicate, is_before_the_run)
         # On any engine the operator computes here: its linear algebra has other last bits on another processor.
-        return DayLoop(
-            experiment, episode, self.engine, DSOAgent(spec), trace, supply, public_day or experiment.public_day
-        )
+        operator = DSOAgent(spec, history)
+        return DayLoop(experiment, episode, self.engine, operator, trace, supply, public_day or experiment.public_day)
 
     def finish(self, loop: DayLoop, days: int, key: str, after_each_day: Callable[[], None]) -> None:
         """Step a loop until it has `days`, and save it under `key` from time to time."""
@@ -181,7 +168,7 @@ class StrategyRunner:
             kwh = float(energy_kwh(np.array(loop.trace.fleet_kw) + self.experiment.base_kw).sum())
             if not kwh or abs(bill - due) <= _SAME_BILL * abs(due):
                 break
-            shift += (due - bill) / kwh
+            shift += shift_per_kwh(bill, due, kwh)
         return shift
 
     def _solution(self, name: str, replicate: int) -> Solution:

@@ -10,8 +10,8 @@ from scipy import optimize
 
 from cosim.yardsticks.demand import Response
 from cosim.yardsticks.problem import Problem, Solution
+from dso.account import shift_to_bill
 from dso.ofo.objective import cost_deviation, cost_scale, soft_maximum
-from dso.revenue import shift_to_bill
 from dso.signals import Floats
 
 # Temperatures as shares of the peak. A warm one finds the valley, and colder ones follow it to the true peak.

@@ -10,14 +10,14 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from dso.built_in import RevenueController
 from dso.directions import Directions
 from dso.levelling import two_way
 from dso.levelling.capacity_mode import next_reference_share
 from dso.levelling.gain import Gain
 from dso.levelling.habit_watch import HabitWatch
 from dso.levelling.retreat import Retreat
-from dso.limits import without_daily_move
-from dso.revenue import RevenueController
+from dso.price_limits import without_daily_move
 from dso.settings import Settings
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 from dso.usual_spot import UsualSpot

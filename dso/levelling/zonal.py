@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from dso.built_in import RevenueController
 from dso.controller import State
 from dso.levelling.staggered import Staggered
 from dso.levelling.stress import GridMap, bridged, stress
-from dso.limits import without_daily_move
-from dso.revenue import RevenueController
+from dso.price_limits import without_daily_move
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 from dso.usual_spot import UsualSpot
 

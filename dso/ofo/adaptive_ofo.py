@@ -10,7 +10,7 @@ import numpy as np
 from dso.ofo.objective import soft_maximum
 from dso.ofo.ofo import Ofo, OfoSettings, prices_and_loads
 from dso.ofo.sensitivity import conserving, kalman_update, movable_kw
-from dso.signals import FeederReading, Floats, History, PostedPrices
+from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices
 
 # The weight of a day in the running means, and the share of R that fades in a day.
 _RECENT = 0.1
@@ -36,7 +36,7 @@ class AdaptiveOfo(Ofo):
         self.usual_kw: Floats = np.zeros(self.slots)
         """The model's m. It stays as the history gave it where the reverse flow hides the load."""
 
-    def warm_start(self, history: History) -> None:
+    def warm_start(self, history: MeteredDays) -> None:
         super().warm_start(history)
         if not self.sensitivity.any():
             return

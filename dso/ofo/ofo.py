@@ -5,15 +5,15 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from dso.controller import ControllerWithParts
+from dso.account import shift_to_bill
+from dso.built_in import BuiltInController
 from dso.directions import Directions
-from dso.limits import without_daily_move
 from dso.ofo.direction import price_change
 from dso.ofo.objective import cost_deviation, cost_scale, soft_maximum
 from dso.ofo.sensitivity import kalman_update, least_squares, regularised
-from dso.revenue import shift_to_bill
+from dso.price_limits import without_daily_move
 from dso.settings import Settings
-from dso.signals import FeederReading, Floats, History, PostedPrices, PricingDay
+from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices, PricingDay
 from dso.usual_spot import UsualSpot
 
 # A step α moves the peak by α‖H's row‖², so the automatic one aims to take this share off the peak.
@@ -60,13 +60,13 @@ class OfoSettings(Settings):
         return _PAPER | given if isinstance(given, dict) and given.get("preset") == "paper" else given
 
 
-def prices_and_loads(history: History) -> tuple[Floats, Floats]:
+def prices_and_loads(history: MeteredDays) -> tuple[Floats, Floats]:
     """Return the prices that drivers saw and the loads in kW, each as days × slots."""
     prices = np.array([posted.with_spot(posted.price) for _, posted in history])
     return prices, np.array([reading.load_kw for reading, _ in history])
 
 
-class Ofo(ControllerWithParts):
+class Ofo(BuiltInController):
     """Learns the sensitivity H of the load to the prices, and steps each day against the gradient of the peak.
 
     With a spot price it learns from the sum that drivers saw, and steps on the fee for a day of usual spot prices.
@@ -92,7 +92,7 @@ class Ofo(ControllerWithParts):
         self.directions = Directions()
         self.usual_spot = UsualSpot()
 
-    def warm_start(self, history: History) -> None:
+    def warm_start(self, history: MeteredDays) -> None:
         if len(history) < _FEWEST_HISTORY_DAYS:
             return
         prices, loads_kw = prices_and_loads(history)

@@ -1,6 +1,5 @@
 """The controller `predictive`: it learns a fleet from the meter, and tries each day's fee on it before it goes out."""
 
-import calendar
 import copy
 import datetime as dt
 from dataclasses import asdict
@@ -9,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from dso import limits
+from dso import price_limits
+from dso.account import Account, repayment_days, steered_load
+from dso.built_in import RevenueController
 from dso.controller import State
 from dso.levelling.stress import GridMap, loadings
 from dso.predictive import record
@@ -19,15 +20,11 @@ from dso.predictive.search import Bill, search
 from dso.predictive.settings import PredictiveSettings
 from dso.predictive.trial import Expectation, Outcome, Trial
 from dso.predictive.watch import DAYS_KEPT, Watch
-from dso.revenue import Revenue, RevenueController
-from dso.same_bill import steered_load
 from dso.settings import OperatorSettings
-from dso.signals import FeederReading, Floats, History, PostedPrices, Prediction, PricingDay
+from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices, Prediction, PricingDay
 
 # Its own prices and the groups' wave show it much that is new, so at first it learns anew from every reading.
 _DAYS_OF_QUICK_LEARNING = 14
-# What was billed too much or too little is made good over this many days, or by the end of the month if that is sooner.
-_REPAYMENT_DAYS = (2, 7)
 # A miss of this share of a day's revenue, for each day left to make it good, weighs as much as a slight overload.
 _REVENUE_TOLERANCE = 0.008
 # The band may pass the limit by this share before the limit counts as not held: the search treats it as a soft bound.
@@ -74,7 +71,7 @@ class Predictive(RevenueController):
         self._usual_wave_size = usual_size
         return usual_size if self._is_pricing() else 0.0
 
-    def warm_start(self, history: History) -> None:
+    def warm_start(self, history: MeteredDays) -> None:
         """Go through the days as if it had been there, so that it also knows how well it predicts."""
         for reading, posted in history:
             self.note_posted_prices(reading.date, posted)
@@ -124,7 +121,7 @@ class Predictive(RevenueController):
         if self._feeder.fleet is None:
             return day.reference_price
         eve = self._prices.get(day.date - DAY)
-        wave_size = limits.wave_size(
+        wave_size = price_limits.wave_size(
             self.operator, day.reference_price, self._usual_wave_size, eve.wave_size if eve else 0
         )
         trial = Trial(self._answers, day, wave_size, self._expectations())
@@ -145,14 +142,10 @@ class Predictive(RevenueController):
     def _bill(self, day: PricingDay, load_kw: Floats) -> Bill:
         """Return what the fee should bring on a day with this load."""
         load_kw = steered_load(load_kw, self.revenue.usual_kw)
-        price = self.revenue.target_price(self.operator.revenue_target, day)
-        extra = 0.0 if price is None else float((price - day.reference_price) @ load_kw)
-        days_left = calendar.monthrange(day.date.year, day.date.month)[1] - day.date.day + 1
-        repayment_days = float(np.clip(days_left, *_REPAYMENT_DAYS)) + day.unread_days
-        extra += self.revenue.rebate - self.revenue.surplus / repayment_days
+        extra = self.revenue.due_beyond_the_reference(day, load_kw, self.operator.revenue_target)
         usual_price = float(np.mean(np.abs(day.reference_price))) or float(np.mean(day.highest))
         usual_bill = usual_price * float(np.abs(self.revenue.usual_kw).sum()) or 1.0
-        return Bill(load_kw, extra, _REVENUE_TOLERANCE * repayment_days * usual_bill)
+        return Bill(load_kw, extra, _REVENUE_TOLERANCE * repayment_days(day) * usual_bill)
 
     def _predicted(self, trial: Trial, outcome: Outcome) -> Prediction:
         """Return the feeder's load with its band, which also allows for the next morning's spot price."""
@@ -185,7 +178,7 @@ class Predictive(RevenueController):
     def take_over(self, handed_over: State) -> None:
         """Go on with the account. What another controller has learnt of the feeder is of no use to it."""
         if "revenue" in handed_over:
-            self.revenue = Revenue(**copy.deepcopy(handed_over["revenue"]))
+            self.revenue = Account(**copy.deepcopy(handed_over["revenue"]))
         self.first_own_day = handed_over.get("first_own_day")
 
     def save(self) -> State:
@@ -204,7 +197,7 @@ class Predictive(RevenueController):
     def restore(self, state: State) -> None:
         state = copy.deepcopy(state)
         self.start()
-        self.revenue = Revenue(**state["revenue"])
+        self.revenue = Account(**state["revenue"])
         self.first_own_day = state["first_own_day"]
         self._prices.update(record.unpacked(state["prices"]))
         self._feeder.restore(state["feeder"])

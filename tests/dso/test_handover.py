@@ -34,7 +34,7 @@ def test_a_successor_keeps_what_was_learnt_but_not_the_debt():
     successor.take_over_from(after_five_days(Levelling, 0.4))
     price = successor.publish(DAYS[5], TARIFF)
     assert successor.first_priced_day() == DAYS[1]
-    assert successor.target_price(DAYS[5], TARIFF) == pytest.approx(0.175)
+    assert successor.target_of(DAYS[5])[0] == pytest.approx(0.175)
     assert price @ LOAD_KW / LOAD_KW.sum() == pytest.approx(0.175)
     assert price[0] > price[23] > price[12]
 

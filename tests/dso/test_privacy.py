@@ -56,7 +56,7 @@ def test_the_readings_the_billed_sums_and_one_mean_price_give_the_staggered_pric
 @pytest.mark.parametrize(("name", "controller"), [("ofo", Ofo), ("ofo-adaptive", AdaptiveOfo)])
 def test_a_warm_started_operator_needs_only_what_it_was_told(monkeypatch, name, controller):
     told = []
-    for method in (DSOAgent.warm_start, DSOAgent.publish, DSOAgent.observe):
+    for method in (DSOAgent.__init__, DSOAgent.publish, DSOAgent.observe):
 
         def record(self, *given, original=method):
             told.append((original, given, original(self, *given)))
@@ -67,8 +67,10 @@ def test_a_warm_started_operator_needs_only_what_it_was_told(monkeypatch, name, 
     del told[:-1]
     for _ in range(10):
         model.step()
-    fresh = DSOAgent(OperatorSpec(controller, OperatorSettings()))
-    assert len(told) == 21
+    _, (_, history), _ = told.pop(0)
+    assert len(told) == 20 and len(history.to_learn_from) == 180
+    monkeypatch.undo()
+    fresh = DSOAgent(OperatorSpec(controller, OperatorSettings()), history)
     assert all(np.array_equal(method(fresh, *given), answer) for method, given, answer in told)
 
 

@@ -14,9 +14,9 @@ from tests.samples import ROOT, by_slot, contents, run, write
 
 PRICE = f"{CALL} --out p.csv"
 RETREATS_FOR_TWO_DAYS = """
-import cosim
+from dso.built_in import BuiltInController
 
-class Mine(cosim.Controller):
+class Mine(BuiltInController):
     def publish(self, day):
         self.today = day.date.day
         return day.reference_price

@@ -1,11 +1,12 @@
 """Mends a meter's small faults, and tells a day that it got wrong from one that can be learnt from."""
 
+import datetime as dt
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from cosim.inputs.profiles import spans
 from dso.signals import Floats
 
 RECENT_DAYS = 14
@@ -21,6 +22,14 @@ _SPIKE = 2.5
 _MOST_SPIKES = 3
 _LONGEST_GAP_H = 1
 _MOST_GAPS_H = 2
+
+
+class Flaw(NamedTuple):
+    """Something that is wrong with a day's readings."""
+
+    words: str
+    slots: np.ndarray | None = None
+    """The slots that it concerns, unless that is the whole day."""
 
 
 def _busy_peak_kw(recent: Sequence[Floats]) -> float:
@@ -46,7 +55,7 @@ def _spikes(load_kw: Floats, recent: Sequence[Floats]) -> np.ndarray:
     return np.zeros(len(load_kw), bool)
 
 
-def mended(load_kw: Floats, recent: Sequence[Floats]) -> tuple[Floats, list[str]]:
+def mended(load_kw: Floats, recent: Sequence[Floats]) -> tuple[Floats, list[Flaw]]:
     """Return a day's load with single spikes and short gaps bridged, and what was bridged."""
     spikes = _spikes(load_kw, recent)
     gaps = np.isnan(load_kw)
@@ -55,41 +64,41 @@ def mended(load_kw: Floats, recent: Sequence[Floats]) -> tuple[Floats, list[str]
         return np.where(spikes, np.nan, load_kw), []
     done = []
     if spikes.any():
-        done.append(f"a spike of {np.abs(load_kw[spikes]).max():,.6g} kW at {spans(spikes)}")
+        done.append(Flaw(f"a spike of {np.abs(load_kw[spikes]).max():,.6g} kW", spikes))
     if gaps.any():
-        done.append(f"a gap at {spans(gaps)}")
+        done.append(Flaw("a gap", gaps))
     slots = np.arange(len(load_kw))
     sound = ~(spikes | gaps)
     return np.interp(slots, slots[sound], load_kw[sound]), done
 
 
-def fault_in(load_kw: Floats, recent: Sequence[Floats]) -> str | None:
+def fault_in(load_kw: Floats, recent: Sequence[Floats]) -> Flaw | None:
     """Say why a day cannot be learnt from, or return None. `recent` holds the last sound days that had any load."""
     if np.isnan(load_kw).any():
-        return f"it has a gap at {spans(np.isnan(load_kw))}"
+        return Flaw("it has a gap", np.isnan(load_kw))
     # A feeder that has been seen to flow both ways may well feed in for a whole day.
     flows_both_ways = any(day.min() < 0 < day.max() for day in recent)
     if load_kw.max() <= 0 > load_kw.min() and not flows_both_ways:
-        return "it only ever feeds in. If the export counts the other way round, set readings.scale=-1"
+        return Flaw("it only ever feeds in. If the export counts the other way round, set readings.scale=-1")
     busy_peak_kw = _busy_peak_kw(recent)
     return _jump(np.abs(load_kw), busy_peak_kw, len(recent)) or _stuck(load_kw, recent, busy_peak_kw)
 
 
-def _jump(size_kw: Floats, busy_peak_kw: float, days_known: int) -> str | None:
+def _jump(size_kw: Floats, busy_peak_kw: float, days_known: int) -> Flaw | None:
     peak_kw = float(size_kw.max())
     usual_kw = max(busy_peak_kw, float(np.quantile(size_kw, 0.9)))
     if peak_kw > _JUMP * usual_kw > 0:
-        return f"it jumps to {peak_kw:,.6g} kW at {spans(size_kw > _JUMP * usual_kw)}"
+        return Flaw(f"it jumps to {peak_kw:,.6g} kW", size_kw > _JUMP * usual_kw)
     rise = _JUMP if days_known >= _WEEK else _JUMP_FROM_QUIET_DAYS
     if peak_kw and busy_peak_kw and not 1 / _JUMP_FROM_QUIET_DAYS < peak_kw / busy_peak_kw < rise:
-        return (
+        return Flaw(
             f"its peak jumps from about {busy_peak_kw:,.4g} to {peak_kw:,.6g} kW. "
             "If the export's unit has changed, set readings.unit"
         )
     return None
 
 
-def _stuck(load_kw: Floats, recent: Sequence[Floats], busy_peak_kw: float) -> str | None:
+def _stuck(load_kw: Floats, recent: Sequence[Floats], busy_peak_kw: float) -> Flaw | None:
     run = np.cumsum(np.r_[0, np.diff(load_kw) != 0])
     notable_kw = _NOTABLE_SHARE * (busy_peak_kw or np.abs(load_kw).max())
     for long_run in np.flatnonzero(np.bincount(run) >= _STUCK_HOURS * len(load_kw) / 24):
@@ -98,5 +107,13 @@ def _stuck(load_kw: Floats, recent: Sequence[Floats], busy_peak_kw: float) -> st
         # A feeder may rest on a steady floor, but not at hours at which its load has always moved.
         used_to_move = bool(recent) and np.ptp(np.array(recent)[:, still], axis=1).min() > 2 * notable_kw
         if (value and still.all()) or (abs(value) > notable_kw and (value > load_kw.min() or used_to_move)):
-            return f"the meter is stuck at {value:,.6g} kW at {spans(still)}"
+            return Flaw(f"the meter is stuck at {value:,.6g} kW", still)
     return None
+
+
+def sound_days(loads_kw: Mapping[dt.date, Floats], count: int) -> dict[dt.date, Floats]:
+    """Return the load of the last `count` days that are whole, or nearly so."""
+    bridged = [(date, mended(load_kw, [])[0]) for date, load_kw in loads_kw.items()]
+    whole = [(date, load_kw) for date, load_kw in bridged if np.isfinite(load_kw).all()][-count:]
+    usual = [load_kw for _, load_kw in whole if load_kw.any()]
+    return {date: mended(load_kw, usual)[0] for date, load_kw in whole}
