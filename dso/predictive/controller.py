@@ -12,9 +12,9 @@ from dso import price_limits
 from dso.account import Account, repayment_days, steered_load
 from dso.built_in import RevenueController
 from dso.controller import State
+from dso.learning.answers import DAY, Answers
 from dso.levelling.stress import GridMap, loadings
 from dso.predictive import record
-from dso.predictive.answers import DAY, Answers
 from dso.predictive.grid_watches import GridWatches
 from dso.predictive.search import Bill, search
 from dso.predictive.settings import PredictiveSettings

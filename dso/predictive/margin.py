@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dso.predictive.kernels import descend
+from dso.learning.kernels import descend
 from dso.signals import Floats
 
 _DAYS_KEPT = 60

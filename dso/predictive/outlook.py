@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dso.predictive.answers import DAY
+from dso.learning.answers import DAY
 from dso.signals import Floats, PostedPrices
 
 # The mornings that are tried, from cheap to dear: where each lies among those of the past, and its chance.

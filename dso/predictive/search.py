@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dso.predictive.kernels import descend
+from dso.learning.kernels import descend
 from dso.predictive.trial import Outcome, Trial
 from dso.signals import Floats
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dso.predictive.answers import DAY, Answers, Cars, coarse, total_price
-from dso.predictive.fleet import LearntFleet
-from dso.predictive.kinds import CARS, all_kinds
+from dso.learning.answers import DAY, Answers, Cars, coarse, total_price
+from dso.learning.fleet import LearntFleet
+from dso.learning.kinds import CARS, all_kinds
 from dso.predictive.margin import Spread
 from dso.predictive.outlook import next_spot_prices
 from dso.signals import Floats, PricingDay

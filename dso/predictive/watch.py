@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dso.predictive.answers import DAY, Answers
-from dso.predictive.fleet import LearntFleet
-from dso.predictive.learning import learn
+from dso.learning.answers import DAY, Answers
+from dso.learning.fleet import LearntFleet
+from dso.learning.learner import learn
 from dso.predictive.margin import Errors
 from dso.predictive.trial import Expectation
 from dso.signals import Floats

@@ -9,7 +9,7 @@ import pytest
 import cosim
 from cosim.system import plain
 from dso.agent import DSOAgent, OperatorSpec
-from dso.predictive.answers import Answers
+from dso.learning.answers import Answers
 from dso.predictive.controller import Predictive
 from dso.predictive.grid_watches import MOST_WATCHES, GridWatches
 from dso.predictive.settings import PredictiveSettings

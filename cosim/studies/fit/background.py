@@ -3,7 +3,7 @@
 import numpy as np
 
 from cosim.studies.fit.history import History, Rows
-from dso.predictive.answers import coarse
+from dso.learning.answers import coarse
 from dso.signals import Floats
 
 # The daily profile drifts with the season along straight lines of about this length.

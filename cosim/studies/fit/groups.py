@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from cosim.studies.fit.history import History, Rows
-from dso.predictive.answers import Cars
-from dso.predictive.fleet import LearntFleet
-from dso.predictive.kinds import CARS, Kinds, all_kinds
+from dso.learning.answers import Cars
+from dso.learning.fleet import LearntFleet
+from dso.learning.kinds import CARS, Kinds, all_kinds
 from dso.signals import Floats
 
 BEHAVIOURS = {"slots": "cheapest-first", "block": "cheapest-block", "smooth": "follow-prices"}

@@ -14,8 +14,8 @@ from cosim.studies.fit.background import Background, whitening
 from cosim.studies.fit.groups import Group, powers_kw, unit_loads
 from cosim.studies.fit.growth import smooth_sizes
 from cosim.studies.fit.history import History, Rows
-from dso.predictive.answers import coarse
-from dso.predictive.fleet import LearntFleet
+from dso.learning.answers import coarse
+from dso.learning.fleet import LearntFleet
 from dso.signals import Floats
 
 # For each habit: its bounds, the step over which its slope is taken, and how far it is believed to lie from its start.

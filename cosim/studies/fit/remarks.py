@@ -6,7 +6,7 @@ from cosim.studies.fit.outcome import Outcome
 from cosim.studies.fit.reading import Inputs
 from cosim.studies.fit.response import root_mean_square
 from cosim.studies.fit.scenario_folder import run_days
-from dso.predictive.answers import coarse
+from dso.learning.answers import coarse
 
 _ENOUGH_DAYS = 56
 # A scenario whose mean daily peak is further than this from the meter's is no good likeness.

@@ -10,9 +10,9 @@ import numpy as np
 
 from cosim.studies.fit.background import Background, whitening
 from cosim.studies.fit.history import History, Mask
-from dso.predictive.answers import DAY, Answers, coarse
-from dso.predictive.fleet import LearntFleet, is_weekend
-from dso.predictive.learning import learn
+from dso.learning.answers import DAY, Answers, coarse
+from dso.learning.fleet import LearntFleet, is_weekend
+from dso.learning.learner import learn
 from dso.signals import Floats
 
 PARTS = 3

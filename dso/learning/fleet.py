@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dso.predictive.answers import DAY, Answers, coarse
+from dso.learning.answers import DAY, Answers, coarse
 from dso.signals import Floats
 
 # The fixed load's drift is followed no further than this past the last reading.

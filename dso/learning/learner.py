@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from dso.predictive.answers import DAY, Answers, coarse
-from dso.predictive.fleet import LearntFleet, fixed_terms, is_weekend, standardised
-from dso.predictive.kernels import Ints, descend
-from dso.predictive.kinds import all_kinds
+from dso.learning.answers import DAY, Answers, coarse
+from dso.learning.fleet import LearntFleet, fixed_terms, is_weekend, standardised
+from dso.learning.kernels import Ints, descend
+from dso.learning.kinds import all_kinds
 from dso.signals import Floats
 
 MEMORY = 0.985

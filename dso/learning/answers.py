@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from dso.predictive import kernels
-from dso.predictive.kernels import Ints
-from dso.predictive.kinds import CARS, Kinds, all_kinds
+from dso.learning import kernels
+from dso.learning.kernels import Ints
+from dso.learning.kinds import CARS, Kinds, all_kinds
 from dso.signals import Floats, PostedPrices
 from dso.stagger import Stagger
 

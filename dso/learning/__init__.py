@@ -1,0 +1,1 @@
+"""Learning a fleet from a meter, for the controller `predictive` and for `cosim fit`."""
