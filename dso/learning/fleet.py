@@ -10,43 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dso.learning.answers import DAY, Answers, coarse
+from dso.learning.answers import DAY, Answers
+from dso.learning.fixed_load import fixed_terms, is_weekend
 from dso.signals import Floats
-
-# The fixed load's drift is followed no further than this past the last reading.
-_LONGEST_DRIFT_DAYS = 7
-_DAYS_OF_A_SEASON = 90
-
-
-def is_weekend(date: dt.date) -> int:
-    """Return 1 for a Saturday or Sunday, and otherwise 0: the row of a fleet's weights."""
-    return int(date.weekday() >= 5)
-
-
-def fixed_terms(date: dt.date, last_day: dt.date, forecasts: list[Floats], periods: int) -> Floats:
-    """Return periods × terms: the series of which a day's fixed load is a weighted sum.
-
-    They are a daily profile, what weekends add to it, its drift with the season, and for each forecast (in standard
-    deviations from its mean) the series itself and its daily mean, with an effect that varies over the day.
-    """
-    angle = 2 * np.pi * (np.arange(periods) + 0.5) / periods
-    smooth = np.stack([np.ones(periods), np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)], axis=1)
-    profile = np.eye(periods)
-    seasons = min((date - last_day).days, _LONGEST_DRIFT_DAYS) / _DAYS_OF_A_SEASON
-    terms = [profile, is_weekend(date) * profile, seasons * smooth]
-    for series in forecasts:
-        terms += [series[:, None] * smooth[:, :3], np.full((periods, 1), series.mean())]
-    return np.hstack(terms)
-
-
-def standardised(
-    forecasts: Mapping[str, Floats], usual: Mapping[str, tuple[float, float]], periods: int
-) -> list[Floats]:
-    """Return each series that `usual` names, in standard deviations from its mean. A missing one is at its mean."""
-    return [
-        (coarse(forecasts[name], periods) - mean) / spread if name in forecasts else np.zeros(periods)
-        for name, (mean, spread) in usual.items()
-    ]
 
 
 def refined(values: Floats, slots: int) -> Floats:
@@ -87,8 +53,7 @@ class LearntFleet:
 
     def fixed_load_kw(self, date: dt.date, forecasts: Mapping[str, Floats], slots: int) -> Floats:
         """Return the load in each slot that does not answer prices."""
-        periods = len(self.error_kw2)
-        terms = fixed_terms(date, self.last_day, standardised(forecasts, self.usual_forecasts, periods), periods)
+        terms = fixed_terms(date, self.last_day, forecasts, self.usual_forecasts, len(self.error_kw2))
         return refined(terms @ self.fixed_kw, slots)
 
     def flexible_load_kw(self, answers: Answers, date: dt.date) -> Floats:

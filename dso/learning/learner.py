@@ -10,8 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from dso.learning import weighting
 from dso.learning.answers import DAY, Answers, coarse
-from dso.learning.fleet import LearntFleet, fixed_terms, is_weekend, standardised
+from dso.learning.fixed_load import fixed_terms, is_weekend, mean_and_sd
+from dso.learning.fleet import LearntFleet
+from dso.learning.growth import local_sizes
 from dso.learning.kernels import Ints, descend
 from dso.learning.kinds import all_kinds
 from dso.signals import Floats
@@ -27,12 +30,6 @@ _SWEEPS = 150
 _PART_SPREADS = np.array([0.06, 0.03, 0.03])
 _FIXED_SPREAD = 0.3
 _FIRST_ERROR = 0.1
-# So much of the errors' covariance is taken as measured. The rest is spread evenly, which keeps it well conditioned.
-_TRUST_IN_COVARIANCE = 0.7
-# The fleet's size is a straight line through about this many days either side of each day.
-_SIZE_DAYS = 14.0
-# A day whose error is over this many times the usual one, such as a holiday, counts for less.
-_ODD_DAY = 1.5
 # That the days of the week are alike is believed as firmly as this many days' readings, and to within this share.
 _BELIEF_IN_LIKE_DAYS = 1.0
 _LIKE_DAYS_SPREAD = 0.1
@@ -54,10 +51,10 @@ class _Days:
         self.usual_forecasts = {}
         for name in sorted(forecasts[-1]):
             series = np.array([day[name] for day in forecasts if name in day])
-            self.usual_forecasts[name] = (float(series.mean()), float(series.std()) or 1.0)
+            self.usual_forecasts[name] = mean_and_sd(series)
         self.terms = np.array(
             [
-                fixed_terms(date, self.last_day, standardised(day, self.usual_forecasts, periods), periods)
+                fixed_terms(date, self.last_day, day, self.usual_forecasts, periods)
                 for date, day in zip(dates, forecasts, strict=True)
             ]
         )
@@ -92,29 +89,6 @@ class _Days:
         met[self._today - 1, periods:] = values
         each = np.array([answer @ row for answer, row in zip(self._answers, met, strict=True)], dtype=np.float64)
         return np.array([each.sum(axis=0), each[self._weekend == 0].sum(axis=0), each[self._weekend == 1].sum(axis=0)])
-
-
-def _whitening(error_kw2: Floats) -> Floats:
-    """Return the matrix that turns a day's errors, as a row, into independent ones of size 1."""
-    even = np.mean(np.diag(error_kw2)) * np.eye(len(error_kw2))
-    return np.linalg.inv(np.linalg.cholesky(_TRUST_IN_COVARIANCE * error_kw2 + (1 - _TRUST_IN_COVARIANCE) * even)).T
-
-
-def _sizes(days: _Days, flexible: Floats, measured: Floats, weight: Floats) -> Floats:
-    """Return the smooth factor on each day's flexible load that brings it closest to what was measured."""
-    evidence = weight * (flexible**2).sum(axis=1)
-    if not evidence.any():
-        return np.ones(len(evidence))
-    surplus = weight * (flexible * (measured - flexible)).sum(axis=1)
-    apart = (days.age - days.age[:, None]) / _SIZE_DAYS
-    near = np.exp(-0.5 * apart**2)
-    # One usual day's worth of belief in no change keeps the line level where there is little to go by.
-    belief = evidence.mean()
-    level = near @ evidence + belief
-    cross = (near * apart) @ evidence
-    slope = (near * apart**2) @ evidence + 2 * belief
-    change = (slope * (near @ surplus) - cross * ((near * apart) @ surplus)) / (level * slope - cross**2)
-    return np.maximum(1 + change, 0.1)
 
 
 def _weekday_sizes(flexible: Floats, measured: Floats, weight: Floats) -> Floats:
@@ -157,17 +131,15 @@ def _solved(
 
 def _improved(days: _Days, fleet: LearntFleet) -> LearntFleet:
     """Return the fleet after one round, in which new kinds may join it."""
-    whitening = _whitening(fleet.error_kw2)
+    whitening = weighting.whitening(fleet.error_kw2)
     chosen = np.flatnonzero(fleet.parts_kw)
     stays = days.stays(chosen)
     by_weekday_kw = days.metered(np.tensordot(fleet.parts_kw.flat[chosen].astype(np.float32), stays, 1), np.eye(_WEEK))
     flexible_kw = np.tensordot(fleet.weekday_sizes, by_weekday_kw, 1)
     unexplained_kw = days.load_kw - days.terms @ fleet.fixed_kw
-    misfit = np.linalg.norm((unexplained_kw - fleet.sizes[:, None] * flexible_kw) @ whitening, axis=1)
-    usual_misfit = _ODD_DAY * np.quantile(misfit, 0.7) + 1e-9
-    trust = (usual_misfit / np.maximum(misfit, usual_misfit)) ** 2
-    sizes = _sizes(days, flexible_kw @ whitening, unexplained_kw @ whitening, trust)
-    weight = days.weight * trust
+    robust = weighting.robust_weights((unexplained_kw - fleet.sizes[:, None] * flexible_kw) @ whitening)
+    sizes = local_sizes(days.age, flexible_kw @ whitening, unexplained_kw @ whitening, robust)
+    weight = days.weight * robust
     weekday_sizes = _weekday_sizes(sizes[:, None] * by_weekday_kw @ whitening, unexplained_kw @ whitening, weight)
     errors_kw = unexplained_kw - sizes[:, None] * np.tensordot(weekday_sizes, by_weekday_kw, 1)
 

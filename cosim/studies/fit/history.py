@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from dso.learning.fixed_load import SeasonalRegression
 from dso.signals import Floats, PostedPrices
 
 Rows = NDArray[np.int64]
@@ -57,6 +58,11 @@ class History:
     def weekdays(self, rows: Rows) -> Rows:
         """Return the day of the week of those days, with 0 for Monday."""
         return (self.first.weekday() + rows) % 7
+
+    def regression(self, rows: Rows, periods: int) -> SeasonalRegression:
+        """Return the regression of the fixed load on the calendar and the forecasts of those days."""
+        forecasts = [series[rows] for series in self.forecasts.values()]
+        return SeasonalRegression(rows, self.weekdays(rows), forecasts, periods)
 
     def posted(self) -> dict[dt.date, PostedPrices]:
         """Return the prices and forecasts as a controller gets them."""

@@ -1,7 +1,7 @@
 """Adjusts a few groups until they explain the meter as well as they can.
 
-This is nonlinear least squares on what the background leaves. Errors within a day go together, so they are weighted by
-the inverse of their covariance.
+This is nonlinear least squares on what the regression of the fixed load leaves, with the weights of
+`dso.learning.weighting`.
 """
 
 from dataclasses import dataclass, replace
@@ -10,12 +10,12 @@ import numpy as np
 from scipy import optimize
 
 from cosim.studies.fit import groups as grouping
-from cosim.studies.fit.background import Background, whitening
 from cosim.studies.fit.groups import Group, powers_kw, unit_loads
-from cosim.studies.fit.growth import smooth_sizes
 from cosim.studies.fit.history import History, Rows
 from dso.learning.answers import coarse
 from dso.learning.fleet import LearntFleet
+from dso.learning.growth import spline_sizes
+from dso.learning.weighting import robust_weights, whitening_of
 from dso.signals import Floats
 
 # For each habit: its bounds, the step over which its slope is taken, and how far it is believed to lie from its start.
@@ -33,8 +33,6 @@ _LOWEST, _HIGHEST, _STEPS, _BELIEFS = np.array(list(_HABITS.values())).T
 _MOST_DAYS = 84
 _ROUNDS = 2
 _EVALUATIONS_IN_A_ROUND = 7
-# A day whose error is over this many times the usual one, such as a holiday, counts for less.
-_ODD_DAY = 1.5
 # A group is kept if the weighted squared error would rise by this share without it.
 _LEAST_GAIN = 0.005
 
@@ -59,21 +57,19 @@ class _Misfit:
         self.rows = rows
         self.periods = periods
         self.sizes = fleet.sizes[rows]
-        self._background = Background(history, rows, periods)
+        self._regression = history.regression(rows, periods)
         load_kw = coarse(history.load_kw[rows], periods)
         unexplained_kw = load_kw - coarse(fleet.load_kw(history, rows), periods)
-        self.trust = np.ones(len(rows))
+        self._weight = np.ones(len(rows))
         for _ in range(2):
-            errors_kw = self._background.rest(unexplained_kw, self.trust)
-            self._whitening = whitening(errors_kw, self.trust)
-            size = np.linalg.norm(errors_kw @ self._whitening, axis=1)
-            usual = _ODD_DAY * np.quantile(size, 0.7) + 1e-9
-            self.trust = (usual / np.maximum(size, usual)) ** 2
+            errors_kw = self._regression.residuals(unexplained_kw, self._weight)
+            self._whitening = whitening_of(errors_kw, self._weight)
+            self._weight = robust_weights(errors_kw @ self._whitening)
         self.measured = self.weighed(load_kw)
 
     def weighed(self, load_kw: Floats) -> Floats:
-        """Return what the background leaves of loads, in units of the error."""
-        return self._background.rest(load_kw, self.trust) @ self._whitening * np.sqrt(self.trust)[:, None]
+        """Return what the regression of the fixed load leaves of loads, in units of the error."""
+        return self._regression.residuals(load_kw, self._weight) @ self._whitening * np.sqrt(self._weight)[:, None]
 
     def columns(self, groups: list[Group]) -> Floats:
         """Return groups × 2 × (days · periods): the weighed load of 1 kW of each group."""
@@ -167,7 +163,7 @@ def _resized(fleet: FittedFleet, misfit: _Misfit) -> FittedFleet:
     daily_sizes = misfit.sizes * (modelled * misfit.measured).sum(axis=1) / strength
     evidence = strength / misfit.sizes**2
     # The fleet itself varies from day to day, so that even the clearest day counts little more than a usual one.
-    line = smooth_sizes(misfit.rows, daily_sizes, np.minimum(evidence, np.quantile(evidence, 0.75)))
+    line = spline_sizes(misfit.rows, daily_sizes, np.minimum(evidence, np.quantile(evidence, 0.75)))
     sizes = np.interp(np.arange(len(fleet.sizes)), misfit.rows, line / line[-1])
     return FittedFleet(_with_powers(fleet.groups, powers_kw(fleet.groups) * line[-1]), sizes)
 

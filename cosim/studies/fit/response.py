@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.studies.fit.background import Background, whitening
 from cosim.studies.fit.history import History, Mask
 from dso.learning.answers import DAY, Answers, coarse
-from dso.learning.fleet import LearntFleet, is_weekend
+from dso.learning.fixed_load import is_weekend
+from dso.learning.fleet import LearntFleet
 from dso.learning.learner import learn
+from dso.learning.weighting import whitening_of
 from dso.signals import Floats
 
 PARTS = 3
@@ -72,10 +73,10 @@ def predicted_kw(history: History, responding_kw: list[Floats]) -> Floats:
     """Return each usable day's load as it is predicted without its part, given the load that responds for each part."""
     periods = responding_kw[0].shape[1]
     load_kw = coarse(history.load_kw[history.rows], periods)
-    background = Background(history, history.rows, periods)
+    regression = history.regression(history.rows, periods)
     found = np.empty_like(load_kw)
     for unseen, part_kw in zip(unseen_parts(history), responding_kw, strict=True):
-        fixed_kw = background.fitted(load_kw - part_kw, np.where(unseen, 0.0, 1.0))
+        fixed_kw = regression.fitted(load_kw - part_kw, np.where(unseen, 0.0, 1.0))
         found[unseen] = (part_kw + fixed_kw)[unseen]
     return found
 
@@ -137,7 +138,7 @@ def judge_response(history: History, answers: Answers) -> Response:
     load_kw = coarse(history.load_kw[history.rows], answers.periods)
     no_prices_kw = load_kw - predicted_kw(history, [np.zeros_like(load_kw)] * PARTS)
 
-    weighing = whitening(no_prices_kw, np.ones(len(load_kw)))
+    weighing = whitening_of(no_prices_kw, np.ones(len(load_kw)))
     true, *rivals = (((one @ weighing) ** 2).sum(axis=1) + 1e-12 for one in (errors_kw, no_prices_kw, *others_kw))
     # Each day counts alike, so that a few holidays, with their odd loads and odd prices, decide nothing.
     gains = [np.log(rival / true) for rival in rivals]

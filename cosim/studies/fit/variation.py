@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from cosim.studies.fit.background import Background, hats
 from cosim.studies.fit.history import History
+from dso.learning.fixed_load import spline_basis
 from dso.signals import Floats
 
 # The base load's own variance changes over the day along this many straight lines.
@@ -41,7 +41,7 @@ def _usual_variance(shares: Floats, weight: Floats) -> float:
 def _base_loads_part(rest_kw: Floats, responding_kw: Floats) -> Floats:
     """Return the base load's share of each slot's variance. The fleet's grows in proportion to its load."""
     days, slots = rest_kw.shape
-    by_hour = np.tile(hats(np.arange(slots), _PIECES_OF_A_DAY), (days, 1))
+    by_hour = np.tile(spline_basis(np.arange(slots), _PIECES_OF_A_DAY), (days, 1))
     weights = optimize.nnls(np.column_stack([by_hour, responding_kw.ravel()]), rest_kw.ravel() ** 2)[0]
     of_base = (by_hour @ weights[:-1]).reshape(days, slots) + 1e-12
     return of_base / (of_base + weights[-1] * responding_kw)
@@ -50,9 +50,9 @@ def _base_loads_part(rest_kw: Floats, responding_kw: Floats) -> Floats:
 def share_out(history: History, responding_kw: Floats) -> Variation:
     """Return the base load and the fleet's variation, given the fleet's expected load on each usable day."""
     load_kw = history.load_kw[history.rows]
-    background = Background(history, history.rows, history.slots)
+    regression = history.regression(history.rows, history.slots)
     every_day = np.ones(len(load_kw))
-    rest_kw = background.rest(load_kw - responding_kw, every_day)
+    rest_kw = regression.residuals(load_kw - responding_kw, every_day)
     surplus = _share_of(responding_kw, rest_kw)
     # The same shape twelve hours off shows how much of that surplus is only the base load's noise.
     by_chance = _share_of(np.roll(responding_kw, history.slots // 2, axis=1), rest_kw)
@@ -62,7 +62,7 @@ def share_out(history: History, responding_kw: Floats) -> Variation:
 
     surplus_kw = surplus[:, None] * responding_kw
     without_fleet_kw = load_kw - responding_kw - fleets_part * surplus_kw
-    expected_kw = background.fitted(without_fleet_kw, every_day)
+    expected_kw = regression.fitted(without_fleet_kw, every_day)
     rest_kw = without_fleet_kw - expected_kw
     base_kw = expected_kw + np.sqrt(_base_loads_part(rest_kw, responding_kw)) * rest_kw
     # Where the feeder never exported, a base load under zero is only an error of the fit.

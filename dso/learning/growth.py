@@ -1,0 +1,63 @@
+"""How the size of the load that responds changes over the days.
+
+There are two smoothers. `local_sizes` follows a fleet from round to round of the learner, and never jumps when a day is
+added. `spline_sizes` gives the growth that a fit reports, and stays exactly level unless the days show otherwise.
+"""
+
+import numpy as np
+
+from dso.learning.fixed_load import spline_basis
+from dso.learning.kernels import Ints
+from dso.signals import Floats
+
+_BANDWIDTH_DAYS = 14.0
+_SMALLEST_LOCAL_SIZE = 0.1
+# The spline bends at most this often.
+_SHORTEST_PIECE_DAYS = 28
+_SMALLEST_SPLINE_SIZE = 0.02
+
+
+def local_sizes(age_days: Floats, flexible: Floats, measured: Floats, weight: Floats) -> Floats:
+    """Return the smooth factor on each day's flexible load f that brings it closest to what was measured, y.
+
+    This is local linear regression (Cleveland, 1979) with a Gaussian kernel. A day's factor is 1 + a, from
+
+        min over a, b of  Σ exp(−u² / 2)·weight·‖y − (1 + a + b·u)·f‖² + λ·(a² + 2·b²)
+
+    The sum is over all days, and u is their distance from that day in 14 days. The prior λ is a mean day's weight·‖f‖².
+    It keeps the line level where there is little to go by.
+    """
+    evidence = weight * (flexible**2).sum(axis=1)
+    if not evidence.any():
+        return np.ones(len(evidence))
+    surplus = weight * (flexible * (measured - flexible)).sum(axis=1)
+    apart = (age_days - age_days[:, None]) / _BANDWIDTH_DAYS
+    near = np.exp(-0.5 * apart**2)
+    prior = evidence.mean()
+    level = near @ evidence + prior
+    cross = (near * apart) @ evidence
+    slope = (near * apart**2) @ evidence + 2 * prior
+    change = (slope * (near @ surplus) - cross * ((near * apart) @ surplus)) / (level * slope - cross**2)
+    return np.maximum(1 + change, _SMALLEST_LOCAL_SIZE)
+
+
+def spline_sizes(days: Ints, daily_sizes: Floats, evidence: Floats) -> Floats:
+    """Return the simplest line through each day's size that the days support: level, straight or broken.
+
+    Of the linear splines s with k pieces, it is the one that is best by the criterion of Schwarz (1978) over n days:
+
+        n·ln Σ evidence·(size − s)² + k·ln n
+    """
+    count = np.count_nonzero(evidence)
+    most_pieces = max((days[-1] - days[0]) // _SHORTEST_PIECE_DAYS, 1)
+    root = np.sqrt(evidence)
+    lines = []
+    for pieces in range(most_pieces + 1):
+        columns = spline_basis(days, pieces)
+        # A little stiffness carries the line across days without evidence.
+        stiffness = 0.1 * root.mean() * np.diff(np.eye(pieces + 1), axis=0)
+        wanted = np.concatenate([root * daily_sizes, np.zeros(pieces)])
+        line = columns @ np.linalg.lstsq(np.vstack([root[:, None] * columns, stiffness]), wanted)[0]
+        misfit = evidence @ (daily_sizes - line) ** 2 + 1e-12
+        lines.append((count * np.log(misfit) + pieces * np.log(count), pieces, line))
+    return np.maximum(min(lines)[2], _SMALLEST_SPLINE_SIZE)
