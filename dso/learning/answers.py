@@ -70,12 +70,12 @@ class Cars:
         self._plans_twice = bool(plans_twice.any())
 
     def answer(self, price: Floats, waves: Floats, blur: float = 0.0) -> tuple[Floats, Floats]:
-        """Return each kind's load for 1 kW of chargers, and with a `blur` how readily it moves.
+        """Return each kind's load for 1 kW of chargers, and with a `blur` its price sensitivity.
 
         Args:
             price: The total price in each slot of the day on which the stays begin, and of the next.
             waves: What each of a kind's cars pays on top of that.
-            blur: The distance in price over which the readiness to move fades.
+            blur: The distance in price over which the sensitivity fades.
         """
         slots = self._slots
         lists = np.empty((2, CARS, 2 * slots))

@@ -131,18 +131,26 @@ def _plan(rule: int, width: float, price: Floats, order: Ints, stay: tuple[float
 
 
 @_compiled
-def _add_readiness(
+def _add_sensitivity(
     price: Floats, level: float, width: float, blur: float, start: float, end: float, to: Floats
 ) -> None:
-    """Add how much load a unit of price would move out of each slot: most where the price is near the level."""
+    """Add the price sensitivity s of each slot: how much load a unit of its price p would move out of it.
+
+    A car charges partly where p lies between level − width and level. With d the distance of p from that range,
+
+        s = 1 / ((width + π·blur)·(1 + (d / blur)²))
+
+    Without the blur this is the true slope, which for the cheapest slots is zero nearly everywhere. With any blur its
+    integral over p is 1, the car's power.
+    """
     height = 1.0 / (width + np.pi * blur)
     middle = level - width / 2
     sharpness = 1.0 / blur
     window = price[int(start) : int(np.ceil(end))]
-    readiness = to[int(start) : int(np.ceil(end))]
+    sensitivity = to[int(start) : int(np.ceil(end))]
     for slot in range(len(window)):
         distance = max(abs(window[slot] - middle) - width / 2, 0.0) * sharpness
-        readiness[slot] += height / (1.0 + distance * distance)
+        sensitivity[slot] += height / (1.0 + distance * distance)
 
 
 @_compiled
@@ -162,7 +170,7 @@ def answer(
     known_from: float,
     blur: float,
 ) -> tuple[Floats, Floats]:
-    """Return each kind's mean load over two days, and with a `blur` above 0 how readily it moves.
+    """Return each kind's mean load over two days, and with a `blur` above 0 its price sensitivity.
 
     Args:
         rules: Each kind's rule.
@@ -172,12 +180,12 @@ def answer(
         prices: 2 × cars × the slots of two days: as they are, and as they look before the second day's are out.
         orders: The slots of each row of `prices`, the cheapest first.
         known_from: The slot from which the second day's prices are known.
-        blur: The distance in price over which the readiness fades.
+        blur: The distance in price over which the sensitivity fades.
     """
     kinds, cars, _ = stays.shape
     horizon = prices.shape[2]
     load = np.zeros((kinds, horizon))
-    readiness = np.zeros((kinds if blur > 0 else 0, horizon))
+    sensitivity = np.zeros((kinds if blur > 0 else 0, horizon))
     early = np.zeros(horizon)
     for kind in range(kinds):
         for car in range(kind % every[kind], cars, every[kind]):
@@ -199,26 +207,26 @@ def answer(
             if need > _ENERGY_TOLERANCE:
                 level = _plan(rules[kind], widths[kind], prices[0, car], orders[0, car], (start, end, need), load[kind])
                 if blur > 0:
-                    _add_readiness(prices[0, car], level, widths[kind], blur, arrival, end, readiness[kind])
+                    _add_sensitivity(prices[0, car], level, widths[kind], blur, arrival, end, sensitivity[kind])
         _scale(load[kind], every[kind] / cars)
         if blur > 0:
-            _scale(readiness[kind], every[kind] / cars)
-    return load, readiness
+            _scale(sensitivity[kind], every[kind] / cars)
+    return load, sensitivity
 
 
 @_compiled
-def descend(square: Floats, linear: Floats, lowest: Floats, highest: Floats, start: Floats, sweeps: int) -> Floats:
-    """Approach the x within its bounds that minimises xᵀ·square·x / 2 − linearᵀ·x, one coordinate at a time."""
+def descend(hessian: Floats, linear: Floats, lowest: Floats, highest: Floats, start: Floats, sweeps: int) -> Floats:
+    """Approach the x within its bounds that minimises xᵀ·hessian·x / 2 − linearᵀ·x, by cyclic coordinate descent."""
     x = np.zeros(len(start))
-    downhill = linear.copy()
+    gradient = -linear
     for sweep in range(sweeps + 1):
         for i in range(len(x)):
-            wanted = x[i] + downhill[i] / square[i, i] if sweep else start[i]
+            wanted = x[i] - gradient[i] / hessian[i, i] if sweep else start[i]
             moved = min(max(wanted, lowest[i]), highest[i])
             step = moved - x[i]
             if step != 0.0:
                 x[i] = moved
-                row = square[i]
+                row = hessian[i]
                 for j in range(len(x)):
-                    downhill[j] -= step * row[j]
+                    gradient[j] += step * row[j]
     return x

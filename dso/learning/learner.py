@@ -1,7 +1,7 @@
 """Fits a fleet to a meter: least squares, with weights of at least zero for the kinds and free ones for fixed load.
 
-Errors within a day go together, as when more cars come than usual, so they are weighted by the inverse of their
-covariance. Few kinds have any weight. Each round therefore solves for those, and for the others that promise most.
+Few kinds have any weight. Each round therefore solves only for those, and for the others along which the cost falls
+most steeply: an active-set method, like that of Lawson and Hanson (1974) for non-negative least squares.
 """
 
 import datetime as dt
@@ -25,14 +25,14 @@ MEMORY = 0.985
 _ROUNDS_FROM_NOTHING = 8
 _NEW_KINDS_IN_A_ROUND = 60
 _SWEEPS = 150
-# What is believed before any reading, as standard deviations in shares of the load's root mean square: of a weight for
-# all days, for weekdays and for weekends, of a fixed term, and of the error.
-_PART_SPREADS = np.array([0.06, 0.03, 0.03])
-_FIXED_SPREAD = 0.3
-_FIRST_ERROR = 0.1
-# That the days of the week are alike is believed as firmly as this many days' readings, and to within this share.
-_BELIEF_IN_LIKE_DAYS = 1.0
-_LIKE_DAYS_SPREAD = 0.1
+# The priors, as standard deviations in shares of the load's root mean square: of a weight for all days, for weekdays
+# and for weekends, of a fixed term, and of the error.
+_PART_PRIOR_SDS = np.array([0.06, 0.03, 0.03])
+_FIXED_PRIOR_SD = 0.3
+_ERROR_PRIOR_SD = 0.1
+# The prior that the days of the week are alike counts as this many days' readings, and has this standard deviation.
+_WEEKDAY_PRIOR_DAYS = 1.0
+_WEEKDAY_PRIOR_SD = 0.1
 _WEEK = 7
 
 
@@ -94,21 +94,23 @@ class _Days:
 def _weekday_sizes(flexible: Floats, measured: Floats, weight: Floats) -> Floats:
     """Return the factor for each day of the week that brings the flexible load closest to what was measured.
 
-    `flexible` is 7 × days × periods: the load of the stays that begin on each day of the week.
+    `flexible` is 7 × days × periods: the load fₖ of the stays that begin on each day of the week. The factors v solve
+
+        min  Σ over the days of weight·‖measured − Σ vₖ·fₖ‖² + precision·‖v − 1‖²
     """
     rows = (flexible * np.sqrt(weight)[:, None]).reshape(_WEEK, -1)
-    square = rows @ rows.T
+    hessian = rows @ rows.T
     surplus = rows @ ((measured - flexible.sum(axis=0)) * np.sqrt(weight)[:, None]).ravel()
-    belief = _BELIEF_IN_LIKE_DAYS * np.trace(square) / weight.sum() + _LIKE_DAYS_SPREAD**-2
-    sizes = np.maximum(1 + np.linalg.solve(square + belief * np.eye(_WEEK), surplus), 0.1)
+    precision = _WEEKDAY_PRIOR_DAYS * np.trace(hessian) / weight.sum() + _WEEKDAY_PRIOR_SD**-2
+    sizes = np.maximum(1 + np.linalg.solve(hessian + precision * np.eye(_WEEK), surplus), 0.1)
     # What all weekdays, or both days of the weekend, have in common belongs to the kinds' weights.
     return np.concatenate([sizes[:5] / sizes[:5].mean(), sizes[5:] / sizes[5:].mean()])
 
 
 def _solved(
-    days: _Days, columns: np.ndarray, whitening: Floats, weight: Floats, spreads: Floats, start: Floats
+    days: _Days, columns: np.ndarray, whitening: Floats, weight: Floats, prior_sds: Floats, start: Floats
 ) -> Floats:
-    """Return the weights of the columns and then of the fixed terms, in shares of the load's scale."""
+    """Return the x and then the β that minimise the cost of `_improved`, in shares of the load's scale."""
     rows = np.concatenate(
         [columns, days.terms.transpose(2, 0, 1), days.load_kw[None] / days.scale_kw], dtype=np.float32
     )
@@ -117,20 +119,39 @@ def _solved(
     rows = rows.reshape(len(rows), -1)
     products = (rows @ rows.T).astype(np.float64)
     count = len(columns)
-    belief = np.concatenate([spreads, np.full(days.terms.shape[2], _FIXED_SPREAD)]) ** -2.0
+    precision = np.concatenate([prior_sds, np.full(days.terms.shape[2], _FIXED_PRIOR_SD)]) ** -2.0
     # The second term outweighs the rounding of sums in single precision.
-    square = products[:-1, :-1] + np.diag(belief + 1e-5 * np.diag(products)[:-1])
+    hessian = products[:-1, :-1] + np.diag(precision + 1e-5 * np.diag(products)[:-1])
     linear = products[:-1, -1]
-    # The free weights are eliminated first: coordinate descent would trade them against the kinds only slowly.
-    free = np.linalg.solve(square[count:, count:], np.column_stack([square[count:, :count], linear[count:]]))
-    reduced = square[:count, :count] - square[:count, count:] @ free[:, :-1]
-    wanted = linear[:count] - square[:count, count:] @ free[:, -1]
+    # β is eliminated first, by the Schur complement: coordinate descent would trade it against x only slowly.
+    free = np.linalg.solve(hessian[count:, count:], np.column_stack([hessian[count:, :count], linear[count:]]))
+    reduced = hessian[:count, :count] - hessian[:count, count:] @ free[:, :-1]
+    wanted = linear[:count] - hessian[:count, count:] @ free[:, -1]
     power = descend(reduced, wanted, np.zeros(count), np.full(count, np.inf), start, _SWEEPS)
     return np.concatenate([power, free[:, -1] - free[:, :-1] @ power])
 
 
 def _improved(days: _Days, fleet: LearntFleet) -> LearntFleet:
-    """Return the fleet after one round, in which new kinds may join it."""
+    """Return the fleet after one round, in which new kinds may join it.
+
+    On the day d the meter reads y, in kW for each period. The model leaves the error
+
+        e = y − T·β − g·A(v)·x
+
+    T are the day's `fixed_terms` and β their weights. A column of A is the load of 1 kW of one kind, whose stays count
+    with the factor v of the weekday on which they begin. x is each kind's power in kW, and g the fleet's size that day.
+    The cost is that of a maximum a posteriori estimate with normal priors, whose standard deviations σ are in kW:
+
+        J = Σ over the days of w·‖e·W‖² + ‖x / σₓ‖² + ‖β / σᵦ‖²,   x ≥ 0
+
+    W is the whitening of the errors' covariance C, and w = memory^age × the day's robust weight. A round updates each
+    block with the others held:
+
+    1. the robust weights, then g, then v;
+    2. the kinds in use, which gain those with the greatest −∂J/∂x · σₓ / √(hours of charging);
+    3. x and β together;
+    4. C = (Σ w·eᵀ·e + C₀) / (Σ w + 1), in kW², where the prior C₀ counts as one day.
+    """
     whitening = weighting.whitening(fleet.error_kw2)
     chosen = np.flatnonzero(fleet.parts_kw)
     stays = days.stays(chosen)
@@ -143,25 +164,25 @@ def _improved(days: _Days, fleet: LearntFleet) -> LearntFleet:
     weekday_sizes = _weekday_sizes(sizes[:, None] * by_weekday_kw @ whitening, unexplained_kw @ whitening, weight)
     errors_kw = unexplained_kw - sizes[:, None] * np.tensordot(weekday_sizes, by_weekday_kw, 1)
 
-    promise = days.products((weight * sizes)[:, None] * errors_kw @ whitening @ whitening.T)
-    promise *= _PART_SPREADS[:, None] / np.sqrt(all_kinds().charging_h)
-    promise.flat[chosen] = 0
-    joining = np.argsort(-promise, axis=None, kind="stable")[:_NEW_KINDS_IN_A_ROUND]
-    joining = joining[promise.flat[joining] > 0]
+    steepness = days.products((weight * sizes)[:, None] * errors_kw @ whitening @ whitening.T)
+    steepness *= _PART_PRIOR_SDS[:, None] / np.sqrt(all_kinds().charging_h)
+    steepness.flat[chosen] = 0
+    joining = np.argsort(-steepness, axis=None, kind="stable")[:_NEW_KINDS_IN_A_ROUND]
+    joining = joining[steepness.flat[joining] > 0]
     chosen = np.concatenate([chosen, joining])
     columns = days.metered(np.concatenate([stays, days.stays(joining)]), weekday_sizes)
     columns *= (sizes / sizes[-1]).astype(np.float32)[:, None]
 
     start = fleet.parts_kw.flat[chosen] * sizes[-1] / days.scale_kw
-    spreads = _PART_SPREADS[chosen // len(all_kinds())]
+    prior_sds = _PART_PRIOR_SDS[chosen // len(all_kinds())]
     power_kw, fixed_kw = np.split(
-        days.scale_kw * _solved(days, columns, whitening, weight, spreads, start), [len(chosen)]
+        days.scale_kw * _solved(days, columns, whitening, weight, prior_sds, start), [len(chosen)]
     )
     parts_kw = np.zeros_like(fleet.parts_kw)
     parts_kw.flat[chosen] = power_kw
     errors_kw = days.load_kw - days.terms @ fixed_kw - np.tensordot(power_kw.astype(np.float32), columns, 1)
-    first_guess = (_FIRST_ERROR * days.scale_kw) ** 2 * np.eye(len(whitening))
-    error_kw2 = ((weight * errors_kw.T) @ errors_kw + first_guess) / (weight.sum() + 1)
+    prior_kw2 = (_ERROR_PRIOR_SD * days.scale_kw) ** 2 * np.eye(len(whitening))
+    error_kw2 = ((weight * errors_kw.T) @ errors_kw + prior_kw2) / (weight.sum() + 1)
     return LearntFleet(
         parts_kw, fixed_kw, days.usual_forecasts, days.last_day, sizes / sizes[-1], weekday_sizes, error_kw2
     )
@@ -184,13 +205,13 @@ def learn(
         sizes = np.concatenate([np.full(count, start.sizes[0]), start.sizes])[-count:]
         return _improved(days, replace(start, sizes=sizes))
     fleet = LearntFleet(
-        parts_kw=np.zeros((len(_PART_SPREADS), len(all_kinds()))),
+        parts_kw=np.zeros((len(_PART_PRIOR_SDS), len(all_kinds()))),
         fixed_kw=np.zeros(days.terms.shape[2]),
         usual_forecasts=days.usual_forecasts,
         last_day=days.last_day,
         sizes=np.ones(count),
         weekday_sizes=np.ones(_WEEK),
-        error_kw2=(_FIRST_ERROR * days.scale_kw) ** 2 * np.eye(answers.periods),
+        error_kw2=(_ERROR_PRIOR_SD * days.scale_kw) ** 2 * np.eye(answers.periods),
     )
     for _ in range(_ROUNDS_FROM_NOTHING):
         fleet = _improved(days, fleet)

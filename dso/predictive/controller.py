@@ -16,9 +16,9 @@ from dso.learning.answers import DAY, Answers
 from dso.levelling.stress import GridMap, loadings
 from dso.predictive import record
 from dso.predictive.grid_watches import GridWatches
-from dso.predictive.search import Bill, search
+from dso.predictive.search import RevenueGoal, search
 from dso.predictive.settings import PredictiveSettings
-from dso.predictive.trial import Expectation, Outcome, Trial
+from dso.predictive.trial import Expectation, FeeOutcome, FeeTrial
 from dso.predictive.watch import DAYS_KEPT, Watch
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices, Prediction, PricingDay
@@ -124,7 +124,7 @@ class Predictive(RevenueController):
         wave_size = price_limits.wave_size(
             self.operator, day.reference_price, self._usual_wave_size, eve.wave_size if eve else 0
         )
-        trial = Trial(self._answers, day, wave_size, self._expectations())
+        trial = FeeTrial(self._answers, day, wave_size, self._expectations())
         start = np.zeros(len(trial.lowest))
         if eve is not None and day.spot_price is None:
             start[: trial.fee_steps] = (eve.price - day.reference_price).reshape(trial.fee_steps, -1).mean(axis=1)
@@ -139,15 +139,15 @@ class Predictive(RevenueController):
         limit_kw = self.operator.limit_kw or (_NO_LIMIT_KW if self.grid else None)
         return [self._feeder.expectation(limit_kw, risk), *self._of_the_grid.expectations(risk)]
 
-    def _bill(self, day: PricingDay, load_kw: Floats) -> Bill:
+    def _bill(self, day: PricingDay, load_kw: Floats) -> RevenueGoal:
         """Return what the fee should bring on a day with this load."""
         load_kw = steered_load(load_kw, self.revenue.usual_kw)
         extra = self.revenue.due_beyond_the_reference(day, load_kw, self.operator.revenue_target)
         usual_price = float(np.mean(np.abs(day.reference_price))) or float(np.mean(day.highest))
         usual_bill = usual_price * float(np.abs(self.revenue.usual_kw).sum()) or 1.0
-        return Bill(load_kw, extra, _REVENUE_TOLERANCE * repayment_days(day) * usual_bill)
+        return RevenueGoal(load_kw, extra, _REVENUE_TOLERANCE * repayment_days(day) * usual_bill)
 
-    def _predicted(self, trial: Trial, outcome: Outcome) -> Prediction:
+    def _predicted(self, trial: FeeTrial, outcome: FeeOutcome) -> Prediction:
         """Return the feeder's load with its band, which also allows for the next morning's spot price."""
         load_kw = trial.on_the_day(outcome.load_kw[0])
         margin_kw = trial.on_the_day(outcome.margin_kw[0])

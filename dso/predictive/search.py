@@ -1,8 +1,15 @@
-"""The search for a fee: Gauss-Newton steps that get shorter and shorter, each tried on the learnt fleet.
+"""The search for a fee: Gauss-Newton steps in a trust region that shrinks, each tried on the learnt fleet.
 
-The cost is a sum of squares: of how far the band around the load passes an aim just under the limit, of how far the
-fee lies from the reference tariff, and of how far the revenue misses its target. Where nothing binds, the reference
-tariff is cheapest.
+The cost of the steps u, in francs per kWh, has no unit:
+
+    J(u) =  Σ over the meters and rows of  h·(max(reach(u) − cap, 0) / (unit·cap))²
+          + Σ over the steps of  h·((u − u₀) / 0.05)²
+          + ((load·S·u − extra) / tolerance)²
+
+The first term is how far the band around the load passes a cap just under the limit, both in kW. The second is how far
+the fee lies from u₀, the reference tariff shifted evenly to meet the revenue. The third is how far it misses its
+`RevenueGoal`. h is the hours of a row or a step, times its chance, and S spreads the steps over their slots. Where
+nothing binds, u₀ is cheapest.
 """
 
 from collections.abc import Callable
@@ -11,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dso.learning.kernels import descend
-from dso.predictive.trial import Outcome, Trial
+from dso.predictive.trial import FeeOutcome, FeeTrial
 from dso.signals import Floats
 
 # The cost sets in at this share of the limit, and rises gently. So it buys more safety on days with a level spot price,
@@ -28,12 +35,12 @@ _PEAK_UNIT = 0.02
 _ROUNDS = ((0.4, 0.03), (0.5, 0.025), (0.55, 0.018), (0.6, 0.012), (0.65, 0.008), (0.7, 0.005), (0.7, 0.003))
 _NEWTON_STEPS = 3
 _SWEEPS = 40
-# A round that promises to save less than this is not worth trying.
+# A round that is predicted to save less than this is not worth trying.
 _LEAST_GAIN = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Bill:
+class RevenueGoal:
     """The revenue that a day's fee should bring.
 
     Attributes:
@@ -50,7 +57,7 @@ class Bill:
 class _Cost:
     """The cost of a fee in one round, which fixes the load that counts as too high and the load that is billed."""
 
-    def __init__(self, trial: Trial, outcome: Outcome, peak_share: float, bill: Bill) -> None:
+    def __init__(self, trial: FeeTrial, outcome: FeeOutcome, peak_share: float, goal: RevenueGoal) -> None:
         peak_kw = trial.on_the_day(outcome.reach_kw).max(axis=1)
         expected_peak_kw = trial.on_the_day(np.abs(outcome.load_kw)).max(axis=1)
         eve_peak_kw = outcome.reach_kw[:, trial.eve_rows].max(axis=1, initial=0)
@@ -65,8 +72,8 @@ class _Cost:
         self._row_weight = np.sqrt(trial.row_hours) / (unit * self._cap_kw)
         self._fee_weight = trial.step_hours / _FEE_UNIT**2
         self._billed = np.zeros(len(trial.lowest))
-        self._billed[: trial.fee_steps] = bill.load_kw @ trial.slots_of_steps / bill.tolerance
-        self._due = bill.extra / bill.tolerance
+        self._billed[: trial.fee_steps] = goal.load_kw @ trial.slots_of_steps / goal.tolerance
+        self._due = goal.extra / goal.tolerance
         shift = self._due / self._billed.sum() if self._billed.sum() > 0 else 0.0
         self.undisturbed = np.clip(shift, trial.lowest, trial.highest)
         """The steps that meet the revenue target and move no load."""
@@ -77,25 +84,25 @@ class _Cost:
             over @ over + self._fee_weight @ (steps - self.undisturbed) ** 2 + (self._billed @ steps - self._due) ** 2
         )
 
-    def _excess(self, outcome: Outcome) -> Floats:
+    def _excess(self, outcome: FeeOutcome) -> Floats:
         return ((outcome.reach_kw - self._cap_kw) * self._row_weight).ravel()
 
-    def of(self, steps: Floats, outcome: Outcome) -> float:
+    def of(self, steps: Floats, outcome: FeeOutcome) -> float:
         """Return the cost of a fee that has been tried."""
         return self._total(steps, self._excess(outcome))
 
-    def best_near(self, steps: Floats, outcome: Outcome, lowest: Floats, highest: Floats) -> tuple[Floats, float]:
+    def best_near(self, steps: Floats, outcome: FeeOutcome, lowest: Floats, highest: Floats) -> tuple[Floats, float]:
         """Return the steps within the bounds that cost least if the load changes in a straight line, and that cost."""
-        slope = (outcome.change * self._row_weight[:, :, None]).reshape(-1, len(steps))
-        at_zero = self._excess(outcome) - slope @ steps
-        square = np.diag(self._fee_weight) + np.outer(self._billed, self._billed)
+        jacobian = (outcome.jacobian * self._row_weight[:, :, None]).reshape(-1, len(steps))
+        at_zero = self._excess(outcome) - jacobian @ steps
+        hessian = np.diag(self._fee_weight) + np.outer(self._billed, self._billed)
         linear = self._fee_weight * self.undisturbed + self._due * self._billed
         excess = self._excess(outcome)
         cost = self._total(steps, excess)
         for _ in range(_NEWTON_STEPS):
-            over = slope[excess > 0]
-            aim = _least_in_box(square + over.T @ over, linear - at_zero[excess > 0] @ over, lowest, highest, steps)
-            rise = slope @ (aim - steps)
+            over = jacobian[excess > 0]
+            aim = solve_box_qp(hessian + over.T @ over, linear - at_zero[excess > 0] @ over, lowest, highest, steps)
+            rise = jacobian @ (aim - steps)
             costs = {
                 share: self._total(steps + share * (aim - steps), excess + share * rise) for share in (1, 0.6, 0.3, 0.1)
             }
@@ -108,31 +115,31 @@ class _Cost:
         return steps, cost
 
 
-def _least_in_box(square: Floats, linear: Floats, lowest: Floats, highest: Floats, start: Floats) -> Floats:
-    """Minimise xᵀ·square·x / 2 − linearᵀ·x. Coordinate descent finds the bounds that hold, and one solve the rest."""
-    x = descend(square, linear, lowest, highest, start, _SWEEPS)
+def solve_box_qp(hessian: Floats, linear: Floats, lowest: Floats, highest: Floats, start: Floats) -> Floats:
+    """Minimise xᵀ·hessian·x / 2 − linearᵀ·x. Coordinate descent finds the active bounds, and one solve the rest."""
+    x = descend(hessian, linear, lowest, highest, start, _SWEEPS)
     free = (lowest < x) & (x < highest)
     exact = x.copy()
-    exact[free] += np.linalg.solve(square[np.ix_(free, free)], (linear - square @ x)[free])
-    exact = descend(square, linear, lowest, highest, exact, _SWEEPS // 4)
-    return min(x, exact, key=lambda tried: float(tried @ (square @ tried / 2 - linear)))
+    exact[free] += np.linalg.solve(hessian[np.ix_(free, free)], (linear - hessian @ x)[free])
+    exact = descend(hessian, linear, lowest, highest, exact, _SWEEPS // 4)
+    return min(x, exact, key=lambda tried: float(tried @ (hessian @ tried / 2 - linear)))
 
 
-def search(trial: Trial, bill_of: Callable[[Floats], Bill], start: Floats) -> tuple[Floats, Outcome]:
+def search(trial: FeeTrial, goal_of: Callable[[Floats], RevenueGoal], start: Floats) -> tuple[Floats, FeeOutcome]:
     """Return the steps of the best fee that it finds from `start`, and what they bring.
 
-    `bill_of` gives the revenue that is wanted of a day with a given load on the first meter. Each round goes on from
-    the last, even if that overshot: only then does it see how readily load enters the slots that were empty before.
+    `goal_of` gives the revenue that is wanted of a day with a given load on the first meter. Each round goes on from
+    the last, even if that overshot: only then does it see the price sensitivity of the slots that were empty before.
     """
     steps = np.clip(start, trial.lowest, trial.highest)
     outcome = trial.outcome(steps)
     tried = [(steps, outcome)]
     for peak_share, radius in _ROUNDS:
-        cost = _Cost(trial, outcome, peak_share, bill_of(trial.on_the_day(outcome.load_kw[0])))
+        cost = _Cost(trial, outcome, peak_share, goal_of(trial.on_the_day(outcome.load_kw[0])))
         lowest = np.maximum(steps - radius, trial.lowest)
         highest = np.minimum(steps + radius, trial.highest)
-        better, promised = cost.best_near(steps, outcome, lowest, highest)
-        if cost.of(steps, outcome) - promised < _LEAST_GAIN:
+        better, predicted = cost.best_near(steps, outcome, lowest, highest)
+        if cost.of(steps, outcome) - predicted < _LEAST_GAIN:
             break
         steps = better
         outcome = trial.outcome(steps)

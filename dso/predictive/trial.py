@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from dso.learning.answers import DAY, Answers, Cars, coarse, total_price
 from dso.learning.fleet import LearntFleet
 from dso.learning.kinds import CARS, all_kinds
-from dso.predictive.margin import Spread
+from dso.predictive.margin import LoadSpread
 from dso.predictive.outlook import next_spot_prices
 from dso.signals import Floats, PricingDay
 
@@ -45,18 +45,18 @@ class Expectation:
 
     fleet: LearntFleet
     correction_kw: Floats
-    spread: Spread
+    spread: LoadSpread
     deviations: float
     limit_kw: float | None
 
 
-class Outcome(NamedTuple):
-    """What a fee brings. Each array is meters × the trial's rows, and `change` has a last axis of steps."""
+class FeeOutcome(NamedTuple):
+    """What a fee brings. Each array is meters × the trial's rows, and `jacobian` has a last axis of steps."""
 
     load_kw: Floats
     margin_kw: Floats
-    change: NDArray[np.float32]
-    """By how much the size of the load and its margin together rise with each step of the fee."""
+    jacobian: NDArray[np.float32]
+    """The slope of `reach_kw` by each step of the fee, in kW per (franc per kWh)."""
 
     @property
     def reach_kw(self) -> Floats:
@@ -81,21 +81,23 @@ class _Stays:
         self._free_steps = steps[first_free:].astype(np.float32)
 
     def answer(self, price: Floats, waves: Floats, steps: Floats) -> tuple[Floats, NDArray[np.float32]]:
-        """Return meters × the slots of two days: the load, and along a last axis its change with each step.
+        """Return meters × the slots of two days: the load, and along a last axis its slope by each step.
 
-        A kind with the readiness r takes r·Δp out of each slot, and puts the sum back in proportion to r.
+        A kind with the price sensitivity s takes s·Δp out of each slot, and puts the sum back in proportion to s:
+
+            ∂load / ∂p = s·sᵀ / Σ s − diag(s)
         """
-        load, readiness = self._cars.answer(price + self._steps @ steps, waves, _BLUR)
-        free = readiness[:, self._first_free :].astype(np.float32)
+        load, sensitivity = self._cars.answer(price + self._steps @ steps, waves, _BLUR)
+        free = sensitivity[:, self._first_free :].astype(np.float32)
         power_kw = self._power_kw.astype(np.float32)
         by_step = free @ self._free_steps / (free.sum(axis=1, keepdims=True) + np.float32(1e-9))
-        change = np.zeros((len(power_kw), len(price), len(steps)), np.float32)
-        change[:, self._first_free :] = free.T @ (power_kw[:, :, None] * by_step)
-        change[:, self._first_free :] -= (power_kw @ free)[:, :, None] * self._free_steps
-        return self._power_kw @ load, change
+        jacobian = np.zeros((len(power_kw), len(price), len(steps)), np.float32)
+        jacobian[:, self._first_free :] = free.T @ (power_kw[:, :, None] * by_step)
+        jacobian[:, self._first_free :] -= (power_kw @ free)[:, :, None] * self._free_steps
+        return self._power_kw @ load, jacobian
 
 
-class Trial:
+class FeeTrial:
     """The slots that one day's fee bears on, as rows, and the fee as steps that are added to the reference tariff.
 
     The rows are the evening before, the day itself until the next prices go out, and for each next morning the rest
@@ -208,43 +210,57 @@ class Trial:
         early = np.arange(slots - self._publish_slot, slots)
         self.day_rows = np.array([np.concatenate([early, rows])[:slots] for rows in self._rows_of_mornings])
 
-    def outcome(self, steps: Floats) -> Outcome:
-        """Return what the fee with these steps brings."""
+    def outcome(self, steps: Floats) -> FeeOutcome:
+        """Return what the fee with these steps u brings, in francs per kWh.
+
+        For each meter and row, in kW:
+
+            flexible = Σ over the kinds of power·answer(reference + spot + S·u + wave)
+            load     = fixed + correction + flexible
+            margin   = z·σ(fixed, flexible)
+            reach    = |load| + margin
+
+            ∂reach / ∂u = (sign(load) + z·∂σ / ∂flexible)·∂flexible / ∂u
+
+        S spreads the steps over their slots, σ is the meter's `spread` and z its `deviations`. The flexible load is
+        that of the stays from the eve, those within the day, and those overnight. The last are worked out for each next
+        morning, and until the next prices go out they count with the mean over the mornings.
+        """
         slots = self._slots
         out = self._publish_slot
         fee = steps[: self.fee_steps]
         flexible_kw = np.zeros(self._fixed_kw.shape)
-        change = np.zeros((*flexible_kw.shape, len(steps)), np.float32)
+        jacobian = np.zeros((*flexible_kw.shape, len(steps)), np.float32)
 
-        eve_kw, eve_change = self._from_the_eve.answer(self._price_from_the_eve, self._waves_from_the_eve, fee)
+        eve_kw, eve_jacobian = self._from_the_eve.answer(self._price_from_the_eve, self._waves_from_the_eve, fee)
         eve_kw[:, :slots] += self._settled_kw
-        day_kw, day_change = self._within_the_day.answer(self._prices[0], self._waves, fee)
+        day_kw, day_jacobian = self._within_the_day.answer(self._prices[0], self._waves, fee)
         eve_kw[:, slots:] += day_kw[:, :slots]
-        eve_change[:, slots:] += day_change[:, :slots]
+        eve_jacobian[:, slots:] += day_jacobian[:, :slots]
         flexible_kw[:, :slots] = eve_kw[:, out : slots + out]
-        change[:, :slots, : self.fee_steps] = eve_change[:, out : slots + out]
+        jacobian[:, :slots, : self.fee_steps] = eve_jacobian[:, out : slots + out]
 
         early = slice(slots - out, slots)
         late = slice(out, slots + self._morning_slots)
         for morning, (rows, used) in enumerate(zip(self._rows_of_mornings, self._steps_of_mornings, strict=True)):
-            night_kw, night_change = self._overnight.answer(self._prices[morning], self._waves, steps[used])
+            night_kw, night_jacobian = self._overnight.answer(self._prices[morning], self._waves, steps[used])
             flexible_kw[:, early] += self.chances[morning] * night_kw[:, :out]
-            change[:, early, : self.fee_steps] += self.chances[morning] * night_change[:, :out, : self.fee_steps]
+            jacobian[:, early, : self.fee_steps] += self.chances[morning] * night_jacobian[:, :out, : self.fee_steps]
             # The stays that begin on the next day are taken to charge as those of this day do.
             night_kw[:, slots:] += night_kw[:, :slots] + day_kw[:, :slots]
             night_kw[:, :slots] += eve_kw[:, slots:]
-            night_change[:, :slots, : self.fee_steps] += eve_change[:, slots:]
+            night_jacobian[:, :slots, : self.fee_steps] += eve_jacobian[:, slots:]
             flexible_kw[:, rows] = night_kw[:, late]
-            change[:, rows[0] : rows[-1] + 1, used] = night_change[:, late]
+            jacobian[:, rows[0] : rows[-1] + 1, used] = night_jacobian[:, late]
 
         load_kw = self._fixed_kw + self._correction_kw + flexible_kw
         margin_kw = np.empty(load_kw.shape)
         for row, meter in enumerate(self.meters):
             spread_kw = meter.spread.kw(self._fixed_kw[row], flexible_kw[row])
             margin_kw[row] = meter.deviations * spread_kw
-            widening = meter.deviations * meter.spread.growth(flexible_kw[row], spread_kw)
-            change[row] *= (np.copysign(1, load_kw[row]) + widening)[:, None]
-        return Outcome(load_kw, margin_kw, change)
+            widening = meter.deviations * meter.spread.slope(flexible_kw[row], spread_kw)
+            jacobian[row] *= (np.copysign(1, load_kw[row]) + widening)[:, None]
+        return FeeOutcome(load_kw, margin_kw, jacobian)
 
     def on_the_day(self, values: Floats) -> Floats:
         """Return the mean over the next mornings in each slot of the day, of values whose last axis is the rows."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim.scenario import bundled
-from cosim.studies.fit.groups import BEHAVIOURS, ENERGY_VARIATION, Group, is_by_day
+from cosim.studies.fit.groups import BEHAVIOURS, ENERGY_VARIATION, FittedGroup, is_by_day
 
 # A meter shows only the chargers' power in all. They are stated as chargers of this size.
 _CHARGER_KW = 7.4
@@ -20,7 +20,7 @@ _MOST_ATTENDANCE_VARIATION = 0.4
 _PEAK_KW_PER_ASSUMED_EV = 5.0
 
 
-def name_of(group: Group, others: list[str]) -> str:
+def name_of(group: FittedGroup, others: list[str]) -> str:
     """Name a group by its time of day and its rule, such as `night-slots`, and unlike the `others`."""
     stem = f"{'day' if is_by_day(group.arrival_h, group.stay_h) else 'night'}-{group.rule}"
     return next(name for name in (stem, *(f"{stem}-{count}" for count in range(2, 10))) if name not in others)
@@ -34,8 +34,8 @@ def _normal(mean: float, sd: float) -> float | dict[str, float]:
     return {"mean": round(mean, 1), "sd": round(sd, 1)} if round(sd, 1) else round(mean, 1)
 
 
-def _habits(group: Group, charger_kw: float) -> dict[str, Any]:
-    """Return the keys from which a scenario draws the stays of `Group.stays_h`."""
+def _habits(group: FittedGroup, charger_kw: float) -> dict[str, Any]:
+    """Return the keys from which a scenario draws the stays of `FittedGroup.stays_h`."""
     if group.leaves_together:
         times = {
             "arrival_h": _normal(group.arrival_h, group.further_sd_h),
@@ -54,7 +54,7 @@ def _habits(group: Group, charger_kw: float) -> dict[str, Any]:
     return habits
 
 
-def _attendance(groups: list[Group], stays: float, daily_sd: float) -> tuple[float, float]:
+def _attendance(groups: list[FittedGroup], stays: float, daily_sd: float) -> tuple[float, float]:
     """Return the attendance and its variation with which the daily size has that relative standard deviation.
 
     Drivers who come with probability p, for n stays a day, give a variance of ((1 − p)(1 + spread²) + variation²) / n.
@@ -67,7 +67,7 @@ def _attendance(groups: list[Group], stays: float, daily_sd: float) -> tuple[flo
     return _USUAL_ATTENDANCE, min(round(float(shared_sd), 2), _MOST_ATTENDANCE_VARIATION)
 
 
-def fitted_fleet(groups: list[Group], daily_sd: float) -> dict[str, Any]:
+def fitted_fleet(groups: list[FittedGroup], daily_sd: float) -> dict[str, Any]:
     """Return the table of those groups. They share `fleet.size`, so that one key scales them all."""
     total_kw = max(sum(group.weekday_kw for group in groups), sum(group.weekend_kw for group in groups))
     charger_kw = _rounded(float(np.clip(total_kw / _FEWEST_STAYS, _SMALLEST_CHARGER_KW, _CHARGER_KW)))

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from cosim.studies.fit.history import History, Rows
+from cosim.studies.fit.history import MeterHistory, Rows
 from dso.learning.answers import Cars
 from dso.learning.fleet import LearntFleet
 from dso.learning.kinds import CARS, Kinds, all_kinds
@@ -32,7 +32,7 @@ _DAYTIME_H = (8.0, 19.0)
 
 
 @dataclass(frozen=True)
-class Group:
+class FittedGroup:
     """Drivers with one rule, whose times are normally distributed and whose energy follows a gamma distribution.
 
     Attributes:
@@ -116,7 +116,7 @@ def _quantiles() -> Floats:
     return (np.argsort(np.argsort(cars * steps % 1, axis=1), axis=1) + 0.5) / len(cars)
 
 
-def unit_loads(groups: Sequence[Group], history: History, rows: Rows) -> Floats:
+def unit_loads(groups: Sequence[FittedGroup], history: MeterHistory, rows: Rows) -> Floats:
     """Return groups × 2 × days × slots: the load of 1 kW of chargers that come on weekdays, and on weekends."""
     slots = history.slots
     cars_h = np.array([group.stays_h() for group in groups]).reshape(-1, CARS, 3)
@@ -142,12 +142,12 @@ def unit_loads(groups: Sequence[Group], history: History, rows: Rows) -> Floats:
     return loads[:, :, today, :slots] + loads[:, :, today - 1, slots:]
 
 
-def powers_kw(groups: Sequence[Group]) -> Floats:
+def powers_kw(groups: Sequence[FittedGroup]) -> Floats:
     """Return groups × 2: the weights of `unit_loads`."""
     return np.array([(group.weekday_kw, group.weekend_kw) for group in groups])
 
 
-def load_kw(groups: Sequence[Group], history: History, rows: Rows) -> Floats:
+def load_kw(groups: Sequence[FittedGroup], history: MeterHistory, rows: Rows) -> Floats:
     """Return days × slots: the load that the groups are expected to draw together."""
     if not groups:
         return np.zeros((len(rows), history.slots))
@@ -160,7 +160,7 @@ def is_by_day(arrival_h: Floats | float, stay_h: Floats | float) -> np.ndarray:
     return (middle_h >= _DAYTIME_H[0]) & (middle_h < _DAYTIME_H[1])
 
 
-def gathered(fleet: LearntFleet) -> list[Group]:
+def gathered(fleet: LearntFleet) -> list[FittedGroup]:
     """Gather a learnt fleet's kinds of stay into groups: for each rule, one by day and one by night."""
     kinds = all_kinds()
     cars = np.isin(kinds.rule, list(BEHAVIOURS))
@@ -180,5 +180,7 @@ def gathered(fleet: LearntFleet) -> list[Group]:
             values = [arrival_h, arrival_h + kinds.stay_h, kinds.charging_h, kinds.price_width]
             arrives_h, leaves_h, charging_h, width = np.average(values, axis=1, weights=weights).tolist()
             weekday_kw, weekend_kw = (fleet.power_kw @ (members * kinds.charging_h) / charging_h).tolist()
-            groups.append(Group(rule, arrives_h, leaves_h, 1.8, 1.6, charging_h, 0.45, width, weekday_kw, weekend_kw))
+            groups.append(
+                FittedGroup(rule, arrives_h, leaves_h, 1.8, 1.6, charging_h, 0.45, width, weekday_kw, weekend_kw)
+            )
     return groups

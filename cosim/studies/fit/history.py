@@ -14,7 +14,7 @@ Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class MeterHistory:
     """A run of days without a break. Each array has a row for each day, and prices are in francs.
 
     Attributes:
@@ -74,7 +74,7 @@ class History:
             for row, date in enumerate(self.dates)
         }
 
-    def with_prices_of(self, weeks: int) -> "History":
+    def with_prices_of(self, weeks: int) -> "MeterHistory":
         """Return it with the prices of so many weeks later, or earlier if negative. The ends wrap around."""
         whole_weeks = len(self.usable) // 7
         rows = (np.arange(len(self.usable)) + 7 * weeks) % (7 * whole_weeks)

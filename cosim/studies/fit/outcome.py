@@ -6,11 +6,11 @@ import numpy as np
 
 from cosim.simulation.run import Progress
 from cosim.studies.fit import groups as grouping
-from cosim.studies.fit.history import History
+from cosim.studies.fit.history import MeterHistory
 from cosim.studies.fit.refining import FittedFleet, refine
 from cosim.studies.fit.response import (
     PARTS,
-    Response,
+    ResponseTest,
     answers_to,
     judge_response,
     learnt_from,
@@ -22,7 +22,7 @@ from dso.signals import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class FitOutcome:
     """What a fit found. Loads are usable days × slots.
 
     Attributes:
@@ -34,7 +34,7 @@ class Outcome:
         variation: The base load, and how much the fleet varies.
     """
 
-    response: Response
+    response: ResponseTest
     fleet: FittedFleet
     part_fleets: list[FittedFleet]
     responding_kw: Floats
@@ -47,7 +47,7 @@ class Outcome:
         return bool(self.fleet.groups)
 
 
-def at_once_kw(fleet: FittedFleet, history: History) -> Floats:
+def at_once_kw(fleet: FittedFleet, history: MeterHistory) -> Floats:
     """Return usable days × slots: the load of those drivers, had they charged on arrival."""
     # At one price throughout, the cheapest block is the earliest.
     flat = replace(history, fee=np.zeros_like(history.fee), spot=None)
@@ -55,7 +55,7 @@ def at_once_kw(fleet: FittedFleet, history: History) -> Floats:
     return fleet.sizes[history.rows, None] * grouping.load_kw(groups, flat, history.rows)
 
 
-def find(history: History, progress: Progress) -> Outcome:
+def find(history: MeterHistory, progress: Progress) -> FitOutcome:
     """Fit those days."""
     steps = PARTS + 3
     rows = history.rows
@@ -69,11 +69,11 @@ def find(history: History, progress: Progress) -> Outcome:
     if not fleet.groups:
         nothing_kw = np.zeros((len(rows), history.slots))
         unseen_kw = predicted_kw(history, [nothing_kw] * PARTS)
-        return Outcome(response, fleet, [], nothing_kw, unseen_kw, Variation(history.load_kw[rows], 0.0))
+        return FitOutcome(response, fleet, [], nothing_kw, unseen_kw, Variation(history.load_kw[rows], 0.0))
     part_fleets: list[FittedFleet] = []
     for learnt, unseen in zip(response.fleets, unseen_parts(history), strict=True):
         progress("checking on unseen days", 3 + len(part_fleets), steps)
         part_fleets.append(refine(learnt, history, rows[~unseen], answers.periods))
     unseen_kw = predicted_kw(history, [part.load_kw(history, rows) for part in part_fleets])
     responding_kw = fleet.load_kw(history, rows)
-    return Outcome(response, fleet, part_fleets, responding_kw, unseen_kw, share_out(history, responding_kw))
+    return FitOutcome(response, fleet, part_fleets, responding_kw, unseen_kw, share_out(history, responding_kw))

@@ -17,7 +17,7 @@ from cosim.inputs.profiles import Days, fold
 from cosim.inputs.series import Series, read_series, read_values
 from cosim.scenario.request import Request
 from cosim.scenario.schema import Scenario
-from cosim.studies.fit.history import History, Mask
+from cosim.studies.fit.history import Mask, MeterHistory
 from dso.signals import Floats
 
 FEWEST_DAYS = 28
@@ -39,7 +39,7 @@ _UNUSUAL_PRICE = 0.001
 class Inputs:
     """A fit's days, with the scenario of its settings and the notes on its files."""
 
-    history: History
+    history: MeterHistory
     scenario: Scenario
     notes: InputNotes
 
@@ -133,7 +133,7 @@ def _refuse_too_few_days(folded: dict[str, Days], usable: Mask) -> None:
     )
 
 
-def _refuse_steady_prices(history: History) -> None:
+def _refuse_steady_prices(history: MeterHistory) -> None:
     """Refuse prices that had the same shape on nearly all days, since a habit then looks just like a response."""
     price = history.price[history.rows]
     shape = price - price.mean(axis=1, keepdims=True)
@@ -213,7 +213,7 @@ def read_inputs(request: Request, readings: Sequence[Source]) -> Inputs:
     filled = {section: with_like_days(days, dates) for section, days in values.items()}
     fee, spot = _prices(scenario, filled, dates, notes)
     forecasts = {name: filled[f"forecasts.{name}"] for name in scenario.forecasts}
-    history = History(dates[0], load_kw, fee, spot, forecasts, usable[kept], scenario.publish_h)
+    history = MeterHistory(dates[0], load_kw, fee, spot, forecasts, usable[kept], scenario.publish_h)
     _refuse_steady_prices(history)
     currency = scenario.currency or next((one.currency for one in series.values() if one.currency), None)
     return Inputs(history, scenario.model_copy(update={"currency": currency}), notes)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from agents.terms import energy_kwh
 from cosim.scenario.fitted import Fitted
-from cosim.studies.fit.history import History
-from cosim.studies.fit.outcome import Outcome, at_once_kw
+from cosim.studies.fit.history import MeterHistory
+from cosim.studies.fit.outcome import FitOutcome, at_once_kw
 from cosim.studies.fit.reading import Inputs
 from cosim.studies.fit.remarks import assumptions, warnings
 from cosim.studies.fit.response import root_mean_square, usual_day_kw
@@ -28,7 +28,7 @@ def _rounded(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def fitted_table(history: History, outcome: Outcome) -> Fitted:
+def fitted_table(history: MeterHistory, outcome: FitOutcome) -> Fitted:
     """Return the scenario's table `[fitted]`."""
     load_kw = history.load_kw[history.rows]
     return Fitted(
@@ -40,7 +40,7 @@ def fitted_table(history: History, outcome: Outcome) -> Fitted:
     )
 
 
-def groups_table(outcome: Outcome, fleet: dict[str, Any]) -> pd.DataFrame:
+def groups_table(outcome: FitOutcome, fleet: dict[str, Any]) -> pd.DataFrame:
     """Return a row for each fitted group. Its stays are equivalents, at the power of `fleet`'s chargers."""
     rows = []
     for group, (name, stated) in zip(outcome.fleet.groups, fleet["groups"].items(), strict=False):
@@ -56,7 +56,7 @@ def _with_range(name: str, values: Floats) -> dict[str, Any]:
     return {name: values[0], f"low_{name}": values.min(axis=0), f"high_{name}": values.max(axis=0)}
 
 
-def _what_moves(history: History, outcome: Outcome) -> tuple[pd.DataFrame, dict[str, float]]:
+def _what_moves(history: MeterHistory, outcome: FitOutcome) -> tuple[pd.DataFrame, dict[str, float]]:
     """Return the mean day by slots, and its sums."""
     fleets = [outcome.fleet, *outcome.part_fleets]
     responding_kw = np.array([fleet.load_kw(history, history.rows) for fleet in fleets])
@@ -86,7 +86,7 @@ def _longest_run(marked: Floats, hours: Floats) -> list[float] | None:
     return [float(hours[(marked.argmax() + step) % len(hours)]) for step in (-before, after)]
 
 
-def _days_and_slots(inputs: Inputs, outcome: Outcome, replayed_kw: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _days_and_slots(inputs: Inputs, outcome: FitOutcome, replayed_kw: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
     history = inputs.history
     rows = history.rows
     dates = np.datetime64(history.first) + rows
@@ -113,7 +113,7 @@ def _days_and_slots(inputs: Inputs, outcome: Outcome, replayed_kw: Floats) -> tu
 
 
 def record_of(
-    inputs: Inputs, outcome: Outcome, fleet: dict[str, Any], groups: pd.DataFrame, replayed_kw: Floats
+    inputs: Inputs, outcome: FitOutcome, fleet: dict[str, Any], groups: pd.DataFrame, replayed_kw: Floats
 ) -> Fit:
     """Gather a fit's results. `replayed_kw` is what its scenario gives on the usable days."""
     history = inputs.history

@@ -10,15 +10,15 @@ import numpy as np
 from scipy import optimize
 
 from cosim.studies.fit import groups as grouping
-from cosim.studies.fit.groups import Group, powers_kw, unit_loads
-from cosim.studies.fit.history import History, Rows
+from cosim.studies.fit.groups import FittedGroup, powers_kw, unit_loads
+from cosim.studies.fit.history import MeterHistory, Rows
 from dso.learning.answers import coarse
 from dso.learning.fleet import LearntFleet
 from dso.learning.growth import spline_sizes
 from dso.learning.weighting import robust_weights, whitening_of
 from dso.signals import Floats
 
-# For each habit: its bounds, the step over which its slope is taken, and how far it is believed to lie from its start.
+# For each habit: its bounds, the step over which its slope is taken, and the standard deviation of its prior.
 _HABITS = {
     "arrival_h": (0.5, 23.0, 0.25, 2.0),
     "departure_h": (3.0, 42.0, 0.25, 2.0),
@@ -28,7 +28,7 @@ _HABITS = {
     "energy_spread": (0.15, 0.9, 0.05, 0.1),
     "price_width": (0.01, 0.4, 0.01, 0.04),
 }
-_LOWEST, _HIGHEST, _STEPS, _BELIEFS = np.array(list(_HABITS.values())).T
+_LOWEST, _HIGHEST, _STEPS, _PRIOR_SDS = np.array(list(_HABITS.values())).T
 # The habits are fitted to at most this many days, which bounds the time. Sizes are fitted to all.
 _MOST_DAYS = 84
 _ROUNDS = 2
@@ -41,10 +41,10 @@ _LEAST_GAIN = 0.005
 class FittedFleet:
     """Groups at the size of the last day, and each day's size as a share of that."""
 
-    groups: list[Group]
+    groups: list[FittedGroup]
     sizes: Floats
 
-    def load_kw(self, history: History, rows: Rows) -> Floats:
+    def load_kw(self, history: MeterHistory, rows: Rows) -> Floats:
         """Return days × slots: the load that it is expected to have drawn on those days."""
         return self.sizes[rows, None] * grouping.load_kw(self.groups, history, rows)
 
@@ -52,7 +52,7 @@ class FittedFleet:
 class _Misfit:
     """Weighs the errors of some days, as they stand after the fleet that it is given."""
 
-    def __init__(self, history: History, rows: Rows, periods: int, fleet: FittedFleet) -> None:
+    def __init__(self, history: MeterHistory, rows: Rows, periods: int, fleet: FittedFleet) -> None:
         self.history = history
         self.rows = rows
         self.periods = periods
@@ -71,44 +71,44 @@ class _Misfit:
         """Return what the regression of the fixed load leaves of loads, in units of the error."""
         return self._regression.residuals(load_kw, self._weight) @ self._whitening * np.sqrt(self._weight)[:, None]
 
-    def columns(self, groups: list[Group]) -> Floats:
+    def columns(self, groups: list[FittedGroup]) -> Floats:
         """Return groups × 2 × (days · periods): the weighed load of 1 kW of each group."""
         loads = self.sizes[:, None] * coarse(unit_loads(groups, self.history, self.rows), self.periods)
         return self.weighed(loads).reshape(len(groups), 2, -1)
 
 
-def _with_powers(groups: list[Group], powers: Floats) -> list[Group]:
+def _with_powers(groups: list[FittedGroup], powers: Floats) -> list[FittedGroup]:
     return [
         replace(group, weekday_kw=weekday_kw, weekend_kw=weekend_kw)
         for group, (weekday_kw, weekend_kw) in zip(groups, powers.reshape(-1, 2).tolist(), strict=True)
     ]
 
 
-def _with_habits(group: Group, habits: Floats) -> Group:
+def _with_habits(group: FittedGroup, habits: Floats) -> FittedGroup:
     return replace(group, **dict(zip(_HABITS, habits.tolist(), strict=True)))
 
 
-def _habits_of(groups: list[Group]) -> Floats:
+def _habits_of(groups: list[FittedGroup]) -> Floats:
     return np.clip([[getattr(group, name) for name in _HABITS] for group in groups], _LOWEST, _HIGHEST)
 
 
-def _reshaped(groups: list[Group], believed: list[Group], misfit: _Misfit) -> list[Group]:
+def _reshaped(groups: list[FittedGroup], prior: list[FittedGroup], misfit: _Misfit) -> list[FittedGroup]:
     """Return the groups with the habits and powers that fit best. Habits that the meter says little of stay put."""
     count = len(groups)
     habit_count = count * len(_HABITS)
-    believed_habits = _habits_of(believed).ravel()
-    beliefs = np.tile(_BELIEFS, count)
+    prior_habits = _habits_of(prior).ravel()
+    prior_sds = np.tile(_PRIOR_SDS, count)
     measured = misfit.measured.ravel()
 
-    def unpacked(values: Floats) -> list[Group]:
+    def unpacked(values: Floats) -> list[FittedGroup]:
         habits = values[:habit_count].reshape(count, -1)
         return _with_powers(list(map(_with_habits, groups, habits)), values[habit_count:])
 
     def errors(values: Floats) -> Floats:
         modelled = values[habit_count:] @ misfit.columns(unpacked(values)).reshape(2 * count, -1)
-        return np.concatenate([modelled - measured, (values[:habit_count] - believed_habits) / beliefs])
+        return np.concatenate([modelled - measured, (values[:habit_count] - prior_habits) / prior_sds])
 
-    def slopes(values: Floats) -> Floats:
+    def jacobian(values: Floats) -> Floats:
         now = unpacked(values)
         steps = np.vstack([np.zeros(len(_STEPS)), np.diag(_STEPS)])
         tried = [
@@ -117,25 +117,25 @@ def _reshaped(groups: list[Group], believed: list[Group], misfit: _Misfit) -> li
         columns = misfit.columns(tried).reshape(count, len(steps), 2, -1)
         by_habit = np.einsum("gk,ghkn->ghn", powers_kw(now), columns[:, 1:] - columns[:, :1]) / _STEPS[:, None]
         of_meter = np.vstack([by_habit.reshape(habit_count, -1), columns[:, 0].reshape(2 * count, -1)]).T
-        return np.vstack([of_meter, np.eye(habit_count, len(values)) / beliefs[:, None]])
+        return np.vstack([of_meter, np.eye(habit_count, len(values)) / prior_sds[:, None]])
 
     scale_kw = powers_kw(groups).max()
     found = optimize.least_squares(
         errors,
         np.concatenate([_habits_of(groups).ravel(), powers_kw(groups).ravel() + 0.01 * scale_kw]),
-        slopes,
+        jacobian,
         bounds=(
             np.concatenate([np.tile(_LOWEST, count), np.zeros(2 * count)]),
             np.concatenate([np.tile(_HIGHEST, count), np.full(2 * count, np.inf)]),
         ),
-        x_scale=np.concatenate([beliefs, np.full(2 * count, 0.5 * scale_kw)]),
+        x_scale=np.concatenate([prior_sds, np.full(2 * count, 0.5 * scale_kw)]),
         ftol=1e-3,
         max_nfev=_EVALUATIONS_IN_A_ROUND,
     )
     return unpacked(found.x)
 
 
-def _useful(groups: list[Group], misfit: _Misfit) -> dict[int, Group]:
+def _useful(groups: list[FittedGroup], misfit: _Misfit) -> dict[int, FittedGroup]:
     """Return the groups that earn their place, by their numbers, with the powers that fit best."""
     columns = misfit.columns(groups).reshape(2 * len(groups), -1)
     # The triangular factor holds all that least squares needs, in few rows.
@@ -176,17 +176,17 @@ def _some_weeks(rows: Rows) -> Rows:
     return rows[np.isin(week, weeks[chosen.round().astype(int)])]
 
 
-def refine(learnt: LearntFleet, history: History, rows: Rows, periods: int) -> FittedFleet:
+def refine(learnt: LearntFleet, history: MeterHistory, rows: Rows, periods: int) -> FittedFleet:
     """Turn a fleet that was learnt from those days into a few groups. There are none if no group explains anything."""
-    believed = grouping.gathered(learnt)
-    fleet = FittedFleet(believed, np.interp(np.arange(len(history.usable)), rows, learnt.sizes))
+    prior = grouping.gathered(learnt)
+    fleet = FittedFleet(prior, np.interp(np.arange(len(history.usable)), rows, learnt.sizes))
     for _ in range(_ROUNDS):
         if not fleet.groups:
             break
-        groups = _reshaped(fleet.groups, believed, _Misfit(history, _some_weeks(rows), periods, fleet))
+        groups = _reshaped(fleet.groups, prior, _Misfit(history, _some_weeks(rows), periods, fleet))
         misfit = _Misfit(history, rows, periods, replace(fleet, groups=groups))
         useful = _useful(groups, misfit)
-        believed = [believed[number] for number in useful]
+        prior = [prior[number] for number in useful]
         fleet = replace(fleet, groups=list(useful.values()))
         if useful:
             fleet = _resized(fleet, misfit)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.studies.fit.history import History, Mask
+from cosim.studies.fit.history import Mask, MeterHistory
 from dso.learning.answers import DAY, Answers, coarse
 from dso.learning.fixed_load import is_weekend
 from dso.learning.fleet import LearntFleet
@@ -25,7 +25,7 @@ LEAST_CERTAINTY = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class ResponseTest:
     """The outcome of the test. Errors are root mean squares over the unseen days.
 
     Attributes:
@@ -52,24 +52,24 @@ class Response:
         return self.gain >= LEAST_GAIN and self.certainty >= LEAST_CERTAINTY
 
 
-def unseen_parts(history: History) -> list[Mask]:
+def unseen_parts(history: MeterHistory) -> list[Mask]:
     """Return, for each part, which of the usable days it holds. Runs of seven of them go to the parts in turn."""
     week = np.arange(len(history.rows)) // 7
     return [week % PARTS == part for part in range(PARTS)]
 
 
-def answers_to(history: History) -> Answers:
+def answers_to(history: MeterHistory) -> Answers:
     """Return how every kind of stay answers the prices of those days."""
     return Answers(history.posted(), history.slots, history.publish_h)
 
 
-def learnt_from(history: History, answers: Answers, seen: Mask | slice = slice(None)) -> LearntFleet:
+def learnt_from(history: MeterHistory, answers: Answers, seen: Mask | slice = slice(None)) -> LearntFleet:
     """Learn a fleet from some of the usable days. None is forgotten, as the fleet's size follows any growth."""
     dates = history.dates
     return learn(answers, {dates[row]: history.load_kw[row] for row in history.rows[seen]}, memory=1.0)
 
 
-def predicted_kw(history: History, responding_kw: list[Floats]) -> Floats:
+def predicted_kw(history: MeterHistory, responding_kw: list[Floats]) -> Floats:
     """Return each usable day's load as it is predicted without its part, given the load that responds for each part."""
     periods = responding_kw[0].shape[1]
     load_kw = coarse(history.load_kw[history.rows], periods)
@@ -81,7 +81,7 @@ def predicted_kw(history: History, responding_kw: list[Floats]) -> Floats:
     return found
 
 
-def usual_day_kw(history: History) -> Floats:
+def usual_day_kw(history: MeterHistory) -> Floats:
     """Return each usable day's load as the mean of the other parts' weekdays, or of their weekends."""
     load_kw = history.load_kw[history.rows]
     weekend = history.weekdays(history.rows) >= 5
@@ -98,7 +98,7 @@ def root_mean_square(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _responding_kw(history: History, answers: Answers, fleet: LearntFleet, seen: Mask) -> Floats:
+def _responding_kw(history: MeterHistory, answers: Answers, fleet: LearntFleet, seen: Mask) -> Floats:
     """Return usable days × periods: the load of a learnt fleet's chargers, at each day's size."""
     power_kw = fleet.power_kw.astype(np.float32)
 
@@ -111,7 +111,7 @@ def _responding_kw(history: History, answers: Answers, fleet: LearntFleet, seen:
     return np.interp(history.rows, history.rows[seen], fleet.sizes)[:, None] * np.array(loads_kw)
 
 
-def _trial(history: History, answers: Answers) -> tuple[Floats, list[LearntFleet]]:
+def _cross_validated(history: MeterHistory, answers: Answers) -> tuple[Floats, list[LearntFleet]]:
     """Return the errors on the unseen days, as usable days × periods, and the fleets that made them."""
     seen_parts = [~unseen for unseen in unseen_parts(history)]
     fleets = [learnt_from(history, answers, seen) for seen in seen_parts]
@@ -126,15 +126,15 @@ def _standard_errors(gains: Floats) -> float:
     return float(gains.sum() / np.sqrt(variance + 1e-18))
 
 
-def judge_response(history: History, answers: Answers) -> Response:
+def judge_response(history: MeterHistory, answers: Answers) -> ResponseTest:
     """Test the true prices against those of other weeks, and against none."""
-    errors_kw, fleets = _trial(history, answers)
+    errors_kw, fleets = _cross_validated(history, answers)
     others_kw = []
     for weeks in _OTHER_WEEKS:
         other = history.with_prices_of(weeks)
         other_answers = answers_to(other)
         other_answers.reuse(answers)
-        others_kw.append(_trial(other, other_answers)[0])
+        others_kw.append(_cross_validated(other, other_answers)[0])
     load_kw = coarse(history.load_kw[history.rows], answers.periods)
     no_prices_kw = load_kw - predicted_kw(history, [np.zeros_like(load_kw)] * PARTS)
 
@@ -142,7 +142,7 @@ def judge_response(history: History, answers: Answers) -> Response:
     true, *rivals = (((one @ weighing) ** 2).sum(axis=1) + 1e-12 for one in (errors_kw, no_prices_kw, *others_kw))
     # Each day counts alike, so that a few holidays, with their odd loads and odd prices, decide nothing.
     gains = [np.log(rival / true) for rival in rivals]
-    return Response(
+    return ResponseTest(
         error_kw=root_mean_square(errors_kw),
         other_weeks_error_kw=root_mean_square(np.array(others_kw)),
         no_prices_error_kw=root_mean_square(no_prices_kw),

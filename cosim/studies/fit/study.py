@@ -18,8 +18,8 @@ from cosim.scenario.request import Request, make_request
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.run import Progress, simulate
 from cosim.studies.fit.fleet_table import assumed_fleet, fitted_fleet
-from cosim.studies.fit.history import History
-from cosim.studies.fit.outcome import Outcome, find
+from cosim.studies.fit.history import MeterHistory
+from cosim.studies.fit.outcome import FitOutcome, find
 from cosim.studies.fit.page import render_fit
 from cosim.studies.fit.reading import Inputs, read_inputs
 from cosim.studies.fit.record import fitted_table, groups_table, record_of
@@ -62,7 +62,7 @@ def _request(
     return request
 
 
-def _replayed_kw(files: dict[str, str], history: History, sizes: Floats) -> Floats:
+def _replayed_kw(files: dict[str, str], history: MeterHistory, sizes: Floats) -> Floats:
     """Run the scenario as it is written, and return the usable days' load with its fleet at each day's size."""
     with tempfile.TemporaryDirectory() as folder:
         write_files({Path(folder, name): text for name, text in files.items()})
@@ -72,7 +72,7 @@ def _replayed_kw(files: dict[str, str], history: History, sizes: Floats) -> Floa
     return experiment.base_kw[rows] + sizes[rows, None] * np.array(trace.fleet_kw)[rows]
 
 
-def _results(inputs: Inputs, outcome: Outcome) -> tuple[Fit, dict[str, str]]:
+def _results(inputs: Inputs, outcome: FitOutcome) -> tuple[Fit, dict[str, str]]:
     """Return the fit's tables, and the files of its scenario."""
     history = inputs.history
     if outcome.responds:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from cosim.studies.fit.history import History
+from cosim.studies.fit.history import MeterHistory
 from dso.learning.fixed_load import spline_basis
 from dso.signals import Floats
 
@@ -47,7 +47,7 @@ def _base_loads_part(rest_kw: Floats, responding_kw: Floats) -> Floats:
     return of_base / (of_base + weights[-1] * responding_kw)
 
 
-def share_out(history: History, responding_kw: Floats) -> Variation:
+def share_out(history: MeterHistory, responding_kw: Floats) -> Variation:
     """Return the base load and the fleet's variation, given the fleet's expected load on each usable day."""
     load_kw = history.load_kw[history.rows]
     regression = history.regression(history.rows, history.slots)

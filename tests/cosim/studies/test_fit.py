@@ -14,7 +14,7 @@ import cosim
 from cosim.scenario.request import make_request
 from cosim.studies.fit import groups
 from cosim.studies.fit.fleet_table import fitted_fleet
-from cosim.studies.fit.history import History
+from cosim.studies.fit.history import MeterHistory
 from cosim.studies.fit.reading import read_inputs
 from dso.learning.growth import spline_sizes
 
@@ -133,11 +133,11 @@ def test_heating_that_goes_with_the_price_is_no_response(street):
 def test_a_written_group_draws_the_load_that_was_fitted(
     street, rule, arrival_h, departure_h, arrival_sd_h, departure_sd_h
 ):
-    group = groups.Group(rule, arrival_h, departure_h, arrival_sd_h, departure_sd_h, 2.5, 0.5, 0.1, 20_000, 8_000)
+    group = groups.FittedGroup(rule, arrival_h, departure_h, arrival_sd_h, departure_sd_h, 2.5, 0.5, 0.1, 20_000, 8_000)
     settings = STREET | {"days": 8, "fleet": fitted_fleet([group], 0.0), "spot.profile": "day-ahead"}
     simulated_kw = by_day(reference(None, settings), "load_kw")[1:7]
     prices = by_day(street, "spot_price")
-    history = History(START, prices, prices, None, {}, np.ones(DAYS, bool), 13.0)
+    history = MeterHistory(START, prices, prices, None, {}, np.ones(DAYS, bool), 13.0)
     expected_kw = groups.load_kw([group], history, np.arange(1, 7))
     assert simulated_kw.sum() == pytest.approx(expected_kw.sum(), rel=0.04)
     assert np.abs(simulated_kw - expected_kw).sum() < 0.1 * expected_kw.sum()
@@ -145,7 +145,7 @@ def test_a_written_group_draws_the_load_that_was_fitted(
 
 @pytest.mark.parametrize("daily_sd", [0.04, 0.2])
 def test_a_written_fleet_varies_as_much_as_was_asked(daily_sd):
-    pair = [groups.Group(rule, 9, 16, 1, 1, 1.5, 0.4, 0.1, 600, 600) for rule in ("slots", "block")]
+    pair = [groups.FittedGroup(rule, 9, 16, 1, 1, 1.5, 0.4, 0.1, 600, 600) for rule in ("slots", "block")]
     energy_kwh = reference(None, STREET | {"days": 150, "fleet": fitted_fleet(pair, daily_sd)}).daily.energy_kwh
     assert energy_kwh.std() / energy_kwh.mean() == pytest.approx(daily_sd, rel=0.2)
 
@@ -156,7 +156,7 @@ def test_the_regression_predicts_unseen_days_from_the_calendar_and_a_forecast():
     temperature = rng.normal(size=(DAYS, 24))
     load_kw = rng.uniform(50, 100, 24) + (rows % 7 == 6)[:, None] * rng.uniform(0, 30, 24) + 0.5 * rows[:, None]
     load_kw -= 8 * temperature
-    history = History(START, load_kw, load_kw, None, {"temperature": temperature}, np.ones(DAYS, bool), None)
+    history = MeterHistory(START, load_kw, load_kw, None, {"temperature": temperature}, np.ones(DAYS, bool), None)
     seen = (rows // 7 != 2).astype(float)
     assert history.regression(rows, 24).fitted(seen[:, None] * load_kw, seen) == pytest.approx(load_kw, abs=1)
 
