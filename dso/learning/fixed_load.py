@@ -2,7 +2,8 @@
 
 There are two bases. `fixed_terms` looks ahead: it has few terms, which are solved for together with a fleet and stored
 with it, and which hold for days to come. `SeasonalRegression` looks back, over as much as years: it follows the seasons
-with a spline, which says nothing beyond its last day.
+with a spline, which says nothing beyond its last day. On homes with heat pumps, a fit with the first basis in place of
+the second predicts unseen weeks about a tenth worse.
 """
 
 import datetime as dt
@@ -85,7 +86,8 @@ class SeasonalRegression:
         load(d, t) = features(d)·β(t) + Σ over the forecasts z of z(d, t)·h₁(t)
 
     The features are 1, Saturday, Sunday, a spline over the days, and each forecast's daily mean. h₁ is a Fourier series
-    of order 1 over the day. It is fitted to what the features leave, by the theorem of Frisch, Waugh and Lovell.
+    of order 1 over the day. It is fitted to what the features leave, which but for the ridge is the same as fitting
+    both at once (the theorem of Frisch, Waugh and Lovell).
 
     Args:
         days: The numbers of the days, in rising order.

@@ -1,7 +1,8 @@
 """How the size of the load that responds changes over the days.
 
-There are two smoothers. `local_sizes` follows a fleet from round to round of the learner, and never jumps when a day is
-added. `spline_sizes` gives the growth that a fit reports, and stays exactly level unless the days show otherwise.
+There are two smoothers. `local_sizes` is a step of the learner, whose prior holds it near a constant size.
+`spline_sizes` gives the growth that a fit reports. The first would not do for that: it finds a growth of 4% in a steady
+fleet, and a factor of 1.7 in one that doubles in six weeks.
 """
 
 import numpy as np

@@ -225,6 +225,9 @@ class FeeTrial:
         S spreads the steps over their slots, σ is the meter's `spread` and z its `deviations`. The flexible load is
         that of the stays from the eve, those within the day, and those overnight. The last are worked out for each next
         morning, and until the next prices go out they count with the mean over the mornings.
+
+        The slopes are only a guide for the search. They are blurred, they take a block for slots that move one by one,
+        and they leave out the stays that begin on the next day.
         """
         slots = self._slots
         out = self._publish_slot
