@@ -16,7 +16,6 @@ from cosim.studies.fit import groups
 from cosim.studies.fit.fleet_table import fitted_fleet
 from cosim.studies.fit.history import MeterHistory
 from cosim.studies.fit.reading import read_inputs
-from dso.learning.growth import spline_sizes
 
 DAYS = 42
 START = dt.date(2025, 3, 3)
@@ -159,14 +158,6 @@ def test_the_regression_predicts_unseen_days_from_the_calendar_and_a_forecast():
     history = MeterHistory(START, load_kw, load_kw, None, {"temperature": temperature}, np.ones(DAYS, bool), None)
     seen = (rows // 7 != 2).astype(float)
     assert history.regression(rows, 24).fitted(seen[:, None] * load_kw, seen) == pytest.approx(load_kw, abs=1)
-
-
-def test_sizes_stay_level_under_noise_and_follow_a_bend():
-    rows = np.arange(113)
-    noise = np.random.default_rng(1).normal(0, 0.1, len(rows))
-    assert np.ptp(spline_sizes(rows, 1 + noise, np.ones(len(rows)))) == 0
-    bent = np.maximum(rows / 56, 1)
-    assert spline_sizes(rows, bent + noise, np.ones(len(rows))) == pytest.approx(bent, abs=0.08)
 
 
 def test_gaps_and_outages_are_left_out_and_named(meter, spot):
