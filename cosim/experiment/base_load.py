@@ -1,50 +1,34 @@
 """The feeder's other load for each day of a run."""
 
 import datetime as dt
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.experiment.calendars import evenly, on_dates
+from cosim.experiment.dated_series import DatedSeries, like_days
 from cosim.experiment.input_notes import InputNotes
-from cosim.experiment.shapes import SHAPES, household_year
-from cosim.inputs.containers.opening import Source
-from cosim.inputs.profiles import Days, fold
-from cosim.inputs.series import read_series
+from cosim.experiment.shapes import SHAPES, evenly, household_year
 from cosim.scenario.schema import Scenario
 from dso.signals import Floats
 
 # A load export often lacks a slot here and there, and that should not cost it its dates.
 _MOST_GAPS = 0.25
-# In days of the season: what it is worth to have the same weekday, and at least the same side of the weekend.
-_OTHER_WEEKDAY = 30
-_OTHER_KIND_OF_DAY = 200
 # As shares of the limit. Outside these, a unit or a scale is more likely wrong than the feeder.
 _BELIEVABLE_PEAKS = (0.01, 2.0)
 
 
-def read_base_load(scenario: Scenario, sources: Sequence[Source], notes: InputNotes) -> Days | None:
-    """Read the base load's files, if there are any."""
-    if not sources:
-        return None
-    series = read_series(sources, scenario.base_load, scenario.timezone, "base_load")
-    notes.files["base_load"] = series.summary
-    return fold(series, scenario.slots_per_day)
-
-
-def base_load(scenario: Scenario, read: Days | None, dates: list[dt.date], notes: InputNotes) -> Floats:
+def base_load(scenario: Scenario, read: DatedSeries | None, dates: list[dt.date], notes: InputNotes) -> Floats:
     """Return the base load in kW, as days × slots."""
     base = scenario.base_load
     slots = scenario.slots_per_day
     if read:
         days = read
     elif base.profile == "household-year":
-        days = Days(dates[0], household_year(dates, slots, scenario.seed) * base.scale, "base_load")
+        days = DatedSeries(dates[0], household_year(dates, slots, scenario.seed) * base.scale, "base_load")
     else:
         day = SHAPES[base.profile](slots) if base.profile else evenly(base.load_kw or [0], slots, "base_load.load_kw")
-        days = Days(None, day[None] * base.scale + 0.0, "base_load")
+        days = DatedSeries(None, day[None] * base.scale + 0.0, "base_load")
     if base.peak_kw:
         days = _scaled_to(base.peak_kw, days, notes)
     if len(days.values) == 1 and np.any(days.values):
@@ -54,12 +38,12 @@ def base_load(scenario: Scenario, read: Days | None, dates: list[dt.date], notes
     elif days.first and (base.day == "auto" or (base.day == "follow" and _has(days, dates).all())):
         load_kw = _followed(days, dates, notes)
     else:
-        load_kw = on_dates(days, base.day, dates, "base_load", notes)
+        load_kw = days.as_chosen(base.day, dates, "base_load", notes)
     notes.warnings += _doubts_about_the_size(float(np.abs(load_kw).max()), scenario.limit_kw)
     return load_kw
 
 
-def _scaled_to(peak_kw: float, days: Days, notes: InputNotes) -> Days:
+def _scaled_to(peak_kw: float, days: DatedSeries, notes: InputNotes) -> DatedSeries:
     highest_kw = float(np.abs(np.nan_to_num(days.values)).max())
     if not highest_kw:
         raise InputError("base_load.peak_kw: there is no base load to scale. Give files, load_kw or a profile.")
@@ -67,30 +51,17 @@ def _scaled_to(peak_kw: float, days: Days, notes: InputNotes) -> Days:
     return replace(days, values=days.values * (peak_kw / highest_kw))
 
 
-def _has(days: Days, dates: list[dt.date]) -> np.ndarray:
+def _has(days: DatedSeries, dates: list[dt.date]) -> np.ndarray:
     return np.array([np.isnan(days.on(date)).mean() < _MOST_GAPS for date in dates])
 
 
-def like_days(dates: list[dt.date], known: list[dt.date]) -> list[dt.date]:
-    """Find, for each date, the known one of its weekday that is nearest in the year. A mean would lose its peak."""
-    ordinal, weekday = np.array([(date.toordinal(), date.weekday()) for date in known]).T
-    found = []
-    for date in dates:
-        apart = np.abs(ordinal - date.toordinal())
-        in_season = np.abs((apart + 182.625) % 365.25 - 182.625)
-        unlike = _OTHER_WEEKDAY * (weekday != date.weekday())
-        unlike += _OTHER_KIND_OF_DAY * ((weekday >= 5) != (date.weekday() >= 5))
-        found.append(known[np.lexsort((apart, np.rint(in_season) + unlike))[0]])
-    return found
-
-
-def _followed(days: Days, dates: list[dt.date], notes: InputNotes) -> Floats:
+def _followed(days: DatedSeries, dates: list[dt.date], notes: InputNotes) -> Floats:
     """Return each date's own load, or a like day's where the file lacks the date."""
     load_kw = np.array([days.on(date) for date in dates])
     lacking = np.flatnonzero(~_has(days, dates))
     known = [date for date, has in zip(days.dates(), _has(days, days.dates()), strict=True) if has]
     if not known:
-        return on_dates(days, "mean", dates, "base_load", notes)
+        return days.as_chosen("mean", dates, "base_load", notes)
     for row, like in zip(lacking, like_days([dates[row] for row in lacking], known), strict=True):
         load_kw[row] = np.where(np.isnan(load_kw[row]), days.on(like), load_kw[row])
     gaps = np.isnan(load_kw)

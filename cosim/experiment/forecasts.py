@@ -1,14 +1,13 @@
 """Series that are known a day ahead, and the errors with which controllers get them."""
 
 import datetime as dt
+from collections.abc import Iterable
 
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.experiment.dated_series import followed, moved_to
+from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
-from cosim.inputs.profiles import fold
-from cosim.inputs.series import read_values
 from cosim.scenario.request import Request
 from dso.signals import Floats
 
@@ -24,17 +23,15 @@ def read_forecasts(request: Request, dates: list[dt.date], notes: InputNotes) ->
     found = {}
     for name, settings in scenario.forecasts.items():
         section = f"forecasts.{name}"
-        if settings.files:
-            series = read_values(request.sources(section, settings.files), settings, scenario.timezone, section, name)
-            notes.files[section] = series.summary
-            days = fold(series, scenario.slots_per_day)
-            found[name] = followed(moved_to(days, dates[0], len(dates), notes) if days.first else days, dates, notes)
+        if series := DatedSeries.read(scenario, section, request.sources(section, settings.files), notes):
+            moved = series.moved_to(dates[0], len(dates), notes) if series.first else series
+            found[name] = moved.followed(dates, notes)
     return found
 
 
-def refuse_empty_tables(request: Request, forecasts: dict[str, Floats]) -> None:
+def refuse_empty_tables(request: Request, names: Iterable[str]) -> None:
     """Refuse a table that has no files, and for which no made-up series stands in."""
-    for name in sorted(request.scenario.forecasts.keys() - forecasts.keys()):
+    for name in sorted(request.scenario.forecasts.keys() - set(names)):
         raise InputError(f"forecasts.{name} has no files. Give one with --forecast {name}=FILE.")
 
 

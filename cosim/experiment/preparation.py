@@ -9,14 +9,15 @@ import numpy as np
 from agents.drivers.log import Log
 from agents.fleet import FleetSpec
 from cosim.errors import InputError
-from cosim.experiment.base_load import base_load, read_base_load
+from cosim.experiment.base_load import base_load
+from cosim.experiment.dated_series import DatedSeries, settings_of
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.fleet_builder import FleetBuilder
 from cosim.experiment.forecasts import read_forecasts, refuse_empty_tables
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.on_grid import grid_case, placed
 from cosim.experiment.run_dates import run_dates
-from cosim.experiment.spot import read_spot, spot_prices
+from cosim.experiment.spot import spot_prices
 from cosim.experiment.tariff import reference_prices, tariff_prices
 from cosim.experiment.terms_of_supply import note_the_charge_per_kw
 from cosim.experiment.weather import note_devices, with_weather
@@ -68,9 +69,15 @@ def prepare(request: Request) -> Experiment:
     notes = InputNotes(warnings=list(request.warnings))
     if scenario.fitted:
         notes.assumptions.append(scenario.fitted.in_words())
+
+    def read(section: str) -> DatedSeries | None:
+        return DatedSeries.read(
+            scenario, section, request.sources(section, settings_of(scenario, section).files), notes
+        )
+
     logs = _read_logs(request, notes)
-    read_load = read_base_load(scenario, request.sources("base_load", scenario.base_load.files), notes)
-    read_prices = read_spot(scenario, request.sources("spot", scenario.spot.files), notes)
+    read_load = read("base_load")
+    read_prices = read("spot")
     dates, read_prices = run_dates(scenario, logs, read_load, read_prices, notes)
     start = dates[0]
     days = len(dates)
@@ -81,7 +88,7 @@ def prepare(request: Request) -> Experiment:
         "The results",
         "Ask for fewer days or replicates.",
     )
-    reference, earlier = reference_prices(scenario, request.sources("tariff", scenario.tariff.files), dates, notes)
+    reference, earlier = reference_prices(scenario, read("tariff"), dates, notes)
     spot = spot_prices(scenario, read_prices, dates, notes)
     base = base_load(scenario, read_load, dates, notes)
     forecasts = with_weather(scenario, read_forecasts(request, dates, notes), dates, notes)
@@ -117,8 +124,7 @@ def prepare(request: Request) -> Experiment:
     tariffs = dict.fromkeys(scenario.tariffs, reference)
     for name, table in scenario.tariffs.items():
         if table.has_prices:
-            sources = request.sources(f"tariffs.{name}", table.files)
-            tariffs[name] = tariff_prices(scenario, f"tariffs.{name}", table, sources, dates, notes)
+            tariffs[name] = tariff_prices(scenario, f"tariffs.{name}", table, read(f"tariffs.{name}"), dates, notes)
     return Experiment(
         scenario, fleet, start, reference, base, controllers, tariffs, logs, notes, grid, spot, forecasts, earlier
     )

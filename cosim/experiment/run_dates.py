@@ -3,10 +3,10 @@
 import datetime as dt
 
 from cosim.errors import InputError
-from cosim.experiment.dated_series import covered, moved_to
+from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.cells.times import DAY
-from cosim.inputs.profiles import EPOCH, Days
+from cosim.inputs.profiles import EPOCH
 from cosim.inputs.sessions import Sessions
 from cosim.scenario.schema import Scenario
 
@@ -28,9 +28,9 @@ def _of_the_logs(scenario: Scenario, logs: dict[str, Sessions], notes: InputNote
     return start, min(scenario.days or available, available)
 
 
-def _first_real_date(spot: Days, base_load: Days | None) -> dt.date:
+def _first_real_date(spot: DatedSeries, base_load: DatedSeries | None) -> dt.date:
     """Return the first date of both the spot price and a dated load, or the load's first if they share none."""
-    spot_first, spot_last = covered(spot)
+    spot_first, spot_last = spot.covered()
     if base_load is None or len(base_load.dates()) < 2:
         return spot_first
     load_first, *_, load_last = base_load.dates()
@@ -38,8 +38,12 @@ def _first_real_date(spot: Days, base_load: Days | None) -> dt.date:
 
 
 def run_dates(
-    scenario: Scenario, logs: dict[str, Sessions], base_load: Days | None, spot: Days | None, notes: InputNotes
-) -> tuple[list[dt.date], Days | None]:
+    scenario: Scenario,
+    logs: dict[str, Sessions],
+    base_load: DatedSeries | None,
+    spot: DatedSeries | None,
+    notes: InputNotes,
+) -> tuple[list[dt.date], DatedSeries | None]:
     """Return the run's dates, and the spot price as it is moved onto them."""
     if logs:
         start, count = _of_the_logs(scenario, logs, notes)
@@ -48,14 +52,16 @@ def run_dates(
         start = scenario.start_date or usual_start
         count = scenario.days or _DEFAULT_DAYS
     if spot and spot.first:
-        spot = moved_to(spot, start, count, notes)
+        spot = spot.moved_to(start, count, notes)
         start, count = _within(spot, start, count, scenario, notes)
     return [start + dt.timedelta(day) for day in range(count)], spot
 
 
-def _within(spot: Days, start: dt.date, count: int, scenario: Scenario, notes: InputNotes) -> tuple[dt.date, int]:
+def _within(
+    spot: DatedSeries, start: dt.date, count: int, scenario: Scenario, notes: InputNotes
+) -> tuple[dt.date, int]:
     """Cut the run to the days of the spot price, unless that would overrule its stated start or length."""
-    first, last = covered(spot)
+    first, last = spot.covered()
     end = start + dt.timedelta(count - 1)
     if first <= start and end <= last:
         return start, count

@@ -4,6 +4,9 @@ import datetime as dt
 
 import numpy as np
 
+from cosim.errors import InputError
+from cosim.inputs.cells.times import DAY
+from cosim.inputs.profiles import spread
 from dso.signals import Floats
 
 # Keeps these random numbers apart from the others of the same seed.
@@ -40,3 +43,11 @@ def solar(slots: int) -> Floats:
 
 
 SHAPES = {"vario-like": vario_like, "household": household, "solar": solar}
+
+
+def evenly(values: list[float], slots: int, key: str) -> Floats:
+    """Lay values that divide a day evenly onto its slots."""
+    if 1440 % len(values):
+        raise InputError(f"{key}: {len(values)} values do not divide a day evenly. Give 1, 24, 48 or 96.")
+    length = np.full(len(values), DAY / len(values))
+    return spread(np.arange(len(values)) * length, length, np.array(values), slots, slots)[0]

@@ -1,18 +1,14 @@
 """The spot price for each day of a run, in francs."""
 
 import datetime as dt
-from collections.abc import Sequence
 
 import numpy as np
 
-from cosim.experiment.calendars import evenly
-from cosim.experiment.dated_series import followed
+from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.made_up_spot import made_up_spot
-from cosim.experiment.tariff import in_francs_by_day, stated_in_francs
-from cosim.inputs.containers.opening import Source
-from cosim.inputs.profiles import Days
-from cosim.inputs.series import read_series
+from cosim.experiment.shapes import evenly
+from cosim.experiment.tariff import stated_in_francs
 from cosim.scenario.schema import Scenario
 from dso.signals import Floats
 
@@ -20,27 +16,12 @@ from dso.signals import Floats
 _UNBELIEVABLE_LEVEL = 0.8
 
 
-def read_spot(scenario: Scenario, sources: Sequence[Source], notes: InputNotes) -> Days | None:
-    """Read the spot price's files, if there are any."""
-    if not sources:
-        return None
-    series = read_series(sources, scenario.spot, scenario.timezone, "spot", scenario.currency_scale)
-    notes.files["spot"] = series.summary
-    stated = (scenario.currency or "").upper()
-    if series.currency and len(stated) == 3 and stated.isalpha() and stated != series.currency:
-        notes.warnings.append(
-            f"{series.summary.names()} is in {series.currency}, and is added to a fee in {stated} as it is. "
-            "Convert it, or change the setting currency."
-        )
-    return in_francs_by_day(scenario, series)
-
-
-def spot_prices(scenario: Scenario, read: Days | None, dates: list[dt.date], notes: InputNotes) -> Floats | None:
+def spot_prices(scenario: Scenario, read: DatedSeries | None, dates: list[dt.date], notes: InputNotes) -> Floats | None:
     """Return the spot price of each date and of the day after, which the last evening's drivers plan with."""
     slots = scenario.slots_per_day
     day_after = dates[-1] + dt.timedelta(1)
     if read:
-        prices = followed(read, dates, notes)
+        prices = read.followed(dates, notes)
         after = read.on(day_after)
         prices = np.vstack([prices, np.where(np.isnan(after), prices[-1], after)])
     elif scenario.spot.prices:

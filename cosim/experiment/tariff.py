@@ -1,20 +1,16 @@
 """A tariff for each day of a run, in francs."""
 
 import datetime as dt
-from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.experiment.calendars import evenly, on_dates
+from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
-from cosim.experiment.shapes import SHAPES
+from cosim.experiment.shapes import SHAPES, evenly
 from cosim.inputs.cells import units
 from cosim.inputs.cells.times import DAY
-from cosim.inputs.containers.opening import Source
-from cosim.inputs.profiles import Days, fold, spans, spread
-from cosim.inputs.series import Series, read_series
+from cosim.inputs.profiles import spans, spread
 from cosim.scenario.schema import Period, Scenario, TariffSettings
 from dso.settings import FEE_BOUNDS
 from dso.signals import Floats
@@ -42,35 +38,16 @@ def _time_of_use(periods: list[Period], slots: int, section: str) -> Floats:
 
 
 def reference_prices(
-    scenario: Scenario, sources: Sequence[Source], dates: list[dt.date], notes: InputNotes
+    scenario: Scenario, read: DatedSeries | None, dates: list[dt.date], notes: InputNotes
 ) -> tuple[Floats, Floats]:
     """Return the reference tariff on those dates, and on as many of the days just before as a followed file has."""
-    read = _read(scenario, "tariff", scenario.tariff, sources, notes) if sources else None
-    prices = _laid_out(scenario, "tariff", scenario.tariff, read, dates, notes)
-    notes.warnings += doubts_about_the_level(scenario, prices)
-    if scenario.has_spot_price and prices.mean() > FEE_BOUNDS[1]:
-        notes.warnings.append(
-            f"The tariff, {scenario.from_francs(float(prices.mean())):.3g} per kWh on average, is taken as the "
-            "operator's fee on top of the spot price. If it is a whole price, give the fee with --tariff."
-        )
+    prices = tariff_prices(scenario, "tariff", scenario.tariff, read, dates, notes)
+    notes.warnings += doubts_about_the_level(scenario, prices) + doubts_about_the_fee(scenario, prices)
     earlier = np.empty((0, scenario.slots_per_day))
     if read and read.first and scenario.tariff.day == "follow":
         before = np.array([read.on(dates[0] - dt.timedelta(back)) for back in range(_EARLIER_DAYS, 0, -1)])
         earlier = before[np.flatnonzero(np.isnan(before).any(axis=1)).max(initial=-1) + 1 :]
     return prices, earlier
-
-
-def tariff_prices(
-    scenario: Scenario,
-    section: str,
-    tariff: TariffSettings,
-    sources: Sequence[Source],
-    dates: list[dt.date],
-    notes: InputNotes,
-) -> Floats:
-    """Return the tariff of the table `section` on those dates, as days × slots."""
-    read = _read(scenario, section, tariff, sources, notes) if sources else None
-    return _laid_out(scenario, section, tariff, read, dates, notes)
 
 
 def stated_in_francs(scenario: Scenario, prices: Floats, unit: str | None) -> Floats:
@@ -79,12 +56,18 @@ def stated_in_francs(scenario: Scenario, prices: Floats, unit: str | None) -> Fl
     return scenario.to_francs(np.round(prices * (found.factor if found else 1), 12))
 
 
-def _laid_out(
-    scenario: Scenario, section: str, tariff: TariffSettings, read: Days | None, dates: list[dt.date], notes: InputNotes
+def tariff_prices(
+    scenario: Scenario,
+    section: str,
+    tariff: TariffSettings,
+    read: DatedSeries | None,
+    dates: list[dt.date],
+    notes: InputNotes,
 ) -> Floats:
+    """Return the tariff of the table `section` on those dates, as days × slots. `read` is what its files hold."""
     slots = scenario.slots_per_day
     if read:
-        return on_dates(read, tariff.day, dates, section, notes)
+        return read.as_chosen(tariff.day, dates, section, notes)
     if tariff.periods:
         day = stated_in_francs(scenario, _time_of_use(tariff.periods, slots, section), tariff.unit)
     elif tariff.prices:
@@ -108,17 +91,14 @@ def stand_in_fee(scenario: Scenario) -> float:
     return _USUAL_FEE if low < _USUAL_FEE < high else round((low + high) / 2, 12)
 
 
-def _read(
-    scenario: Scenario, section: str, tariff: TariffSettings, sources: Sequence[Source], notes: InputNotes
-) -> Days:
-    series = read_series(sources, tariff, scenario.timezone, section, scenario.currency_scale)
-    notes.files[section] = series.summary
-    return in_francs_by_day(scenario, series)
-
-
-def in_francs_by_day(scenario: Scenario, series: Series) -> Days:
-    """Fold a series of prices into days, in francs."""
-    return fold(replace(series, value=scenario.to_francs(series.value)), scenario.slots_per_day)
+def doubts_about_the_fee(scenario: Scenario, prices: Floats) -> list[str]:
+    """Warn of a tariff that is too dear to be a fee on top of the spot price."""
+    if not scenario.has_spot_price or prices.mean() <= FEE_BOUNDS[1]:
+        return []
+    return [
+        f"The tariff, {scenario.from_francs(float(prices.mean())):.3g} per kWh on average, is taken as the "
+        "operator's fee on top of the spot price. If it is a whole price, give the fee alone with --tariff."
+    ]
 
 
 def doubts_about_the_level(scenario: Scenario, prices: Floats) -> list[str]:

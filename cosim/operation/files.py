@@ -1,20 +1,17 @@
 """Reads a call's files, and questions one that is unlike the earlier ones."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 from cosim.errors import InputError
+from cosim.experiment.dated_series import read_section, settings_of
 from cosim.experiment.input_notes import InputNotes
-from cosim.inputs.options import SeriesOptions
-from cosim.inputs.series import Series, read_series, read_values
+from cosim.inputs.series import Series
 from cosim.operation.settings import stated_meaning
 from cosim.operation.state import OperatorState
 from cosim.scenario.schema import Scenario
 
 WAY_ON = "Nothing was published. If that is right, call again with --accept-changes."
-
-_Options = TypeVar("_Options", bound=SeriesOptions)
 
 
 def _in_words(how: dict[str, str]) -> str:
@@ -53,49 +50,24 @@ class Files:
                 f"about the fee alone. {WAY_ON}"
             )
 
-    def readings(self, sources: Sequence[str]) -> Series:
-        """Read the meter's export."""
-        timezone = self.scenario.timezone
-        series = self._read(
-            "readings", self.scenario.readings, lambda keys: read_series(sources, keys, timezone, "readings")
-        )
-        if not series.dated:
-            raise InputError(f"{series.summary.names()} has times of day but no dates. Export the readings with dates.")
-        return series
-
-    def prices(self, section: str, sources: Sequence[str]) -> Series:
-        """Read the `tariff` or the `spot` price."""
-        scenario = self.scenario
-        return self._read(
-            section,
-            getattr(scenario, section),
-            lambda keys: read_series(sources, keys, scenario.timezone, section, scenario.currency_scale),
-        )
-
-    def forecast(self, name: str, sources: Sequence[str]) -> Series:
-        """Read a series that is known a day ahead."""
-        section = f"forecasts.{name}"
-        return self._read(
-            section,
-            self.scenario.forecasts[name],
-            lambda keys: read_values(sources, keys, self.scenario.timezone, section, name),
-        )
-
-    def _read(self, section: str, options: _Options, read: Callable[[_Options], Series]) -> Series:
+    def read(self, section: str, sources: Sequence[str]) -> Series:
+        """Read the `readings`, the `tariff`, the `spot` price or a forecast."""
+        options = settings_of(self.scenario, section)
         before = self.state.files.get(section, {})
         stated = stated_meaning(options)
         remembered = before.get("stated", {})
         kept = ", ".join(f"{section}.{key}" for key in remembered if key in stated)
         hint = f"\nEarlier calls set {kept}, which still holds. The value none lifts such a key." if kept else ""
         try:
-            series = read(options)
+            series = read_section(self.scenario, section, sources)
         except InputError as error:
             raise InputError(f"{error}{hint}") from None
         # Prices of several publishers may take turns, unless keys were stated for one.
         must_be_alike = before and stated == remembered and (stated or section == "readings")
         if must_be_alike and not self.accept_changes:
             if "stamps" not in series.how and section == "readings":
-                series = read(options.model_copy(update={"stamps": before["how"]["stamps"]}))
+                options = options.model_copy(update={"stamps": before["how"]["stamps"]})
+                series = read_section(self.scenario, section, sources, options)
             if {"stamps": "start"} | series.how != before["how"]:
                 raise InputError(
                     f"{series.summary.names()} is not like the earlier files. They had {_in_words(before['how'])}. "

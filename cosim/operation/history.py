@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.operation.inputs import Inputs
+from cosim.operation.inputs import CallInputs
 from cosim.operation.state import OperatorState
 from cosim.system.clock import DAY, WEEK, dates_between
 from dso.account import SAME_BILL_DAYS, SameBill
@@ -23,7 +23,7 @@ log = logging.getLogger("cosim")
 class Export:
     """The days of a call's files, as far as they tell an operator about the time before its own prices."""
 
-    inputs: Inputs
+    inputs: CallInputs
     state: OperatorState
 
     def _sound_days(self, before: dt.date, count: int = SAME_BILL_DAYS) -> dict[dt.date, Floats]:

@@ -3,8 +3,9 @@
 import datetime as dt
 from dataclasses import dataclass
 
+from cosim.errors import InputError
+from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
-from cosim.experiment.tariff import in_francs_by_day
 from cosim.inputs.profiles import Days, fold
 from cosim.operation import calendar
 from cosim.operation.call import Call
@@ -19,7 +20,7 @@ from dso.signals import PostedPrices
 
 
 @dataclass(frozen=True)
-class Inputs:
+class CallInputs:
     """A call's settings and files, read and checked."""
 
     scenario: Scenario
@@ -37,7 +38,7 @@ class Inputs:
     """That day, as it would be under the reference tariff."""
 
 
-def read_inputs(call: Call, state: OperatorState) -> Inputs:
+def read_inputs(call: Call, state: OperatorState) -> CallInputs:
     """Read a call's settings and files, say what was assumed about them, and remember in `state` how they were read."""
     scenario = settings_of(state, call.settings, call.spot, call.forecasts)
     strategy = strategy_of(call.strategy or state.strategy, scenario)
@@ -45,19 +46,24 @@ def read_inputs(call: Call, state: OperatorState) -> Inputs:
     files = Files(scenario, state, notes, call.accept_changes)
     files.expect(call.spot, call.forecasts)
 
-    readings = files.readings(call.readings)
+    readings = files.read("readings", call.readings)
+    if not readings.dated:
+        raise InputError(f"{readings.summary.names()} has times of day but no dates. Export the readings with dates.")
     known = calendar.end_of(readings, notes)
     date = calendar.day_to_price(call.date, known, state)
 
-    tariff = files.prices("tariff", call.tariff)
-    spot = files.prices("spot", call.spot) if call.spot else None
+    tariff = files.read("tariff", call.tariff)
+    spot = files.read("spot", call.spot) if call.spot else None
     scenario = with_currency(scenario, [tariff, spot] if spot else [tariff], state, notes)
     slots = scenario.slots_per_day
     public = PublicSeries(
         scenario=scenario,
-        tariff=in_francs_by_day(scenario, tariff),
-        spot=in_francs_by_day(scenario, spot) if spot else None,
-        forecasts={name: fold(files.forecast(name, sources), slots) for name, sources in call.forecasts.items()},
+        tariff=DatedSeries.of(tariff, scenario, "tariff"),
+        spot=DatedSeries.of(spot, scenario, "spot") if spot else None,
+        forecasts={
+            name: DatedSeries.of(files.read(f"forecasts.{name}", sources), scenario, "forecasts")
+            for name, sources in call.forecasts.items()
+        },
         tariff_day=scenario.tariff.day if "tariff.day" in call.settings else None,
     )
     day = public.to_price(date, notes)
@@ -65,4 +71,4 @@ def read_inputs(call: Call, state: OperatorState) -> Inputs:
         public.screen(date, day, state)
     notes.tell()
     zone = calendar.time_zone(scenario, readings)
-    return Inputs(scenario, strategy, zone, fold(readings, slots), readings.flattened_by, known, public, date, day)
+    return CallInputs(scenario, strategy, zone, fold(readings, slots), readings.flattened_by, known, public, date, day)

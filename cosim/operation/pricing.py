@@ -12,7 +12,7 @@ from cosim.operation.announcements import announce
 from cosim.operation.call import Call
 from cosim.operation.formats import PriceList
 from cosim.operation.history import Export
-from cosim.operation.inputs import Inputs, read_inputs
+from cosim.operation.inputs import CallInputs, read_inputs
 from cosim.operation.learning import Learning
 from cosim.operation.live_operator import LiveOperator, stored_operator
 from cosim.operation.predictions import expected_peaks
@@ -59,7 +59,7 @@ def price_next_day(call: Call) -> str:
     return "\n".join([*said, _what_was_written(lists, places, is_repeated)])
 
 
-def _advance(call: Call, inputs: Inputs, state: OperatorState, settings_before: Scenario) -> list[str]:
+def _advance(call: Call, inputs: CallInputs, state: OperatorState, settings_before: Scenario) -> list[str]:
     """Bring `state` up to date, with the prices of the day. Return what to tell the caller."""
     said = []
     last_complete = inputs.known.date() - DAY
@@ -102,7 +102,7 @@ def _controller_of(name: str, scenario: Scenario) -> tuple[str, str | None]:
     return name, stated.controller.rpartition(":")[2] if stated else None
 
 
-def _publish(call: Call, inputs: Inputs, operator: LiveOperator) -> list[str]:
+def _publish(call: Call, inputs: CallInputs, operator: LiveOperator) -> list[str]:
     """Price the day, warn of all that is unusual about it, and return what to say about its expected load."""
     state = operator.state
     date = inputs.date
@@ -125,7 +125,7 @@ def _publish(call: Call, inputs: Inputs, operator: LiveOperator) -> list[str]:
 
 
 def _price_files(
-    call: Call, inputs: Inputs, state: OperatorState, lists: list[PriceList], protected: list[Path]
+    call: Call, inputs: CallInputs, state: OperatorState, lists: list[PriceList], protected: list[Path]
 ) -> tuple[dict[Path, str], list[str]]:
     """Return the text of each file to be written, and the places to name to the caller."""
     files: dict[Path, str] = {}

@@ -8,26 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.experiment.calendars import on_dates
-from cosim.experiment.dated_series import followed
+from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
-from cosim.experiment.tariff import doubts_about_the_level
-from cosim.inputs.profiles import Days, spans
+from cosim.experiment.tariff import doubts_about_the_fee, doubts_about_the_level
+from cosim.inputs.profiles import spans
 from cosim.operation.files import WAY_ON
 from cosim.operation.price_screening import EARLIER_DAYS, fault_in_prices
 from cosim.operation.state import OperatorState
 from cosim.scenario.schema import Scenario
 from cosim.system.clock import DAY, dates_between
-from dso.settings import FEE_BOUNDS
 from dso.signals import Floats, PostedPrices
-
-
-def _filled(days: Days, date: dt.date) -> Floats | None:
-    """Return a day's values with short gaps filled as a simulation fills them, or None if it has a long gap."""
-    try:
-        return followed(days, [date], InputNotes())[0]
-    except InputError:
-        return None
 
 
 @dataclass(frozen=True)
@@ -35,16 +25,16 @@ class PublicSeries:
     """The series of a call's files, with prices in francs."""
 
     scenario: Scenario
-    tariff: Days
-    spot: Days | None
-    forecasts: Mapping[str, Days]
+    tariff: DatedSeries
+    spot: DatedSeries | None
+    forecasts: Mapping[str, DatedSeries]
     tariff_day: str | dt.date | None
     """`tariff.day`, if the call states it. Otherwise each date has its own prices, where the file has them."""
 
     @cached_property
     def _stand_in(self) -> Floats:
         if isinstance(self.tariff_day, dt.date):
-            return on_dates(self.tariff, self.tariff_day, [self.tariff_day], "tariff", InputNotes())[0]
+            return self.tariff.as_chosen(self.tariff_day, [self.tariff_day], "tariff", InputNotes())[0]
         return self.tariff.mean_day()
 
     @cached_property
@@ -69,13 +59,13 @@ class PublicSeries:
 
     def spot_on(self, date: dt.date) -> Floats | None:
         """Return a day's spot price, or None if there is none for it."""
-        return _filled(self.spot, date) if self.spot else None
+        return self.spot.filled_on(date) if self.spot else None
 
     def on(self, date: dt.date) -> PostedPrices | None:
         """Return a day under the reference tariff, or None if the spot price or a forecast is missing for it."""
         spot_price = self.spot_on(date)
         forecasts = {
-            name: values for name, days in self.forecasts.items() if (values := _filled(days, date)) is not None
+            name: values for name, days in self.forecasts.items() if (values := days.filled_on(date)) is not None
         }
         if (self.spot and spot_price is None) or len(forecasts) < len(self.forecasts):
             return None
@@ -84,7 +74,7 @@ class PublicSeries:
     def to_price(self, date: dt.date, notes: InputNotes) -> PostedPrices:
         """Return the day that is to be priced. What is missing for it is refused, or else named in `notes`."""
         if self.tariff_day is not None:
-            on_dates(self.tariff, self.tariff_day, [date], "tariff", notes)
+            self.tariff.as_chosen(self.tariff_day, [date], "tariff", notes)
         elif self.lacks_tariff(date):
             notes.warnings.append(
                 f"{self.tariff.name} has no prices on {date} for {spans(np.isnan(self.tariff.on(date)))}, so its mean "
@@ -96,12 +86,7 @@ class PublicSeries:
         day = self.on(date)
         assert day
         notes.warnings += doubts_about_the_level(self.scenario, day.with_spot(day.reference_price))
-        if self.spot and day.reference_price.mean() > FEE_BOUNDS[1]:
-            mean_fee = self.scenario.from_francs(float(day.reference_price.mean()))
-            notes.warnings.append(
-                f"The tariff, {mean_fee:.3g} per kWh on average, is taken as the operator's fee on top of the spot "
-                "price. If it is a whole price, give the fee alone."
-            )
+        notes.warnings += doubts_about_the_fee(self.scenario, day.reference_price)
         return day
 
     def screen(self, date: dt.date, day: PostedPrices, state: OperatorState) -> None:
@@ -112,7 +97,7 @@ class PublicSeries:
             spot_prices = [posted.spot_price for posted in published if posted.spot_price is not None]
             self._screen(self.spot, date, day.spot_price, spot_prices)
 
-    def _screen(self, days: Days, date: dt.date, price: Floats, published: Sequence[Floats]) -> None:
+    def _screen(self, days: DatedSeries, date: dt.date, price: Floats, published: Sequence[Floats]) -> None:
         earlier = published[-EARLIER_DAYS:]
         # At the first call only the file's other days can tell what is usual. A typical day would excuse its own slips.
         if not earlier and days.first:
@@ -123,10 +108,10 @@ class PublicSeries:
             raise InputError(f"{days.name}: the prices for {date} {fault} {WAY_ON}")
 
 
-def _check_that_it_is_out(days: Days, date: dt.date, notes: InputNotes) -> None:
+def _check_that_it_is_out(days: DatedSeries, date: dt.date, notes: InputNotes) -> None:
     missing = np.isnan(days.on(date))
     lacking = f"{days.name} has no values on {date} for {spans(missing)}."
-    if _filled(days, date) is None:
+    if days.filled_on(date) is None:
         raise InputError(f"{lacking} They are probably not out yet: fetch them again later. Nothing was published.")
     if missing.any():
         notes.warnings.append(f"{lacking} They are filled in from the hours around them.")

@@ -47,7 +47,7 @@ def with_tariffs_as_found(experiment: Experiment, result: RunRecord) -> Experime
         elif "periods" in details:
             stated = CandidateTariff(periods=details["periods"])
             dates = [experiment.start] * experiment.days
-            prices = tariff_prices(experiment.scenario, name, stated, [], dates, InputNotes())
+            prices = tariff_prices(experiment.scenario, name, stated, None, dates, InputNotes())
             experiment = with_tariff(experiment, name, prices)
     return experiment
 

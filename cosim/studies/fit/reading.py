@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.experiment.base_load import like_days
+from cosim.experiment.dated_series import DatedSeries, read_section, settings_of, with_like_days
+from cosim.experiment.forecasts import refuse_empty_tables
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.spot import spot_prices
-from cosim.experiment.tariff import doubts_about_the_level, in_francs_by_day, reference_prices, stand_in_fee
+from cosim.experiment.tariff import doubts_about_the_level, reference_prices, stand_in_fee
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.containers.opening import Source
-from cosim.inputs.profiles import Days, fold
-from cosim.inputs.series import Series, read_series, read_values
+from cosim.inputs.series import Series
 from cosim.scenario.request import Request
 from cosim.scenario.schema import Scenario
 from cosim.studies.fit.history import Mask, MeterHistory
@@ -36,7 +36,7 @@ _UNUSUAL_PRICE = 0.001
 
 
 @dataclass(frozen=True)
-class Inputs:
+class FitInputs:
     """A fit's days, with the scenario of its settings and the notes on its files."""
 
     history: MeterHistory
@@ -47,17 +47,11 @@ class Inputs:
 def _read_all(request: Request, readings: Sequence[Source]) -> dict[str, Series]:
     """Return each series that has files, by the name of its table."""
     scenario = request.scenario
-    zone = scenario.timezone
-    found = {"readings": read_series(readings, scenario.readings, zone, "readings")}
-    for section, table in (("spot", scenario.spot), ("tariff", scenario.tariff)):
-        if table.files:
-            sources = request.sources(section, table.files)
-            found[section] = read_series(sources, table, zone, section, scenario.currency_scale)
-    for name, forecast in scenario.forecasts.items():
-        section = f"forecasts.{name}"
-        if not forecast.files:
-            raise InputError(f"{section} has no files. Give one with --forecast {name}=FILE.")
-        found[section] = read_values(request.sources(section, forecast.files), forecast, zone, section, name)
+    found = {"readings": read_section(scenario, "readings", readings)}
+    for section in ("spot", "tariff", *(f"forecasts.{name}" for name in scenario.forecasts)):
+        if files := settings_of(scenario, section).files:
+            found[section] = read_section(scenario, section, request.sources(section, files))
+    refuse_empty_tables(request, {section.removeprefix("forecasts.") for section in found})
     return found
 
 
@@ -87,7 +81,7 @@ def _slots_of(readings: Series) -> int:
     return next(slots for slots in (96, 48, 24) if step_s <= DAY / slots)
 
 
-def _bridged(days: Days, dates: list[dt.date]) -> Floats:
+def _bridged(days: DatedSeries, dates: list[dt.date]) -> Floats:
     """Return days × slots with short gaps bridged, and NaN throughout a day with longer ones."""
     values = np.array([days.on(date) for date in dates])
     missing = np.isnan(values)
@@ -102,17 +96,7 @@ def _has(values: Floats) -> Mask:
     return np.asarray(np.isfinite(values).all(axis=1))
 
 
-def with_like_days(values: Floats, dates: list[dt.date]) -> Floats:
-    """Return days × slots, in which each day that is missing has the values of the nearest such weekday."""
-    has = _has(values)
-    lacking = [date for date, known in zip(dates, has, strict=True) if not known]
-    alike = like_days(lacking, [date for date, known in zip(dates, has, strict=True) if known])
-    filled = values.copy()
-    filled[~has] = values[[(date - dates[0]).days for date in alike]]
-    return filled
-
-
-def _dates(scenario: Scenario, readings: Days) -> list[dt.date]:
+def _dates(scenario: Scenario, readings: DatedSeries) -> list[dt.date]:
     """Return the dates of the readings, as far as `start_date` and `days` choose them."""
     dates = [date for date in readings.dates() if date >= (scenario.start_date or date)]
     if not dates:
@@ -123,7 +107,7 @@ def _dates(scenario: Scenario, readings: Days) -> list[dt.date]:
     return dates[: scenario.days]
 
 
-def _refuse_too_few_days(folded: dict[str, Days], usable: Mask) -> None:
+def _refuse_too_few_days(folded: dict[str, DatedSeries], usable: Mask) -> None:
     if usable.sum() >= FEWEST_DAYS:
         return
     spans = [f"{days.name} runs from {days.dates()[0]} to {days.dates()[-1]}" for days in folded.values() if days.first]
@@ -149,20 +133,19 @@ def _refuse_steady_prices(history: MeterHistory) -> None:
         )
 
 
-def _folded(scenario: Scenario, series: dict[str, Series], notes: InputNotes) -> dict[str, Days]:
+def _folded(scenario: Scenario, series: dict[str, Series], notes: InputNotes) -> dict[str, DatedSeries]:
     """Fold each series into days. A tariff that lists a day or two becomes a typical day."""
-    folded = {
-        section: in_francs_by_day(scenario, one) if section in ("spot", "tariff") else fold(one, scenario.slots_per_day)
-        for section, one in series.items()
-    }
+    folded = {section: DatedSeries.of(one, scenario, section) for section, one in series.items()}
     tariff = folded.get("tariff")
     if tariff and len(tariff.values) <= _TYPICAL_TARIFF_DAYS:
-        folded["tariff"] = Days(None, tariff.mean_day()[None], tariff.name)
+        folded["tariff"] = DatedSeries(None, tariff.mean_day()[None], tariff.name)
         notes.assumptions.append(f"{tariff.name} is taken to have held on every day.")
     return folded
 
 
-def _note_left_out(values: dict[str, Floats], folded: dict[str, Days], dates: list[dt.date], notes: InputNotes) -> None:
+def _note_left_out(
+    values: dict[str, Floats], folded: dict[str, DatedSeries], dates: list[dt.date], notes: InputNotes
+) -> None:
     for section, days in values.items():
         lacking = [str(date) for date, has in zip(dates, _has(days), strict=True) if not has]
         if lacking:
@@ -183,7 +166,7 @@ def _without_dead_days(load_kw: Floats, name: str, notes: InputNotes) -> Floats:
     return np.where(dead[:, None], np.nan, load_kw)
 
 
-def read_inputs(request: Request, readings: Sequence[Source]) -> Inputs:
+def read_inputs(request: Request, readings: Sequence[Source]) -> FitInputs:
     """Read every file once, and keep the days that all of them cover."""
     series = _read_all(request, readings)
     notes = InputNotes({section: one.summary for section, one in series.items()}, warnings=list(request.warnings))
@@ -216,20 +199,20 @@ def read_inputs(request: Request, readings: Sequence[Source]) -> Inputs:
     history = MeterHistory(dates[0], load_kw, fee, spot, forecasts, usable[kept], scenario.publish_h)
     _refuse_steady_prices(history)
     currency = scenario.currency or next((one.currency for one in series.values() if one.currency), None)
-    return Inputs(history, scenario.model_copy(update={"currency": currency}), notes)
+    return FitInputs(history, scenario.model_copy(update={"currency": currency}), notes)
 
 
 def _prices(
     scenario: Scenario, filled: dict[str, Floats], dates: list[dt.date], notes: InputNotes
 ) -> tuple[Floats, Floats | None]:
     """Return the fee and the spot price, with the doubts that a run would have about them."""
-    read_spot = Days(dates[0], filled["spot"], "spot") if "spot" in filled else None
+    read_spot = DatedSeries(dates[0], filled["spot"], "spot") if "spot" in filled else None
     spot = spot_prices(scenario, read_spot, dates, notes)
     if "tariff" in filled:
         fee = filled["tariff"]
         notes.warnings += doubts_about_the_level(scenario, fee)
     elif scenario.tariff.prices or scenario.tariff.periods or scenario.tariff.profile:
-        fee = reference_prices(scenario, [], dates, notes)[0]
+        fee = reference_prices(scenario, None, dates, notes)[0]
     else:
         fee = np.full((len(dates), scenario.slots_per_day), stand_in_fee(scenario))
         notes.assumptions.append("The fee on top of the spot price is taken as flat. If it was not, give --tariff.")

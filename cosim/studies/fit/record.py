@@ -10,7 +10,7 @@ from agents.terms import energy_kwh
 from cosim.scenario.fitted import Fitted
 from cosim.studies.fit.history import MeterHistory
 from cosim.studies.fit.outcome import FitOutcome, at_once_kw
-from cosim.studies.fit.reading import Inputs
+from cosim.studies.fit.reading import FitInputs
 from cosim.studies.fit.remarks import assumptions, warnings
 from cosim.studies.fit.response import root_mean_square, usual_day_kw
 from cosim.studies.fit.result import Fit
@@ -86,7 +86,7 @@ def _longest_run(marked: Floats, hours: Floats) -> list[float] | None:
     return [float(hours[(marked.argmax() + step) % len(hours)]) for step in (-before, after)]
 
 
-def _days_and_slots(inputs: Inputs, outcome: FitOutcome, replayed_kw: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _days_and_slots(inputs: FitInputs, outcome: FitOutcome, replayed_kw: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
     history = inputs.history
     rows = history.rows
     dates = np.datetime64(history.first) + rows
@@ -113,7 +113,7 @@ def _days_and_slots(inputs: Inputs, outcome: FitOutcome, replayed_kw: Floats) ->
 
 
 def record_of(
-    inputs: Inputs, outcome: FitOutcome, fleet: dict[str, Any], groups: pd.DataFrame, replayed_kw: Floats
+    inputs: FitInputs, outcome: FitOutcome, fleet: dict[str, Any], groups: pd.DataFrame, replayed_kw: Floats
 ) -> Fit:
     """Gather a fit's results. `replayed_kw` is what its scenario gives on the usable days."""
     history = inputs.history

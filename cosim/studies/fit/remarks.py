@@ -3,7 +3,7 @@
 from typing import Any
 
 from cosim.studies.fit.outcome import FitOutcome
-from cosim.studies.fit.reading import Inputs
+from cosim.studies.fit.reading import FitInputs
 from cosim.studies.fit.response import root_mean_square
 from cosim.studies.fit.scenario_folder import run_days
 from dso.learning.answers import coarse
@@ -17,7 +17,7 @@ _LEAST_EXPLAINED = 0.6
 _WIDE_RANGE = 0.5
 
 
-def assumptions(inputs: Inputs, outcome: FitOutcome) -> list[str]:
+def assumptions(inputs: FitInputs, outcome: FitOutcome) -> list[str]:
     """Return what the fit and its scenario take for granted."""
     history = inputs.history
     published = "at midnight" if history.publish_h is None else f"at {history.publish_h:g} h on the day before"
@@ -39,7 +39,7 @@ def assumptions(inputs: Inputs, outcome: FitOutcome) -> list[str]:
     return said
 
 
-def warnings(inputs: Inputs, outcome: FitOutcome, summary: dict[str, Any]) -> list[str]:
+def warnings(inputs: FitInputs, outcome: FitOutcome, summary: dict[str, Any]) -> list[str]:
     """Return the reasons to doubt this fit."""
     found = []
     if summary["days"] < _ENOUGH_DAYS:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from cosim.experiment.dated_series import with_like_days
 from cosim.results.record import FINAL_DAYS, LEARNING_DAYS
 from cosim.scenario.fitted import Fitted
 from cosim.scenario.schema import FORMAT_VERSION, Scenario
-from cosim.studies.fit.reading import Inputs, with_like_days
+from cosim.studies.fit.reading import FitInputs
 from dso.signals import Floats
 
 SCENARIO_FILE = "scenario.toml"
@@ -23,12 +24,12 @@ _FEWEST_RUN_DAYS = LEARNING_DAYS + FINAL_DAYS
 _ASK_FOR_THE_LIMIT = "State the feeder's limit here, as `cosim hosting` needs it:"
 
 
-def run_days(inputs: Inputs) -> int:
+def run_days(inputs: FitInputs) -> int:
     """Return how many days the scenario has."""
     return max(len(inputs.history.usable), _FEWEST_RUN_DAYS)
 
 
-def _as_csv(inputs: Inputs, header: str, values: Floats) -> str:
+def _as_csv(inputs: FitInputs, header: str, values: Floats) -> str:
     """Return days × slots as a series on the feeder's wall clock."""
     known = len(values)
     rows = np.arange(run_days(inputs))
@@ -56,7 +57,7 @@ def _table(name: str, keys: dict[str, Any], comment: str = "") -> str:
     return "\n".join([*lines, *(f"{key} = {_inline(value)}" for key, value in keys.items())])
 
 
-def _series(inputs: Inputs, base_kw: Floats) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+def _series(inputs: FitInputs, base_kw: Floats) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
     """Return the tables of the base load, the prices and the forecasts, and the text of each file that they name."""
     history = inputs.history
     scenario = inputs.scenario
@@ -99,7 +100,7 @@ def _fleet(fleet: dict[str, Any], fitted: Fitted, comments: dict[str, str]) -> l
 
 
 def scenario_files(
-    inputs: Inputs, fitted: Fitted, fleet: dict[str, Any], comments: dict[str, str], base_kw: Floats
+    inputs: FitInputs, fitted: Fitted, fleet: dict[str, Any], comments: dict[str, str], base_kw: Floats
 ) -> dict[str, str]:
     """Return the text of each file by its name.
 

@@ -21,7 +21,7 @@ from cosim.studies.fit.fleet_table import assumed_fleet, fitted_fleet
 from cosim.studies.fit.history import MeterHistory
 from cosim.studies.fit.outcome import FitOutcome, find
 from cosim.studies.fit.page import render_fit
-from cosim.studies.fit.reading import Inputs, read_inputs
+from cosim.studies.fit.reading import FitInputs, read_inputs
 from cosim.studies.fit.record import fitted_table, groups_table, record_of
 from cosim.studies.fit.result import Fit
 from cosim.studies.fit.scenario_folder import CARRIED_OVER, SCENARIO_FILE, scenario_files
@@ -72,7 +72,7 @@ def _replayed_kw(files: dict[str, str], history: MeterHistory, sizes: Floats) ->
     return experiment.base_kw[rows] + sizes[rows, None] * np.array(trace.fleet_kw)[rows]
 
 
-def _results(inputs: Inputs, outcome: FitOutcome) -> tuple[Fit, dict[str, str]]:
+def _results(inputs: FitInputs, outcome: FitOutcome) -> tuple[Fit, dict[str, str]]:
     """Return the fit's tables, and the files of its scenario."""
     history = inputs.history
     if outcome.responds:
