@@ -1,4 +1,7 @@
-"""Mends a meter's small faults, and tells a day that it got wrong from one that can be learnt from."""
+"""Which of a meter's readings to mend, and which days to drop. Simulation, fit and daily operation share the rules.
+
+A simulated meter has gaps but no other faults, so a simulation needs only `without_gaps`.
+"""
 
 import datetime as dt
 import itertools
@@ -20,8 +23,9 @@ _WEEK = 7
 # A wrong cell stands this many times above the rest of its day and a busy day's peak; twice that if none is known.
 _SPIKE = 2.5
 _MOST_SPIKES = 3
-_LONGEST_GAP_H = 1
-_MOST_GAPS_H = 2
+LONGEST_GAP_H = 2
+"""A longer gap could hide a whole peak. A day is dropped for one, or for gaps in more than a quarter of its slots."""
+_MOST_GAPS = 0.25
 
 
 class Flaw(NamedTuple):
@@ -32,6 +36,9 @@ class Flaw(NamedTuple):
     """The slots that it concerns, unless that is the whole day."""
 
 
+IDLE = Flaw("the feeder was idle, or the meter is stuck at 0")
+
+
 def _busy_peak_kw(recent: Sequence[Floats]) -> float:
     return float(np.quantile(np.abs(recent).max(axis=1), 0.75)) if recent else 0.0
 
@@ -39,6 +46,23 @@ def _busy_peak_kw(recent: Sequence[Floats]) -> float:
 def _runs(marked: np.ndarray) -> np.ndarray:
     """Return the first slot and the end of each run of marked slots."""
     return np.flatnonzero(np.diff(np.r_[0, marked, 0])).reshape(-1, 2)
+
+
+def bridged(values: Floats) -> Floats:
+    """Return a day's values with a straight line across every gap, or zeros if it has no value at all."""
+    known = np.isfinite(values)
+    slots = np.arange(len(values))
+    return np.interp(slots, slots[known], values[known]) if known.any() else np.zeros(len(values))
+
+
+def without_gaps(values: Floats) -> Floats | None:
+    """Return a day's values with short gaps bridged, or None if it lacks too much to be learnt from."""
+    gaps = ~np.isfinite(values)
+    if not gaps.any():
+        return values
+    if gaps.mean() > _MOST_GAPS or np.diff(_runs(gaps)).max() > LONGEST_GAP_H * len(values) / 24:
+        return None
+    return bridged(values)
 
 
 def _spikes(load_kw: Floats, recent: Sequence[Floats]) -> np.ndarray:
@@ -59,17 +83,15 @@ def mended(load_kw: Floats, recent: Sequence[Floats]) -> tuple[Floats, list[Flaw
     """Return a day's load with single spikes and short gaps bridged, and what was bridged."""
     spikes = _spikes(load_kw, recent)
     gaps = np.isnan(load_kw)
-    per_hour = len(load_kw) / 24
-    if gaps.sum() > _MOST_GAPS_H * per_hour or np.diff(_runs(gaps)).max(initial=0) > _LONGEST_GAP_H * per_hour:
-        return np.where(spikes, np.nan, load_kw), []
+    without_spikes_kw = np.where(spikes, np.nan, load_kw)
+    if without_gaps(load_kw) is None:
+        return without_spikes_kw, []
     done = []
     if spikes.any():
         done.append(Flaw(f"a spike of {np.abs(load_kw[spikes]).max():,.6g} kW", spikes))
     if gaps.any():
         done.append(Flaw("a gap", gaps))
-    slots = np.arange(len(load_kw))
-    sound = ~(spikes | gaps)
-    return np.interp(slots, slots[sound], load_kw[sound]), done
+    return bridged(without_spikes_kw), done
 
 
 def fault_in(load_kw: Floats, recent: Sequence[Floats]) -> Flaw | None:
@@ -111,9 +133,19 @@ def _stuck(load_kw: Floats, recent: Sequence[Floats], busy_peak_kw: float) -> Fl
     return None
 
 
-def sound_days(loads_kw: Mapping[dt.date, Floats], count: int) -> dict[dt.date, Floats]:
-    """Return the load of the last `count` days that are whole, or nearly so."""
-    bridged = [(date, mended(load_kw, [])[0]) for date, load_kw in loads_kw.items()]
-    whole = [(date, load_kw) for date, load_kw in bridged if np.isfinite(load_kw).all()][-count:]
+def whole_days(loads_kw: Mapping[dt.date, Floats], count: int) -> dict[dt.date, Floats]:
+    """Return the mended load of the last `count` days that have no long gap."""
+    nearly_whole = [(date, mended(load_kw, [])[0]) for date, load_kw in loads_kw.items()]
+    whole = [(date, load_kw) for date, load_kw in nearly_whole if np.isfinite(load_kw).all()][-count:]
     usual = [load_kw for _, load_kw in whole if load_kw.any()]
     return {date: mended(load_kw, usual)[0] for date, load_kw in whole}
+
+
+def faults_among(loads_kw: Mapping[dt.date, Floats]) -> dict[dt.date, Flaw]:
+    """Say why each of some whole days cannot be learnt from, if it cannot. The others show what is usual."""
+    faults = {}
+    for date, load_kw in loads_kw.items():
+        others = [other for day, other in loads_kw.items() if 0 < abs((day - date).days) <= RECENT_DAYS and other.any()]
+        if fault := fault_in(load_kw, others) if load_kw.any() else IDLE:
+            faults[date] = fault
+    return faults

@@ -11,24 +11,20 @@ from dso import price_limits
 from dso.built_in import BuiltInController
 from dso.controller import State
 from dso.faults import fault
+from dso.readings import without_gaps
 from dso.safeguard import Safeguard
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices, Prediction, PricingDay, frozen
 
 # A reading that is later than this many priced days is no longer waited for.
 _LONGEST_WAIT = 60
-# A day with more gaps than this share of its slots is not learnt from.
-_MOST_GAPS = 0.25
 
 
 def _without_gaps(reading: FeederReading) -> FeederReading | None:
-    known = np.isfinite(reading.load_kw)
-    if known.all():
+    load_kw = without_gaps(reading.load_kw)
+    if load_kw is reading.load_kw:
         return reading
-    if known.mean() < 1 - _MOST_GAPS:
-        return None
-    slots = np.arange(len(known))
-    return replace(reading, load_kw=np.interp(slots, slots[known], reading.load_kw[known]))
+    return None if load_kw is None else replace(reading, load_kw=load_kw)
 
 
 def _bridged_days(days: MeteredDays) -> MeteredDays:

@@ -13,7 +13,7 @@ from cosim.system.clock import DAY, WEEK, dates_between
 from dso.account import SAME_BILL_DAYS, SameBill
 from dso.agent import DSOAgent
 from dso.history import History
-from dso.readings import RECENT_DAYS, sound_days
+from dso.readings import RECENT_DAYS, faults_among, whole_days
 from dso.signals import FeederReading, Floats, MeteredDays
 
 log = logging.getLogger("cosim")
@@ -26,9 +26,14 @@ class Export:
     inputs: CallInputs
     state: OperatorState
 
-    def _sound_days(self, before: dt.date, count: int = SAME_BILL_DAYS) -> dict[dt.date, Floats]:
+    def _whole_days(self, before: dt.date, count: int = SAME_BILL_DAYS) -> dict[dt.date, Floats]:
         readings = self.inputs.readings
-        return sound_days({date: readings.on(date) for date in readings.dates() if date < before}, count)
+        return whole_days({date: readings.on(date) for date in readings.dates() if date < before}, count)
+
+    def _sound_days(self, before: dt.date, count: int = SAME_BILL_DAYS) -> dict[dt.date, Floats]:
+        whole = self._whole_days(before, count)
+        faults = faults_among(whole)
+        return {date: load_kw for date, load_kw in whole.items() if date not in faults}
 
     def history(self, previous: DSOAgent | None, is_switched: bool) -> History:
         """Return what the call's operator starts from. `previous` is the one of the last call, if there was any."""
@@ -37,12 +42,12 @@ class Export:
             return history
         if previous:
             return replace(history, to_learn_from=self._to_learn_from((self.state.seen_until or dt.date.min) + DAY))
-        before = self._sound_days(self.inputs.known.date())
+        before = self._whole_days(self.inputs.known.date())
         if not before:
             name = self.inputs.readings.name
             raise InputError(f"{name} has no complete day. Export at least one day from 00:00 to 24:00.")
         last = max(before)
-        week = {date: load_kw for date, load_kw in before.items() if last - WEEK <= date < last}
+        week = {date: load_kw for date, load_kw in self._sound_days(last).items() if last - WEEK <= date}
         return replace(history, to_learn_from=self._to_learn_from(last + DAY), baseline=self._with_prices(week))
 
     def begin(self, agent: DSOAgent, starts_warm: bool) -> dt.date | None:
@@ -53,11 +58,11 @@ class Export:
         state = self.state
         today = self.inputs.known.date()
         before = self._sound_days(today)
-        last = max(before)
+        last = max(self._whole_days(today))
         state.peaks_before_kw = [float(np.abs(load_kw).max()) for load_kw in before.values()]
         is_to_be_learnt = not starts_warm and self._assume_reference(agent, last)
         state.seen_until = last - DAY if is_to_be_learnt else last
-        seen_kw = [load_kw for date, load_kw in before.items() if date <= state.seen_until and load_kw.any()]
+        seen_kw = [load_kw for date, load_kw in before.items() if date <= state.seen_until]
         state.recent_kw = seen_kw[-RECENT_DAYS:]
         if not starts_warm and not is_to_be_learnt:
             log.warning("%s is not learnt from, because the spot price or a forecast is missing for it.", last)
@@ -128,7 +133,7 @@ class Export:
         # The load answered each day's own tariff, so days that have one come first.
         with_tariff = [date for date in before if not public.tariff_is_guessed(date)]
         dates = with_tariff if len(with_tariff) >= WEEK.days else list(before)
-        if not any(before[date].any() for date in dates):
+        if not dates:
             self._warn_of_no_days()
             return
         spot_prices = [public.spot_on(date) for date in dates]

@@ -11,7 +11,7 @@ from cosim.operation.bills import bills_of, in_24_hours
 from cosim.operation.predictions import errors_of, expected_peaks
 from cosim.operation.state import Metered, OperatorState
 from dso.agent import DSOAgent
-from dso.readings import RECENT_DAYS, Flaw, fault_in, mended
+from dso.readings import IDLE, RECENT_DAYS, Flaw, fault_in, mended
 from dso.signals import FeederReading, Floats
 
 log = logging.getLogger("cosim")
@@ -86,7 +86,7 @@ class Learning:
             state.seen_until = date
             reading = FeederReading(date, load_kw, in_24_hours(state, date, record, load_kw))
             if not (self.operator.observe(reading) and load_kw.any()):
-                cause = "the feeder was idle, or the meter is stuck at 0"
+                cause = IDLE.words
         if cause:
             log.warning("%s: %s is not learnt from: %s.", self.days.name, date, cause)
             return record | {"not_learnt": cause}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dso.readings import bridged
 from dso.signals import Floats, Meters
 
 # A voltage that lies outside its band with no load at all still gets this much room, in p.u.
@@ -24,16 +25,6 @@ class GridMap:
     idle_voltage_pu: Floats
     """Each zone's with no load."""
     voltage_band_pu: tuple[float, float]
-
-
-def bridged(rows: Floats) -> Floats:
-    """Return the rows with their gaps interpolated, and 0 in a row that is all gaps."""
-    rows = np.array(rows)
-    slots = np.arange(rows.shape[1])
-    for row in np.flatnonzero(np.isnan(rows).any(axis=1)):
-        known = ~np.isnan(rows[row])
-        rows[row] = np.interp(slots, slots[known], rows[row, known]) if known.any() else 0
-    return rows
 
 
 class _Uses(NamedTuple):
@@ -75,7 +66,7 @@ def _completed(uses: Floats, load_kw: Floats) -> Floats:
     unsolved = np.isnan(uses) & ~np.isnan(load_kw)
     worst = _UNSOLVED * np.abs(np.nan_to_num(uses)).max(axis=1, initial=1, keepdims=True)
     share = load_kw / np.abs(np.where(unsolved, load_kw, 0)).max(axis=1, initial=1e-9, keepdims=True)
-    return bridged(np.where(unsolved, worst * share, uses))
+    return np.array([bridged(row) for row in np.where(unsolved, worst * share, uses)])
 
 
 def stress(grid: GridMap, transformers: Meters, zones: Meters) -> Floats:

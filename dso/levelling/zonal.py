@@ -12,8 +12,9 @@ import numpy as np
 from dso.built_in import RevenueController
 from dso.controller import State
 from dso.levelling.staggered import Staggered
-from dso.levelling.stress import GridMap, bridged, stress
+from dso.levelling.stress import GridMap, stress
 from dso.price_limits import without_daily_move
+from dso.readings import bridged
 from dso.signals import FeederReading, Floats, PostedPrices, PricingDay
 from dso.usual_spot import UsualSpot
 
@@ -95,7 +96,8 @@ class Zonal(RevenueController):
             reference_price=self._in_a_row(posted.reference_price),
             spot_price=None if posted.spot_price is None else self._in_a_row(posted.spot_price),
         )
-        self.book(FeederReading(reading.date, bridged(reading.zones.load_kw).ravel(), billed), long_day)
+        load_kw = np.concatenate([bridged(zone_kw) for zone_kw in reading.zones.load_kw])
+        self.book(FeederReading(reading.date, load_kw, billed), long_day)
         for zone, price, loading in zip(self.zones, self._by_zone(posted.price), self._stress(reading), strict=True):
             # Counted from the worst flow in reverse, so that charging is drawn to it even while it is not the peak.
             above_the_lowest = loading - min(loading.min(), 0)

@@ -18,6 +18,7 @@ from cosim.inputs.series import Series
 from cosim.scenario.request import Request
 from cosim.scenario.schema import Scenario
 from cosim.studies.fit.history import Mask, MeterHistory
+from dso.readings import faults_among, whole_days, without_gaps
 from dso.signals import Floats
 
 FEWEST_DAYS = 28
@@ -25,8 +26,6 @@ FEWEST_DAYS = 28
 
 # Drivers of longer ago say little about today's, and a year has every season.
 _MOST_DAYS = 366
-# A day's gaps are bridged by straight lines if they come to no more than this.
-_MOST_MISSING_H = 2
 _HOUR = 3600
 # A tariff of up to this many days, such as one day's list, is taken to have held throughout.
 _TYPICAL_TARIFF_DAYS = 2
@@ -83,13 +82,8 @@ def _slots_of(readings: Series) -> int:
 
 def _bridged(days: DatedSeries, dates: list[dt.date]) -> Floats:
     """Return days × slots with short gaps bridged, and NaN throughout a day with longer ones."""
-    values = np.array([days.on(date) for date in dates])
-    missing = np.isnan(values)
-    whole = missing.mean(axis=1) <= _MOST_MISSING_H / 24
-    if whole.any():
-        values[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), values[~missing])
-    values[~whole] = np.nan
-    return values
+    missing = np.full(days.values.shape[1], np.nan)
+    return np.array([missing if (day := without_gaps(days.on(date))) is None else day for date in dates])
 
 
 def _has(values: Floats) -> Mask:
@@ -150,20 +144,23 @@ def _note_left_out(
         lacking = [str(date) for date, has in zip(dates, _has(days), strict=True) if not has]
         if lacking:
             notes.assumptions.append(
-                f"{folded[section].name} lacks more than {_MOST_MISSING_H} hours on {len(lacking)} of the days "
+                f"{folded[section].name} has a long gap or a fault on {len(lacking)} of the days "
                 f"({', '.join(lacking[:3])}{', ...' if len(lacking) > 3 else ''}). The fit leaves those out, and in "
                 "the scenario the nearest day of the same weekday stands in."
             )
 
 
-def _without_dead_days(load_kw: Floats, name: str, notes: InputNotes) -> Floats:
-    """Blank the days on which the meter showed one value throughout, which is how exports fill an outage."""
-    dead = np.ptp(load_kw, axis=1) == 0
-    if dead.sum() == _has(load_kw).sum() > 0:
-        raise InputError(f"{name}: the load never changes within a day. Check readings.column.")
-    if dead.any():
-        notes.assumptions.append(f"{name} shows one value all day on {dead.sum()} days, which count as missing.")
-    return np.where(dead[:, None], np.nan, load_kw)
+def _sound_readings(readings: DatedSeries, dates: list[dt.date], notes: InputNotes) -> Floats:
+    """Return days × slots with small faults mended, and NaN throughout a day that cannot be learnt from."""
+    whole = whole_days({date: readings.on(date) for date in dates}, len(dates))
+    faults = faults_among(whole)
+    for date, fault in list(faults.items())[:1]:
+        said = f"{readings.name} has {len(faults)} faulty days, which count as missing. On {date}, {fault.words}."
+        if len(faults) == len(whole):
+            raise InputError(f"{said} No day is left. Check readings.column.")
+        notes.assumptions.append(said)
+    missing = np.full(readings.values.shape[1], np.nan)
+    return np.array([whole[date] if date in whole and date not in faults else missing for date in dates])
 
 
 def read_inputs(request: Request, readings: Sequence[Source]) -> FitInputs:
@@ -177,7 +174,7 @@ def read_inputs(request: Request, readings: Sequence[Source]) -> FitInputs:
     folded = _folded(scenario, series, notes)
     dates = _dates(scenario, folded["readings"])
     values = {section: _bridged(days, dates) for section, days in folded.items()}
-    values["readings"] = _without_dead_days(values["readings"], folded["readings"].name, notes)
+    values["readings"] = _sound_readings(folded["readings"], dates, notes)
     usable = np.all([_has(days) for days in values.values()], axis=0)
     rows = np.flatnonzero(usable)
     rows = rows[rows > rows.max(initial=0) - _MOST_DAYS]

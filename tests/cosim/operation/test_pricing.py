@@ -49,7 +49,7 @@ def test_days_on_which_the_clocks_change(cli, loads, eve, intervals):
 @pytest.mark.parametrize(
     ("spoil", "named"),
     [
-        (between(40, 45, np.nan), "gap at 10:00–11:15"),
+        (between(40, 49, np.nan), "gap at 10:00–12:15"),
         (between(0, 96, 42.0), "stuck at 42 kW"),
         (between(48, 96, 42.0), "stuck at 42 kW at 12:00–24:00"),
         (lambda day: day * 1000, "jumps"),
