@@ -85,13 +85,53 @@ def anchor_paths(raw: Raw, folder: Path) -> None:
 def override(raw: Raw, settings: Mapping[str, Any]) -> Raw:
     """Return `raw` with the dotted keys of `settings` set. Relative paths among them count from the current folder."""
     raw = copy.deepcopy(raw)
-    assignments = sorted(_assignments(settings), key=lambda assignment: _turn(assignment[0]))
+    sources = _sources_given(settings)
+    # Lifting one source clears its table of all. That must not reach one which is given beside it.
+    assignments = [
+        (key, value)
+        for key, value in _assignments(settings)
+        if not (_lifts(key, value) and _table_of_source(key) in sources)
+    ]
+    assignments.sort(key=lambda assignment: _turn(assignment[0]))
     for key, value in assignments:
         _assign(raw, key, copy.deepcopy(value))
     for key, _ in assignments:
         _refuse_idle_field(raw, key)
     anchor_paths(raw, Path.cwd())
     return raw
+
+
+def _lifts(key: str, value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value == "none" and not _MAY_BE_CALLED_NONE.search(key))
+
+
+def _rivals(table: str) -> tuple[str, ...]:
+    """Return the keys of a table of which only one can hold."""
+    return _SOURCES.get("tariff" if table.rpartition(".")[0] == "tariffs" else table, ())
+
+
+def _table_of_source(key: str) -> str | None:
+    table, _, last = key.rpartition(".")
+    return table if last in _rivals(table) else None
+
+
+def _sources_given(settings: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Return, by table, the keys that give it a source, in the order in which they are set."""
+    given: dict[str, list[str]] = {}
+    for key, value in sorted(_assignments(settings), key=lambda assignment: _turn(assignment[0])):
+        if (table := _table_of_source(key)) and not _lifts(key, value):
+            given.setdefault(table, []).append(key)
+    return given
+
+
+def dropped_sources(settings: Mapping[str, Any]) -> list[str]:
+    """Warn of a file or another source that is given, and replaced at once."""
+    return [
+        f"{key} is not used, since {keys[-1]} is given too and takes its place. Leave one of them out."
+        for keys in _sources_given(settings).values()
+        for key in keys
+        if key != keys[-1]
+    ]
 
 
 def near_misses(raw: Raw, settings: Mapping[str, Any]) -> list[str]:
@@ -171,11 +211,10 @@ def _assign(raw: Raw, key: str, value: Any) -> None:
             raise InputError(f"{key}: {parent} is not a table, so set it as a whole.")
     if last == "sd" and table.get("kind") == "fixed" and _is_inherited(parents):
         table["kind"] = "normal"
-    section = "tariff" if parents[:-1] == ["tariffs"] else ".".join(parents)
-    if last in _SOURCES.get(section, ()):
+    if section := _table_of_source(key):
         if "profile" in table and last != "profile":
             table.pop("scale", None)
-        for source in _SOURCES[section]:
+        for source in _rivals(section):
             table.pop(source, None)
     if last == "behaviour" and table.get(last) != value:
         table.pop("parameters", None)
@@ -183,5 +222,5 @@ def _assign(raw: Raw, key: str, value: Any) -> None:
         for owned in ("step_size", "warm_start", "temperature_kw") if "preset" in table else ():
             table.pop(owned, None)
     table[last] = value
-    if value is None or (isinstance(value, str) and value == "none" and not _MAY_BE_CALLED_NONE.search(key)):
+    if _lifts(key, value):
         del table[last]

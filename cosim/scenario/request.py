@@ -11,7 +11,7 @@ from cosim.inputs.containers.opening import Source
 from cosim.scenario.candidates import Paths, candidate_files, with_strategies_too
 from cosim.scenario.instances import take_objects
 from cosim.scenario.loading import read_raw, validate
-from cosim.scenario.overrides import FRAME, near_misses, override
+from cosim.scenario.overrides import FRAME, dropped_sources, near_misses, override
 from cosim.scenario.schema import Scenario
 
 ScenarioSource = str | os.PathLike[str] | None
@@ -88,6 +88,5 @@ def make_request(
     flags |= {f"tariffs.{name}.files": [file] for name, file in candidate_file.items()} | settings
     asked = validate(override(raw, flags), origin, slips)
     added = [name for name in asked.tariffs if name not in raw.get("tariffs", {}) and "strategies" not in flags]
-    return Request(
-        with_strategies_too(asked, [*candidate_file, *added, *(controllers or {})]), frames, tuple(slips), objects
-    )
+    asked = with_strategies_too(asked, [*candidate_file, *added, *(controllers or {})])
+    return Request(asked, frames, (*slips, *dropped_sources(flags)), objects)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -67,3 +69,16 @@ def test_a_field_that_would_do_nothing_is_refused():
 def test_a_mistyped_group_gets_a_suggestion(cli, setting, code):
     said = cli(f"run participation --days 1 --strategy flat --set fleet.groups.other.{setting}", code=code).err
     assert "Did you mean fleet.groups.others?" in said
+
+
+@pytest.mark.parametrize("table", ["base_load", "spot"])
+def test_lifting_a_profile_keeps_the_file_that_is_given_beside_it(table):
+    file = write("day.csv", "time,value\n00:00,0.1\n")
+    stated = getattr(make_request("street", {f"{table}.profile": "none"}, **{table: file}).scenario, table)
+    assert [Path(name).name for name in stated.files] == [file]
+    assert stated.profile is None and getattr(stated, "scale", 1) == 1
+
+
+def test_a_file_that_another_source_replaces_is_named():
+    request = make_request("street", {"base_load.profile": "solar"}, base_load=write("day.csv", "time,kW\n00:00,1\n"))
+    assert [warning.partition(",")[0] for warning in request.warnings] == ["base_load.files is not used"]
