@@ -34,7 +34,7 @@ def next_day(settings: dict[str, Any]) -> Callable[[], object]:
     def step() -> object:
         day = next(days)
         tomorrow = None if supply.publish_slot is None else experiment.public_day(day + 1)
-        return fleet.answer(supply.terms(experiment.public_day(day), tomorrow))
+        return fleet.answer(supply.terms(day, experiment.public_day(day), tomorrow))
 
     return step
 

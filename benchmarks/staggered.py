@@ -98,7 +98,7 @@ def cost_of_groups(settings: dict[str, Any]) -> float:
     stagger = experiment.scenario.staggered
     fleets = [Fleet(experiment.fleet) for _ in range(2)]
     posted = replace(experiment.public_day(0), wave_size=stagger.size)
-    lists = [TermsOfSupply(groups).terms(posted) for groups in (None, stagger)]
+    lists = [TermsOfSupply(groups).terms(0, posted) for groups in (None, stagger)]
     for fleet in fleets:
         fleet.begin(experiment.episode("reference", 0))
     one, many = best_of(30, lambda: fleets[0].answer(lists[0]), lambda: fleets[1].answer(lists[1]))

@@ -154,7 +154,7 @@ class FeederModel(Fleet):
             terms = outlook.terms
         else:
             day = loop.episode.day(0)
-            terms = loop.supply.terms(loop.prices_of(0), loop.prices_of(1) if loop.publishes_ahead else None)
+            terms = loop.supply.terms(0, loop.prices_of(0), loop.prices_of(1) if loop.publishes_ahead else None)
         if callers is not None:
             terms = replace(terms, today=loop.supply.lists(replace(loop.public_day(day.index), price=callers)))
         elif loop.trace:

@@ -159,18 +159,25 @@ class Account:
     reference_days: list[tuple[Floats, Floats, Floats]] = field(default_factory=list)
     """The tariff, the load and the spot price of the latest days under the reference tariff."""
     usual_imports_kw: Floats | None = None
+    usual_per_kw: float = 0.0
+    """What a charge per kW brings on the usual day, on top of the prices per kWh."""
+    days_with_per_kw: int = 0
 
     def book(self, reading: FeederReading, posted: PostedPrices, target: RevenueTarget, *, own_prices: bool) -> None:
         """Enter one day. `own_prices` says whether the controller had left the reference tariff by then."""
         load_kw = reading.load_kw
+        per_kw = reading.billed_per_kw * len(load_kw) / 24
         rebate = 0.0
         if posted.wave_size and reading.billed is not None:
-            rebate = float(posted.price @ load_kw) - reading.billed * len(load_kw) / 24
+            rebate = float(posted.price @ load_kw) - (reading.billed * len(load_kw) / 24 - per_kw)
+        if per_kw or self.days_with_per_kw:
+            self.days_with_per_kw += 1
+            self.usual_per_kw += max(1 / self.days_with_per_kw, _RECENT) * (per_kw - self.usual_per_kw)
         self._update_the_usual_day(load_kw, rebate)
         billed_kw = self.billed_part(load_kw, posted)
         if own_prices:
             most = _MOST_DEBT_DAYS * float(np.abs(posted.reference_price) @ np.abs(self.usual_kw))
-            paid = float(posted.price @ billed_kw) - rebate
+            paid = float(posted.price @ billed_kw) - rebate + per_kw
             surplus = (
                 self.surplus + paid - amount_due(self.target_price(target, posted), posted.reference_price, billed_kw)
             )
@@ -185,14 +192,14 @@ class Account:
         """Shift a shape, within the day's limits, so that the usual load pays the target and a part of the debt."""
         usual_kw = self._usual_billed_kw(day)
         due = amount_due(self.target_price(target, day), day.reference_price, usual_kw)
-        due = due + self.rebate - self.surplus / _REPAYMENT_DAYS
+        due = due + self.rebate - self.usual_per_kw - self.surplus / _REPAYMENT_DAYS
         return shift_to_bill(shape, day.lowest, day.highest, usual_kw, due)
 
     def due_beyond_the_reference(self, day: PricingDay, load_kw: Floats, target: RevenueTarget) -> float:
         """Return what a day's prices should bring on that load beyond the reference tariff, to keep each month."""
         price = self.target_price(target, day)
         extra = 0.0 if price is None else float((price - day.reference_price) @ load_kw)
-        return extra + (self.rebate - self.surplus / repayment_days(day))
+        return extra + (self.rebate - self.usual_per_kw - self.surplus / repayment_days(day))
 
     def target_price(self, target: RevenueTarget, day: Day) -> float | None:
         """Return the mean price per kWh that a day should bring. None means the reference tariff on its own load."""
@@ -222,7 +229,7 @@ class Account:
 
     def without_debt(self) -> "Account":
         """Return the account as a controller with another target, or other price groups, takes it over."""
-        return replace(self, surplus=0.0, rebate=0.0)
+        return replace(self, surplus=0.0, rebate=0.0, usual_per_kw=0.0, days_with_per_kw=0)
 
     def _update_the_usual_day(self, load_kw: Floats, rebate: float) -> None:
         self.days += 1

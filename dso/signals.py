@@ -52,10 +52,11 @@ class FeederReading:
     Attributes:
         date: The day that was read.
         load_kw: The feeder's total, as mean kW in each slot. NaN marks a slot that the meter missed.
-        billed: What the operator billed that day at its prices per kWh, if it knows. With price groups that is less
-            than the mean prices give, since drivers pick their troughs.
+        billed: What the operator billed that day towards its revenue target, if it knows. With price groups that is
+            less than the mean prices give, since drivers pick their troughs.
         transformers: With a grid, the meters of its transformers.
         zones: With a grid, the meters of its zones.
+        billed_per_kw: The part of `billed` that is a charge per kW which the reference tariff does not have.
     """
 
     date: dt.date
@@ -63,6 +64,7 @@ class FeederReading:
     billed: float | None = None
     transformers: Meters | None = None
     zones: Meters | None = None
+    billed_per_kw: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "load_kw", frozen(self.load_kw))

@@ -120,6 +120,7 @@ class Experiment:
             publish_slot,
             per_kw_charge(self.scenario) if has_charge else None,
             dimmed_kw(dimming, slots) if dimming else None,
+            0 if self.scenario.tariff.per_kw else self.strategy(name).history_days(self.scenario),
         )
 
     def episode(self, name: str, replicate: int, history: bool = False) -> Episode:

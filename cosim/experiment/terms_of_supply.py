@@ -24,6 +24,8 @@ class TermsOfSupply:
     per_kw: PerKwCharge | None = None
     cap_kw: Floats | None = None
     """With dimming, as in `Terms`."""
+    per_kw_from_day: int = 0
+    """A controller's own charge per kW begins with its own prices, after its days under the reference tariff."""
 
     def lists(self, posted: PostedPrices) -> PriceLists:
         """Return a day's price lists. Every price group and zone has one on every day, also where they are equal."""
@@ -32,10 +34,11 @@ class TermsOfSupply:
         offsets = self.stagger.offsets(price.shape[-1], posted.wave_size) if self.stagger else None
         return PriceLists(by_zone, offsets, posted.spot_price)
 
-    def terms(self, today: PostedPrices, tomorrow: PostedPrices | None = None) -> Terms:
-        """Return a day's terms."""
+    def terms(self, day: int, today: PostedPrices, tomorrow: PostedPrices | None = None) -> Terms:
+        """Return the terms of a day, which is counted from 0."""
         next_lists = self.lists(tomorrow) if tomorrow else None
-        return Terms(self.lists(today), next_lists, self.publish_slot or 0, self.per_kw, self.cap_kw)
+        per_kw = self.per_kw if day >= self.per_kw_from_day else None
+        return Terms(self.lists(today), next_lists, self.publish_slot or 0, per_kw, self.cap_kw)
 
 
 def per_kw_charge(scenario: Scenario) -> PerKwCharge:

@@ -59,7 +59,8 @@ def _way_to_the_same_revenue(name: str, result: RunRecord, choice: Choice) -> li
     if name in result.scenario.get("tariffs", {}):
         said += f" The setting tariffs.{name}.same_bill=true does that."
     elif strategy.kind == "controller" and strategy.in_what_if:
-        said += f" The setting {strategy.revenue_table}.revenue_target=same-bill holds it."
+        if result.scenario[strategy.revenue_table]["revenue_target"] != "same-bill":
+            said += f" The setting {strategy.revenue_table}.revenue_target=same-bill holds it."
     return [said]
 
 

@@ -108,6 +108,7 @@ class Checkpoint:
         stored = read_plain(path, FORMAT_VERSION, "Delete that file to redo its part of the run.")
         if "drivers_bill" not in stored:
             stored = _with_bills(stored, self._base_kw)
+        stored["per_kw_bill"] = stored.get("per_kw_bill") or [0.0] * len(stored["price"])
         stored["grid"] = stored.get("grid") and GridTally(**stored["grid"])
         return Trace(**stored | {name: list(stored[name]) for name in _SERIES})
 

@@ -35,7 +35,7 @@ def _money(experiment: Experiment, trace: Trace) -> dict[str, Floats]:
         "drivers_bill_at_reference": cost(fleet_kw - fee_free_kw, experiment.reference_price),
     }
     if experiment.scenario.per_kw.is_given:
-        money["per_kw_bill"] = np.array(trace.per_kw_bill or np.zeros(len(trace)))
+        money["per_kw_bill"] = np.array(trace.per_kw_bill)
     if experiment.scenario.tariff.per_kw:
         money["bill_at_reference"] += money["per_kw_bill"]
         money["drivers_bill_at_reference"] += money["per_kw_bill"]

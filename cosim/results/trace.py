@@ -25,7 +25,7 @@ class Trace:
     drivers_bill: list[float] = field(default_factory=list)
     others_bill: list[float] = field(default_factory=list)
     per_kw_bill: list[float] = field(default_factory=list)
-    """The part of `drivers_bill` that is for their peaks. Empty without a charge per kW."""
+    """The part of `drivers_bill` that is for their peaks."""
     zone_price: list[Floats] = field(default_factory=list)
     """Only where zones have prices of their own."""
     accounts: Floats | None = None
@@ -57,8 +57,7 @@ class Trace:
         self.energy_kwh.append(energy_kwh)
         self.drivers_bill.append(bill.drivers)
         self.others_bill.append(bill.others)
-        if bill.per_kw is not None:
-            self.per_kw_bill.append(bill.per_kw)
+        self.per_kw_bill.append(bill.per_kw or 0.0)
 
     def add_prediction(self, day: int, prediction: Prediction | None) -> None:
         """Record what the controller expects of a day, if anything."""

@@ -59,14 +59,16 @@ class DayLoop:
                 self._published[len(trace)] = self.operator.posted
         past = [trace.posted(day, self.public_day(day)) for day in range(len(trace))]
         next_days = [*past[1:], self._published.get(len(trace))] if self.publishes_ahead else [None] * len(past)
-        self.engine.begin(self.episode, list(map(self.supply.terms, past, next_days)), trace.remembers)
+        self.engine.begin(
+            self.episode, list(map(self.supply.terms, range(len(past)), past, next_days)), trace.remembers
+        )
 
     def step(self) -> FeederReading | None:
         """Simulate the next day, and return the reading that reached the operator on it, if any did."""
         day = len(self.trace)
         posted = self.prices_of(day)
         # Tomorrow's prices go out while today is still running, so before the operator has read it.
-        terms = self.supply.terms(posted, self.prices_of(day + 1) if self.publishes_ahead else None)
+        terms = self.supply.terms(day, posted, self.prices_of(day + 1) if self.publishes_ahead else None)
         totals = self.engine.answer(terms)
         self._record(day, posted, terms, totals)
         of_grid = self._power_flow(day, terms, totals)
@@ -141,4 +143,7 @@ class DayLoop:
     def reading(self, day: int, of_grid: Sequence[Meters] = ()) -> FeederReading | None:
         """Return what the meters make of a day, or None if they lose it."""
         meter = Meter(self.experiment.scenario.meter, self.experiment.scenario.seed)
-        return meter.read(self.episode.day(day), self.feeder_kw(day), self.billed(day), of_grid)
+        reading = meter.read(self.episode.day(day), self.feeder_kw(day), self.billed(day), of_grid)
+        if reading and self.supply.per_kw and not self.experiment.scenario.tariff.per_kw:
+            return replace(reading, billed_per_kw=round(self.trace.per_kw_bill[day], DECIMALS))
+        return reading

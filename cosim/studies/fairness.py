@@ -125,7 +125,7 @@ def _published_terms(experiment: Experiment, result: RunRecord, name: str, days:
         return replace(experiment.public_day(day), price=prices[row], wave_size=float(wave_sizes[row]))
 
     publishes_ahead = supply.publish_slot is not None
-    return [supply.terms(posted(day), posted(day + 1) if publishes_ahead else None) for day in days]
+    return [supply.terms(day, posted(day), posted(day + 1) if publishes_ahead else None) for day in days]
 
 
 def _one_homes_load_kw(experiment: Experiment) -> Floats | None:

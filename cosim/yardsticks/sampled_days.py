@@ -199,5 +199,5 @@ class ReplayedDays:
         fleet_kw = []
         for day in range(len(self.seen)):
             tomorrow = None if self._supply.publish_slot is None else posted[day + 1]
-            fleet_kw.append(self._fleet.answer(self._supply.terms(posted[day], tomorrow)).load_kw)
+            fleet_kw.append(self._fleet.answer(self._supply.terms(day, posted[day], tomorrow)).load_kw)
         return self._base_kw + self._weight * np.array(fleet_kw[-len(self._base_kw) :])

@@ -116,3 +116,13 @@ def test_noise_in_kw_reaches_the_meters_of_a_grid(tmp_path):
     steady = {"fleet.attendance": 0, "base_load.load_kw": [10], "controllers.watcher.controller": "watcher.py:Watcher"}
     result = run("watcher", steady | {"meter.noise_kw": 2.0, "days": 2}, grid=grid)
     assert 100 * by_slot(result, "watcher", "price")[1, 0] == pytest.approx(2.0, rel=0.25)
+
+
+@pytest.mark.parametrize("groups", [1, 4])
+def test_with_a_charge_per_kw_predictive_keeps_each_months_revenue(groups):
+    settings = {"per_kw.price": 4.4, "predictive.per_kw": True, "predictive.groups": groups, "slots_per_day": 24}
+    settings |= {"fleet.size": 100, "base_load.scale": 100, "operator.limit_kw": 160, "predictive.history_days": 14}
+    result = cosim.run("street", strategies="predictive", days=54, settings=settings)
+    assert (result.daily.per_kw_bill[:14] == 0).all() and (result.daily.per_kw_bill[14:] > 0).all()
+    by_month = result.summary["strategies"]["predictive"]["bill_change_by_month"]
+    assert by_month == pytest.approx({"2025-01": 0, "2025-02": 0}, abs=0.03)
