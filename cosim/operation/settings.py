@@ -30,6 +30,10 @@ _FILES = ("readings", "tariff", "spot", "forecasts")
 _MEANING = {"time_column", "column", "export_column", "where", "unit", "scale", "stamps", "cumulative"}
 # A simulation makes these up, or reads them from a scenario. A real feeder's come from the flags.
 _ONLY_SIMULATED = ("files", "prices", "profile", "noise")
+_NO_CHARGE_PER_KW = (
+    "cosim price cannot add a charge per kW. The feeder's meter does not show what that brings, so the revenue would be "
+    "too high."
+)
 
 
 def _remembered_keys() -> list[str]:
@@ -70,6 +74,8 @@ def settings_of(
     }
     scenario = validate(override(override({}, state.settings | meanings), given | files), "--set")
     _refuse_idle_keys(given, sections)
+    if scenario.per_kw != before.per_kw and scenario.per_kw.is_given and not scenario.tariff.per_kw:
+        raise InputError(f"--set per_kw: {_NO_CHARGE_PER_KW} Leave it out, and state the fee per kWh alone.")
     if state.operator:
         _refuse_changes(before, scenario)
     state.settings = scenario.model_dump(include=set(_remembered_keys()), exclude_defaults=True)
@@ -111,4 +117,8 @@ def strategy_of(name: str, scenario: Scenario) -> Strategy:
             f"--strategy {name}: cosim price runs {', '.join(usable)}.{hint} "
             "For a controller of your own, add --set controllers.NAME.controller=FILE.py:Class and give its NAME."
         )
-    return strategy_named(name, scenario)
+    strategy = strategy_named(name, scenario)
+    if strategy.adds_per_kw(scenario):
+        table = name if strategy.build else f"controllers.{name}"
+        raise InputError(f"{table}.per_kw: {_NO_CHARGE_PER_KW} Call with --set {table}.per_kw=false.")
+    return strategy

@@ -223,3 +223,12 @@ def test_coarse_readings_give_no_all_clear(cli):
         pd.DataFrame({"time": times, "load_kw": 40 + times.hour}).to_csv("meter.csv", index=False)
         cli(PRICE, "--set operator.limit_kw=100")
     assert "so real peaks may be higher" in " ".join(cli("status --state state").out.split())
+
+
+@pytest.mark.parametrize(
+    "added", ["", "--set predictive.per_kw=true", "--set predictive.per_kw=true --set tariff.per_kw=true"]
+)
+def test_a_charge_per_kw_is_refused_and_not_ignored(cli, loads, added):
+    export(loads[:2])
+    assert "cannot add a charge per kW" in cli(PRICE, "--strategy predictive --set per_kw.price=4.4", added, code=2).err
+    assert not Path("state").exists()
