@@ -31,8 +31,8 @@ _MEANING = {"time_column", "column", "export_column", "where", "unit", "scale", 
 # A simulation makes these up, or reads them from a scenario. A real feeder's come from the flags.
 _ONLY_SIMULATED = ("files", "prices", "profile", "noise")
 _NO_CHARGE_PER_KW = (
-    "cosim price cannot add a charge per kW. The feeder's meter does not show what that brings, so the revenue would be "
-    "too high."
+    "cosim price cannot add a charge per kW. The feeder's meter does not show what that brings, so the revenue would "
+    "be too high."
 )
 
 

@@ -56,11 +56,11 @@ def _way_to_the_same_revenue(name: str, result: RunRecord, choice: Choice) -> li
     else:
         said += f"It is judged with {way.shift:+.4f} per kWh on all its prices, which moves no load."
     strategy = strategy_named(name, result.scenario)
+    target = result.scenario.get(strategy.revenue_table, {}).get("revenue_target")
     if name in result.scenario.get("tariffs", {}):
         said += f" The setting tariffs.{name}.same_bill=true does that."
-    elif strategy.kind == "controller" and strategy.in_what_if:
-        if result.scenario[strategy.revenue_table]["revenue_target"] != "same-bill":
-            said += f" The setting {strategy.revenue_table}.revenue_target=same-bill holds it."
+    elif strategy.kind == "controller" and strategy.in_what_if and target != "same-bill":
+        said += f" The setting {strategy.revenue_table}.revenue_target=same-bill holds it."
     return [said]
 
 

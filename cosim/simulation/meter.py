@@ -13,6 +13,11 @@ from dso.signals import FeederReading, Floats, Meters
 _STREAM = 0x6D65746572
 
 
+def _reading(day: Day, load_kw: Floats, billed: float, of_grid: Sequence[Meters]) -> FeederReading:
+    transformers, zones = of_grid or (None, None)
+    return FeederReading(day.date, load_kw, billed, transformers, zones)
+
+
 @dataclass(frozen=True)
 class Meter:
     """Adds the scenario's noise and gaps to a day's true loads. Every strategy meets the same faults."""
@@ -24,7 +29,7 @@ class Meter:
         """Return what the feeder's meter and the grid's meters read, or None if the day is lost."""
         settings = self.settings
         if not (settings.noise or settings.noise_kw or settings.missing_days or settings.missing_slots):
-            return FeederReading(day.date, load_kw, billed, *of_grid)
+            return _reading(day, load_kw, billed, of_grid)
         rng = np.random.default_rng([self.seed, _STREAM, day.replicate, day.history, day.index])
         if rng.random() < settings.missing_days:
             return None
@@ -34,7 +39,7 @@ class Meter:
         of_grid = [self._with_gaps_and_relative_noise(meters, gaps, rng) for meters in of_grid]
         if settings.noise_kw:
             of_grid = [self._with_absolute_noise(meters, rng) for meters in of_grid]
-        return FeederReading(day.date, measured_kw * gaps, billed, *of_grid)
+        return _reading(day, measured_kw * gaps, billed, of_grid)
 
     def _with_gaps_and_relative_noise(self, meters: Meters, gaps: Floats, rng: np.random.Generator) -> Meters:
         factor = gaps
