@@ -39,6 +39,13 @@ class FleetGroupSpec:
         """Return the group's part in shard number `index` of `count`."""
         return replace(self, source=self.source.shard(index, count))
 
+    def driven_like(self, other: "FleetGroupSpec") -> "FleetGroupSpec":
+        """Return the group with the behaviour and the stiffness of another. Devices stay as they are."""
+        if self.holds_devices:
+            return self
+        source = replace(self.source, stiffness=other.source.stiffness)
+        return replace(self, source=source, make_behaviour=other.make_behaviour)
+
 
 class FleetGroup:
     """One fleet group in one shard. Each of its EVs is a row of its arrays."""

@@ -95,9 +95,10 @@ class DSOAgent(mesa.Agent):
         reference_price: Floats,
         spot_price: Floats | None = None,
         forecasts: Mapping[str, Floats] | None = None,
+        same_bill_price: float | None = None,
     ) -> Floats:
         """Price one day, and return the mean over the price groups. `posted` and `prediction` have the rest."""
-        public = PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {})
+        public = PostedPrices(reference_price, reference_price, 0.0, spot_price, forecasts or {}, same_bill_price)
         controller = self._controller_for(date)
         with self._threads():
             self.posted = controller.publish(date, self._with_same_bill(public), self.posted, self._wave)

@@ -19,7 +19,7 @@ _BELIEVABLE_PEAKS = (0.01, 2.0)
 
 
 def base_load(scenario: Scenario, read: DatedSeries | None, dates: list[dt.date], notes: InputNotes) -> Floats:
-    """Return the base load in kW, as days × slots."""
+    """Return the base load in kW, as days × slots. `read` is what its files hold, at the stated scale."""
     base = scenario.base_load
     slots = scenario.slots_per_day
     if read:
@@ -29,8 +29,8 @@ def base_load(scenario: Scenario, read: DatedSeries | None, dates: list[dt.date]
     else:
         day = SHAPES[base.profile](slots) if base.profile else evenly(base.load_kw or [0], slots, "base_load.load_kw")
         days = DatedSeries(None, day[None] * base.scale + 0.0, "base_load")
-    if base.peak_kw:
-        days = _scaled_to(base.peak_kw, days, notes)
+    if not read:
+        days = scaled_to(base.peak_kw, days, notes)
     if len(days.values) == 1 and np.any(days.values):
         notes.stand_ins.append("one typical day of the base load")
     if not read:
@@ -43,7 +43,10 @@ def base_load(scenario: Scenario, read: DatedSeries | None, dates: list[dt.date]
     return load_kw
 
 
-def _scaled_to(peak_kw: float, days: DatedSeries, notes: InputNotes) -> DatedSeries:
+def scaled_to(peak_kw: float | None, days: DatedSeries, notes: InputNotes) -> DatedSeries:
+    """Return a base load whose highest value is `peak_kw`, if that is stated."""
+    if peak_kw is None:
+        return days
     highest_kw = float(np.abs(np.nan_to_num(days.values)).max())
     if not highest_kw:
         raise InputError("base_load.peak_kw: there is no base load to scale. Give files, load_kw or a profile.")

@@ -4,12 +4,11 @@ import datetime as dt
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from agents.behaviours.followers import FollowWithPenalties
 from agents.behaviours.full_power import ChargeAtOnce
 from agents.drivers.habits import Habits
 from agents.fleet import Episode, FleetSpec
+from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.forecasts import with_error
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.on_grid import GridCase
@@ -44,8 +43,10 @@ class Experiment:
     """The spot price of each day, and of the day after the last."""
     forecasts: dict[str, Floats] = field(default_factory=dict)
     """Each series as it really came, as days × slots."""
-    earlier_reference_price: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    """The reference tariff on the days just before the first, as far as a followed file has them."""
+    series: dict[str, DatedSeries] = field(default_factory=dict)
+    """All that the files of the tariff and the base load hold, also before the run."""
+    growth: float = 1.0
+    """A factor on the stated size of every group of EVs."""
 
     @property
     def spot_price(self) -> Floats | None:
@@ -74,7 +75,7 @@ class Experiment:
 
     @property
     def history_days(self) -> int:
-        """A log has no days before its first, so its own first days are replayed as history."""
+        """On how many days OFO's history is simulated. With a log, those are no more than the run has."""
         wanted = self.scenario.ofo.history_days
         return min(wanted, self.days) if self.from_log else wanted
 
@@ -101,6 +102,11 @@ class Experiment:
     def has_history(self, name: str) -> bool:
         """Return whether a strategy starts from simulated days before the run."""
         return self.strategy(name).needs_history(self.scenario)
+
+    def holds_the_same_bill(self, name: str) -> bool:
+        """Return whether a strategy is a controller with the revenue target `same-bill`."""
+        strategy = self.strategy(name)
+        return strategy.kind == "controller" and strategy.operator_settings(self.scenario).revenue_target == "same-bill"
 
     def stagger(self, name: str) -> Stagger | None:
         """Return a strategy's price groups, if it has any."""

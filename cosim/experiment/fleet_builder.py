@@ -66,6 +66,7 @@ class FleetBuilder:
     """A factor on the size of every group of EVs. Groups of devices keep their size."""
     forecasts: Mapping[str, Floats] = field(default_factory=dict)
     """With the weather that the devices need."""
+    with_changes: bool = True
 
     def build(self) -> FleetSpec:
         """Return the groups that share the fleet, and then those with a size or a log of their own."""
@@ -123,7 +124,7 @@ class FleetBuilder:
     def _changes(self, drivers: Drivers) -> tuple[Change, ...]:
         """Return the dated changes that come before the run ends."""
         changes = []
-        for stated in drivers.changes:
+        for stated in drivers.changes if self.with_changes else ():
             day = (stated.date - self.start).days if stated.date else (stated.day or 1) - 1
             if day < self.days:
                 changes.append(Change(day, stated.shift_h, stated.size_factor, stated.energy_factor))
@@ -179,7 +180,7 @@ class FleetBuilder:
 
         # A session with no user is a customer of its own. Each layer has new customers, who come as the logged ones do.
         user = log.user[rows]
-        customers = np.where(user >= 0, user, np.cumsum(user < 0) + log.user.max())
+        customers = np.where(user >= 0, user, np.cumsum(user < 0) + log.user.max(initial=-1))
         customers = customers[sample.beside] + sample.layer * (customers.max(initial=0) + 1)
         evs = sample.beside + sample.layer * len(rows)
         day = day_of_run[rows[sample.beside]]
@@ -200,7 +201,7 @@ class FleetBuilder:
     def _meters(self, log: Sessions, rows: Ints, layer: Ints) -> Ints:
         """Number the meters of a log's sessions, so that a user has the same one in every group that shares the log."""
         sessions = len(log.user)
-        users = log.user.max() + 1
+        users = log.user.max(initial=-1) + 1
         meters = np.where(log.user >= 0, log.user, users + np.arange(sessions))[rows] + layer * (users + sessions)
         which_log = next(index for index, other in enumerate(self.logs.values()) if other is log)
         return -1 - meters_of_their_own(which_log, meters)

@@ -9,7 +9,7 @@ import numpy as np
 from agents.drivers.log import Log
 from agents.fleet import FleetSpec
 from cosim.errors import InputError
-from cosim.experiment.base_load import base_load
+from cosim.experiment.base_load import base_load, scaled_to
 from cosim.experiment.dated_series import DatedSeries, settings_of
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.fleet_builder import FleetBuilder
@@ -77,6 +77,7 @@ def prepare(request: Request) -> Experiment:
 
     logs = _read_logs(request, notes)
     read_load = read("base_load")
+    read_load = read_load and scaled_to(scenario.base_load.peak_kw, read_load, notes)
     read_prices = read("spot")
     dates, read_prices = run_dates(scenario, logs, read_load, read_prices, notes)
     start = dates[0]
@@ -88,7 +89,8 @@ def prepare(request: Request) -> Experiment:
         "The results",
         "Ask for fewer days or replicates.",
     )
-    reference, earlier = reference_prices(scenario, read("tariff"), dates, notes)
+    read_tariff = read("tariff")
+    reference = reference_prices(scenario, read_tariff, dates, notes)
     spot = spot_prices(scenario, read_prices, dates, notes)
     base = base_load(scenario, read_load, dates, notes)
     forecasts = with_weather(scenario, read_forecasts(request, dates, notes), dates, notes)
@@ -125,8 +127,9 @@ def prepare(request: Request) -> Experiment:
     for name, table in scenario.tariffs.items():
         if table.has_prices:
             tariffs[name] = tariff_prices(scenario, f"tariffs.{name}", table, read(f"tariffs.{name}"), dates, notes)
+    series = {name: found for name, found in (("tariff", read_tariff), ("base_load", read_load)) if found}
     return Experiment(
-        scenario, fleet, start, reference, base, controllers, tariffs, logs, notes, grid, spot, forecasts, earlier
+        scenario, fleet, start, reference, base, controllers, tariffs, logs, notes, grid, spot, forecasts, series
     )
 
 
@@ -136,4 +139,4 @@ def with_another_fleet(experiment: Experiment, seed: int, growth: float) -> Expe
     builder = FleetBuilder(scenario, experiment.logs, experiment.start, experiment.days, growth, experiment.forecasts)
     fleet = builder.build()
     fleet = placed(fleet, scenario, experiment.grid) if experiment.grid else fleet
-    return replace(experiment, scenario=scenario, fleet=fleet)
+    return replace(experiment, scenario=scenario, fleet=fleet, growth=growth)

@@ -19,7 +19,6 @@ from dso.signals import Floats
 _USUAL_LEVELS = (0.01, 0.8)
 # A household's grid fee per kWh is about this in much of Europe.
 _USUAL_FEE = 0.07
-_EARLIER_DAYS = 28
 _NEAR_THE_FRANC = ("CHF", "FR.", "EUR", "€", "GBP", "£", "USD", "$", "CAD", "AUD", "NZD", "SGD")
 
 
@@ -37,17 +36,11 @@ def _time_of_use(periods: list[Period], slots: int, section: str) -> Floats:
     return spread(start, length, prices, slots, slots)[0]
 
 
-def reference_prices(
-    scenario: Scenario, read: DatedSeries | None, dates: list[dt.date], notes: InputNotes
-) -> tuple[Floats, Floats]:
-    """Return the reference tariff on those dates, and on as many of the days just before as a followed file has."""
+def reference_prices(scenario: Scenario, read: DatedSeries | None, dates: list[dt.date], notes: InputNotes) -> Floats:
+    """Return the reference tariff on those dates, and note what looks wrong about it."""
     prices = tariff_prices(scenario, "tariff", scenario.tariff, read, dates, notes)
     notes.warnings += doubts_about_the_level(scenario, prices) + doubts_about_the_fee(scenario, prices)
-    earlier = np.empty((0, scenario.slots_per_day))
-    if read and read.first and scenario.tariff.day == "follow":
-        before = np.array([read.on(dates[0] - dt.timedelta(back)) for back in range(_EARLIER_DAYS, 0, -1)])
-        earlier = before[np.flatnonzero(np.isnan(before).any(axis=1)).max(initial=-1) + 1 :]
-    return prices, earlier
+    return prices
 
 
 def stated_in_francs(scenario: Scenario, prices: Floats, unit: str | None) -> Floats:

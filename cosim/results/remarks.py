@@ -1,9 +1,11 @@
 """What a run says beside its figures: what it assumed, and what went badly."""
 
-import datetime as dt
 from typing import Any
 
+import numpy as np
+
 from agents.drivers.habits import Habits
+from cosim.experiment.before import a_log_begins_with_the_run
 from cosim.experiment.experiment import Experiment
 
 
@@ -71,13 +73,17 @@ def notes_on(experiment: Experiment, names: list[str]) -> list[str]:
             f"How drivers answer prices is assumed (stiffness {scenario.fleet.stiffness.centre:g}), not measured."
         )
     if any(map(experiment.has_history, names)):
-        days = experiment.history_days
         notes.append(
-            f"OFO's history is the log's own days {experiment.start} to {experiment.start + dt.timedelta(days - 1)}, "
-            "replayed "
-            "under perturbed reference prices. It is then scored on those days too, which favours it."
-            if experiment.from_log
-            else f"OFO's history is {days} more synthetic days under perturbed reference prices, before any change."
+            f"OFO's history is {experiment.history_days} further days under perturbed reference prices, before any "
+            "change. A log and a measured base load give them their weeks before the run, or else their first day."
+        )
+        if a_log_begins_with_the_run(experiment):
+            notes.append("One day of a log is a poor history for OFO. A later start_date gives it the weeks before.")
+    has_one_price = not np.ptp(experiment.reference_price, axis=1).any()
+    if a_log_begins_with_the_run(experiment) and any(map(experiment.holds_the_same_bill, names)) and not has_one_price:
+        notes.append(
+            "The log has no week before the run. So the same bill of each day is learnt from the four weeks before "
+            "it, as the reference tariff would have billed them. A real operator has older weeks to go by."
         )
     if experiment.grid:
         notes.append(

@@ -88,7 +88,9 @@ class DayLoop:
         if day not in self._published:
             public = self.public_day(day)
             date = self.episode.day(day).date
-            self.operator.publish(date, public.reference_price, public.spot_price, public.forecasts)
+            self.operator.publish(
+                date, public.reference_price, public.spot_price, public.forecasts, public.same_bill_price
+            )
             assert self.operator.posted
             self._published[day] = self.operator.posted
             self.trace.add_prediction(day, self.operator.prediction)

@@ -1,17 +1,17 @@
 """What a simulated operator knows from before the run.
 
-A real operator has metered days before it takes control. Here they are simulated, with the run's drivers, under the
-tariff of the days before the run if a followed file has them, and otherwise under the first day's. So no later day's
-tariff, spot price or forecast reaches them.
+A real operator has metered days before it takes control. Here they are simulated, with other draws of the run's
+drivers, on the files' earlier weeks or else on the first day's data. So no later day bears on an earlier price.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cosim.experiment.before import WEEK, a_log_begins_with_the_run, as_before_the_run, earlier_tariffs
 from cosim.results.trace import Trace
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.day_loop import DayLoop
@@ -25,7 +25,8 @@ from dso.signals import MeteredDays, PostedPrices
 if TYPE_CHECKING:
     from cosim.simulation.strategy_runner import StrategyRunner
 
-_WEEK = 7
+# A day is read by the time that the prices of the day after the next go out.
+_DAYS_UNTIL_READ = 2
 # One day's prices cannot show how far the load follows the cheap hours. Moved by these hours in turn, they can.
 _MOVES_H = (0, 3, -1, 2, -3, 1, 4, -2, -4)
 
@@ -36,9 +37,14 @@ class Past:
     def __init__(self, runner: "StrategyRunner") -> None:
         self._runner = runner
         self._experiment = runner.experiment
+        self._earlier_tariffs = earlier_tariffs(runner.experiment)
         self._histories: dict[tuple[str, int], MeteredDays] = {}
         self._baselines: dict[int, MeteredDays] = {}
         self._same_bills: dict[int, SameBill] = {}
+
+    @cached_property
+    def _runner_before(self) -> "StrategyRunner":
+        return self._runner.for_another(as_before_the_run(self._experiment))
 
     def history(
         self, name: str, replicate: int, make_controller: Callable[[], Controller], is_resumed: bool
@@ -70,14 +76,19 @@ class Past:
             key = f"{name}.{replicate}.history"
             probing = partial(Probing, noise=experiment.scenario.ofo.history_noise)
             trace = self._runner.checkpoint.load(key)
-            loop = self._runner.loop(name, replicate, probing, trace, None, self._earlier_day, is_before_the_run=True)
+            loop = self._runner_before.loop(
+                name, replicate, probing, trace, None, self._earlier_day, is_before_the_run=True
+            )
             self._finish(loop, experiment.history_days, key, f"{name} (history)")
             self._histories[shared] = _as_metered(loop)
         return self._histories[shared]
 
     def _baseline(self, replicate: int) -> MeteredDays:
-        """Return a week under the reference tariff, for a safeguard that cannot judge against the run's first day."""
-        if self._experiment.days <= _WEEK:
+        """Return a week under the reference tariff, for a safeguard that cannot judge against the run's first day.
+
+        It has the data of the run's own first days, all of which have passed by the safeguard's first verdict.
+        """
+        if self._experiment.days <= WEEK:
             # The run ends before the safeguard's first verdict.
             return []
         if replicate not in self._baselines:
@@ -90,7 +101,7 @@ class Past:
 
     def _metered_week(self, loop: DayLoop) -> MeteredDays:
         week = []
-        for _ in range(1 + _WEEK):
+        for _ in range(1 + WEEK):
             reading = loop.step()
             self._runner.progress("the week before", 0)
             if reading and reading.date > self._experiment.start:
@@ -99,9 +110,7 @@ class Past:
 
     def _same_bill(self, name: str, replicate: int) -> SameBill | None:
         """Return what the operator's billing shows of the days before control, if the strategy holds the same bill."""
-        strategy = self._experiment.strategy(name)
-        target = strategy.operator_settings(self._experiment.scenario).revenue_target
-        if target != "same-bill" or strategy.kind != "controller":
+        if not self._experiment.holds_the_same_bill(name):
             return None
         if replicate not in self._same_bills:
             self._same_bills[replicate] = self._learn_the_same_bill(replicate)
@@ -109,40 +118,49 @@ class Past:
 
     def _learn_the_same_bill(self, replicate: int) -> SameBill:
         experiment = self._experiment
-        first_tariff = experiment.reference_price[0]
-        earlier = experiment.earlier_reference_price
-        if len(earlier) >= _WEEK and (earlier != first_tariff).any():
+        tariff = experiment.reference_price[0]
+        if any((earlier != tariff).any() for earlier in self._earlier_tariffs):
             return self._learnt_from(self._day_with_moved_spot, replicate, "before")
-        rule = self._under_the_first_tariff(replicate)
-        if rule.known_tariff is None or (experiment.reference_price == first_tariff).all():
+        if np.ptp(tariff):
+            rule = self._learnt_from(self._day_with_moved_spot, replicate, "before")
+        else:
+            rule = SameBill(np.full(len(tariff), 1 / len(tariff)), 0.0).knowing(tariff, float(tariff[0]))
+        if rule.known_tariff is None or (experiment.reference_price == tariff).all():
             return rule
         # This part is only asked once the tariff has changed.
         varied = self._learnt_from(self._day_with_moved_tariff, replicate, "moved")
         return replace(rule, usual_share=varied.usual_share, following=varied.following)
 
-    def _under_the_first_tariff(self, replicate: int) -> SameBill:
-        """Return the rule of an operator that has so far had the first day's tariff on every day."""
+    def public_days(self, name: str, replicate: int) -> Callable[[int], PostedPrices]:
+        """Return what gives all that a strategy's operator is told about a day before it prices it.
+
+        One day of a log says little about its bill. So where a log begins with the run, its last weeks so far, as the
+        reference tariff would have billed them, stand in for the billing that a real operator has from before.
+        """
         experiment = self._experiment
-        first = experiment.public_day(0)
-        tariff = first.reference_price
-        if first.spot_price is not None or first.forecasts:
-            if np.ptp(tariff):
-                return self._learnt_from(self._day_with_moved_spot, replicate, "before")
-            return SameBill(np.full(len(tariff), 1 / len(tariff)), 0.0).knowing(tariff, float(tariff[0]))
-        # Its billing covers all seasons. A pass through the run's calendar under that tariff stands in for it.
-        if (experiment.reference_price == tariff).all():
-            trace = self._runner.run(REFERENCE.name, replicate)
-        else:
-            key = f"{REFERENCE.name}.{replicate}.first-tariff"
-            trace = self._runner.checkpoint.load(key)
-            loop = self._runner.loop(REFERENCE.name, replicate, Reference, trace, public_day=lambda day: first)
-            self._finish(loop, experiment.days, key, "the same bill")
-        return SameBill.learn(np.array(trace.price), np.array(trace.fleet_kw) + experiment.base_kw)
+        is_flat = not np.ptp(experiment.reference_price, axis=1).any()
+        if is_flat or not (experiment.holds_the_same_bill(name) and a_log_begins_with_the_run(experiment)):
+            return experiment.public_day
+        load_kw = np.array(self._runner.run(REFERENCE.name, replicate).fleet_kw) + experiment.base_kw
+
+        def public_day(day: int) -> PostedPrices:
+            public = experiment.public_day(day)
+            end = day + 1 - _DAYS_UNTIL_READ
+            read = slice(max(end - SAME_BILL_DAYS, 0), max(end, 0))
+            if not load_kw[read].any():
+                return public
+            spot_price = None if experiment.spot_price is None else experiment.spot_price[read]
+            rule = SameBill.learn(experiment.reference_price[read], load_kw[read], spot_price)
+            return replace(public, same_bill_price=rule.price_on(public.reference_price, public.spot_price))
+
+        return public_day
 
     def _learnt_from(self, public_day: Callable[[int], PostedPrices], replicate: int, label: str) -> SameBill:
         key = f"{REFERENCE.name}.{replicate}.{label}"
         trace = self._runner.checkpoint.load(key)
-        loop = self._runner.loop(REFERENCE.name, replicate, Reference, trace, None, public_day, is_before_the_run=True)
+        loop = self._runner_before.loop(
+            REFERENCE.name, replicate, Reference, trace, None, public_day, is_before_the_run=True
+        )
         self._finish(loop, min(SAME_BILL_DAYS, self._experiment.days), key, "the same bill")
         # The first has no night before it.
         days = range(1, len(trace)) or range(1)
@@ -159,12 +177,10 @@ class Past:
     def _earlier_day(self, day: int) -> PostedPrices:
         """Return what was public about one of the days before the run."""
         first = self._experiment.public_day(0)
-        earlier = self._experiment.earlier_reference_price
-        if len(earlier) < _WEEK:
+        if not self._earlier_tariffs:
             return first
-        # These days have the run's dates, so whole weeks keep each tariff on its day of the week.
-        weeks = earlier[len(earlier) % _WEEK :]
-        return replace(first, price=weeks[day % len(weeks)], reference_price=weeks[day % len(weeks)])
+        tariff = self._earlier_tariffs[day % len(self._earlier_tariffs)]
+        return replace(first, price=tariff, reference_price=tariff)
 
     def _slots_moved(self, day: int) -> int:
         return round(_MOVES_H[day % len(_MOVES_H)] * self._experiment.scenario.slots_per_day / 24)

@@ -8,8 +8,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from agents.faults import BehaviourError
+from agents.fleet import Fleet
 from agents.terms import Terms, energy_kwh
 from cosim.engines.base import Engine
+from cosim.engines.local import LocalEngine, require_memory
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.results.checkpoint import Checkpoint
@@ -84,9 +86,17 @@ class StrategyRunner:
         make_controller = self._controller(name, replicate, trace)
         # The days before use the engine too, so they come first.
         history = self._past.history(name, replicate, make_controller, is_resumed=len(trace) > 0)
-        loop = self.loop(name, replicate, make_controller, trace, history)
+        loop = self.loop(name, replicate, make_controller, trace, history, self._past.public_days(name, replicate))
         self.add_grid(loop)
         return loop
+
+    def for_another(self, experiment: Experiment) -> "StrategyRunner":
+        """Return a runner of other days. If they have another fleet, as a log's have, that runs in this process."""
+        engine = self.engine
+        if experiment.fleet is not self.experiment.fleet:
+            require_memory(experiment.fleet)
+            engine = LocalEngine(experiment.fleet, [Fleet(experiment.fleet)])
+        return StrategyRunner(experiment, engine, self.checkpoint)
 
     def add_grid(self, loop: DayLoop) -> None:
         """Let a loop solve each day's power flow, if there is a grid."""

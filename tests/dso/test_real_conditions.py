@@ -1,51 +1,12 @@
 """Controllers under a tariff that changes, on a feeder that exports, and among chargers with a price limit."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import cosim
 from benchmarks.grids import Cable, radial_grid, write_grid
 from benchmarks.same_bill import AIM, monthly_differences
-from cosim.scenario.strategies import STRATEGIES
 from tests.samples import HOMES, by_slot, run, write
-
-CONTROLLERS = [name for name, strategy in STRATEGIES.items() if strategy.kind == "controller"]
-DAYS = 12
-
-
-def hourly_prices(prices, first="2025-01-06"):
-    return pd.DataFrame({"time": pd.date_range(first, periods=prices.size, freq="h"), "price per kWh": prices.ravel()})
-
-
-@pytest.mark.parametrize(("changed", "seed"), [("tariff", 0), ("tariff", 1), ("spot", 2)])
-def test_changing_the_prices_from_some_day_on_changes_no_earlier_price_of_any_controller(changed, seed, tmp_path):
-    rng = np.random.default_rng(seed)
-    first_changed = rng.integers(7, DAYS - 1)
-    before = rng.uniform(0.1, 0.3, (DAYS + 1, 24) if seed else 24) * np.ones((DAYS + 1, 1))
-    after = before.copy()
-    after[first_changed:] = rng.uniform(0.02, 0.6, after[first_changed:].shape)
-    grid = write_grid(tmp_path / "net.json", radial_grid(100, [Cable("a", 3, 1, 60), Cable("b", 3, 1, 60)]))
-    settings = HOMES | {
-        "fleet.size": 12,
-        "slots_per_day": 24,
-        "start_date": "2025-01-06",
-        "operator.revenue_target": "same-bill",
-        "operator.limit_kw": 20,
-        "ofo.history_days": 6,
-        "predictive.history_days": 5,
-        "tariff.day": "follow",
-    }
-    if changed == "spot":
-        settings |= {"tariff.day": "mean", "tariff.prices": [0.05, 0.1]}
-    one, other = (
-        cosim.run(grid=grid, days=DAYS, strategies=CONTROLLERS, settings=settings, **{changed: hourly_prices(prices)})
-        for prices in (before, after)
-    )
-    for name in CONTROLLERS:
-        prices, changed_prices = (by_slot(result, name, "price") for result in (one, other))
-        assert np.array_equal(prices[:first_changed], changed_prices[:first_changed]), name
-        assert not np.array_equal(prices[:first_changed], by_slot(one, name, "reference_price")[:first_changed]), name
 
 
 def test_each_months_mean_price_follows_real_prices(data):

@@ -15,6 +15,9 @@ def test_a_run_gives_the_released_numbers(name):
     recorded = pd.read_csv(ROOT / "tests" / "fixtures" / "v1" / "numbers.csv", index_col="run").loc[[name]]
     now = numbers(name)
     assert now.strategy.tolist() == recorded.strategy.tolist()
+    if name == "log":
+        # OFO's history was the log's own later days. tests/dso/test_no_foresight.py holds what is right.
+        now = now[now.strategy != "ofo"]
     for strategy, rows in now.groupby("strategy"):
         # Only the peaks and the energy of a linear programme's schedule are determined.
         columns = ["peak_kw", "energy_kwh"] if strategy == "direct" else rows.columns[1:]

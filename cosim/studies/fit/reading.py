@@ -209,7 +209,7 @@ def _prices(
         fee = filled["tariff"]
         notes.warnings += doubts_about_the_level(scenario, fee)
     elif scenario.tariff.prices or scenario.tariff.periods or scenario.tariff.profile:
-        fee = reference_prices(scenario, None, dates, notes)[0]
+        fee = reference_prices(scenario, None, dates, notes)
     else:
         fee = np.full((len(dates), scenario.slots_per_day), stand_in_fee(scenario))
         notes.assumptions.append("The fee on top of the spot price is taken as flat. If it was not, give --tariff.")
