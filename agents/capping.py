@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.behaviours.base import Behaviour, BuiltIn
 from agents.numerics.arrays import Floats
-from agents.per_kw import Standing
+from agents.per_kw import MonthSoFar
 from agents.solvers.power_caps import chosen_caps_kw, hold_under_caps
 from agents.stays import Batch
 from agents.terms import Terms
@@ -18,7 +18,7 @@ _LEAST_POWER_KW = 1e-6
 class Caps:
     """The caps on the power of one batch. `batch` is that batch as its behaviour should plan it."""
 
-    def __init__(self, behaviour: Behaviour, batch: Batch, terms: Terms, standing: Standing | None) -> None:
+    def __init__(self, behaviour: Behaviour, batch: Batch, terms: Terms, standing: MonthSoFar | None) -> None:
         slots = terms.today.slots
         charge = terms.per_kw
         self._behaviour = behaviour

@@ -8,6 +8,7 @@ import numpy as np
 from agents.authored.devices import memory_size, plan_homes
 from agents.authored.memories import Memories
 from agents.behaviours.base import Behaviour
+from agents.customers import Customers
 from agents.devices.base import BuiltInDevice, Device
 from agents.devices.capping import chosen_caps_kw
 from agents.devices.homes import ROUTINE_SHIFTS_H, Homes
@@ -19,8 +20,8 @@ from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.numerics.compiling import compiled
 from agents.numerics.draws import Stream, stream_key
 from agents.outlook import Outlook
-from agents.per_kw import GroupMeters, MonthlyPeaks
-from agents.terms import PriceLists, price_group_of
+from agents.per_kw import MonthlyPeaks
+from agents.terms import PriceLists
 
 # So many homes' loads of a day fit into the processor's cache, and hide the cost of calling compiled code.
 _BLOCK = 2048
@@ -49,9 +50,9 @@ class DeviceGroup:
         shard, shards = spec.source.part
         self.numbers = np.arange(shard, spec.source.rows, shards, dtype=np.int64)
         """Each row's number in the whole group."""
-        self.places = spec.places.of(self.numbers + spec.source.first_customer) if spec.places else None
+        meters = meters_of_their_own(index, self.numbers)
+        self.customers = Customers(self.numbers + spec.source.first_customer, meters, spec.places)
         self._traits_key = stream_key(seed, Stream.POWER, index)
-        self._lists: dict[tuple[int, int], tuple[Ints, Ints]] = {}
         self.load_kw: Floats | None = None
         """Each row's load today, kept only once somebody has put an array here."""
         self.snapshot_at_day_start = False
@@ -59,11 +60,6 @@ class DeviceGroup:
         self.peaks: MonthlyPeaks | None = None
         """The shard's account of the charge per kW, while there is one."""
         self.restart()
-
-    def meters(self, prices: PriceLists) -> GroupMeters:
-        """Say whose meter each row is behind."""
-        zones = self.places.zone if self.places else None
-        return GroupMeters(meters_of_their_own(self._index, self.numbers), zones, self.lists(prices))
 
     def restart(self) -> None:
         """Begin again, with empty stores and nothing remembered."""
@@ -75,22 +71,6 @@ class DeviceGroup:
         self.answers: dict[int, Floats] = {}
         """The loads of the rows that have solved today again."""
 
-    def lists(self, prices: PriceLists) -> Ints:
-        """Return each row's price list."""
-        return self._lists_and_order(prices)[0]
-
-    def _lists_and_order(self, prices: PriceLists) -> tuple[Ints, Ints]:
-        """Also return the rows sorted by their list, so that a block needs few merit orders."""
-        zones = len(prices.by_zone)
-        groups = prices.price_groups
-        if (zones, groups) not in self._lists:
-            if self.places and zones > 1:
-                lists = self.places.zone * groups + price_group_of(self.places.turn, groups)
-            else:
-                lists = price_group_of(self.numbers + self._homes.first_customer, groups)
-            self._lists = {(zones, groups): (lists, np.argsort(lists, kind="stable"))}
-        return self._lists[zones, groups]
-
     def charge(self, day: Day, outlook: Outlook, totals: Totals) -> None:
         """Take the devices through one day, and add them to `totals`."""
         self.answers = {}
@@ -100,7 +80,8 @@ class DeviceGroup:
             self.load_kw.fill(0)
         prices = outlook.terms.today
         horizons = self._homes.surroundings.horizons(day, outlook.terms)
-        order = self._lists_and_order(prices)[1]
+        # Sorted by their list, the homes of a block need few merit orders.
+        order = np.argsort(self.customers.lists(prices), kind="stable")
         present = order[self.numbers[order] < self._homes.size_on(day)]
         for first in range(0, len(present), _BLOCK):
             rows = present[first : first + _BLOCK]
@@ -129,7 +110,7 @@ class DeviceGroup:
         key = day.key(self._seed, Stream.BEHAVIOUR, self._index)
         homes = HomeBatch(
             numbers=numbers,
-            lists=self.lists(prices)[rows],
+            lists=self.customers.lists(prices)[rows],
             routine=grades(self._traits_key, numbers, ROUTINE_TRAIT, len(ROUTINE_SHIFTS_H)),
             household_factor=1 + _HOUSEHOLD_SPREAD * trait(self._traits_key, numbers, HOUSEHOLD_TRAIT),
             cap_kw=np.full(len(rows), np.inf),
@@ -169,15 +150,15 @@ class DeviceGroup:
         """Add the day of those rows to the shard's sums."""
         if self.peaks:
             _add(plans.counted_kw, self.peaks.places[self._index][rows], self.peaks.load)
-        lists = self.lists(prices)[rows]
+        lists = self.customers.lists(prices)[rows]
         _add(plans.load_kw, lists, totals.load[self._index])
         if plans.meter_kw is not None:
             if totals.fee_free is None:
                 totals.fee_free = np.zeros_like(totals.load)
             _add_exports(plans.meter_kw, lists, 1, totals.fee_free[self._index])
-        if self.places and totals.by_bus is not None and totals.by_zone is not None:
-            _add(plans.load_kw, self.places.bus[rows], totals.by_bus)
-            zone_and_group = self.places.zone[rows] * prices.price_groups + lists % prices.price_groups
+        if (places := self.customers.places) and totals.by_bus is not None and totals.by_zone is not None:
+            _add(plans.load_kw, places.bus[rows], totals.by_bus)
+            zone_and_group = self.customers.zones_and_groups(prices, rows)
             by_zone = totals.by_zone.reshape(-1, prices.slots)
             _add(plans.load_kw, zone_and_group, by_zone)
             if plans.meter_kw is not None:

@@ -153,8 +153,7 @@ class Fleet(mesa.Model):
 
     def _open_accounts(self, charge: PerKwCharge, prices: PriceLists) -> MonthlyPeaks:
         """Begin to keep each customer's monthly peaks."""
-        meters = [group.meters(prices) for group in self._groups]
-        peaks = MonthlyPeaks(charge, meters, prices, self._zones)
+        peaks = MonthlyPeaks(charge, [group.customers for group in self._groups], prices, self._zones)
         for group in self._groups:
             group.peaks = peaks
         return peaks

@@ -6,8 +6,9 @@ import mesa
 
 from agents.authored.memories import Memories
 from agents.behaviours.base import Behaviour, Memory
+from agents.customers import Customers
 from agents.drivers.population import Day
-from agents.numerics.arrays import Floats, Ints
+from agents.numerics.arrays import Floats
 from agents.outlook import Outlook
 from agents.terms import PriceLists, cost, energy_kwh
 
@@ -20,9 +21,7 @@ class Group(Protocol):
     memories: Memories
     load_kw: Floats | None
     answers: dict[int, Floats]
-
-    def lists(self, prices: PriceLists) -> Ints | None:
-        """Return each row's price list, or None if there is only one."""
+    customers: Customers
 
     def solve_alone(self, row: int, day: Day, outlook: Outlook) -> Floats:
         """Return one row's load on that day, without leaving a mark."""
@@ -80,8 +79,7 @@ class FleetAgent(mesa.Agent, Generic[_Group]):
 
     def _list(self) -> int:
         """Return its row among the day's price lists."""
-        lists = self._group.lists(self._todays_lists())
-        return 0 if lists is None else int(lists[self._row])
+        return int(self._group.customers.lists(self._todays_lists())[self._row])
 
     @reading
     def group(self) -> str:

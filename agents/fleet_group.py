@@ -9,18 +9,18 @@ import numpy as np
 from agents.authored.decorator import as_kernel
 from agents.authored.memories import Memories
 from agents.behaviours.base import Behaviour
+from agents.customers import Customers, Places
 from agents.drivers.habits import Habits
 from agents.drivers.log import Log
-from agents.drivers.places import Places
 from agents.drivers.population import Day
 from agents.ledger import Totals, admit
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.numerics.draws import Stream
 from agents.outlook import Outlook
-from agents.per_kw import GroupMeters, MonthlyPeaks, Standing
+from agents.per_kw import MonthlyPeaks, MonthSoFar
 from agents.planning import DayPlanner, PluggedIn
 from agents.stays import Stays
-from agents.terms import PriceLists, price_group_of
+from agents.terms import PriceLists
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,7 @@ class FleetGroup:
         self.make_behaviour = spec.make_behaviour
         self._seed = seed
         self._index = index
-        self.places = spec.places.of(self.population.customers) if spec.places else None
-        self._lists: dict[tuple[int, int], Ints] = {}
+        self.customers = Customers(self.population.customers, self.population.meters, spec.places)
         self.load_kw: Floats | None = None
         """Each row's load today, kept only once somebody has put an array here."""
         self.snapshot_at_day_start = False
@@ -66,11 +65,7 @@ class FleetGroup:
         """The shard's account of the charge per kW, while there is one."""
         self.restart(self.make_behaviour())
 
-    def meters(self, prices: PriceLists) -> GroupMeters:
-        """Say whose meter each row is behind."""
-        return GroupMeters(self.population.meters, self.places.zone if self.places else None, self.lists(prices))
-
-    def _standing(self, rows: Ints) -> Standing:
+    def _standing(self, rows: Ints) -> MonthSoFar:
         assert self.peaks
         return self.peaks.standing.take(self.peaks.places[self._index][rows])
 
@@ -87,19 +82,9 @@ class FleetGroup:
         self.answers: dict[int, Floats] = {}
         """The loads of the rows that have solved today again."""
 
-    def lists(self, prices: PriceLists) -> Ints | None:
-        """Return each row's price list, or None if there is only one."""
-        if prices.list_count == 1:
-            return None
-        zones = len(prices.by_zone)
-        groups = prices.price_groups
-        if (zones, groups) not in self._lists:
-            if self.places and zones > 1:
-                lists = self.places.zone * groups + price_group_of(self.places.turn, groups)
-            else:
-                lists = price_group_of(self.population.customers, groups)
-            self._lists = {(zones, groups): lists}
-        return self._lists[zones, groups]
+    def _lists(self, prices: PriceLists) -> Ints | None:
+        """Return each row's price list, or None if there is only one, which is quicker to plan."""
+        return None if prices.list_count == 1 else self.customers.lists(prices)
 
     def charge(self, day: Day, outlook: Outlook, totals: Totals) -> None:
         """Plan the stays that go on from yesterday, then today's new ones, and add them to `totals`."""
@@ -107,7 +92,7 @@ class FleetGroup:
         if self.snapshot_at_day_start:
             self.memories.keep_this_morning()
         today = outlook.terms.today
-        lists = self.lists(today)
+        lists = self._lists(today)
         planner = DayPlanner(
             self.behaviour,
             day,
@@ -122,11 +107,10 @@ class FleetGroup:
         )
         if self.peaks:
             planner.further_sums.append((self.peaks.places[self._index], self.peaks.load))
-        if self.places and totals.by_bus is not None and totals.by_zone is not None:
-            price_group = 0 if lists is None else lists % today.price_groups
-            zone_and_group = self.places.zone * today.price_groups + price_group
-            planner.further_sums.append((self.places.bus, totals.by_bus))
-            planner.further_sums.append((zone_and_group, totals.by_zone.reshape(-1, today.slots)))
+        if (places := self.customers.places) and totals.by_bus is not None and totals.by_zone is not None:
+            planner.further_sums.append((places.bus, totals.by_bus))
+            by_zone = totals.by_zone.reshape(-1, today.slots)
+            planner.further_sums.append((self.customers.zones_and_groups(today), by_zone))
         if self.load_kw is not None:
             by_row = np.zeros(self.load_kw.shape, np.int64)
             planner.further_sums.append((np.arange(len(by_row)), by_row))
@@ -159,7 +143,7 @@ class FleetGroup:
     def solve_alone(self, row: int, day: Day, outlook: Outlook) -> Floats:
         """Return one EV's load on that day. It leaves no mark on its memory or on tomorrow."""
         today = outlook.terms.today
-        lists = self.lists(today)
+        lists = self._lists(today)
         unbooked = Totals.empty(1, today)
         planner = DayPlanner(
             self.behaviour,

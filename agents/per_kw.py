@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.customers import Customers
 from agents.ledger import Totals
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.terms import PerKwCharge, PriceLists
@@ -15,20 +16,7 @@ from agents.terms import PerKwCharge, PriceLists
 _CUSTOMERS_AT_A_TIME = 512
 
 
-class GroupMeters(NamedTuple):
-    """Whose meter each row of a fleet group is behind."""
-
-    customer: Ints
-    """A number that no other customer of the whole fleet has."""
-    zone: Ints | None = None
-    price_list: Ints | None = None
-
-
-def _or_zeros(column: Ints | None, group: GroupMeters) -> Ints:
-    return np.zeros_like(group.customer) if column is None else column
-
-
-class Standing(NamedTuple):
+class MonthSoFar(NamedTuple):
     """Where each customer stands in its month, at the start of a day."""
 
     billed_kw: Floats
@@ -38,9 +26,9 @@ class Standing(NamedTuple):
     days_of_use: Floats
     """On how many more days of this month, today included, the customer expects to draw power."""
 
-    def take(self, customers: Ints) -> "Standing":
+    def take(self, customers: Ints) -> "MonthSoFar":
         """Return the standing of those customers."""
-        return Standing._make(column[customers] for column in self)
+        return MonthSoFar._make(column[customers] for column in self)
 
 
 class MonthlyPeaks:
@@ -50,18 +38,18 @@ class MonthlyPeaks:
     each day is billed the rise in that share of the month's charge.
     """
 
-    def __init__(self, charge: PerKwCharge, groups: Sequence[GroupMeters], prices: PriceLists, zones: int) -> None:
+    def __init__(self, charge: PerKwCharge, groups: Sequence[Customers], prices: PriceLists, zones: int) -> None:
         self.charge = charge
-        sizes = [len(group.customer) for group in groups]
-        everyone = np.concatenate([group.customer for group in groups])
+        sizes = [len(group.meters) for group in groups]
+        everyone = np.concatenate([group.meters for group in groups])
         _, first_row, places = np.unique(everyone, return_index=True, return_inverse=True)
         self.places: list[Ints] = np.split(places, np.cumsum(sizes)[:-1])
         """For each fleet group, each row's customer among those of this shard."""
         # A log's user may have sessions in several groups, and is then billed in the first.
         group_of_row = np.repeat(np.arange(len(groups)), sizes)
-        zone_of_row = np.concatenate([_or_zeros(group.zone, group) for group in groups])
-        list_of_row = np.concatenate([_or_zeros(group.price_list, group) for group in groups])
-        self._accounts = group_of_row[first_row], zone_of_row[first_row], list_of_row[first_row] % prices.price_groups
+        zone_of_row = np.concatenate([group.zones for group in groups])
+        price_group_of_row = np.concatenate([group.price_groups(prices) for group in groups])
+        self._accounts = group_of_row[first_row], zone_of_row[first_row], price_group_of_row[first_row]
         self._accounts_shape = len(groups), max(zones, 1), prices.price_groups
         self.load = np.zeros((len(first_row), prices.slots), np.int64)
         """Today's fixed-point load, as customers × slots. The groups add to it."""
@@ -79,7 +67,7 @@ class MonthlyPeaks:
         self._month_length = calendar.monthrange(date.year, date.month)[1]
         use = (self._days_used + 1) / (self._days + 1)
         free_kw = np.maximum(self._highest_kw[:, 0], self.charge.floor_kw)
-        self.standing = Standing(self._billed_kw(), free_kw, 1 + use * (self._month_length - date.day))
+        self.standing = MonthSoFar(self._billed_kw(), free_kw, 1 + use * (self._month_length - date.day))
         self.load.fill(0)
 
     def end_day(self, totals: Totals) -> None:

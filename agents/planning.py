@@ -17,7 +17,7 @@ from agents.faults import diagnose, fault
 from agents.ledger import book_by_row, settle
 from agents.numerics.arrays import Floats, Ints
 from agents.outlook import Outlook
-from agents.per_kw import Standing
+from agents.per_kw import MonthSoFar
 from agents.stays import Batch, Stays, Windows, flat_limits
 
 
@@ -48,7 +48,7 @@ class DayPlanner:
     by_list: Ints
     """The fixed-point load, as lists × slots."""
     energy: Ints
-    standing: Callable[[Ints], Standing] | None = None
+    standing: Callable[[Ints], MonthSoFar] | None = None
     """Under a charge per kW, gives where the customers of those rows stand in their month."""
     further_sums: list[tuple[Ints, Ints]] = field(default_factory=list)
     """Other tables of fixed-point load, each after the table's row for each row of the group."""

@@ -4,13 +4,12 @@ A customer pays the operator's fee and, where there is one, the spot price. With
 price. A bill is the operator's: the spot price goes to the supplier, and its cost is kept apart.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.numerics.arrays import Floats, Ints
+from agents.numerics.arrays import Floats
 
 _NIGHT_H = (22, 6)
 
@@ -179,9 +178,3 @@ class Terms:
         if per_kw is not None:
             drivers += per_kw.sum(axis=(0, 2))
         return drivers, cost(base_kw, self.today.by_zone)
-
-
-def price_group_of(customer: Ints, groups: int) -> Ints:
-    """Deal customers to price groups in steps of about the golden section, so that even a few lie all over the wave."""
-    step = next(step for step in range(round(0.382 * groups), groups + 2) if math.gcd(step, groups) == 1)
-    return customer * step % groups

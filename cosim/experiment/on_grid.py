@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from agents.drivers.places import Places
+from agents.customers import Places
 from agents.fleet import FleetSpec
 from agents.numerics.arrays import Floats, Ints
 from cosim.errors import InputError

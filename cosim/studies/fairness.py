@@ -11,6 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from agents.customers import price_group_of
 from agents.drivers.habits import Habits
 from agents.drivers.log import Log
 from agents.drivers.population import Day, Population
@@ -18,7 +19,7 @@ from agents.fleet import Fleet, FleetSpec
 from agents.fleet_group import FleetGroupSpec
 from agents.numerics.arrays import Floats, Ints
 from agents.stays import Stays
-from agents.terms import Terms, cost, energy_kwh, price_group_of
+from agents.terms import Terms, cost, energy_kwh
 from cosim.experiment.experiment import Experiment
 from cosim.results.record import RunRecord
 from cosim.simulation.strategy_runner import plugin_errors_as_input_errors

@@ -3,8 +3,9 @@ import pytest
 
 import cosim
 from agents.behaviours import BEHAVIOURS
+from agents.customers import price_group_of
 from agents.fleet import Fleet
-from agents.terms import PriceLists, Terms, price_group_of
+from agents.terms import PriceLists, Terms
 from cosim.experiment.preparation import prepare
 from cosim.scenario.request import make_request
 from tests.samples import HOMES, group_prices, made_up_log, run
