@@ -39,7 +39,7 @@ test-newest: .venv/installed-dev
 # The other targets run the newest Ray that pyproject.toml allows. This lays its oldest over that one.
 test-oldest-ray: .venv/installed-dev
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv --target build/oldest-ray --no-deps "ray==$(OLDEST_RAY)"
-	PYTHONPATH=$(CURDIR)/build/oldest-ray $(PYTEST) $(SIDE_BY_SIDE) -k "not threads and not local and not forks" tests/cosim/engines
+	PYTHONPATH=$(CURDIR)/build/oldest-ray $(PYTEST) $(SIDE_BY_SIDE) -k "not threads and not local and not jobs" tests/cosim/engines
 
 test-docker: .venv/installed-dev
 	$(PYTEST) -m docker

@@ -39,7 +39,7 @@ def run(
     cosim run --sessions log.csv --tariff prices.csv --out my-site
     """
     from cosim.engines.choice import EngineChoice
-    from cosim.engines.forks import forks_allowed
+    from cosim.engines.jobs import forks_allowed
     from cosim.report.overview import as_text
     from cosim.scenario.overrides import parse_settings
     from cosim.scenario.request import make_request

@@ -36,3 +36,6 @@ class RunRecord:
     zone_prices: pd.DataFrame | None = None
     what_if: pd.DataFrame | None = None
     predictions: pd.DataFrame | None = None
+
+
+Summary = dict[str, Any]

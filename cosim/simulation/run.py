@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from cosim.engines.choice import EngineChoice, open_engine
-from cosim.engines.forks import Advance, can_fork, in_forks
+from cosim.engines.jobs import Advance, can_fork, in_forks
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare

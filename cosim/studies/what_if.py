@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.engines.choice import EngineChoice
-from cosim.engines.forks import Advance, in_forks
+from cosim.engines.jobs import Advance, in_forks
 from cosim.experiment.experiment import Experiment
 from cosim.report.standing import LOST_COMFORT
 from cosim.results.record import RunRecord

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cosim.engines.choice import EngineChoice
+from cosim.engines.jobs import Workers
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
@@ -19,7 +20,6 @@ from cosim.studies.hosting.page import render_hosting
 from cosim.studies.hosting.record import Outcomes, Study, as_csv, make_study, worst_drivers
 from cosim.studies.hosting.stretches import Judging, judging_of
 from cosim.studies.hosting.trial import Trial, most_evs
-from cosim.studies.workers import Workers, open_workers, refuse_objects
 from cosim.system.files import locked, write_files
 
 _FILES = ("hosting.csv", "hosting.json", "report.html")
@@ -40,7 +40,7 @@ def prepare_hosting(request: Request) -> tuple[Experiment, Judging]:
             "How many EVs fit depends on the feeder's limit, and none is stated. "
             "Add --set operator.limit_kw=600 or --set operator.limit_kva=630, with your figure, or a --grid."
         )
-    refuse_objects(request)
+    request.refuse_objects()
     experiment = prepare(request)
     if not has_drivers(experiment):
         raise InputError("The fleet has only devices, so there are no EVs to add more of. Give it a group of EVs.")
@@ -114,7 +114,7 @@ def run_hosting(
     experiment.notes.tell()
     names = [name for name in scenario.strategies or [] if name not in left_out]
     seeds = list(range(scenario.seed, scenario.seed + scenario.hosting.seeds))
-    with locked(folder) if folder else nullcontext(), open_workers(choice, scenario.ray.wait_s) as workers:
+    with locked(folder) if folder else nullcontext(), Workers(choice, scenario.ray.wait_s) as workers:
         progress("hosting", 0, len(names) * len(seeds))
         campaign = _Campaign(experiment, judging, workers, progress)
         campaign.search(names, seeds, what_if)

@@ -10,7 +10,6 @@ from cosim.experiment.experiment import Experiment
 from cosim.results.remarks import notes_on
 from cosim.studies.drivers import DRIVERS
 from cosim.studies.hosting.stretches import Judging, about_the_stretches, dates_of
-from cosim.studies.workers import Outcome
 from cosim.system.spreadsheets import inert
 
 FORMAT_VERSION = 1
@@ -19,7 +18,7 @@ AS_STATED = "as stated"
 # The contents of hosting.json.
 Study = dict[str, Any]
 # By strategy, kind of drivers (None for the stated ones) and seed.
-Outcomes = dict[tuple[str, str | None, int], Outcome]
+Outcomes = dict[tuple[str, str | None, int], dict[str, Any] | str]
 
 
 def worst_drivers(outcomes: Outcomes, name: str, seed: int) -> str | None:

@@ -13,17 +13,18 @@ from typing import Any
 import pandas as pd
 
 from cosim.engines.choice import EngineChoice
+from cosim.engines.jobs import Workers
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
 from cosim.results.checkpoint import fingerprint
+from cosim.results.record import Summary
 from cosim.scenario.request import Request
 from cosim.simulation.lineup import of_release, with_strategies
 from cosim.simulation.run import Progress, execute
 from cosim.studies.sweep.page import render_sweep
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.table import as_csv, tidy_table
-from cosim.studies.workers import Outcome, open_workers
 from cosim.system import plain
 from cosim.system.files import locked, make_folder, read_plain, write_files
 
@@ -104,7 +105,7 @@ class _Campaign:
     folder: Path | None
     resume: bool
     progress: Progress
-    outcomes: dict[int, Outcome] = field(default_factory=dict)
+    outcomes: dict[int, Summary | str] = field(default_factory=dict)
     told: set[str] = field(default_factory=set)
     """The lines about the inputs that have been logged."""
     _paths: dict[int, Path] = field(default_factory=dict)
@@ -137,7 +138,7 @@ class _Campaign:
         if self.folder:
             write_files({self._paths[index]: plain.dumps(summary, FORMAT_VERSION)})
 
-    def record(self, index: int, outcome: Outcome) -> None:
+    def record(self, index: int, outcome: Summary | str) -> None:
         """Note that a run has ended, and say what failed in it."""
         point = self.plan.points[index]
         self.outcomes[index] = outcome
@@ -176,7 +177,7 @@ def run_sweep(
         # They go only once the new sweep has a result of its own.
         replaced = list((folder / _RUNS).glob("*.json")) if folder and overwrite else []
         progress(plan.name, 0, len(plan.points))
-        with open_workers(choice, plan.scenarios[0].ray.wait_s) as workers:
+        with Workers(choice, plan.scenarios[0].ray.wait_s) as workers:
             for index, outcome in workers.run(_summary_of, campaign.jobs()):
                 if not isinstance(outcome, str):
                     while replaced:

@@ -13,7 +13,6 @@ from cosim.scenario.loading import read_raw, validate
 from cosim.scenario.overrides import parse_settings, parse_value
 from cosim.scenario.request import Request, ScenarioSource, make_request
 from cosim.scenario.schema import Scenario
-from cosim.studies.workers import refuse_objects
 
 _MOST_RUNS = 100_000
 
@@ -108,7 +107,7 @@ def make_plan(
             first = settings.get("seed", flags.get("seed") or raw.get("seed", 0))
             points += [Point(values, step + (first if isinstance(first, int) else 0), error) for step in range(count)]
             continue
-        refuse_objects(request)
+        request.refuse_objects()
         for seed in range(request.scenario.seed, request.scenario.seed + count):
             seeded = request.scenario.model_copy(update={"seed": seed})
             points.append(Point(values, seed, replace(request, scenario=seeded)))

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from cosim.results.record import Summary
 from cosim.studies.sweep.plan import Plan
-from cosim.studies.workers import Outcome
 from cosim.system.spreadsheets import inert
 
 FIGURES = [
@@ -46,7 +46,7 @@ def _cell(value: Any) -> Any:
     return json.dumps(value, default=str) if isinstance(value, list | dict) else value
 
 
-def tidy_table(plan: Plan, outcomes: list[Outcome]) -> pd.DataFrame:
+def tidy_table(plan: Plan, outcomes: list[Summary | str]) -> pd.DataFrame:
     """Return one row for each run and strategy, and one for each that failed."""
     rows = []
     for point, outcome in zip(plan.points, outcomes, strict=True):

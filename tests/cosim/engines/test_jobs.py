@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 
 import cosim
-from cosim.engines import forks
+from cosim.engines import jobs
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
-    monkeypatch.setattr(forks, "cores", lambda: 2)
+    monkeypatch.setattr(jobs, "cores", lambda: 2)
 
 
 def test_answers_progress_and_log_come_back_from_other_processes(caplog):
@@ -27,8 +27,8 @@ def test_answers_progress_and_log_come_back_from_other_processes(caplog):
         return work
 
     steps = []
-    with forks.forks_allowed():
-        answers = forks.in_forks([job(number) for number in range(5)], lambda label, done: steps.append(done))
+    with jobs.forks_allowed():
+        answers = jobs.in_forks([job(number) for number in range(5)], lambda label, done: steps.append(done))
     assert [number for number, _ in answers] == [0, 1, 2, 3, 4]
     assert len({process for _, process in answers} - {os.getpid()}) == 2
     assert sum(steps) == 10
@@ -36,18 +36,18 @@ def test_answers_progress_and_log_come_back_from_other_processes(caplog):
 
 
 def test_nothing_forks_unless_it_is_allowed():
-    assert forks.in_forks([lambda advance: os.getpid()] * 2, print) == [os.getpid()] * 2
+    assert jobs.in_forks([lambda advance: os.getpid()] * 2, print) == [os.getpid()] * 2
 
 
 def test_a_jobs_error_and_a_forks_death_are_raised():
     def refuse(advance):
         raise cosim.InputError("no good")
 
-    with forks.forks_allowed():
+    with jobs.forks_allowed():
         with pytest.raises(cosim.InputError, match="no good"):
-            forks.in_forks([refuse, refuse], lambda label, done: None)
+            jobs.in_forks([refuse, refuse], lambda label, done: None)
         with pytest.raises(cosim.RunError, match="died"):
-            forks.in_forks([lambda advance: os._exit(1)] * 2, lambda label, done: None)
+            jobs.in_forks([lambda advance: os._exit(1)] * 2, lambda label, done: None)
 
 
 def test_strategies_side_by_side_give_the_same_bytes(mixed, undisturbed, cli, monkeypatch):
