@@ -3,14 +3,13 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 from cosim.engines.choice import EngineChoice
-from cosim.inputs.containers.opening import Source
 from cosim.report.result import Result
 from cosim.results import folder as run_folder
 from cosim.scenario.candidates import Paths
-from cosim.scenario.request import ScenarioSource, make_request
+from cosim.scenario.request import InputFiles, ScenarioSource, describes_a_feeder, make_request
 from cosim.simulation.run import run_request, scenario_to_run
 from cosim.studies.further import FurtherStudies
 
@@ -18,12 +17,6 @@ from cosim.studies.further import FurtherStudies
 def run(
     scenario: ScenarioSource = None,
     *,
-    sessions: Source | Sequence[Source] | None = None,
-    tariff: Source | Sequence[Source] | None = None,
-    spot: Source | Sequence[Source] | None = None,
-    base_load: Source | Sequence[Source] | None = None,
-    forecasts: Mapping[str, Source | Sequence[Source]] | None = None,
-    grid: str | os.PathLike[str] | None = None,
     candidates: Paths | None = None,
     controllers: Mapping[str, Any] | None = None,
     strategies: str | Sequence[str] | None = None,
@@ -37,17 +30,12 @@ def run(
     engine: Literal["local", "ray"] | None = None,
     ray_address: str | None = None,
     shards: int | None = None,
+    **files: Unpack[InputFiles],
 ) -> Result:
     """Compare pricing strategies on a scenario or a charging log, as `cosim run` does.
 
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
-        sessions: A charging log to replay. Like the three below, it is a path or a DataFrame, or a list of them.
-        tariff: The reference tariff. With a spot price it is the operator's fee alone.
-        spot: Day-ahead prices, which customers pay on top of the fee.
-        base_load: The feeder's other load.
-        forecasts: Series that are known a day ahead, by name, such as `{"temperature": "weather.csv"}`.
-        grid: A grid file of pandapower or power-grid-model.
         candidates: Files of further tariffs to compare. Each is named after its file.
         controllers: Your own by name: a `Controller`, its class, or a policy that was trained in `FeederEnv`.
         strategies: The names of those to compare. By default the scenario's, or else the usual comparison.
@@ -61,6 +49,10 @@ def run(
         engine: Where the fleet runs: in this process, which is the default, or on Ray.
         ray_address: The `HOST:PORT` of a Ray cluster to join.
         shards: Over how many threads or actors the fleet is split. By default that goes by the cores.
+        **files: The data. `sessions` is a charging log to replay, `tariff` the reference tariff, `spot` the day-ahead
+            prices that customers pay on top of it, and `base_load` the feeder's other load. Each is a path or a
+            DataFrame, or a list of them. `forecasts` has such series by name, as in `{"temperature": "weather.csv"}`.
+            `grid` is a file of pandapower or power-grid-model.
 
     Returns:
         The run's tables and its summary.
@@ -70,21 +62,16 @@ def run(
         RunError: The cluster or the disk failed.
     """
     folder = None if out is None else Path(out)
-    scenario = scenario_to_run(scenario, bool(sessions is not None or settings or grid), folder if resume else None)
+    scenario = scenario_to_run(scenario, describes_a_feeder(settings, files), folder if resume else None)
     request = make_request(
         scenario,
         settings,
         strategies=strategies,
         days=days,
         seed=seed,
-        sessions=sessions,
-        tariff=tariff,
-        spot=spot,
-        base_load=base_load,
-        forecasts=forecasts,
-        grid=grid,
         candidates=candidates,
         controllers=controllers,
+        **files,
     )
     choice = EngineChoice(engine, ray_address, shards)
     record = run_request(

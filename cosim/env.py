@@ -1,10 +1,9 @@
 """The operator's task as a Gymnasium environment."""
 
 import datetime as dt
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import gymnasium
 import numpy as np
@@ -14,9 +13,8 @@ from agents.numerics.arrays import Floats
 from cosim.engines.local import LocalEngine, require_memory
 from cosim.errors import InputError
 from cosim.experiment.preparation import prepare
-from cosim.inputs.containers.opening import Source
 from cosim.results.trace import Trace
-from cosim.scenario.request import ScenarioSource, make_request
+from cosim.scenario.request import InputFiles, ScenarioSource, make_request
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.day_loop import DayLoop, checked_prices
 from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
@@ -67,41 +65,30 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
-        sessions: A charging log. Like the three below, it is a path or a DataFrame, or a list of them.
-        tariff: The reference tariff. With a spot price it is the operator's fee alone.
-        spot: Day-ahead prices, which customers pay on top of the fee.
-        base_load: The feeder's other load.
-        forecasts: Series that are known a day ahead, by name.
-        grid: A grid file of pandapower or power-grid-model.
         days: The length of an episode.
         seed: The seed of the drivers.
         settings: Dotted scenario keys and their values, as `--set` takes them.
         stagger: Whether the price groups' wave is laid over the action.
         reward: Makes a step's reward from its `FeederDay`.
         render_mode: None, since it draws nothing.
+        **files: The data: `sessions`, `tariff`, `spot`, `base_load`, `forecasts` and `grid`, as in `cosim.run`.
     """
 
     def __init__(
         self,
         scenario: ScenarioSource = None,
         *,
-        sessions: Source | Sequence[Source] | None = None,
-        tariff: Source | Sequence[Source] | None = None,
-        spot: Source | Sequence[Source] | None = None,
-        base_load: Source | Sequence[Source] | None = None,
-        forecasts: Mapping[str, Source | Sequence[Source]] | None = None,
-        grid: str | os.PathLike[str] | None = None,
         days: int | None = None,
         seed: int | None = None,
         settings: Mapping[str, Any] | None = None,
         stagger: bool = False,
         reward: Callable[[FeederDay], float] = peak_and_bill,
         render_mode: str | None = None,
+        **files: Unpack[InputFiles],
     ) -> None:
         if render_mode is not None:
             raise InputError(f"render_mode: FeederEnv draws nothing, so it takes only None, not {render_mode!r}.")
-        given: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
-        given |= {"spot": spot, "forecasts": forecasts, "days": days, "seed": seed}
+        given: dict[str, Any] = {"days": days, "seed": seed, **files}
         keys = {**(settings or {}), f"controllers.{_NAME}.stagger": stagger}
         request = make_request(scenario, keys, strategies=[_NAME], controllers={_NAME: self._chosen}, **given)
         self._experiment = experiment = prepare(request)

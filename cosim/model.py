@@ -1,8 +1,7 @@
 """The whole loop as one Mesa model, to be stepped by hand."""
 
 import datetime as dt
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,9 +17,8 @@ from agents.outlook import Outlook
 from cosim.engines.local import LocalEngine, require_memory
 from cosim.errors import InputError
 from cosim.experiment.preparation import prepare
-from cosim.inputs.containers.opening import Source
 from cosim.results.trace import Trace
-from cosim.scenario.request import ScenarioSource, make_request
+from cosim.scenario.request import InputFiles, ScenarioSource, make_request
 from cosim.scenario.strategies import DEFAULT_CONTROLLER
 from cosim.simulation.day_loop import checked_prices
 from cosim.simulation.lineup import obstacles
@@ -37,17 +35,12 @@ class FeederModel(Fleet):
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
         strategy: The name of the strategy that sets the prices.
-        sessions: A charging log. Like the three below, it is a path or a DataFrame, or a list of them.
-        tariff: The reference tariff. With a spot price it is the operator's fee alone.
-        spot: Day-ahead prices, which customers pay on top of the fee.
-        base_load: The feeder's other load.
-        forecasts: Series that are known a day ahead, by name.
-        grid: A grid file of pandapower or power-grid-model.
         seed: The seed of all random draws.
         replicate: Which of `cosim.run`'s replicates to follow, from 0.
         settings: Dotted scenario keys and their values, as `--set` takes them.
         per_agent: Whether each EV keeps its `load_kw` and `energy_kwh`.
-        **keys: Further scenario keys, as Mesa's dashboard and batch runner pass them.
+        **keys: The data, such as `sessions` and `tariff`, as in `cosim.run`. Any others are scenario keys, as Mesa's
+            dashboard and batch runner pass them.
     """
 
     # On Reset, SolaraViz would put an empty one of Mesa's in place of the argument, unless the model has none.
@@ -58,12 +51,6 @@ class FeederModel(Fleet):
         scenario: ScenarioSource = None,
         strategy: str = DEFAULT_CONTROLLER.name,
         *,
-        sessions: Source | Sequence[Source] | None = None,
-        tariff: Source | Sequence[Source] | None = None,
-        spot: Source | Sequence[Source] | None = None,
-        base_load: Source | Sequence[Source] | None = None,
-        forecasts: Mapping[str, Source | Sequence[Source]] | None = None,
-        grid: str | os.PathLike[str] | None = None,
         seed: int | None = None,
         replicate: int = 0,
         settings: Mapping[str, Any] | None = None,
@@ -73,9 +60,8 @@ class FeederModel(Fleet):
         if not isinstance(replicate, int | np.integer) or replicate < 0:
             raise InputError(f"replicate: should be a whole number from 0, not {replicate!r}.")
         seed = keys.pop("rng", None) if seed is None else seed
+        data = {name: keys.pop(name) for name in InputFiles.__annotations__ if name in keys}
         settings = {**(settings or {}), **keys} if keys else settings
-        data: dict[str, Any] = {"sessions": sessions, "tariff": tariff, "base_load": base_load, "grid": grid}
-        data |= {"spot": spot, "forecasts": forecasts}
         experiment = prepare(make_request(scenario, settings, strategies=[strategy], seed=seed, **data))
         yardstick = yardstick_of(experiment, strategy)
         if yardstick and yardstick.plans_every_charger:

@@ -1,13 +1,15 @@
 """`cosim hosting`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from cosim.cli import console, options
 
 
+@options.with_inputs
 def hosting(
+    inputs: Any,
     scenario: options.Scenario = None,
     share: Annotated[
         float | None,
@@ -17,16 +19,6 @@ def hosting(
     what_if: Annotated[
         bool, typer.Option("--what-if/--no-what-if", help="Try other kinds of drivers too, and lead with the lowest.")
     ] = True,
-    sessions: options.Sessions = None,
-    tariff: options.Tariff = None,
-    spot: options.Spot = None,
-    base_load: options.BaseLoad = None,
-    forecasts: options.Forecasts = None,
-    grid: options.Grid = None,
-    candidates: options.Candidates = None,
-    strategies: options.Strategies = None,
-    days: options.Days = None,
-    seed: options.Seed = None,
     settings: options.Settings = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
@@ -42,7 +34,7 @@ def hosting(
     """
     from cosim.engines.choice import EngineChoice
     from cosim.scenario.overrides import parse_settings
-    from cosim.scenario.request import make_request
+    from cosim.scenario.request import describes_a_feeder, make_request
     from cosim.simulation.run import scenario_to_run
     from cosim.studies.hosting.campaign import run_hosting
     from cosim.studies.hosting.findings import as_text, failures
@@ -50,18 +42,9 @@ def hosting(
     choice = EngineChoice(engine, ray_address, shards)
     stated = {key: value for key, value in (("hosting.share", share), ("hosting.seeds", seeds)) if value is not None}
     request = make_request(
-        scenario_to_run(scenario, bool(sessions or settings or grid), None),
+        scenario_to_run(scenario, describes_a_feeder(settings, inputs), None),
         parse_settings(settings or []) | stated,
-        candidates=candidates,
-        strategies=strategies,
-        days=days,
-        seed=seed,
-        sessions=sessions,
-        tariff=tariff,
-        spot=spot,
-        base_load=base_load,
-        forecasts=options.parse_forecasts(forecasts),
-        grid=grid,
+        **inputs,
     )
     folder = out or options.new_folder(f"{request.scenario.name}-hosting")
     with console.progress_bar() as progress:

@@ -1,8 +1,11 @@
 """Flags that several commands share."""
 
+import functools
+import inspect
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -88,3 +91,33 @@ def new_folder(name: str) -> Path:
         number += 1
         folder = Path("runs", f"{stem}-{number}")
     return folder
+
+
+def _asked(
+    sessions: Sessions = None,
+    tariff: Tariff = None,
+    spot: Spot = None,
+    base_load: BaseLoad = None,
+    forecasts: Forecasts = None,
+    grid: Grid = None,
+    candidates: Candidates = None,
+    strategies: Strategies = None,
+    days: Days = None,
+    seed: Seed = None,
+) -> None:
+    """Declare the flags that are laid over a scenario."""
+
+
+def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of `_asked`, which it gets as one argument `inputs`, ready for `make_request`."""
+    flags = inspect.signature(_asked).parameters
+    first, *own = (parameter for name, parameter in inspect.signature(command).parameters.items() if name != "inputs")
+
+    @functools.wraps(command)
+    def with_flags(**given: Any) -> None:
+        inputs = {name: given.pop(name) for name in flags}
+        command(inputs=inputs | {"forecasts": parse_forecasts(inputs["forecasts"])}, **given)
+
+    with_flags.__signature__ = inspect.Signature([first, *flags.values(), *own])  # type: ignore[attr-defined]
+    with_flags.__annotations__ = _asked.__annotations__ | command.__annotations__
+    return with_flags

@@ -1,30 +1,22 @@
 """`cosim sweep`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from cosim.cli import console, options
 
 
+@options.with_inputs
 def sweep(
+    inputs: Any,
     scenario: options.Scenario = None,
     vary: Annotated[
         list[str] | None,
         typer.Option("--vary", metavar="KEY=V1,V2", help="A key and its values. Repeatable; every combination runs."),
     ] = None,
     seeds: Annotated[int | None, typer.Option("--seeds", metavar="N", help="Run each with N seeds in a row.")] = None,
-    sessions: options.Sessions = None,
-    tariff: options.Tariff = None,
-    spot: options.Spot = None,
-    base_load: options.BaseLoad = None,
-    forecasts: options.Forecasts = None,
-    grid: options.Grid = None,
-    candidates: options.Candidates = None,
-    strategies: options.Strategies = None,
-    days: options.Days = None,
-    seed: options.Seed = None,
     settings: options.Settings = None,
     out: options.Out = None,
     resume: options.Resume = False,
@@ -46,19 +38,7 @@ def sweep(
     from cosim.studies.sweep.plan import make_plan, parse_vary
 
     choice = EngineChoice(engine, ray_address, shards)
-    flags = {
-        "strategies": strategies,
-        "days": days,
-        "seed": seed,
-        "sessions": sessions,
-        "tariff": tariff,
-        "spot": spot,
-        "base_load": base_load,
-        "forecasts": options.parse_forecasts(forecasts),
-        "grid": grid,
-        "candidates": candidates,
-    }
-    plan = make_plan(scenario, parse_settings(settings or []), parse_vary(vary or []), seeds, flags)
+    plan = make_plan(scenario, parse_settings(settings or []), parse_vary(vary or []), seeds, inputs)
     folder = out or options.new_folder(f"{Path(scenario or 'log').stem}-sweep")
     with console.progress_bar(f"Go on with the same command, --resume and --out {folder}") as progress:
         result = run_sweep(plan, choice, folder, progress, resume=resume, overwrite=overwrite)

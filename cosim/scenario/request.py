@@ -4,17 +4,44 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 from cosim.errors import InputError
 from cosim.inputs.containers.opening import Source
 from cosim.scenario.candidates import Paths, candidate_files, with_strategies_too
+from cosim.scenario.faults import suggestion
 from cosim.scenario.instances import take_objects
 from cosim.scenario.loading import read_raw, validate
 from cosim.scenario.overrides import FRAME, dropped_sources, near_misses, override
 from cosim.scenario.schema import Scenario
 
 ScenarioSource = str | os.PathLike[str] | None
+Sources = Source | Sequence[Source]
+
+
+class InputFiles(TypedDict, total=False):
+    """The data that can be given beside a scenario. All but `grid` take a path or a DataFrame, or a list of them.
+
+    Attributes:
+        sessions: A charging log to replay.
+        tariff: The reference tariff. With a spot price it is the operator's fee alone.
+        spot: Day-ahead prices, which customers pay on top of the fee.
+        base_load: The feeder's other load.
+        forecasts: Series that are known a day ahead, by name, such as `{"temperature": "weather.csv"}`.
+        grid: A grid file of pandapower or power-grid-model.
+    """
+
+    sessions: Sources | None
+    tariff: Sources | None
+    spot: Sources | None
+    base_load: Sources | None
+    forecasts: Mapping[str, Sources] | None
+    grid: str | os.PathLike[str] | None
+
+
+def describes_a_feeder(settings: Any, files: InputFiles) -> bool:
+    """Return whether there is something to run even without a scenario."""
+    return bool(files.get("sessions") is not None or settings or files.get("grid"))
 
 
 @dataclass(frozen=True)
@@ -51,16 +78,16 @@ def make_request(
     strategies: str | Sequence[str] | None = None,
     days: int | None = None,
     seed: int | None = None,
-    grid: str | os.PathLike[str] | None = None,
     candidates: Paths | None = None,
     controllers: Mapping[str, Any] | None = None,
-    forecasts: Mapping[str, Source | Sequence[Source]] | None = None,
-    **data: Source | Sequence[Source] | None,
+    **given_files: Unpack[InputFiles],
 ) -> Request:
-    """Lay flags or arguments over a scenario, and validate the result.
-
-    `data` holds the files or DataFrames for `sessions`, `tariff`, `spot` and `base_load`.
-    """
+    """Lay flags or arguments over a scenario, and validate the result."""
+    for name in given_files.keys() - InputFiles.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {name!r}. {suggestion(name, list(InputFiles.__annotations__))}")
+    data: dict[str, Any] = dict(given_files)
+    grid = data.pop("grid", None)
+    forecasts = data.pop("forecasts", None)
     if not isinstance(forecasts, Mapping | None):
         raise InputError('forecasts must be a dict of names, such as {"temperature": "weather.csv"}.')
     data |= {f"forecasts.{name}": given for name, given in (forecasts or {}).items()}

@@ -4,15 +4,14 @@ import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
 from cosim.engines.choice import EngineChoice
 from cosim.errors import InputError
-from cosim.inputs.containers.opening import Source
 from cosim.scenario.candidates import Paths
-from cosim.scenario.request import ScenarioSource, make_request
+from cosim.scenario.request import InputFiles, ScenarioSource, describes_a_feeder, make_request
 from cosim.simulation.run import scenario_to_run
 from cosim.studies.hosting import findings
 from cosim.studies.hosting.campaign import run_hosting
@@ -38,12 +37,6 @@ def sweep(
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
     seeds: int | None = None,
-    sessions: Source | Sequence[Source] | None = None,
-    tariff: Source | Sequence[Source] | None = None,
-    spot: Source | Sequence[Source] | None = None,
-    base_load: Source | Sequence[Source] | None = None,
-    forecasts: Mapping[str, Source | Sequence[Source]] | None = None,
-    grid: str | os.PathLike[str] | None = None,
     candidates: Paths | None = None,
     strategies: str | Sequence[str] | None = None,
     days: int | None = None,
@@ -55,6 +48,7 @@ def sweep(
     engine: Literal["local", "ray"] | None = None,
     ray_address: str | None = None,
     shards: int | None = None,
+    **files: Unpack[InputFiles],
 ) -> pd.DataFrame:
     """Run every combination of settings and seeds, as `cosim sweep` does.
 
@@ -62,12 +56,6 @@ def sweep(
         scenario: A TOML file, or the name of a bundled scenario.
         vary: Dotted scenario keys and the values of each, such as `{"fleet.size": [100, 1000]}`.
         seeds: With how many seeds in a row each combination runs. By default the scenario's, or else one.
-        sessions: A charging log to replay. Like the three below, it is a path or a DataFrame, or a list of them.
-        tariff: The reference tariff. With a spot price it is the operator's fee alone.
-        spot: Day-ahead prices, which customers pay on top of the fee.
-        base_load: The feeder's other load.
-        forecasts: Series that are known a day ahead, by name.
-        grid: A grid file of pandapower or power-grid-model.
         candidates: Files of further tariffs to compare. Each is named after its file.
         strategies: The names of those to compare. By default the scenario's, or else the usual ones.
         days: How many days each run has.
@@ -79,6 +67,7 @@ def sweep(
         engine: Where the runs take place: in processes on this machine, which is the default, or on Ray.
         ray_address: The `HOST:PORT` of a Ray cluster to join.
         shards: How many runs go at a time. By default that goes by the cores.
+        **files: The data: `sessions`, `tariff`, `spot`, `base_load`, `forecasts` and `grid`, as in `cosim.run`.
 
     Returns:
         The table of sweep.csv, with a row for each run and strategy. One that failed has its reason in `error`.
@@ -87,18 +76,7 @@ def sweep(
         InputError: A file or a setting is at fault, or nothing has a result.
         RunError: The cluster or the disk failed.
     """
-    flags = {
-        "strategies": strategies,
-        "days": days,
-        "seed": seed,
-        "sessions": sessions,
-        "tariff": tariff,
-        "spot": spot,
-        "base_load": base_load,
-        "forecasts": forecasts,
-        "grid": grid,
-        "candidates": candidates,
-    }
+    flags = {"strategies": strategies, "days": days, "seed": seed, "candidates": candidates, **files}
     plan = make_plan(scenario, _checked_settings(settings), checked_vary(vary), seeds, flags)
     choice = EngineChoice(engine, ray_address, shards)
     folder = None if out is None else Path(out)
@@ -114,12 +92,6 @@ def hosting(
     share: float | None = None,
     seeds: int | None = None,
     what_if: bool = True,
-    sessions: Source | Sequence[Source] | None = None,
-    tariff: Source | Sequence[Source] | None = None,
-    spot: Source | Sequence[Source] | None = None,
-    base_load: Source | Sequence[Source] | None = None,
-    forecasts: Mapping[str, Source | Sequence[Source]] | None = None,
-    grid: str | os.PathLike[str] | None = None,
     candidates: Paths | None = None,
     strategies: str | Sequence[str] | None = None,
     days: int | None = None,
@@ -130,6 +102,7 @@ def hosting(
     engine: Literal["local", "ray"] | None = None,
     ray_address: str | None = None,
     shards: int | None = None,
+    **files: Unpack[InputFiles],
 ) -> pd.DataFrame:
     """Find how many EVs fit under each strategy, as `cosim hosting` does.
 
@@ -138,12 +111,6 @@ def hosting(
         share: The share of days that may pass a limit. By default the scenario's, or else 0.05.
         seeds: Of how many seeds in a row the lowest count is taken. By default the scenario's, or else three.
         what_if: Whether to try other kinds of drivers too.
-        sessions: A charging log to replay. Like the three below, it is a path or a DataFrame, or a list of them.
-        tariff: The reference tariff. With a spot price it is the operator's fee alone.
-        spot: Day-ahead prices, which customers pay on top of the fee.
-        base_load: The feeder's other load.
-        forecasts: Series that are known a day ahead, by name.
-        grid: A grid file of pandapower or power-grid-model.
         candidates: Files of further tariffs to compare. Each is named after its file.
         strategies: The names of those to compare. By default the scenario's, or else the usual ones.
         days: How many days each run has.
@@ -154,6 +121,7 @@ def hosting(
         engine: Where the runs take place: in processes on this machine, which is the default, or on Ray.
         ray_address: The `HOST:PORT` of a Ray cluster to join.
         shards: How many runs go at a time. By default that goes by the cores.
+        **files: The data: `sessions`, `tariff`, `spot`, `base_load`, `forecasts` and `grid`, as in `cosim.run`.
 
     Returns:
         The table of hosting.csv, with a row for each strategy. `lowest_evs` holds for all drivers that were tried,
@@ -165,18 +133,13 @@ def hosting(
     """
     stated = {key: value for key, value in (("hosting.share", share), ("hosting.seeds", seeds)) if value is not None}
     request = make_request(
-        scenario_to_run(scenario, bool(sessions is not None or settings or grid), None),
+        scenario_to_run(scenario, describes_a_feeder(settings, files), None),
         _checked_settings(settings) | stated,
         strategies=strategies,
         days=days,
         seed=seed,
-        sessions=sessions,
-        tariff=tariff,
-        spot=spot,
-        base_load=base_load,
-        forecasts=forecasts,
-        grid=grid,
         candidates=candidates,
+        **files,
     )
     choice = EngineChoice(engine, ray_address, shards)
     folder = None if out is None else Path(out)

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from cosim.scenario.request import Sources
 from cosim.studies.fit.result import Fit
-from cosim.studies.fit.study import Sources, run_fit
+from cosim.studies.fit.study import run_fit
 
 
 def fit(

@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,7 @@ from threadpoolctl import threadpool_limits
 from cosim.engines.choice import EngineChoice
 from cosim.errors import InputError
 from cosim.experiment.preparation import prepare
-from cosim.inputs.containers.opening import Source
-from cosim.scenario.request import Request, make_request
+from cosim.scenario.request import Request, Sources, make_request
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.run import Progress, simulate
 from cosim.studies.fit.fleet_table import assumed_fleet, fitted_fleet
@@ -28,8 +27,6 @@ from cosim.studies.fit.scenario_folder import CARRIED_OVER, SCENARIO_FILE, scena
 from cosim.studies.fit.words import about_groups
 from cosim.system.files import LOCK, locked, write_files
 from dso.signals import Floats
-
-Sources = Source | Sequence[Source]
 
 _USED_SETTINGS = ("readings", "spot", "tariff", "forecasts", "start_date", "days", "name", "description", *CARRIED_OVER)
 # Of the reference tariff, these say how it is laid out or charged in a run, and a fit would pass them over.
