@@ -7,10 +7,10 @@ from typing import Any, Literal, Unpack
 
 from cosim.engines.choice import EngineChoice
 from cosim.report.result import Result
-from cosim.results import folder as run_folder
 from cosim.scenario.candidates import Paths
 from cosim.scenario.request import InputFiles, ScenarioSource, describes_a_feeder, make_request
 from cosim.simulation.run import run_request, scenario_to_run
+from cosim.storage import run_folder
 from cosim.studies.further import FurtherStudies
 
 

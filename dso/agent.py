@@ -135,10 +135,6 @@ class DSOAgent(mesa.Agent):
         """Return how many more readings it takes before all days leave the reference tariff again."""
         return max(supervised.safeguard.days_left for supervised in self._controllers)
 
-    def reference_peaks_kw(self) -> list[float]:
-        """Return the peaks of the days under the reference tariff that the safeguard compares with."""
-        return [peak for supervised in self._controllers for peak in supervised.safeguard.reference_peaks_kw()]
-
     def first_priced_day(self) -> dt.date | None:
         """Return the first day on which a controller left the reference tariff, or None if none has."""
         days = [supervised.controller.first_priced_day() for supervised in self._controllers]
@@ -175,13 +171,9 @@ class DSOAgent(mesa.Agent):
         return {"desks": [controller.save() for controller in self._controllers], "posted": posted}
 
     def restore(self, state: State) -> None:
-        """Go on from what `save` returned, in this release or an earlier one."""
+        """Go on from what `save` returned."""
         for controller, saved in zip(self._controllers, state["desks"], strict=True):
             controller.restore(saved)
-            # Earlier releases kept no target with the days that are still to be read.
+            # Days that are out but not read may have been priced before the same bill was learnt.
             controller.amend_unread_days(self._with_same_bill)
-        if (price := state.get("last_price")) is not None:
-            # Format version 1 kept the price alone.
-            self.posted = PostedPrices(price, price)
-        elif state.get("posted"):
-            self.posted = PostedPrices(**state["posted"])
+        self.posted = PostedPrices(**state["posted"]) if state.get("posted") else None

@@ -89,10 +89,6 @@ class Safeguard:
         """Whether the reference tariff is to be published."""
         return self.days_left > 0
 
-    def reference_peaks_kw(self) -> list[float]:
-        """Return the peaks, in either direction, of the latest days under the reference tariff."""
-        return [max(day.import_peak_kw, day.export_peak_kw) for day in self.reference_days]
-
     def observe(self, load_kw: Floats, under_reference: bool, spot_price: Floats | None = None) -> None:
         """Take in one day, and begin or end a fall-back."""
         if not load_kw.any():

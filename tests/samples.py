@@ -125,7 +125,7 @@ def stop_at(day, scenario, monkeypatch):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("cosim.results.checkpoint.Checkpoint.due", lambda self: True)
+        patch.setattr("cosim.storage.checkpoint.Checkpoint.due", lambda self: True)
         run_request(
             make_request(scenario), EngineChoice(), Path("out"), resume=False, overwrite=False, progress=progress
         )

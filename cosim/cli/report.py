@@ -24,7 +24,7 @@ def report(
     from cosim.report.overview import as_text
     from cosim.report.page import render_report
     from cosim.report.words import laid_out
-    from cosim.results.folder import load
+    from cosim.storage.run_folder import load
     from cosim.system.files import make_folder, write_files
 
     results = [load(folder) for folder in folders]

@@ -1,8 +1,11 @@
 """An experiment: a scenario with all its files read. From here on nothing touches the disk."""
 
 import datetime as dt
+import json
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 from agents.behaviours.followers import FollowWithPenalties
 from agents.behaviours.full_power import ChargeAtOnce
@@ -142,3 +145,24 @@ class Experiment:
         plugins = [*(group.make_behaviour for group in self.fleet.groups), *self.controllers.values()]
         code = {name: digest for p in plugins if isinstance(p, Plugin) for name, digest in p.checksums().items()}
         return files + [{"role": "code", "name": name, "sha256": digest} for name, digest in code.items()]
+
+    def fingerprint(self) -> dict[str, str]:
+        """Return all that decides the results, as text. Files count by their contents, so they may move.
+
+        Settings at their default are left out, so that a later version may add keys.
+        """
+
+        def flat(table: dict[str, Any], prefix: str) -> dict[str, Any]:
+            keys: dict[str, Any] = {}
+            for key, value in table.items():
+                if isinstance(value, dict):
+                    keys |= flat(value, f"{prefix}{key}.")
+                elif key != "files" and not (prefix + key).startswith(("ray.", "sweep.", "hosting.", "grid.file")):
+                    keys[prefix + key] = Path(value).name if key in ("behaviour", "controller") else value
+            return keys
+
+        files: dict[str, list[str]] = {}
+        for file in self.checksums():
+            files.setdefault(f"the contents of the {file['role']} file", []).append(file["sha256"])
+        settings = flat(self.scenario.model_dump(exclude_defaults=True), "")
+        return {key: json.dumps(value, default=str) for key, value in (settings | files).items()}

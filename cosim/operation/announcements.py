@@ -4,7 +4,7 @@ import datetime as dt
 import logging
 
 from cosim.operation.live_operator import LiveOperator
-from cosim.operation.state import Published
+from cosim.storage.operator_state import Published
 
 log = logging.getLogger("cosim")
 
@@ -24,10 +24,8 @@ def announce(operator: LiveOperator, date: dt.date) -> None:
         for earlier, published in state.published.items()
         if earlier != date and (not weekends_apart or _is_weekend(earlier) == _is_weekend(date))
     ]
-    # Format version 1 did not mark its days.
-    before: Published = alike[-1] if alike else {"fell_back": False}
-    fell_back = before.get("fell_back", state.fallback_days_left > 0)
-    _announce_a_fall_back(date, operator.agent.fallback_days_left(date), fell_back)
+    before: Published = alike[-1] if alike else {}
+    _announce_a_fall_back(date, operator.agent.fallback_days_left(date), before.get("fell_back", False))
     _announce_a_retreat(date, state.published[date]["retreated"], before.get("retreated", False))
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from agents.terms import cost, energy_kwh
 from cosim.errors import InputError
-from cosim.operation.state import Metered, OperatorState, Published
 from cosim.scenario.schema import Scenario
+from cosim.storage.operator_state import Metered, OperatorState, Published
 from cosim.system.clock import as_it_passed
 from dso.account import amount_due
 from dso.signals import Floats

@@ -10,8 +10,8 @@ from cosim.errors import InputError
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.cells.times import as_datetime
 from cosim.inputs.series import Series
-from cosim.operation.state import DAYS_KEPT, OperatorState
 from cosim.scenario.schema import Scenario
+from cosim.storage.operator_state import DAYS_KEPT, OperatorState
 from cosim.system.clock import DAY, WEEK
 
 log = logging.getLogger("cosim")

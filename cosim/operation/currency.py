@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.series import Series
-from cosim.operation.state import OperatorState
 from cosim.scenario.schema import Scenario
+from cosim.storage.operator_state import OperatorState
 
 _CODES = """
     AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BOV BRL BSD BTN BWP BYN BZD CAD CDF

@@ -8,8 +8,8 @@ from cosim.experiment.dated_series import read_section, settings_of
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.series import Series
 from cosim.operation.settings import stated_meaning
-from cosim.operation.state import OperatorState
 from cosim.scenario.schema import Scenario
+from cosim.storage.operator_state import OperatorState
 
 WAY_ON = "Nothing was published. If that is right, call again with --accept-changes."
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.operation.inputs import CallInputs
-from cosim.operation.state import OperatorState
+from cosim.storage.operator_state import OperatorState
 from cosim.system.clock import DAY, WEEK, dates_between
 from dso.account import SAME_BILL_DAYS, SameBill
 from dso.agent import DSOAgent

@@ -13,9 +13,9 @@ from cosim.operation.currency import with_currency
 from cosim.operation.files import Files
 from cosim.operation.public_series import PublicSeries
 from cosim.operation.settings import settings_of, strategy_of
-from cosim.operation.state import OperatorState
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategy import Strategy
+from cosim.storage.operator_state import OperatorState
 from dso.signals import PostedPrices
 
 

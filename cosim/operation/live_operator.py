@@ -8,11 +8,11 @@ from dataclasses import asdict
 import numpy as np
 
 from cosim.operation.predictions import limit_warning
-from cosim.operation.state import DAYS_KEPT, OperatorState, Published
 from cosim.scenario.plugins import controller_plugin
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import strategy_named
 from cosim.scenario.strategy import Strategy
+from cosim.storage.operator_state import DAYS_KEPT, OperatorState, Published
 from cosim.system.clock import WEEK
 from dso.agent import DSOAgent, OperatorSpec
 from dso.controller import Controller

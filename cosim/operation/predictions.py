@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cosim.inputs.profiles import clock_time
-from cosim.operation.state import Metered, Published
+from cosim.storage.operator_state import Metered, Published
 from dso.signals import Floats, Prediction
 
 

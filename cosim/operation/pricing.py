@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.operation import bills, calendar, price_file, state_file
+from cosim.operation import bills, calendar, price_file
 from cosim.operation.announcements import announce
 from cosim.operation.call import Call
 from cosim.operation.formats import PriceList
@@ -19,8 +19,9 @@ from cosim.operation.predictions import expected_peaks
 from cosim.operation.price_lists import check_for_its_readers, price_lists
 from cosim.operation.settings import stored_scenario
 from cosim.operation.site import SiteWriter, refuse_unfit_folder
-from cosim.operation.state import OperatorState
 from cosim.scenario.schema import Scenario
+from cosim.storage import operator_state
+from cosim.storage.operator_state import OperatorState
 from cosim.system.clock import DAY
 from cosim.system.files import locked, make_folder, write_files
 from dso.faults import ControllerError
@@ -30,14 +31,14 @@ log = logging.getLogger("cosim")
 
 def price_next_day(call: Call) -> str:
     """Learn from the new readings, write the next day's prices, and return what to tell the caller."""
-    state_path = call.folder / state_file.FILE
+    state_path = call.folder / operator_state.FILE
     protected = [state_path, *call.input_files()]
     if call.out:
         price_file.refuse_to_replace(call.out, protected)
     elif not call.site:
         raise InputError("Say where the prices go: --out FILE, --site DIR or both.")
     with locked(call.folder):
-        state = state_file.read_state(call.folder)
+        state = operator_state.read_state(call.folder)
         if call.site:
             refuse_unfit_folder(call.site, call.folder, state, call.accept_changes)
         settings_before = stored_scenario(state)
@@ -51,7 +52,7 @@ def price_next_day(call: Call) -> str:
         files, places = _price_files(call, inputs, state, lists, protected)
         if state.site and not call.site and not is_repeated:
             log.warning("Earlier calls kept a --site. This one does not, so the site lacks %s.", inputs.date)
-        state_text = state_file.as_text(state)
+        state_text = operator_state.as_text(state)
         for folder in {path.parent for path in files}:
             make_folder(folder)
         # The state goes first: after a kill in between, the next call writes the same prices again.

@@ -14,8 +14,8 @@ from cosim.experiment.tariff import doubts_about_the_fee, doubts_about_the_level
 from cosim.inputs.profiles import spans
 from cosim.operation.files import WAY_ON
 from cosim.operation.price_screening import EARLIER_DAYS, fault_in_prices
-from cosim.operation.state import OperatorState
 from cosim.scenario.schema import Scenario
+from cosim.storage.operator_state import OperatorState
 from cosim.system.clock import DAY, dates_between
 from dso.signals import Floats, PostedPrices
 

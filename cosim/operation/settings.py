@@ -6,13 +6,13 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from cosim.errors import InputError
-from cosim.operation.state import OperatorState
 from cosim.scenario.faults import describe, refuse, suggestion
 from cosim.scenario.loading import validate
 from cosim.scenario.overrides import override
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import STRATEGIES, strategy_named
 from cosim.scenario.strategy import Strategy
+from cosim.storage.operator_state import OperatorState
 
 _GENERAL = (
     "timezone",

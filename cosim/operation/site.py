@@ -17,8 +17,8 @@ from cosim.operation.formats import OPENINGS, DayOfPrices, PriceList, as_text
 from cosim.operation.price_file import refuse_to_replace
 from cosim.operation.price_lists import price_lists
 from cosim.operation.public_series import PublicSeries
-from cosim.operation.state import OperatorState, Site
 from cosim.scenario.schema import Scenario
+from cosim.storage.operator_state import OperatorState, Site
 from cosim.system.clock import DAY, WEEK, dates_between
 
 log = logging.getLogger("cosim")

@@ -12,9 +12,8 @@ from cosim.errors import InputError
 from cosim.operation.bills import billed_or_estimated, rebate_per_kwh
 from cosim.operation.predictions import expected_peaks, track_record
 from cosim.operation.settings import stored_scenario
-from cosim.operation.state import Metered, OperatorState
-from cosim.operation.state_file import FILE, read_state
 from cosim.scenario.schema import Scenario
+from cosim.storage.operator_state import FILE, Metered, OperatorState, read_state
 
 FORMAT_VERSION = 1
 _RECENT_DAYS = 14

@@ -38,7 +38,7 @@ def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
     """Return the caption and the table of every run's strategies against the first run's reference tariff."""
     labels = labels_of(results)
     first = results[0].summary
-    with_spot_cost = any(result.summary.get("has_spot_price") for result in results)
+    with_spot_cost = any(result.summary["has_spot_price"] for result in results)
 
     def change(figures: dict[str, Any], key: str) -> str:
         before = first["baseline"][key]

@@ -36,7 +36,7 @@ def energy_cost(result: RunRecord, figures: dict[str, Figures]) -> EnergyCost:
     For a fleet that sells it is a sum: a bill divided by the net energy can have any size and sign.
     """
     as_price = not fleet_sells(result) and all(each["energy_kwh"] > 0 for each in figures.values())
-    if not result.summary.get("has_spot_price"):
+    if not result.summary["has_spot_price"]:
         if as_price:
             prices = {name: each["drivers_bill"] / each["energy_kwh"] for name, each in figures.items()}
             return EnergyCost(("drivers'", "price"), "the drivers' mean price per kWh", True, prices)

@@ -65,7 +65,7 @@ def _way_to_the_same_revenue(name: str, result: RunRecord, choice: Choice) -> li
 
 
 def _revenue(result: RunRecord) -> str:
-    return "operator's revenue" if result.summary.get("has_spot_price") else "feeder's bill"
+    return "operator's revenue" if result.summary["has_spot_price"] else "feeder's bill"
 
 
 def _by_month(name: str, result: RunRecord, choice: Choice) -> list[str]:
@@ -96,13 +96,13 @@ def _who_pays(name: str, result: RunRecord, choice: Choice) -> str:
     def change(now: float, before: float) -> str:
         return compared(now, before, "more", "less").removesuffix(" as")
 
-    has_spot_price = result.summary.get("has_spot_price")
+    has_spot_price = result.summary["has_spot_price"]
     said = f"Drivers pay {change(drivers_bill, baseline['drivers_bill'])}"
     if has_spot_price:
         said += " in fees"
     if figures["others_bill_change"] is not None:
         said += f", and the other customers {change(others_bill, baseline['bill'] - baseline['drivers_bill'])}"
-        if not has_spot_price and (result.summary.get("grid") or result.slots.base_kw.min() < 0):
+        if not has_spot_price and (result.summary["grid"] or result.slots.base_kw.min() < 0):
             said += ", net of any feed-in, which is credited at the same prices"
     if has_spot_price:
         spot = change(figures["drivers_spot_cost"], baseline["drivers_spot_cost"])
@@ -199,9 +199,9 @@ def _other_drivers(result: RunRecord, choice: Choice) -> list[str]:
 def _assumptions(result: RunRecord, choice: Choice) -> list[str]:
     summary = result.summary
     said = []
-    if fitted := summary.get("fitted"):
+    if fitted := summary["fitted"]:
         said.append(fitted["in_words"])
-    elif "behaviours" in summary:
+    elif summary["behaviours"]:
         said.append(f"How the fleet answers prices is assumed, not measured: {joined(summary['behaviours'])}.")
     if choice.name in choice.only_on_fitted_days:
         said.append(f"{choice.name} could be judged only on the days that it was fitted to, which favours it.")
@@ -223,7 +223,7 @@ def _limit_on_all_days(summary: dict[str, Any], name: str) -> list[str]:
     )
     if name != REFERENCE.name:
         said += f", against {days_over_limit(summary['baseline'])} under the reference tariff"
-    if summary.get("grid"):
+    if summary["grid"]:
         said += f"; the grid passes one of its own limits on {figures['days_beyond_grid_limits']:.4g}"
     return [f"{said}.{beside_the_limit(summary)}"]
 

@@ -44,7 +44,7 @@ def _breaches(result: RunRecord) -> pd.DataFrame:
 
 def grid_findings(result: RunRecord) -> list[str]:
     """Say for each strategy which elements pass a limit, and on how many days."""
-    if not result.summary.get("grid"):
+    if not result.summary["grid"]:
         return []
     all_breaches = _breaches(result)
     said = []

@@ -31,7 +31,7 @@ def peak_in_words(standing: Standing, summary: dict[str, Any]) -> str:
     """Spell a mean daily peak, or on a grid a mean loading, with its unit."""
     if math.isinf(standing.peak):
         return "more than the grid can carry"
-    return f"{standing.peak:.1f}%" if summary.get("grid") else f"{number(standing.peak)} kW"
+    return f"{standing.peak:.1f}%" if summary["grid"] else f"{number(standing.peak)} kW"
 
 
 def called(name: str) -> str:
@@ -40,7 +40,7 @@ def called(name: str) -> str:
 
 
 def _the_limit(summary: dict[str, Any]) -> str:
-    return "the grid's limits" if summary.get("grid") else "the limit"
+    return "the grid's limits" if summary["grid"] else "the limit"
 
 
 def _verdict(choice: Choice, summary: dict[str, Any]) -> str:
@@ -84,7 +84,7 @@ def _gain(choice: Choice, summary: dict[str, Any]) -> str:
         if is_new:
             said += f", {compared(now.peak, before.peak)} the reference tariff's {peak_in_words(before, summary)}"
         return f"{said}{unmet}."
-    if summary.get("grid"):
+    if summary["grid"]:
         fault = "overloads a cable or transformer, or passes another limit,"
     else:
         fault = f"passes {summary['limit_kw']:,g} kW"
@@ -134,11 +134,11 @@ def _kinds(pick: Pick) -> str:
 
 def _rests_on(choice: Choice, summary: dict[str, Any]) -> str:
     """Say whether the drivers were assumed or fitted, what stood in for data, and where the pick fails."""
-    fitted = summary.get("fitted")
+    fitted = summary["fitted"]
     drivers = "assumed drivers"
     if fitted and fitted["responds"]:
         drivers = f"drivers fitted to the meter, with an error of {number(fitted['error_kw'])} kW"
-    grounds = [drivers, *summary.get("stand_ins", [])] if choice.rule.risk is not None else [drivers]
+    grounds = [drivers, *summary["stand_ins"]] if choice.rule.risk is not None else [drivers]
     said = f"This rests on {' and on '.join(grounds)}"
     pick = choice.best
     harmed = [drivers for drivers in pick.fails_for if choice.cases[drivers][pick.name].leaves_uncharged]

@@ -37,7 +37,7 @@ def as_text(result: RunRecord) -> str:
     if revenue := tables.revenue_table(result):
         parts.append(laid_out(revenue))
     parts.append(laid_out(tables.bills_table(result)))
-    if summary.get("grid"):
+    if summary["grid"]:
         parts += [laid_out(grid_table(result)), wrapped(grid_findings(result))]
     if what_if := tables.what_if_table(result, choice):
         parts.append(_with_notes(*what_if))

@@ -74,11 +74,11 @@ def _run_section(result: RunRecord, choice: Choice, label: str) -> dict[str, Any
         "bills": tables.bills_table(result),
         "what_if": what_if,
         "what_if_notes": tables.notes_on([what_if[1]]) if what_if else [],
-        "drivers": tables.drivers_explained(result),
+        "drivers": summary.get("what_if_drivers", {}),
         "fairness": [said for name, figures in summary["strategies"].items() for said in about_fairness(name, figures)],
         "time_of_use": tables.time_of_use_as_toml(result),
         "grid_findings": grid_findings(result),
-        "grid_table": summary.get("grid") and grid_table(result),
+        "grid_table": summary["grid"] and grid_table(result),
         "leading": choice.leading,
         "scenario": tomli_w.dumps(result.scenario),
     }
@@ -96,7 +96,7 @@ def _plot_data(results: list[RunRecord], choices: list[Choice], labels: list[str
             series(result, name, run, prefix) | {"shown": name in shown, "billBefore": bill_before}
             for name in result.summary["strategies"]
         ]
-    currencies = dict.fromkeys(result.summary.get("currency") for result in results)
+    currencies = dict.fromkeys(result.summary["currency"] for result in results)
     return {
         "series": lines,
         "spots": [spot_series(result) for result in results],

@@ -124,13 +124,13 @@ def plot_of(result: RunRecord, choice: Choice) -> Plot:
     """Choose the axes and the points. Days over the limit are shown only if they tell the strategies apart."""
     summary = result.summary
     by_days = len({standing.days_beyond for standing in choice.as_run.values()}) > 1
-    limit = "any limit" if summary.get("grid") else "the limit"
+    limit = "any limit" if summary["grid"] else "the limit"
     allowed = None
     if by_days:
         title = f"Days {'past' if summary.get('grid') else 'over'} {limit}, of {choice.rule.days}"
         allowed = (choice.rule.days_allowed, f"on at most {100 * (choice.rule.risk or 0):g}% of the days")
     else:
-        title = "Mean of the days' highest loading (%)" if summary.get("grid") else "Mean daily peak (kW)"
+        title = "Mean of the days' highest loading (%)" if summary["grid"] else "Mean daily peak (kW)"
 
     def height_of(standing: Standing) -> float:
         return standing.days_beyond if by_days else standing.peak
@@ -154,7 +154,7 @@ def plot_of(result: RunRecord, choice: Choice) -> Plot:
                     is_picked=name == choice.name,
                 )
             )
-    currency = f" ({summary['currency']})" if summary.get("currency") else ""
+    currency = f" ({summary['currency']})" if summary["currency"] else ""
     caption = f"Each strategy on {judged_days(summary)}. Lower and further left is better."
     if allowed:
         caption += f" In the green band a limit is passed {allowed[1]}."

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cosim.report.predictions import predicted_days
-from cosim.report.standing import peaks_kw
 from cosim.report.words import marked
+from cosim.results.figures import peak_either_way_kw
 from cosim.results.record import RunRecord
 from cosim.scenario.strategies import REFERENCE, strategy_named
 from dso.signals import Floats
@@ -61,7 +61,9 @@ def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any
     """Return all that is drawn of one strategy. `run` counts the report's runs, and `prefix` names this one."""
     summary = result.summary
     figures = summary["strategies"][name]
-    peaks = peaks_kw(result.daily[result.daily.strategy == name]).reshape(summary["replicates"], -1)
+    peaks = (
+        peak_either_way_kw(result.daily[result.daily.strategy == name]).to_numpy().reshape(summary["replicates"], -1)
+    )
     slots = result.slots[result.slots.strategy == name]
     first_replicate = slots[slots.replicate == 0]
     # Squared, so that most points lie on the highest loads, which are what the curve is read for.

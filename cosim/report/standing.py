@@ -54,7 +54,7 @@ def leaves_more_unmet(unmet_kwh: float, reference_unmet_kwh: float, asked_kwh: f
 
 def has_limits(summary: Mapping[str, Any]) -> bool:
     """Return whether a run has a feeder's limit or a grid's limits to keep."""
-    return bool(summary.get("limit_kw") or summary.get("grid"))
+    return bool(summary["limit_kw"] or summary["grid"])
 
 
 def judged_day_count(summary: Mapping[str, Any]) -> int:
@@ -63,22 +63,17 @@ def judged_day_count(summary: Mapping[str, Any]) -> int:
 
 
 def _is_beyond_a_limit(rows: pd.DataFrame, summary: Mapping[str, Any]) -> np.ndarray:
-    beyond = peaks_kw(rows) > (summary.get("limit_kw") or math.inf)
-    if summary.get("grid"):
+    beyond = peak_either_way_kw(rows).to_numpy() > (summary["limit_kw"] or math.inf)
+    if summary["grid"]:
         low, high = summary["grid"]["voltage_band_pu"]
         beyond |= (rows.highest_loading_pct.to_numpy() > 100) | (rows.unsolved_slots.to_numpy() > 0)
         beyond |= (rows.lowest_voltage_pu.to_numpy() < low) | (rows.highest_voltage_pu.to_numpy() > high)
     return beyond
 
 
-def peaks_kw(rows: pd.DataFrame) -> np.ndarray:
-    """Return each day's peak in either direction. The first release recorded only what was drawn."""
-    return np.asarray(peak_either_way_kw(rows) if "export_peak_kw" in rows else rows.peak_kw)
-
-
 def figures_on(rows: pd.DataFrame, summary: Mapping[str, Any]) -> Figures:
     """Work out the judged figures from some of one strategy's rows of the daily table."""
-    peaks = peaks_kw(rows)
+    peaks = peak_either_way_kw(rows).to_numpy()
     replicate = rows.replicate.to_numpy()
     replicates = np.unique(replicate)
     figures = {
@@ -86,7 +81,7 @@ def figures_on(rows: pd.DataFrame, summary: Mapping[str, Any]) -> Figures:
         "settled_highest_peak_kw": float(np.mean([peaks[replicate == each].max() for each in replicates])),
         "settled_days_beyond_limits": float(_is_beyond_a_limit(rows, summary).sum() / len(replicates)),
     }
-    if summary.get("grid"):
+    if summary["grid"]:
         figures["settled_loading_pct"] = float(rows.highest_loading_pct.to_numpy().mean())
     return figures
 
@@ -112,7 +107,7 @@ def standing_of(figures: Figures, reference: Figures, summary: Mapping[str, Any]
     unmet_kwh = figures.get("unmet_kwh", 0.0)
     asked_kwh = figures.get("asked_kwh", 0.0)
     more_discomfort = figures.get(LOST_COMFORT, 0.0) - reference.get(LOST_COMFORT, 0.0)
-    notable_discomfort = NOTABLE_DEGREE_HOURS_A_DAY * summary["days"] * summary.get("heated_homes", 0)
+    notable_discomfort = NOTABLE_DEGREE_HOURS_A_DAY * summary["days"] * summary["heated_homes"]
     return Standing(
         peak=math.inf if peak is None or math.isnan(peak) else float(peak),
         highest_peak_kw=figures.get("settled_highest_peak_kw"),

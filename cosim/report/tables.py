@@ -17,13 +17,6 @@ HARM_MARK = "!"
 HARM_NOTE = f"{HARM_MARK} No success: clearly more energy or comfort is lost than under the reference tariff."
 MONTHS_MARK = "~"
 MONTHS_NOTE = f"{MONTHS_MARK} Equal only in sum: a month's bill is more than 3% off the reference tariff's."
-# Runs of the second release did not store what their kinds of drivers were.
-_DRIVERS_OF_RELEASE_2 = {
-    "gentle, eager": "follow prices with a stiffness of 0.03 or 0.001",
-    "half take no part": "half follow prices, and half charge at once",
-    "a mix": "30% follow prices, 30% take the cheapest slots, 20% the cheapest block, and 20% charge at once",
-}
-
 # For each heading, what spells a strategy's cell from its name and figures.
 _Columns = dict[tuple[str, str], Callable[[str, Figures], str]]
 
@@ -94,15 +87,15 @@ def headline_table(result: RunRecord, choice: Choice) -> tuple[str, Table]:
         )
         columns["change in", "that peak"] = _change_in("settled_peak_kw", reference)
     else:
-        heading = ("days past", "any limit") if summary.get("grid") else ("days over", "the limit")
+        heading = ("days past", "any limit") if summary["grid"] else ("days over", "the limit")
         columns[heading] = lambda name, figures: _with_harm(
             f"{choice.as_run[name].days_beyond:.4g}", choice.assumed[name]
         )
         columns["highest", "peak kW"] = _number("settled_highest_peak_kw")
-    if summary.get("has_spot_price"):
+    if summary["has_spot_price"]:
         cost = energy_cost(result, choice.figures)
         columns[cost.heading] = lambda name, figures: cost.spelt(name)
-    revenue = "revenue" if summary.get("has_spot_price") else "feeder's bill"
+    revenue = "revenue" if summary["has_spot_price"] else "feeder's bill"
     columns["change in", revenue] = _bill_change(reference)
 
     caption = f"On {judged_days(summary)} ({counted(judged_day_count(summary), 'day')})"
@@ -153,7 +146,7 @@ def shares_table(result: RunRecord) -> tuple[str, Table] | None:
 def revenue_table(result: RunRecord) -> Table | None:
     """Return the operator's revenue beside what the energy cost at spot prices, or None without a spot price."""
     summary = result.summary
-    if not summary.get("has_spot_price"):
+    if not summary["has_spot_price"]:
         return None
     baseline = summary["baseline"]
     columns: _Columns = {
@@ -170,9 +163,9 @@ def bills_table(result: RunRecord) -> Table:
     """Return what each party pays the operator."""
     summary = result.summary
     strategies = summary["strategies"]
-    paid = "fees" if summary.get("has_spot_price") else "pay"
-    payers = "drivers'" if summary.get("has_spot_price") else "drivers"
-    columns: _Columns = {(payers, f"{paid} {summary.get('currency') or ''}".strip()): _number("drivers_bill")}
+    paid = "fees" if summary["has_spot_price"] else "pay"
+    payers = "drivers'" if summary["has_spot_price"] else "drivers"
+    columns: _Columns = {(payers, f"{paid} {summary['currency'] or ''}".strip()): _number("drivers_bill")}
     if any(figures.get("per_kw_bill") for figures in strategies.values()):
         columns["of that", "per kW"] = _number("per_kw_bill")
     columns["change for", "all drivers"] = _change_in("drivers_bill", summary["baseline"])
@@ -185,10 +178,10 @@ def bills_table(result: RunRecord) -> Table:
         columns |= {("for group", group): of_group(group) for group in groups}
     if any(figures["others_bill_change"] is not None for figures in strategies.values()):
         columns["for other", "customers"] = _change("others_bill_change")
-    price = "fee" if summary.get("has_spot_price") else "price"
+    price = "fee" if summary["has_spot_price"] else "price"
     columns["lowest", price] = lambda name, figures: f"{figures['lowest_price']:.3f}"
     columns["highest", price] = lambda name, figures: f"{figures['highest_price']:.3f}"
-    if not summary.get("has_spot_price"):
+    if not summary["has_spot_price"]:
         columns["drivers' load at", "reference prices"] = _number("drivers_bill_at_reference")
     return _table(strategies, columns)
 
@@ -232,14 +225,9 @@ def what_if_table(result: RunRecord, choice: Choice) -> tuple[str, Table] | None
     if choice.rule.risk is None:
         measure = "mean daily peak in kW"
     else:
-        measure = "days past any limit" if summary.get("grid") else "days over the limit"
+        measure = "days past any limit" if summary["grid"] else "days over the limit"
     tried = {name: choice.figures[name] for name in dict.fromkeys(result.what_if.strategy)}
     return f"With other drivers: the {measure}, {judged_days(summary)}", _table(tried, columns)
-
-
-def drivers_explained(result: RunRecord) -> dict[str, str]:
-    """Return what each kind of drivers in the what-if table does."""
-    return dict(result.summary.get("what_if_drivers", _DRIVERS_OF_RELEASE_2))
 
 
 def notes_on(tables: list[Table]) -> list[str]:

@@ -30,7 +30,7 @@ def percent(share: float | None) -> str:
 
 def money(value: float, summary: dict[str, Any]) -> str:
     """Spell a sum with the currency of a run, if that is known."""
-    return f"{number(value)} {summary.get('currency') or ''}".strip()
+    return f"{number(value)} {summary['currency'] or ''}".strip()
 
 
 def counted(count: float, thing: str) -> str:
@@ -101,5 +101,5 @@ def explained(strategies: dict[str, Any]) -> dict[str, str]:
 
 def beside_the_limit(summary: dict[str, Any]) -> str:
     """Say what stood in for real data, as a sentence to follow a claim about the limit."""
-    stand_ins = summary.get("stand_ins")
+    stand_ins = summary["stand_ins"]
     return f" That rests on {' and '.join(stand_ins)}, so real days may pass it more often." if stand_ins else ""

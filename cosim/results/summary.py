@@ -11,7 +11,6 @@ import pandas as pd
 
 from agents.ledger import LOSSES
 from cosim.experiment.experiment import Experiment
-from cosim.results.checkpoint import fingerprint
 from cosim.results.figures import NOTABLE_DEGREE_HOURS_A_DAY, NOTABLE_UNMET, changes, daily_figures
 from cosim.results.grid_tables import grid_figures
 from cosim.results.group_days import group_figures, heated_homes
@@ -179,7 +178,7 @@ def summarise(
         "reading": {
             role: asdict(summary) | {"in_brief": summary.in_brief()} for role, summary in experiment.notes.files.items()
         },
-        "fingerprint": fingerprint(experiment),
+        "fingerprint": experiment.fingerprint(),
         "versions": {"feeder-cosim": __version__, "python": platform.python_version()}
         | {name: metadata.version(name) for name in _PACKAGES},
     }

@@ -11,8 +11,6 @@ from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
 from cosim.report.page import render_report
-from cosim.results import folder as run_folder
-from cosim.results.checkpoint import Checkpoint, fingerprint, refuse_changes
 from cosim.results.grid_tables import grid_tables
 from cosim.results.record import RunRecord
 from cosim.results.summary import summarise
@@ -22,6 +20,8 @@ from cosim.scenario.request import Request, ScenarioSource
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.lineup import obstacles, with_strategies
 from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
+from cosim.storage import run_folder
+from cosim.storage.checkpoint import Checkpoint, refuse_changes
 from cosim.yardsticks.problem import YardstickError
 
 log = logging.getLogger("cosim")
@@ -58,7 +58,9 @@ def run_request(
     if resume and request.controllers:
         raise InputError("A run with a controller's object cannot be resumed, as that may have changed. Use overwrite.")
     if folder is not None:
-        run_folder.refuse_occupied(folder, resume=resume, overwrite=overwrite, on_grid=bool(request.scenario.grid.file))
+        run_folder.refuse_to_replace(
+            folder, resume=resume, overwrite=overwrite, on_grid=bool(request.scenario.grid.file)
+        )
     elif resume:
         raise InputError("--resume needs the run's folder. Give it with --out.")
     experiment = with_strategies(prepare(request), run_folder.stored_strategies(folder) if folder and resume else None)
@@ -68,7 +70,7 @@ def run_request(
         result = study(experiment, execute(experiment, choice, None, progress))
     elif resume and run_folder.is_finished(folder):
         result = run_folder.load(folder)
-        refuse_changes(result.summary["fingerprint"], fingerprint(experiment), folder)
+        refuse_changes(result.summary["fingerprint"], experiment.fingerprint(), folder)
     else:
         with run_folder.claimed(folder, experiment, resume=resume) as checkpoint:
             result = study(experiment, execute(experiment, choice, checkpoint, progress))

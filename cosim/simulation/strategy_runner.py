@@ -14,13 +14,13 @@ from cosim.engines.base import Engine
 from cosim.engines.local import LocalEngine, require_memory
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
-from cosim.results.checkpoint import Checkpoint
 from cosim.results.grid_tally import GridTally
 from cosim.results.trace import Trace
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.day_loop import DayLoop
 from cosim.simulation.grid_days import GridDays
 from cosim.simulation.history import Past
+from cosim.storage.checkpoint import Checkpoint
 from cosim.yardsticks.base import Plan, Yardstick, yardstick_of
 from cosim.yardsticks.periods import as_periods
 from cosim.yardsticks.problem import Solution

@@ -55,6 +55,17 @@ def read_plain(path: Path, format_version: int, advice: str) -> Any:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}. {advice}") from None
 
 
+def dumps_with_controller(value: Any, format_version: int, controller: str) -> str:
+    """Return the text of plain data that holds a controller's state, or tell its author why that cannot be done."""
+    try:
+        return plain.dumps(value, format_version)
+    except TypeError as error:
+        raise InputError(
+            f"The state of the controller {controller} cannot be saved: {error}. "
+            "Keep only numbers, text, dates, arrays, lists, tuples and dicts on it, or write save and restore."
+        ) from None
+
+
 @contextmanager
 def locked(folder: Path, *, passing: bool = False) -> Iterator[None]:
     """Keep other processes out of a folder. The lock is the operating system's, so it ends with its holder.

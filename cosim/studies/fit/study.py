@@ -16,6 +16,7 @@ from cosim.experiment.preparation import prepare
 from cosim.scenario.request import Request, Sources, make_request
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.run import Progress, simulate
+from cosim.storage.folders import refuse_occupied
 from cosim.studies.fit.fleet_table import assumed_fleet, fitted_fleet
 from cosim.studies.fit.history import MeterHistory
 from cosim.studies.fit.outcome import FitOutcome, find
@@ -25,18 +26,12 @@ from cosim.studies.fit.record import fitted_table, groups_table, record_of
 from cosim.studies.fit.result import Fit
 from cosim.studies.fit.scenario_folder import CARRIED_OVER, SCENARIO_FILE, scenario_files
 from cosim.studies.fit.words import about_groups
-from cosim.system.files import LOCK, locked, write_files
+from cosim.system.files import locked, write_files
 from dso.signals import Floats
 
 _USED_SETTINGS = ("readings", "spot", "tariff", "forecasts", "start_date", "days", "name", "description", *CARRIED_OVER)
 # Of the reference tariff, these say how it is laid out or charged in a run, and a fit would pass them over.
 _UNUSED_OF_THE_TARIFF = {"day", "per_kw"}
-
-
-def _refuse_occupied(folder: Path) -> None:
-    """Refuse any folder that holds something. A fitted scenario is there to be edited, so none is replaced."""
-    if folder.exists() and (not folder.is_dir() or any(path.name != LOCK for path in folder.iterdir())):
-        raise InputError(f"{folder} exists and is not an empty folder. A fit replaces nothing, so pick another --out.")
 
 
 def _request(
@@ -94,7 +89,7 @@ def run_fit(
 ) -> Fit:
     """Fit a feeder, and write its folder if there is one. `cosim.fit` explains the arguments."""
     if folder:
-        _refuse_occupied(folder)
+        refuse_occupied(folder)
     request = _request(spot, tariff, forecasts, settings)
     sources = list(readings) if isinstance(readings, list | tuple) else [readings]
     if not sources or readings is None:
@@ -112,6 +107,6 @@ def run_fit(
         return fit
     files |= {"fit.json": json.dumps(fit.summary, indent=2) + "\n", "report.html": render_fit(fit)}
     with locked(folder):
-        _refuse_occupied(folder)
+        refuse_occupied(folder)
         write_files({folder / name: text for name, text in files.items()})
     return replace(fit, folder=folder)

@@ -15,6 +15,7 @@ from cosim.results.record import LEARNING_DAYS
 from cosim.scenario.request import Request
 from cosim.simulation.lineup import obstacles, usual_strategies
 from cosim.simulation.run import Progress
+from cosim.storage.folders import refuse_occupied
 from cosim.studies.drivers import DRIVERS, has_drivers
 from cosim.studies.hosting.page import render_hosting
 from cosim.studies.hosting.record import Outcomes, Study, as_csv, make_study, worst_drivers
@@ -23,14 +24,6 @@ from cosim.studies.hosting.trial import Trial, most_evs
 from cosim.system.files import locked, write_files
 
 _FILES = ("hosting.csv", "hosting.json", "report.html")
-
-
-def _refuse_occupied(folder: Path, overwrite: bool) -> None:
-    held = [name for name in _FILES if (folder / name).exists()]
-    if held == ["report.html"] or (folder / "checkpoint").exists():
-        raise InputError(f"{folder} holds other results. Pick another --out.")
-    if held and not overwrite:
-        raise InputError(f"{folder} already holds {', '.join(held)}. Pick another --out, or use --overwrite.")
 
 
 def prepare_hosting(request: Request) -> tuple[Experiment, Judging]:
@@ -107,7 +100,7 @@ def run_hosting(
 ) -> Study:
     """Find how many EVs fit under each strategy, and store that in `folder` if there is one."""
     if folder:
-        _refuse_occupied(folder, overwrite)
+        refuse_occupied(folder, _FILES, overwrite=overwrite, marks=_FILES[:2])
     experiment, judging = prepare_hosting(request)
     scenario = experiment.scenario
     left_out = obstacles(experiment)

@@ -11,6 +11,7 @@ from cosim.report import drawing
 from cosim.report.layout import fill
 from cosim.report.words import aligned
 from cosim.simulation.run import Progress
+from cosim.storage.folders import refuse_occupied
 from cosim.studies.reproduction import claims, comparison
 from cosim.studies.reproduction.experiments import run_experiments
 from cosim.studies.reproduction.figures import FIGURES
@@ -19,11 +20,7 @@ from cosim.system.files import make_folder, write_files
 
 def reproduce_into(folder: Path, settings: Mapping[str, Any], progress: Progress, *, overwrite: bool) -> str:
     """Run the experiments, write their files, and return the text to show."""
-    if folder.is_file():
-        raise InputError(f"{folder} is a file. Give a folder to --out.")
-    held = [name for name in ("report.html", "comparison.csv", "figures") if (folder / name).exists()]
-    if held and not overwrite:
-        raise InputError(f"{folder} already holds {', '.join(held)}. Pick another --out, or use --overwrite.")
+    refuse_occupied(folder, ("report.html", "comparison.csv", "figures"), overwrite=overwrite)
     if "ofo.warm_start" in settings:
         raise InputError("--set ofo.warm_start: the experiments compare the warm starts, so leave it out.")
     done = run_experiments(settings, progress)

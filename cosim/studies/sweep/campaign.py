@@ -17,11 +17,11 @@ from cosim.engines.jobs import Workers
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
-from cosim.results.checkpoint import fingerprint
 from cosim.results.record import Summary
 from cosim.scenario.request import Request
 from cosim.simulation.lineup import of_release, with_strategies
 from cosim.simulation.run import Progress, execute
+from cosim.storage.folders import refuse_occupied
 from cosim.studies.sweep.page import render_sweep
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.table import as_csv, tidy_table
@@ -46,18 +46,8 @@ class SweepResult:
     """Without those about the inputs, which were logged at the start."""
 
 
-def _refuse_occupied(folder: Path, *, resume: bool, overwrite: bool) -> None:
-    if resume and overwrite:
-        raise InputError("--resume and --overwrite contradict each other. Use one.")
-    is_sweep = (folder / _RUNS).is_dir()
-    if not is_sweep and any((folder / name).exists() for name in ("sweep.csv", "report.html", "checkpoint")):
-        raise InputError(f"{folder} holds other results. Pick another --out.")
-    if is_sweep and any((folder / _RUNS).glob("*.json")) and not (resume or overwrite):
-        raise InputError(f"{folder} holds a sweep. Go on with --resume, replace it with --overwrite, or pick another.")
-
-
 def _path_of(experiment: Experiment, folder: Path) -> Path:
-    digest = hashlib.sha256(json.dumps(fingerprint(experiment), sort_keys=True).encode()).hexdigest()
+    digest = hashlib.sha256(json.dumps(experiment.fingerprint(), sort_keys=True).encode()).hexdigest()
     return folder / _RUNS / f"{digest[:20]}.json"
 
 
@@ -165,7 +155,8 @@ def run_sweep(
 ) -> SweepResult:
     """Do the runs of a plan, and store them with their table and report in `folder` if there is one."""
     if folder:
-        _refuse_occupied(folder, resume=resume, overwrite=overwrite)
+        names = (_RUNS, "sweep.csv", "report.html")
+        refuse_occupied(folder, names, overwrite=overwrite, resume=resume, can_resume=True, marks=[_RUNS])
         if resume:
             _refuse_to_drop_runs(plan, folder)
     elif resume:

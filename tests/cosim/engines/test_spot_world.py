@@ -6,9 +6,9 @@ import pytest
 
 import cosim
 from cosim.engines.choice import EngineChoice
-from cosim.results.checkpoint import Checkpoint
 from cosim.scenario.request import make_request
 from cosim.simulation.run import run_request
+from cosim.storage.checkpoint import Checkpoint
 from tests.samples import made_up_log
 
 DAYS = 12

@@ -33,6 +33,8 @@ def record(strategies, limit_kw=None, what_if=None, scenario=None):
         figures[name] |= changes(figures[name], figures["reference"])
     summary = {"strategies": figures, "baseline": figures["reference"], "days": DAYS, "settled_from_day": 31}
     summary |= {"limit_kw": limit_kw, "slots_per_day": 1, "price_level_moves_load": False, "price_bounds": [0, 1]}
+    summary |= {"grid": None, "has_spot_price": False, "heated_homes": 0, "fitted": None, "currency": None}
+    summary |= {"stand_ins": [], "behaviours": []}
     rows = [
         {"strategy": name, "drivers": drivers, "settled_peak_kw": kw, "asked_kwh": 100.0, "unmet_kwh": unmet}
         | {"settled_days_over_limit": 60.0 * (kw > (limit_kw or np.inf))}

@@ -202,6 +202,6 @@ def test_what_cannot_be_fitted_is_refused_and_nothing_is_written(cli, meter, spo
 def test_a_folder_that_holds_anything_is_left_alone(meter, spot):
     Path("mine").mkdir()
     Path("mine/notes.txt").write_text("mine")
-    with pytest.raises(cosim.InputError, match="replaces nothing"):
+    with pytest.raises(cosim.InputError, match="nothing in it is replaced"):
         cosim.fit(meter, spot=spot, out="mine")
     assert [file.name for file in Path("mine").iterdir()] == ["notes.txt"]

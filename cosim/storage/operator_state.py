@@ -1,12 +1,21 @@
 """What `cosim price` keeps between calls: one file of plain data. Money is in francs."""
 
 import datetime as dt
+import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypedDict
 
+from cosim.errors import InputError
 from cosim.scenario.strategies import DEFAULT_CONTROLLER
+from cosim.storage.upgrades import upgraded_state
+from cosim.system.files import dumps_with_controller, read_plain
 from dso.controller import State
 from dso.signals import Floats, PostedPrices
+
+FORMAT_VERSION = 3
+FILE = "state.json"
+_ADVICE = "Restore it from a backup, or start afresh with another --state."
 
 DAYS_KEPT = 60
 """For how many days the published prices are kept."""
@@ -122,3 +131,20 @@ class OperatorState:
             day.get("spot_price"),
             day.get("forecasts", {}),
         )
+
+
+def read_state(folder: Path) -> OperatorState:
+    """Return the state that a folder holds, or a new one if it holds none."""
+    path = folder / FILE
+    if not path.exists():
+        return OperatorState()
+    stored = read_plain(path, FORMAT_VERSION, _ADVICE)
+    try:
+        return OperatorState(**upgraded_state(stored, json.loads(path.read_bytes())["format_version"]))
+    except (TypeError, AttributeError, KeyError):
+        raise InputError(f"{path} is not the state of cosim price. {_ADVICE}") from None
+
+
+def as_text(state: OperatorState) -> str:
+    """Return the text of the state's file."""
+    return dumps_with_controller(vars(state), FORMAT_VERSION, state.strategy)

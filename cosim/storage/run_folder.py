@@ -14,11 +14,12 @@ import tomli_w
 
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
-from cosim.results.checkpoint import Checkpoint
 from cosim.results.csv_text import as_csv
-from cosim.results.migration import brought_up_to_date
 from cosim.results.record import FORMAT_VERSION, RunRecord
 from cosim.scenario.loading import read_raw
+from cosim.storage.checkpoint import Checkpoint
+from cosim.storage.folders import CHECKPOINT, refuse_occupied
+from cosim.storage.upgrades import upgraded_run
 from cosim.system.files import LOCK, empty_locked, locked, write_files
 from cosim.system.spreadsheets import as_given, inert
 
@@ -35,7 +36,6 @@ FILES = (
     "report.html",
     "summary.json",
 )
-CHECKPOINT = "checkpoint"
 # Arrow reads every float back to the bit, which pandas' own parser does not in all versions.
 _TEXT_COLUMNS = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(("strategy", "date", *_NAMES), "string"))
 
@@ -66,26 +66,14 @@ def _is_ours(work: Path) -> bool:
     return work.is_dir() and ((work / LOCK).exists() or not any(work.iterdir()))
 
 
-def refuse_occupied(folder: Path, *, resume: bool, overwrite: bool, on_grid: bool = False) -> None:
+def refuse_to_replace(folder: Path, *, resume: bool, overwrite: bool, on_grid: bool) -> None:
     """Refuse a folder in which the run would replace something that it was not told to."""
-    if resume and overwrite:
-        raise InputError("--resume and --overwrite contradict each other. Use one.")
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give a folder to --out.")
-    if is_unfinished(folder) and not (resume or overwrite):
-        raise InputError(
-            f"{folder} holds an unfinished run. Go on with --resume, replace it with --overwrite, "
-            "or pick another --out."
-        )
-    held = [
-        name for name in (*FILES, CHECKPOINT) if (folder / name).exists() and (on_grid or name[:-4] not in _OF_A_GRID)
-    ]
-    if held == [CHECKPOINT] and _is_ours(folder / CHECKPOINT):
-        return
-    if held and not overwrite and not (resume and (is_unfinished(folder) or is_finished(folder))):
-        raise InputError(
-            f"{folder} already holds {', '.join(held)}. Pick another --out, or replace them with --overwrite."
-        )
+    names = [name for name in FILES if on_grid or name.removesuffix(".csv") not in _OF_A_GRID]
+    # What a run left before it had saved anything is of no worth.
+    if is_unfinished(folder) or not _is_ours(folder / CHECKPOINT):
+        names.append(CHECKPOINT)
+    can_resume = is_unfinished(folder) or (resume and is_finished(folder))
+    refuse_occupied(folder, names, overwrite=overwrite, resume=resume, can_resume=can_resume)
 
 
 @contextmanager
@@ -182,10 +170,10 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
         path = folder / "sensitivity.csv"
         groups = pd.read_csv(path).groupby(["strategy", "stage"], sort=False) if path.exists() else []
         sensitivity = {key: rows.iloc[:, 3:].to_numpy() for key, rows in groups}
-        summary = brought_up_to_date(summary, tables[1])
+        summary, tables[0] = upgraded_run(summary, *tables)
         further = {}
         for name in _FURTHER_TABLES:
-            if (path := folder / f"{name}.csv").exists() and (summary.get("grid") or name not in _OF_A_GRID):
+            if (path := folder / f"{name}.csv").exists() and (summary["grid"] or name not in _OF_A_GRID):
                 further[name] = _with_names(_read_table(path), as_given)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged ({error}). Restore it, or run the scenario again.") from None

@@ -1,0 +1,1 @@
+"""Output folders, and the files that a later call or release opens again."""
