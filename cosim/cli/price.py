@@ -62,7 +62,7 @@ def price(
     cosim price --state feeder-7 --readings meter.csv --tariff tariff.json
                 --out tomorrow.csv --set timezone=Europe/Zurich
     """
-    from cosim.operation.call import Call
+    from cosim.operation.intake.call_inputs import Call
     from cosim.operation.pricing import price_next_day
     from cosim.scenario.overrides import parse_settings
 
@@ -90,8 +90,8 @@ def status(
     report: Annotated[Path | None, Option("--report", metavar="FILE", help="Also write an HTML report.")] = None,
 ) -> None:
     """Show how a feeder under cosim price is doing: its peaks, its predictions, its faults and its bill."""
-    from cosim.operation.status import status_of
-    from cosim.operation.status_page import as_text, write_report
+    from cosim.operation.status.figures import status_of
+    from cosim.operation.status.page import as_text, write_report
 
     found = status_of(state)
     if report:

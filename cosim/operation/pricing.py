@@ -7,18 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.operation import bills, calendar, price_file
-from cosim.operation.announcements import announce
-from cosim.operation.call import Call
-from cosim.operation.formats import PriceList
-from cosim.operation.history import Export
-from cosim.operation.inputs import CallInputs, read_inputs
-from cosim.operation.learning import Learning
-from cosim.operation.live_operator import LiveOperator, stored_operator
-from cosim.operation.predictions import expected_peaks
-from cosim.operation.price_lists import check_for_its_readers, price_lists
-from cosim.operation.settings import stored_scenario
-from cosim.operation.site import SiteWriter, refuse_unfit_folder
+from cosim.operation.intake import calendar
+from cosim.operation.intake.call_inputs import Call, CallInputs, read_inputs
+from cosim.operation.intake.settings import stored_scenario
+from cosim.operation.publishing import price_file
+from cosim.operation.publishing.formats import PriceList
+from cosim.operation.publishing.price_lists import check_for_its_readers, price_lists
+from cosim.operation.publishing.site import SiteWriter, refuse_unfit_folder
+from cosim.operation.state import bills
+from cosim.operation.state.announcements import announce
+from cosim.operation.state.history import Export
+from cosim.operation.state.learning import Learning
+from cosim.operation.state.live_operator import LiveOperator, stored_operator
+from cosim.operation.state.predictions import expected_peaks
 from cosim.scenario.schema import Scenario
 from cosim.storage import operator_state
 from cosim.storage.operator_state import OperatorState

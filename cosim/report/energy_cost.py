@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cosim.report.standing import Figures
+from cosim.judging.standing import Figures
 from cosim.report.words import MISSING, number
 from cosim.results.record import RunRecord
 

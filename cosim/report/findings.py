@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from cosim.judging.recommendation import ASSUMED, Choice, has_one_list, held_out_days
+from cosim.judging.revenue import changes_by_month, is_equal_in_each_month
+from cosim.judging.standing import Standing
 from cosim.report.headline import called, compared, peak_in_words
 from cosim.report.predictions import about_predictions
-from cosim.report.recommendation import ASSUMED, Choice, has_one_list, held_out_days
-from cosim.report.revenue import changes_by_month, is_equal_in_each_month
-from cosim.report.standing import Standing
 from cosim.report.tables import days_over_limit
 from cosim.report.words import beside_the_limit, counted, joined, percent
 from cosim.results.record import LEARNING_DAYS, RunRecord

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from cosim.report.recommendation import ASSUMED, Choice, Pick, has_one_list
-from cosim.report.standing import Standing
+from cosim.judging.recommendation import ASSUMED, Choice, Pick, has_one_list
+from cosim.judging.standing import Standing
 from cosim.report.words import counted, joined, judged_days, number
 from cosim.results.record import RunRecord
 from cosim.scenario.strategies import REFERENCE

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from cosim.judging.recommendation import recommend
 from cosim.report import tables
 from cosim.report.findings import findings
 from cosim.report.grid import grid_findings, grid_table
 from cosim.report.headline import headline
-from cosim.report.recommendation import recommend
 from cosim.report.words import YARDSTICK_NOTE, Table, days_of, laid_out, wrapped
 from cosim.results.record import RunRecord
 

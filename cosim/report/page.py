@@ -5,6 +5,7 @@ from typing import Any
 
 import tomli_w
 
+from cosim.judging.recommendation import Choice, recommend
 from cosim.report import picture, tables
 from cosim.report.comparison import differences, have_like_bills, joint_table, labels_of
 from cosim.report.findings import about_fairness, findings
@@ -12,7 +13,6 @@ from cosim.report.grid import grid_findings, grid_section, grid_table
 from cosim.report.headline import headline
 from cosim.report.layout import fill
 from cosim.report.overview import period
-from cosim.report.recommendation import Choice, recommend
 from cosim.report.series import series, spot_series
 from cosim.report.words import explained
 from cosim.results.record import RunRecord

@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cosim.judging.recommendation import Choice
+from cosim.judging.standing import Standing
 from cosim.report.energy_cost import energy_cost
-from cosim.report.recommendation import Choice
-from cosim.report.standing import Standing
 from cosim.report.tables import HARM_MARK
 from cosim.report.words import judged_days, marked
 from cosim.results.record import RunRecord

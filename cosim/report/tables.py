@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from cosim.judging.recommendation import ASSUMED, Choice
+from cosim.judging.revenue import changes_by_month, has_equal_total, is_equal_in_each_month
+from cosim.judging.standing import LOST_COMFORT, Figures, Standing, judged_day_count
 from cosim.report.energy_cost import energy_cost
-from cosim.report.recommendation import ASSUMED, Choice
-from cosim.report.revenue import changes_by_month, has_equal_total, is_equal_in_each_month
-from cosim.report.standing import LOST_COMFORT, Figures, Standing, judged_day_count
 from cosim.report.words import MISSING, Table, counted, judged_days, marked, number, percent
 from cosim.results.record import FINAL_DAYS, RunRecord
 from cosim.scenario.strategies import REFERENCE

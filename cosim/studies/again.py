@@ -7,7 +7,7 @@ from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.tariff import tariff_prices
-from cosim.report.standing import Figures, figures_on
+from cosim.judging.standing import Figures, figures_on
 from cosim.results.record import RunRecord
 from cosim.results.summary import summarise
 from cosim.results.tables import daily_table

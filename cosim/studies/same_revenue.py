@@ -9,7 +9,7 @@ from dataclasses import replace
 from agents.behaviours.base import BuiltIn
 from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
-from cosim.report.revenue import has_equal_total, shift_to_the_same_bill
+from cosim.judging.revenue import has_equal_total, shift_to_the_same_bill
 from cosim.results.record import RunRecord
 from cosim.studies.again import figures_again, is_quick, with_tariff
 from cosim.yardsticks.validity import is_built_in

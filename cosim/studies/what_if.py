@@ -10,7 +10,7 @@ import pandas as pd
 from cosim.engines.choice import EngineChoice
 from cosim.engines.jobs import Advance, in_forks
 from cosim.experiment.experiment import Experiment
-from cosim.report.standing import LOST_COMFORT
+from cosim.judging.standing import LOST_COMFORT
 from cosim.results.record import RunRecord
 from cosim.studies.again import figures_again, is_quick, with_tariffs_as_found
 from cosim.studies.drivers import DRIVERS, with_drivers

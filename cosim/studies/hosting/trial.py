@@ -12,7 +12,7 @@ from cosim.engines.choice import EngineChoice
 from cosim.errors import RunError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import with_another_fleet
-from cosim.report.standing import leaves_more_unmet
+from cosim.judging.standing import leaves_more_unmet
 from cosim.results.trace import Trace
 from cosim.scenario.strategies import REFERENCE, UNCONTROLLED
 from cosim.simulation.run import simulate

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from cosim.judging.standing import leaves_more_unmet
 from cosim.report import drawing
 from cosim.report.layout import fill
-from cosim.report.standing import leaves_more_unmet
 from cosim.report.words import Table, laid_out, marked, number, percent, wrapped
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.table import means

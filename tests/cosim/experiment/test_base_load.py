@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import cosim
+from cosim.judging.recommendation import recommend
 from cosim.report.findings import findings
-from cosim.report.recommendation import recommend
 from tests.samples import HOMES, by_slot, run
 
 

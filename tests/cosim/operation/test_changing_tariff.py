@@ -11,7 +11,7 @@ import pytest
 from cosim.inputs.options import PriceOptions
 from cosim.inputs.profiles import fold
 from cosim.inputs.series import read_series
-from cosim.operation.price_screening import fault_in_prices
+from cosim.operation.intake.price_screening import fault_in_prices
 from tests.cosim.operation.calls import HOURLY, hourly, published, status
 from tests.samples import ROOT, write
 

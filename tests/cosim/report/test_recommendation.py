@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cosim.judging.recommendation import recommend
+from cosim.judging.revenue import changes_by_month
 from cosim.report.findings import findings
 from cosim.report.headline import headline
-from cosim.report.recommendation import recommend
-from cosim.report.revenue import changes_by_month
 from cosim.report.tables import headline_table, what_if_table
 from cosim.results.figures import changes, daily_figures
 from cosim.results.record import RunRecord

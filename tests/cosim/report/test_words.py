@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import cosim
+from cosim.judging.recommendation import recommend
 from cosim.report.comparison import joint_table
 from cosim.report.headline import headline
-from cosim.report.recommendation import recommend
 from cosim.report.tables import bills_table, headline_table
 from tests.samples import ROOT, peaks, run
 

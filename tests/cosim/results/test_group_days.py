@@ -3,7 +3,7 @@
 import pytest
 
 import cosim
-from cosim.report.recommendation import recommend
+from cosim.judging.recommendation import recommend
 from cosim.report.tables import shares_table
 from tests.agents.test_devices import GROUPS, STREET, only
 

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.operation.inputs import CallInputs
+from cosim.operation.intake.call_inputs import CallInputs
 from cosim.storage.operator_state import OperatorState
 from cosim.system.clock import DAY, WEEK, dates_between
 from dso.account import SAME_BILL_DAYS, SameBill

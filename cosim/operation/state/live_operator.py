@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from cosim.operation.predictions import limit_warning
+from cosim.operation.state.predictions import limit_warning
 from cosim.scenario.plugins import controller_plugin
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import strategy_named

@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cosim.report.revenue import SameRevenue, at_the_same_revenue
-from cosim.report.standing import (
+from cosim.judging.revenue import SameRevenue, at_the_same_revenue
+from cosim.judging.standing import (
     Case,
     Figures,
     Standing,

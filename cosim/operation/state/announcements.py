@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 
-from cosim.operation.live_operator import LiveOperator
+from cosim.operation.state.live_operator import LiveOperator
 from cosim.storage.operator_state import Published
 
 log = logging.getLogger("cosim")

@@ -12,8 +12,8 @@ from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.tariff import doubts_about_the_fee, doubts_about_the_level
 from cosim.inputs.profiles import spans
-from cosim.operation.files import WAY_ON
-from cosim.operation.price_screening import EARLIER_DAYS, fault_in_prices
+from cosim.operation.intake.files import WAY_ON
+from cosim.operation.intake.price_screening import EARLIER_DAYS, fault_in_prices
 from cosim.scenario.schema import Scenario
 from cosim.storage.operator_state import OperatorState
 from cosim.system.clock import DAY, dates_between

@@ -7,7 +7,7 @@ from cosim.errors import InputError
 from cosim.experiment.dated_series import read_section, settings_of
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.series import Series
-from cosim.operation.settings import stated_meaning
+from cosim.operation.intake.settings import stated_meaning
 from cosim.scenario.schema import Scenario
 from cosim.storage.operator_state import OperatorState
 

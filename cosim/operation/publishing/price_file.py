@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cosim.errors import InputError
-from cosim.operation.formats import OPENINGS, PriceList, as_csv, as_text
+from cosim.operation.publishing.formats import OPENINGS, PriceList, as_csv, as_text
 
 log = logging.getLogger("cosim")
 

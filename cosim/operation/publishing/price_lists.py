@@ -8,8 +8,8 @@ import numpy as np
 from cosim.errors import InputError
 from cosim.experiment.terms_of_supply import TermsOfSupply
 from cosim.inputs.names import mentions
-from cosim.operation.currency import ISO_4217
-from cosim.operation.formats import DayOfPrices, Labels, PriceList
+from cosim.operation.intake.currency import ISO_4217
+from cosim.operation.publishing.formats import DayOfPrices, Labels, PriceList
 from cosim.scenario.schema import Scenario
 from cosim.storage.operator_state import OperatorState
 from dso.signals import Floats

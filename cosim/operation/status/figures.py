@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.operation.bills import billed_or_estimated, rebate_per_kwh
-from cosim.operation.predictions import expected_peaks, track_record
-from cosim.operation.settings import stored_scenario
+from cosim.operation.intake.settings import stored_scenario
+from cosim.operation.state.bills import billed_or_estimated, rebate_per_kwh
+from cosim.operation.state.predictions import expected_peaks, track_record
 from cosim.scenario.schema import Scenario
 from cosim.storage.operator_state import FILE, Metered, OperatorState, read_state
 

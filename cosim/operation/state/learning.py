@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.inputs.profiles import Days, clock_time, spans
-from cosim.operation.bills import bills_of, in_24_hours
-from cosim.operation.predictions import errors_of, expected_peaks
+from cosim.operation.state.bills import bills_of, in_24_hours
+from cosim.operation.state.predictions import errors_of, expected_peaks
 from cosim.storage.operator_state import Metered, OperatorState
 from dso.agent import DSOAgent
 from dso.readings import IDLE, RECENT_DAYS, Flaw, fault_in, mended

@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cosim.errors import InputError
-from cosim.operation.files import WAY_ON
-from cosim.operation.formats import OPENINGS, DayOfPrices, PriceList, as_text
-from cosim.operation.price_file import refuse_to_replace
-from cosim.operation.price_lists import price_lists
-from cosim.operation.public_series import PublicSeries
+from cosim.operation.intake.files import WAY_ON
+from cosim.operation.intake.public_series import PublicSeries
+from cosim.operation.publishing.formats import OPENINGS, DayOfPrices, PriceList, as_text
+from cosim.operation.publishing.price_file import refuse_to_replace
+from cosim.operation.publishing.price_lists import price_lists
 from cosim.scenario.schema import Scenario
 from cosim.storage.operator_state import OperatorState, Site
 from cosim.system.clock import DAY, WEEK, dates_between

@@ -1,22 +1,48 @@
 """Reads all that a call is given, before anything is learnt from it."""
 
 import datetime as dt
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from cosim.errors import InputError
 from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.profiles import Days, fold
-from cosim.operation import calendar
-from cosim.operation.call import Call
-from cosim.operation.currency import with_currency
-from cosim.operation.files import Files
-from cosim.operation.public_series import PublicSeries
-from cosim.operation.settings import settings_of, strategy_of
+from cosim.operation.intake import calendar
+from cosim.operation.intake.currency import with_currency
+from cosim.operation.intake.files import Files
+from cosim.operation.intake.public_series import PublicSeries
+from cosim.operation.intake.settings import settings_of, strategy_of
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategy import Strategy
 from cosim.storage.operator_state import OperatorState
 from dso.signals import PostedPrices
+
+
+@dataclass(frozen=True)
+class Call:
+    """The flags of `cosim price`. `folder` is `--state`, and `layout` is `--format`."""
+
+    folder: Path
+    readings: Sequence[str]
+    tariff: Sequence[str]
+    spot: Sequence[str]
+    forecasts: Mapping[str, Sequence[str]]
+    out: Path | None
+    site: Path | None
+    date: str | None
+    settings: Mapping[str, Any]
+    strategy: str | None
+    layout: str | None
+    billed: Sequence[str]
+    accept_changes: bool
+
+    def input_files(self) -> list[Path]:
+        """List the data files that it reads."""
+        forecasts = [file for files in self.forecasts.values() for file in files]
+        return [Path(file) for file in [*self.readings, *self.tariff, *self.spot, *forecasts]]
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 from typing import Any, Literal, NamedTuple
 
-from cosim.report.standing import Figures
+from cosim.judging.standing import Figures
 from dso.account import shift_per_kwh
 
 # A bill within this share of the reference tariff's needs no shift.

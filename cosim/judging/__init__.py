@@ -1,0 +1,1 @@
+"""Which strategy wins. The report only puts that into words."""

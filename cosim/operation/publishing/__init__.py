@@ -1,0 +1,1 @@
+"""Writes a day's prices in the formats that chargers read."""

@@ -1,0 +1,1 @@
+"""Says how a feeder is doing, from its state alone."""
