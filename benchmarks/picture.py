@@ -42,7 +42,7 @@ def street() -> None:
     nights.set_xticks(hours, [f"{hour % 24:02}:00" for hour in hours])
     nights.set(xlabel="Two nights", ylim=by_day.get_ylim())
     for axes in by_day, nights:
-        _mark_limit(axes, limit_kw)
+        _mark_limit(axes, limit_kw or 0.0)
     _save("street", figure)
 
 

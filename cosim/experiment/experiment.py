@@ -22,6 +22,7 @@ from cosim.scenario.plugins import Plugin
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import strategy_named
 from cosim.scenario.strategy import Strategy
+from dso.limits import Limit, limits_of
 from dso.signals import Floats, PostedPrices
 from dso.stagger import Stagger
 
@@ -59,6 +60,10 @@ class Experiment:
     @property
     def days(self) -> int:
         return len(self.reference_price)
+
+    @property
+    def limits(self) -> list[Limit]:
+        return limits_of(self.scenario.limit_kw, self.grid.voltage_band_pu if self.grid else None)
 
     @property
     def from_log(self) -> bool:

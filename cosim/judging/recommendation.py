@@ -10,15 +10,14 @@ from typing import NamedTuple
 from cosim.judging.revenue import SameRevenue, at_the_same_revenue
 from cosim.judging.standing import (
     Case,
-    Figures,
     Standing,
     case_of,
-    has_limits,
     judged_day_count,
     judged_figures,
+    limits_in,
     what_if_cases,
 )
-from cosim.results.record import RunRecord
+from cosim.results.record import Figures, RunRecord
 from cosim.scenario.strategies import REFERENCE, strategy_named
 
 ASSUMED = "as assumed"
@@ -203,7 +202,7 @@ def _publishable(result: RunRecord, as_run: Case) -> list[str]:
 
 def _rule_of(result: RunRecord, days: int) -> Rule:
     risk = result.scenario.get("predictive", {}).get("risk", _USUAL_RISK)
-    return Rule(days, risk if has_limits(result.summary) else None)
+    return Rule(days, risk if limits_in(result.summary) else None)
 
 
 def _holds_on(days: list[int], name: str, rivals: list[str], result: RunRecord) -> bool:

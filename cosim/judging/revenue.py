@@ -1,9 +1,9 @@
 """Brings each strategy to the reference tariff's revenue, and checks a claim of an equal bill month by month."""
 
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from cosim.judging.standing import Figures
+from cosim.results.record import Figures, Summary
 from dso.account import shift_per_kwh
 
 # A bill within this share of the reference tariff's needs no shift.
@@ -42,7 +42,7 @@ def shift_to_the_same_bill(figures: Figures, baseline: Figures, bounds: tuple[fl
     return shift
 
 
-def at_the_same_revenue(figures: Figures, summary: dict[str, Any]) -> SameRevenue | None:
+def at_the_same_revenue(figures: Figures, summary: Summary) -> SameRevenue | None:
     """Say how a strategy comes to the same revenue, or return None if it cannot."""
     baseline = summary["baseline"]
     if has_equal_total(figures, baseline):

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from cosim.results.figures import NOTABLE_DEGREE_HOURS_A_DAY, NOTABLE_UNMET, peak_either_way_kw
-from cosim.results.record import RunRecord
+from cosim.results.record import Figures, RunRecord, Summary, figure
 from cosim.scenario.strategies import REFERENCE
+from dso.limits import Limit, daily_stress, limits_of
 
-Figures = dict[str, Any]
-
-LOST_COMFORT = "cold_degree_hours"
+LOST_COMFORT: Final = "cold_degree_hours"
 
 
 class Standing(NamedTuple):
@@ -52,37 +51,28 @@ def leaves_more_unmet(unmet_kwh: float, reference_unmet_kwh: float, asked_kwh: f
     return bool(unmet_kwh - reference_unmet_kwh > NOTABLE_UNMET * asked_kwh)
 
 
-def has_limits(summary: Mapping[str, Any]) -> bool:
-    """Return whether a run has a feeder's limit or a grid's limits to keep."""
-    return bool(summary["limit_kw"] or summary["grid"])
-
-
-def judged_day_count(summary: Mapping[str, Any]) -> int:
+def judged_day_count(summary: Summary) -> int:
     """Return on how many days the strategies are compared."""
     return int(summary["days"] - summary["settled_from_day"] + 1)
 
 
-def _is_beyond_a_limit(rows: pd.DataFrame, summary: Mapping[str, Any]) -> np.ndarray:
-    beyond = peak_either_way_kw(rows).to_numpy() > (summary["limit_kw"] or math.inf)
-    if summary["grid"]:
-        low, high = summary["grid"]["voltage_band_pu"]
-        beyond |= (rows.highest_loading_pct.to_numpy() > 100) | (rows.unsolved_slots.to_numpy() > 0)
-        beyond |= (rows.lowest_voltage_pu.to_numpy() < low) | (rows.highest_voltage_pu.to_numpy() > high)
-    return beyond
+def limits_in(summary: Summary) -> list[Limit]:
+    """Return the limits that a run has to keep."""
+    return limits_of(summary["limit_kw"], summary["grid"]["voltage_band_pu"] if summary["grid"] else None)
 
 
-def figures_on(rows: pd.DataFrame, summary: Mapping[str, Any]) -> Figures:
+def figures_on(rows: pd.DataFrame, summary: Summary) -> Figures:
     """Work out the judged figures from some of one strategy's rows of the daily table."""
     peaks = peak_either_way_kw(rows).to_numpy()
     replicate = rows.replicate.to_numpy()
     replicates = np.unique(replicate)
-    figures = {
-        "settled_peak_kw": float(peaks.mean()),
-        "settled_highest_peak_kw": float(np.mean([peaks[replicate == each].max() for each in replicates])),
-        "settled_days_beyond_limits": float(_is_beyond_a_limit(rows, summary).sum() / len(replicates)),
+    figures: Figures = {
+        "settled_peak_kw": round(float(peaks.mean()), 6),
+        "settled_highest_peak_kw": round(float(np.mean([peaks[replicate == each].max() for each in replicates])), 6),
+        "settled_days_beyond_limits": float((daily_stress(limits_in(summary), rows) > 1).sum() / len(replicates)),
     }
     if summary["grid"]:
-        figures["settled_loading_pct"] = float(rows.highest_loading_pct.to_numpy().mean())
+        figures["settled_loading_pct"] = round(float(rows.highest_loading_pct.to_numpy().mean()), 6)
     return figures
 
 
@@ -100,10 +90,12 @@ def judged_figures(result: RunRecord, days: list[int] | None = None) -> dict[str
     return found
 
 
-def standing_of(figures: Figures, reference: Figures, summary: Mapping[str, Any]) -> Standing:
+def standing_of(figures: Figures, reference: Figures, summary: Summary) -> Standing:
     """Make a standing from a strategy's figures in a run, or from a row of its what-if table."""
     peak = figures.get("settled_loading_pct", figures["settled_peak_kw"])
-    counts = (figures.get(f"settled_days_{key}", 0.0) for key in ("over_limit", "beyond_grid_limits", "beyond_limits"))
+    counts = (
+        figure(figures, f"settled_days_{key}") or 0.0 for key in ("over_limit", "beyond_grid_limits", "beyond_limits")
+    )
     unmet_kwh = figures.get("unmet_kwh", 0.0)
     asked_kwh = figures.get("asked_kwh", 0.0)
     more_discomfort = figures.get(LOST_COMFORT, 0.0) - reference.get(LOST_COMFORT, 0.0)
@@ -119,7 +111,7 @@ def standing_of(figures: Figures, reference: Figures, summary: Mapping[str, Any]
     )
 
 
-def case_of(figures: Mapping[str, Figures], summary: Mapping[str, Any]) -> Case:
+def case_of(figures: Mapping[str, Figures], summary: Summary) -> Case:
     """Make the standings of strategies that met the same drivers. The reference tariff must be among them."""
     return {name: standing_of(each, figures[REFERENCE.name], summary) for name, each in figures.items()}
 

@@ -1,9 +1,7 @@
 """Several runs side by side: their names, what differs, and one table against the first run's reference tariff."""
 
-from typing import Any
-
 from cosim.report.words import MISSING, Table, days_of, marked, number, percent
-from cosim.results.record import RunRecord
+from cosim.results.record import Figures, RunRecord, Summary, figure
 from cosim.scenario.strategies import REFERENCE
 
 _LONGEST_SETTING = 80
@@ -28,7 +26,7 @@ def differences(results: list[RunRecord]) -> list[list[str]]:
     return rows
 
 
-def have_like_bills(one: dict[str, Any], other: dict[str, Any]) -> bool:
+def have_like_bills(one: Summary, other: Summary) -> bool:
     """Return whether the bills of two summaries can be compared: a fee alone is not a whole price."""
     both_fees_or_neither = bool(one.get("has_spot_price")) == bool(other.get("has_spot_price"))
     return both_fees_or_neither and all(one.get(key) == other.get(key) for key in ("days", "currency"))
@@ -40,9 +38,9 @@ def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
     first = results[0].summary
     with_spot_cost = any(result.summary["has_spot_price"] for result in results)
 
-    def change(figures: dict[str, Any], key: str) -> str:
-        before = first["baseline"][key]
-        return percent((figures[key] - before) / abs(before) if before else None)
+    def change(figures: Figures, key: str) -> str:
+        before = figure(first["baseline"], key)
+        return percent((figure(figures, key) - before) / abs(before) if before else None)
 
     rows = []
     for label, result in zip(labels, results, strict=True):

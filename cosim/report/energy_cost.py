@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from cosim.judging.standing import Figures
 from cosim.report.words import MISSING, number
-from cosim.results.record import RunRecord
+from cosim.results.record import Figures, RunRecord
 
 
 class EnergyCost(NamedTuple):

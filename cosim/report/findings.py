@@ -1,7 +1,5 @@
 """The sentences behind a run's headline: the revenue, who pays, what was set aside, and what it all rests on."""
 
-from typing import Any
-
 from cosim.judging.recommendation import ASSUMED, Choice, has_one_list, held_out_days
 from cosim.judging.revenue import changes_by_month, is_equal_in_each_month
 from cosim.judging.standing import Standing
@@ -9,14 +7,15 @@ from cosim.report.headline import called, compared, peak_in_words
 from cosim.report.predictions import about_predictions
 from cosim.report.tables import days_over_limit
 from cosim.report.words import beside_the_limit, counted, joined, percent
-from cosim.results.record import LEARNING_DAYS, RunRecord
+from cosim.results.record import LEARNING_DAYS, Figures, RunRecord, Summary
 from cosim.scenario.strategies import REFERENCE, strategy_named
+from dso.limits import PowerLimit
 
 # The same customers should pay within this share of their whole bill in every price group.
 FAIR_SPREAD = 0.03
 
 
-def _in_brief(standing: Standing, choice: Choice, summary: dict[str, Any]) -> str:
+def _in_brief(standing: Standing, choice: Choice, summary: Summary) -> str:
     """Give the figure that a strategy is judged by."""
     if choice.rule.risk is None:
         return peak_in_words(standing, summary)
@@ -30,7 +29,7 @@ def _beyond_any_price(result: RunRecord, choice: Choice) -> list[str]:
     summary = result.summary
     if summary["limit_kw"]:
         slots = result.slots[result.slots.day >= summary["settled_from_day"]]
-        days_over = int((slots.base_kw.groupby(slots.day).max() > summary["limit_kw"]).sum())
+        days_over = int(PowerLimit(summary["limit_kw"]).is_passed_by(slots.base_kw).groupby(slots.day).any().sum())
         if days_over > choice.rule.days_allowed:
             return [f"The other load alone passes the limit on {counted(days_over, 'day')} of those judged."]
     yardsticks = [
@@ -116,7 +115,7 @@ def _who_pays(name: str, result: RunRecord, choice: Choice) -> str:
     return f"{said}. {'Fees' if has_spot_price else 'Prices'} run from {lowest:.3f} to {highest:.3f} per kWh."
 
 
-def about_fairness(name: str, figures: dict[str, Any]) -> list[str]:
+def about_fairness(name: str, figures: Figures) -> list[str]:
     """Say how much the price group matters to the same customers, and whether that is fair."""
     if not (fairness := figures.get("fairness")):
         return []
@@ -213,7 +212,7 @@ def _assumptions(result: RunRecord, choice: Choice) -> list[str]:
     return said
 
 
-def _limit_on_all_days(summary: dict[str, Any], name: str) -> list[str]:
+def _limit_on_all_days(summary: Summary, name: str) -> list[str]:
     if not summary["limit_kw"]:
         return []
     figures = summary["strategies"].get(name, summary["baseline"])

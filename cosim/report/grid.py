@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.report.words import Table, counted, joined, marked, number, percent
-from cosim.results.record import FINAL_DAYS, RunRecord
+from cosim.results.record import FINAL_DAYS, RunRecord, figure
 
 _MOST_NAMED = 2
 _MOST_ROWS = 5
@@ -17,6 +17,7 @@ def _breaches(result: RunRecord) -> pd.DataFrame:
     """List each strategy's elements that pass a limit, the most frequent first."""
     assert result.branches is not None
     assert result.buses is not None
+    assert result.summary["grid"]
     low, high = result.summary["grid"]["voltage_band_pu"]
     branches = result.branches.query("days_overloaded > 0")
     buses = result.buses.query("days_out_of_band > 0")
@@ -87,7 +88,7 @@ def grid_table(result: RunRecord) -> Table:
         ("losses", "kWh", "grid_losses_kwh", ",.0f"),
     ]
     rows = [
-        [marked(name, figures), *(_spelt(figures[key], form) for *_, key, form in columns)]
+        [marked(name, figures), *(_spelt(figure(figures, key), form) for *_, key, form in columns)]
         for name, figures in result.summary["strategies"].items()
     ]
     return [("", "strategy"), *(column[:2] for column in columns)], rows
@@ -130,7 +131,7 @@ def _listed(values: pd.Series, decimals: int) -> list[float | None]:
 
 def grid_section(result: RunRecord) -> dict[str, Any] | None:
     """Return what the report shows and draws of a grid, or None if the run has none."""
-    if result.buses is None or result.branches is None:
+    if result.buses is None or result.branches is None or not result.summary["grid"]:
         return None
     buses, branches = (dict(list(table.groupby("strategy", sort=False))) for table in (result.buses, result.branches))
     nodes = next(iter(buses.values()))

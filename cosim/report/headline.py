@@ -1,12 +1,11 @@
 """The four short sentences under a report's opening picture."""
 
 import math
-from typing import Any
 
 from cosim.judging.recommendation import ASSUMED, Choice, Pick, has_one_list
 from cosim.judging.standing import Standing
 from cosim.report.words import counted, joined, judged_days, number
-from cosim.results.record import RunRecord
+from cosim.results.record import RunRecord, Summary
 from cosim.scenario.strategies import REFERENCE
 
 _MOST_KINDS_NAMED = 3
@@ -27,7 +26,7 @@ def compared(value: float, other: float, more: str = "above", less: str = "below
     return f"{share:.1%} {direction}" if share < 0.1 else f"{share:.0%} {direction}"
 
 
-def peak_in_words(standing: Standing, summary: dict[str, Any]) -> str:
+def peak_in_words(standing: Standing, summary: Summary) -> str:
     """Spell a mean daily peak, or on a grid a mean loading, with its unit."""
     if math.isinf(standing.peak):
         return "more than the grid can carry"
@@ -39,11 +38,11 @@ def called(name: str) -> str:
     return "the reference tariff" if name == REFERENCE.name else name
 
 
-def _the_limit(summary: dict[str, Any]) -> str:
+def _the_limit(summary: Summary) -> str:
     return "the grid's limits" if summary["grid"] else "the limit"
 
 
-def _verdict(choice: Choice, summary: dict[str, Any]) -> str:
+def _verdict(choice: Choice, summary: Summary) -> str:
     """Say what is recommended, or that nothing is enough."""
     pick = choice.best
     limit = _the_limit(summary)
@@ -73,7 +72,7 @@ def _verdict(choice: Choice, summary: dict[str, Any]) -> str:
     return f"Recommended: {name}, the simplest that keeps {limit}{for_all}."
 
 
-def _gain(choice: Choice, summary: dict[str, Any]) -> str:
+def _gain(choice: Choice, summary: Summary) -> str:
     """Give the pick's main figure beside the reference tariff's."""
     now = choice.assumed[choice.name]
     before = choice.assumed[REFERENCE.name]
@@ -116,7 +115,7 @@ def _one_list(choice: Choice, result: RunRecord) -> list[str]:
     return [f"{lead} the best is {name}, with {days}."]
 
 
-def _for_more_room(choice: Choice, summary: dict[str, Any]) -> list[str]:
+def _for_more_room(choice: Choice, summary: Summary) -> list[str]:
     """Where the reference tariff will do, name the strategy that would lower the peak."""
     name = choice.lowest_peak.name
     if choice.name != REFERENCE.name or ASSUMED in choice.best.fails_for or name == REFERENCE.name:
@@ -132,7 +131,7 @@ def _kinds(pick: Pick) -> str:
     return f"drivers of the kind {joined([f'“{drivers}”' for drivers in pick.fails_for])}"
 
 
-def _rests_on(choice: Choice, summary: dict[str, Any]) -> str:
+def _rests_on(choice: Choice, summary: Summary) -> str:
     """Say whether the drivers were assumed or fitted, what stood in for data, and where the pick fails."""
     fitted = summary["fitted"]
     drivers = "assumed drivers"

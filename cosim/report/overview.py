@@ -1,17 +1,15 @@
 """A run as a terminal shows it."""
 
-from typing import Any
-
 from cosim.judging.recommendation import recommend
 from cosim.report import tables
 from cosim.report.findings import findings
 from cosim.report.grid import grid_findings, grid_table
 from cosim.report.headline import headline
 from cosim.report.words import YARDSTICK_NOTE, Table, days_of, laid_out, wrapped
-from cosim.results.record import RunRecord
+from cosim.results.record import RunRecord, Summary
 
 
-def period(summary: dict[str, Any]) -> str:
+def period(summary: Summary) -> str:
     """Say which days a run covers, and over how many replicates its figures are means."""
     if summary["replicates"] > 1:
         return f"{days_of(summary)}, mean of {summary['replicates']} replicates"

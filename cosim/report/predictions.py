@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.report.words import counted, judged_days, number
-from cosim.results.record import RunRecord
+from cosim.results.record import RunRecord, Summary
 from dso.signals import Floats
 
 
@@ -45,7 +45,7 @@ def predicted_days(result: RunRecord, name: str) -> PredictedDays | None:
     return PredictedDays(days=days.tolist(), came_kw=came_kw.to_numpy().reshape(-1, slots)[days - 1], **band)
 
 
-def _history(name: str, first_priced_date: str | None, summary: dict[str, Any]) -> str:
+def _history(name: str, first_priced_date: str | None, summary: Summary) -> str:
     """Say which days a controller spent gathering readings, and so on which days all are compared."""
     if first_priced_date is None:
         return f"{name} set no price: the run ended while it was still gathering readings under the reference tariff."

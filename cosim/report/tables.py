@@ -3,14 +3,14 @@
 import json
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Final
 
 from cosim.judging.recommendation import ASSUMED, Choice
 from cosim.judging.revenue import changes_by_month, has_equal_total, is_equal_in_each_month
-from cosim.judging.standing import LOST_COMFORT, Figures, Standing, judged_day_count
+from cosim.judging.standing import LOST_COMFORT, Standing, judged_day_count
 from cosim.report.energy_cost import energy_cost
 from cosim.report.words import MISSING, Table, counted, judged_days, marked, number, percent
-from cosim.results.record import FINAL_DAYS, RunRecord
+from cosim.results.record import FINAL_DAYS, Figures, RunRecord, figure
 from cosim.scenario.strategies import REFERENCE
 
 HARM_MARK = "!"
@@ -37,11 +37,11 @@ def _table(strategies: dict[str, Figures], columns: _Columns) -> Table:
 
 
 def _number(key: str) -> Callable[[str, Figures], str]:
-    return lambda name, figures: MISSING if figures.get(key) is None else number(figures[key])
+    return lambda name, figures: MISSING if figure(figures, key) is None else number(figure(figures, key))
 
 
 def _change(key: str) -> Callable[[str, Figures], str]:
-    return lambda name, figures: "" if name == REFERENCE.name else percent(figures.get(key))
+    return lambda name, figures: "" if name == REFERENCE.name else percent(figure(figures, key))
 
 
 def _change_in(key: str, baseline: Figures) -> Callable[[str, Figures], str]:
@@ -50,7 +50,8 @@ def _change_in(key: str, baseline: Figures) -> Callable[[str, Figures], str]:
     def spell(name: str, figures: Figures) -> str:
         if name == REFERENCE.name:
             return ""
-        return percent((figures[key] - baseline[key]) / abs(baseline[key]) if baseline[key] else None)
+        before = figure(baseline, key)
+        return percent((figure(figures, key) - before) / abs(before) if before else None)
 
     return spell
 
@@ -127,7 +128,7 @@ def peaks_table(result: RunRecord, choice: Choice) -> Table:
 def shares_table(result: RunRecord) -> tuple[str, Table] | None:
     """Return the caption and the table of who makes the highest peak, or None for a fleet without devices."""
     summary = result.summary
-    by_group = "settled_highest_peak_share_by_fleet_group"
+    by_group: Final = "settled_highest_peak_share_by_fleet_group"
     strategies = {name: figures for name, figures in summary["strategies"].items() if by_group in figures}
     if not strategies:
         return None
@@ -171,7 +172,9 @@ def bills_table(result: RunRecord) -> Table:
     columns["change for", "all drivers"] = _change_in("drivers_bill", summary["baseline"])
 
     def of_group(group: str) -> Callable[[str, Figures], str]:
-        return lambda name, figures: _change(group)(name, figures.get("bill_change_by_fleet_group", {}))
+        return lambda name, figures: (
+            "" if name == REFERENCE.name else percent(figures.get("bill_change_by_fleet_group", {}).get(group))
+        )
 
     groups = summary["baseline"].get("bill_by_fleet_group", {})
     if len(groups) > 1:

@@ -2,9 +2,10 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from cosim.results.record import Summary
 from cosim.scenario.strategies import STRATEGIES
 
 # Headings of two lines each, and rows.
@@ -28,9 +29,9 @@ def percent(share: float | None) -> str:
     return f"{round(share, 3) + 0.0:+.1%}"
 
 
-def money(value: float, summary: dict[str, Any]) -> str:
-    """Spell a sum with the currency of a run, if that is known."""
-    return f"{number(value)} {summary['currency'] or ''}".strip()
+def money(value: float, currency: str | None) -> str:
+    """Spell a sum with its currency, if that is known."""
+    return f"{number(value)} {currency or ''}".strip()
 
 
 def counted(count: float, thing: str) -> str:
@@ -39,12 +40,12 @@ def counted(count: float, thing: str) -> str:
     return f"{round(count, 1):,g} {thing}{plural}"
 
 
-def days_of(summary: dict[str, Any]) -> str:
+def days_of(summary: Summary) -> str:
     """Say how many days a run has, and from when."""
     return f"{counted(summary['days'], 'day')} from {summary['start_date']}"
 
 
-def judged_days(summary: dict[str, Any]) -> str:
+def judged_days(summary: Summary) -> str:
     """Name the days on which all strategies of a run are compared."""
     if summary["settled_from_day"] == summary["days"]:
         return f"day {summary['days']}"
@@ -58,7 +59,7 @@ def joined(parts: Sequence[str]) -> str:
     return f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
-def marked(name: str, figures: dict[str, Any]) -> str:
+def marked(name: str, figures: Mapping[str, Any]) -> str:
     """Return a strategy's name, with a star if it is a yardstick."""
     return f"{name} *" if figures["kind"] == "yardstick" else name
 
@@ -99,7 +100,7 @@ def explained(strategies: dict[str, Any]) -> dict[str, str]:
     return meanings
 
 
-def beside_the_limit(summary: dict[str, Any]) -> str:
+def beside_the_limit(summary: Mapping[str, Any]) -> str:
     """Say what stood in for real data, as a sentence to follow a claim about the limit."""
     stand_ins = summary["stand_ins"]
     return f" That rests on {' and '.join(stand_ins)}, so real days may pass it more often." if stand_ins else ""

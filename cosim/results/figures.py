@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.results.record import FINAL_DAYS, first_settled_day
+from cosim.results.record import FINAL_DAYS, Figures, figure, first_settled_day
+from dso.limits import PowerLimit
 
 # A strategy may leave this share of the energy asked for uncharged, beyond what the reference tariff leaves.
 NOTABLE_UNMET = 0.005
@@ -50,10 +51,11 @@ def daily_figures(rows: pd.DataFrame, limit_kw: float | None, settled_from_day: 
         "pending_kwh": rows.pending_kwh[rows.day == last_day].mean(),
     }
     if limit_kw is not None:
-        over = peak_kw > limit_kw
+        limit = PowerLimit(limit_kw)
+        over = limit.is_passed_by(peak_kw)
         figures["days_over_limit"] = over.sum() / replicates
         figures["settled_days_over_limit"] = over[settled].sum() / replicates
-        figures["days_over_limit_in_reverse"] = (rows.export_peak_kw > limit_kw).sum() / replicates
+        figures["days_over_limit_in_reverse"] = limit.is_passed_by(rows.export_peak_kw).sum() / replicates
     if "spot_cost" in rows:
         figures["settled_spot_cost"] = rows.spot_cost[settled].sum() / replicates
         for prefix, days in ("", rows), ("settled_", rows[settled]):
@@ -83,10 +85,12 @@ def _change(value: float, baseline: float) -> float | None:
     return round((value - baseline) / -baseline, 6) if baseline else None
 
 
-def changes(figures: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
+def changes(figures: Figures, baseline: Figures) -> dict[str, Any]:
     """Return how far a strategy's figures lie from the reference tariff's, as shares of those."""
     found: dict[str, Any] = {
-        f"{key.removesuffix('_kw')}_change": _change(figures[key], baseline[key]) for key in _COMPARED if key in figures
+        f"{key.removesuffix('_kw')}_change": _change(figure(figures, key), figure(baseline, key))
+        for key in _COMPARED
+        if key in figures
     }
     # What is left of the feeder's bill without a base load is rounding.
     others_now = round(figures["bill"] - figures["drivers_bill"], 2)

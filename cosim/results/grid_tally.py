@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cosim.experiment.on_grid import GridCase
+from dso.limits import GridLimit
 from dso.signals import Floats
 
 if TYPE_CHECKING:
@@ -30,7 +31,6 @@ class GridTally:
     def add(self, case: GridCase, flow: "Flow", accounts: Floats, final: bool) -> None:
         """Add a day's power flow. `final` marks the last days, by when a controller has settled."""
         supplied = case.grid.tree.supplied
-        (low, high) = case.voltage_band_pu
         loading = np.fmax.reduce(flow.loading_pct)
         lowest, highest = (np.where(supplied, pick.reduce(flow.voltage_pu), np.nan) for pick in (np.fmin, np.fmax))
         for columns, name, pick, values in (
@@ -40,8 +40,11 @@ class GridTally:
         ):
             for key in (name, f"final_{name}")[: 1 + final]:
                 columns[key] = pick(columns.get(key, values), values)
-        overloaded = loading > 100
-        outside = (lowest < low) | (highest > high)
+        extremes = dict(zip(DAILY, (loading, lowest, highest), strict=False))
+        stress = GridLimit(case.voltage_band_pu).strains(extremes)
+        overloaded = stress["loading"] > 1
+        outside = np.fmax(stress["lowest voltage"], stress["highest voltage"]) > 1
+        low, high = case.voltage_band_pu
         self.branches["days_overloaded"] = self.branches.get("days_overloaded", 0) + 1.0 * overloaded
         self.buses["days_out_of_band"] = self.buses.get("days_out_of_band", 0) + 1.0 * outside
         self.zone_accounts = accounts + (0 if self.zone_accounts is None else self.zone_accounts)

@@ -1,15 +1,14 @@
 """What a run says beside its figures: what it assumed, and what went badly."""
 
-from typing import Any
-
 import numpy as np
 
 from agents.drivers.habits import Habits
 from cosim.experiment.before import a_log_begins_with_the_run
 from cosim.experiment.experiment import Experiment
+from cosim.results.record import Figures
 
 
-def warnings_about(name: str, figures: dict[str, Any], limit_kw: float | None, zonal: bool) -> list[str]:
+def warnings_about(name: str, figures: Figures, limit_kw: float | None, zonal: bool) -> list[str]:
     """Word what went badly for one strategy."""
     details = figures["details"]
     found = []

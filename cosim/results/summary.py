@@ -14,7 +14,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.results.figures import NOTABLE_DEGREE_HOURS_A_DAY, NOTABLE_UNMET, changes, daily_figures
 from cosim.results.grid_tables import grid_figures
 from cosim.results.group_days import group_figures, heated_homes
-from cosim.results.record import FORMAT_VERSION, first_settled_day
+from cosim.results.record import FORMAT_VERSION, Figures, Summary, first_settled_day
 from cosim.results.remarks import behaviour_of, notes_on, warnings_about
 from cosim.results.trace import Trace, Traces
 from cosim.scenario.strategies import REFERENCE
@@ -63,7 +63,7 @@ def _may_leave_uncharged(experiment: Experiment) -> bool:
     return any(group.make_behaviour().may_leave_uncharged() for group in groups)
 
 
-def _unmet_by_its_terms(name: str, figures: dict[str, Any], baseline: dict[str, Any]) -> list[str]:
+def _unmet_by_its_terms(name: str, figures: Figures, baseline: Figures) -> list[str]:
     """Warn if a strategy's prices or dimming leave cars uncharged that the reference tariff charges."""
     more_kwh = figures["unmet_kwh"] - baseline["unmet_kwh"]
     if more_kwh <= NOTABLE_UNMET * baseline["asked_kwh"]:
@@ -74,7 +74,7 @@ def _unmet_by_its_terms(name: str, figures: dict[str, Any], baseline: dict[str, 
     ]
 
 
-def _lost_comfort(experiment: Experiment, strategies: dict[str, Any], baseline: dict[str, Any]) -> list[str]:
+def _lost_comfort(experiment: Experiment, strategies: dict[str, Any], baseline: Figures) -> list[str]:
     """Warn if homes are cold under the reference tariff, and of each strategy that leaves them colder."""
     if "cold_degree_hours" not in baseline:
         return []
@@ -106,13 +106,14 @@ def _settled_from_day(experiment: Experiment, traces: Traces) -> int:
 
 def summarise(
     experiment: Experiment, traces: Traces, reference: list[Trace], daily: pd.DataFrame, failures: dict[str, str]
-) -> dict[str, Any]:
+) -> Summary:
     """Make the contents of `summary.json`."""
     scenario = experiment.scenario
     limit_kw = scenario.limit_kw
+    grid = experiment.grid
     settled_from_day = _settled_from_day(experiment, traces)
 
-    def figures_of(name: str, runs: list[Trace]) -> dict[str, Any]:
+    def figures_of(name: str, runs: list[Trace]) -> Any:
         return (
             daily_figures(daily[daily.strategy == name], limit_kw, settled_from_day)
             | grid_figures(runs, settled_from_day)
@@ -121,7 +122,7 @@ def summarise(
         )
 
     baseline = figures_of(REFERENCE.name, reference)
-    strategies = {}
+    strategies: dict[str, Any] = {}
     warnings = experiment.notes.all_warnings()
     for name, runs in traces.items():
         figures = figures_of(name, runs)
@@ -162,8 +163,7 @@ def summarise(
         "limit_kw": limit_kw,
         "has_spot_price": scenario.has_spot_price,
         "publish_h": scenario.publish_h,
-        "grid": experiment.grid
-        and {"zones": len(experiment.grid.grid.zones.names), "voltage_band_pu": list(experiment.grid.voltage_band_pu)},
+        "grid": {"zones": len(grid.grid.zones.names), "voltage_band_pu": list(grid.voltage_band_pu)} if grid else None,
         "behaviours": list(dict.fromkeys(behaviour_of(experiment, group.name) for group in experiment.fleet.groups)),
         "heated_homes": heated_homes(experiment),
         "fitted": scenario.fitted.as_record() if scenario.fitted else None,

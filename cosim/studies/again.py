@@ -1,14 +1,13 @@
 """What the studies that follow a run share: its tariffs as they were found, and running strategies again."""
 
 from dataclasses import replace
-from typing import Any
 
 from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.tariff import tariff_prices
-from cosim.judging.standing import Figures, figures_on
-from cosim.results.record import RunRecord
+from cosim.judging.standing import figures_on
+from cosim.results.record import Figures, RunRecord, Summary
 from cosim.results.summary import summarise
 from cosim.results.tables import daily_table
 from cosim.scenario.schema import CandidateTariff
@@ -53,12 +52,12 @@ def with_tariffs_as_found(experiment: Experiment, result: RunRecord) -> Experime
 
 
 def figures_again(
-    experiment: Experiment, names: list[str], summary: dict[str, Any], choice: EngineChoice
+    experiment: Experiment, names: list[str], summary: Summary, choice: EngineChoice
 ) -> dict[str, Figures]:
     """Run the reference tariff and some strategies, and judge them on the same days as the run of `summary`."""
     traces, _ = simulate(experiment, list(dict.fromkeys([REFERENCE.name, *names])), choice)
     daily = daily_table(experiment, traces)
     found: dict[str, Figures] = summarise(experiment, traces, traces[REFERENCE.name], daily, {})["strategies"]
     for name, rows in daily[daily.day >= summary["settled_from_day"]].groupby("strategy"):
-        found[name] |= {key: round(value, 6) for key, value in figures_on(rows, summary).items()}
+        found[name] |= figures_on(rows, summary)
     return found

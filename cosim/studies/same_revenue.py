@@ -64,8 +64,9 @@ def with_the_same_revenue(experiment: Experiment, result: RunRecord) -> RunRecor
     scenario = experiment.scenario
     low, high = map(scenario.from_francs, scenario.operator_in_francs().price_bounds(experiment.reference_price))
     level_matters = price_level_moves_load(experiment)
-    summary = dict(result.summary)
-    summary |= {"price_bounds": [low, high], "price_level_moves_load": level_matters}
+    summary = result.summary.copy()
+    summary["price_bounds"] = [low, high]
+    summary["price_level_moves_load"] = level_matters
     strategies = summary["strategies"]
     names = [
         name

@@ -11,7 +11,7 @@ from cosim.engines.choice import EngineChoice
 from cosim.engines.jobs import Advance, in_forks
 from cosim.experiment.experiment import Experiment
 from cosim.judging.standing import LOST_COMFORT
-from cosim.results.record import RunRecord
+from cosim.results.record import RunRecord, figure
 from cosim.studies.again import figures_again, is_quick, with_tariffs_as_found
 from cosim.studies.drivers import DRIVERS, with_drivers
 from cosim.studies.same_revenue import holding_the_revenue, off_the_revenue
@@ -46,7 +46,7 @@ def _rows_for(drivers: str, experiment: Experiment, result: RunRecord, choice: E
         experiment = holding_the_revenue(experiment, result, off_the_revenue(experiment, result))
     found = figures_again(with_drivers(experiment, drivers), names, result.summary, choice)
     return [
-        {"strategy": name, "drivers": drivers} | {key: figures[key] for key in _FIGURES if key in figures}
+        {"strategy": name, "drivers": drivers} | {key: figure(figures, key) for key in _FIGURES if key in figures}
         for name, figures in found.items()
     ]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.inputs.profiles import Days, clock_time, spans
 from cosim.operation.state.bills import bills_of, in_24_hours
-from cosim.operation.state.predictions import errors_of, expected_peaks
+from cosim.operation.state.predictions import errors_of, expected_peaks, is_over
 from cosim.storage.operator_state import Metered, OperatorState
 from dso.agent import DSOAgent
 from dso.readings import IDLE, RECENT_DAYS, Flaw, fault_in, mended
@@ -122,7 +122,7 @@ class Learning:
         peak: Metered = {"peak_kw": float(abs(load_kw[slot])), "feeding_in": bool(load_kw[slot] < 0)}
         if self.flattened_by:
             peak["flattened_by"] = self.flattened_by
-        if self.limit_kw and peak["peak_kw"] > self.limit_kw:
+        if is_over(peak, self.limit_kw):
             direction = " fed in" if peak["feeding_in"] else ""
             log.warning(
                 "On %s the load was over the limit of %s kW: %s kW%s at %s.",

@@ -9,6 +9,7 @@ import numpy as np
 
 from cosim.inputs.profiles import clock_time
 from cosim.storage.operator_state import Metered, Published
+from dso.limits import PowerLimit
 from dso.signals import Floats, Prediction
 
 
@@ -19,6 +20,11 @@ def _reach_kw(prediction: Prediction) -> Floats:
 
 def _root_mean_square(values: Floats) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def is_over(day: Metered, limit_kw: float | None) -> bool:
+    """Return whether a day's peak, as far as it is known, passed the limit."""
+    return bool(limit_kw and PowerLimit(limit_kw).is_passed_by(day.get("peak_kw", 0.0)))
 
 
 def expected_peaks(published: Published) -> Metered:
@@ -52,7 +58,7 @@ def limit_warning(date: dt.date, prediction: Prediction, limit_kw: float | None)
     reach_kw = float(_reach_kw(prediction).max())
     direction = " fed in" if peak_kw < 0 else ""
     expected = f"{abs(peak_kw):,.1f} kW{direction} at {clock_time(slot, len(prediction.load_kw))}"
-    if abs(peak_kw) > limit_kw:
+    if PowerLimit(limit_kw).is_passed_by(peak_kw):
         return (
             f"On {date} the load is expected to pass the limit of {limit_kw:,g} kW, with {expected}, and may reach "
             f"{reach_kw:,.1f} kW. No prices within the operator's limits were found to prevent that."
@@ -71,7 +77,7 @@ def track_record(days: Sequence[Metered], limit_kw: float | None) -> dict[str, A
     if not judged:
         return None
     misses_kw = [day["predicted_peak_kw"] - day["peak_kw"] for day in judged]
-    over = [day for day in judged if limit_kw and day["peak_kw"] > limit_kw]
+    over = [day for day in judged if is_over(day, limit_kw)]
     return {
         "days": len(judged),
         "error_kw": round(_root_mean_square(np.array([day["error_kw"] for day in judged])), 6),

@@ -11,7 +11,7 @@ import numpy as np
 from cosim.errors import InputError
 from cosim.operation.intake.settings import stored_scenario
 from cosim.operation.state.bills import billed_or_estimated, rebate_per_kwh
-from cosim.operation.state.predictions import expected_peaks, track_record
+from cosim.operation.state.predictions import expected_peaks, is_over, track_record
 from cosim.scenario.schema import Scenario
 from cosim.storage.operator_state import FILE, Metered, OperatorState, read_state
 
@@ -85,7 +85,7 @@ def _day(date: dt.date, day: Metered, state: OperatorState, scenario: Scenario) 
         "date": str(date),
         "peak_kw": _rounded(day.get("peak_kw")),
         "feeding_in": day.get("feeding_in", False),
-        "over_limit": day.get("peak_kw", 0) > (scenario.limit_kw or np.inf),
+        "over_limit": is_over(day, scenario.limit_kw),
         "predicted_peak_kw": _rounded(day.get("predicted_peak_kw")),
         "band_peak_kw": _rounded(day.get("band_peak_kw")),
         "fell_back": day.get("fell_back", False),

@@ -80,21 +80,22 @@ def _about_the_bill(status: dict[str, Any]) -> list[str]:
     bill = status["bill"]
     if not bill["days"]:
         return []
+    currency = status["currency"]
     what = "the bill for the fee" if status["has_spot_price"] else "the bill"
     if bill["imports_only"]:
         what += ", on the feeder's imports,"
     said = [
-        f"Over {counted(bill['days'], 'day')} {what} was {money(bill['paid'], status)}, against a target of "
+        f"Over {counted(bill['days'], 'day')} {what} was {money(bill['paid'], currency)}, against a target of "
         f"{number(bill['target'])} ({percent(bill['change'])}). That rests on {bill['basis']}."
     ]
     if bill["days_at_tariff"]:
         which = "" if bill["days_at_tariff"] == bill["days"] else f" on the last {bill['days_at_tariff']} of them"
         said.append(
-            f"At each day's own tariff the same load would have paid {money(bill['at_tariff'], status)}{which}. "
+            f"At each day's own tariff the same load would have paid {money(bill['at_tariff'], currency)}{which}. "
             f"The bill differs from that by {percent(bill['change_from_tariff'])}."
         )
     if bill["spot_cost"] is not None:
-        said.append(f"At the spot price, the energy cost {money(bill['spot_cost'], status)} besides.")
+        said.append(f"At the spot price, the energy cost {money(bill['spot_cost'], currency)} besides.")
     return said
 
 

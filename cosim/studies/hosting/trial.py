@@ -21,7 +21,6 @@ from cosim.studies.hosting.search import FINE, largest_that_fits
 from cosim.studies.hosting.stretches import Judging, evs_by_day
 
 _MOST_ROWS = 2_000_000
-_UNSOLVED = "the power flow, which has no solution"
 # Other drivers are a rough guess themselves, so their count is sought only to one part in this many.
 _COARSE = 100
 # A fleet is not served if more than this share of what it could have charged stays uncharged, under any strategy.
@@ -60,45 +59,32 @@ class _Run(NamedTuple):
     unmet_kwh: float
 
 
-def _of_the_feeder(experiment: Experiment, trace: Trace, day: int) -> list[_Strain]:
-    if not (limit_kw := experiment.scenario.limit_kw):
-        return []
+def _tightest(experiment: Experiment, trace: Trace, day: int) -> _Strain:
+    """Return the limit that a day comes nearest to, or passes furthest."""
     load_kw = (trace.fleet_kw[day] + experiment.base_kw[day]).round(6)
-    slot = int(np.abs(load_kw).argmax())
-    direction = " in reverse" if load_kw[slot] < 0 else ""
-    limit = f"the limit of {limit_kw:,g} kW{direction}"
-    return [_Strain(float(abs(load_kw[slot])) / limit_kw, limit, slot * 24 // len(load_kw))]
-
-
-def _of_the_grid(experiment: Experiment, trace: Trace, day: int) -> list[_Strain]:
-    if not experiment.grid or not trace.grid:
-        return []
-    figures = trace.grid.days[day]
-    if figures["unsolved_slots"]:
-        return [_Strain(np.inf, _UNSOLVED)]
+    figures = {"peak_kw": load_kw.max(), "export_peak_kw": max(-load_kw.min(), 0)} | (
+        trace.grid.days[day] if trace.grid else {}
+    )
+    strains = {name: stress for limit in experiment.limits for name, stress in limit.strains(figures).items()}
+    name = max(strains, key=lambda name: np.nan_to_num(strains[name], nan=0))
+    stress = float(strains[name])
+    if name in ("imports", "exports"):
+        limit = f"the limit of {experiment.scenario.limit_kw:,g} kW{' in reverse' if name == 'exports' else ''}"
+        return _Strain(stress, limit, int(np.abs(load_kw).argmax()) * 24 // len(load_kw))
+    if name == "no solution" or experiment.grid is None:
+        return _Strain(stress, "the power flow, which has no solution")
     network = experiment.grid.grid.network
-    strains = []
-    if len(network.branches.kind):
+    if name == "loading":
         branch = int(figures["worst_branch"])
-        rating = f"the rating of {network.branches.kind[branch]} {network.branches.name[branch]}"
-        strains.append(_Strain(figures["highest_loading_pct"] / 100, rating))
-    low, high = experiment.grid.voltage_band_pu
-    bus = network.bus_names[int(figures["worst_bus"])]
-    strains.append(_Strain((1 - figures["lowest_voltage_pu"]) / (1 - low), f"the lowest voltage, at bus {bus}"))
-    strains.append(_Strain((figures["highest_voltage_pu"] - 1) / (high - 1), f"the highest voltage, at bus {bus}"))
-    return strains
+        return _Strain(stress, f"the rating of {network.branches.kind[branch]} {network.branches.name[branch]}")
+    return _Strain(stress, f"the {name}, at bus {network.bus_names[int(figures['worst_bus'])]}")
 
 
 def _run(experiment: Experiment, name: str, judging: Judging) -> _Run:
     traces, failures = simulate(experiment, [name], EngineChoice(shards=1))
     if failures:
         raise RunError(failures[name])
-
-    def tightest(trace: Trace, day: int) -> _Strain:
-        strains = _of_the_feeder(experiment, trace, day) + _of_the_grid(experiment, trace, day)
-        return max(strains, key=lambda strain: strain.stress)
-
-    by_replicate = [{day: tightest(trace, day) for day in judging.days} for trace in traces[name]]
+    by_replicate = [{day: _tightest(experiment, trace, day) for day in judging.days} for trace in traces[name]]
     by_stretch = [
         sorted((strains[day] for strains in by_replicate for day in stretch), key=lambda strain: -strain.stress)
         for stretch in judging.stretches

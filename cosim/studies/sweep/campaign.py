@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -83,7 +82,7 @@ def _refuse_to_drop_runs(plan: Plan, folder: Path) -> None:
         )
 
 
-def _summary_of(experiment: Experiment) -> dict[str, Any]:
+def _summary_of(experiment: Experiment) -> Summary:
     return execute(experiment, EngineChoice(shards=1)).summary
 
 
@@ -123,7 +122,7 @@ class _Campaign:
                     continue
             yield index, experiment
 
-    def store(self, index: int, summary: dict[str, Any]) -> None:
+    def store(self, index: int, summary: Summary) -> None:
         """Keep a run's summary, if the sweep has a folder."""
         if self.folder:
             write_files({self._paths[index]: plain.dumps(summary, FORMAT_VERSION)})
