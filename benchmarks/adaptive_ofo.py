@@ -10,6 +10,8 @@ from benchmarks.reporting import against, print_table
 
 _FROZEN = {"ofo.process_noise": 0, "ofo.initial_covariance": 1e-12}
 _NO_CORRECTION = {"ofo.measurement_noise": 1e30}
+# Eight weeks into each log, so that OFO has a history from before the run.
+LATER_START = {"JPL": {"start_date": "2019-06-26"}, "Norway": {"start_date": "2019-02-15"}}
 _Case = tuple[str, str | None, dict[str, Any], float | None]
 
 
@@ -33,7 +35,7 @@ def main() -> None:
     paper = {"operator.limit_kw": 750}
     aims = {"JPL": 0.70, "Norway": 0.68}
     cases: list[_Case] = [
-        *((name, None, settings, aims[name]) for name, settings in real_logs().items()),
+        *((name, None, settings | LATER_START[name], aims[name]) for name, settings in real_logs().items()),
         *((f"`paper`, seed {seed}", "paper", paper | {"seed": seed}, 0.60) for seed in range(6)),
         ("`paper`, an hour later from day 61", "paper", paper | {"fleet.changes": [{"day": 61, "shift_h": 1}]}, None),
         ("100,000 EVs", "scaling", {"fleet.size": 100_000}, 0.65),

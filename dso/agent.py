@@ -31,8 +31,8 @@ class OperatorSpec:
     seed: int = 0
     replicate: int = 0
     stagger: Stagger | None = None
-    day_without_night: dt.date | None = None
-    """A simulation's first day, if it lacks the cars of the night before. The safeguard leaves it aside."""
+    days_without_night: tuple[dt.date, ...] = ()
+    """The days on which a simulation begins without the cars of the night before. The safeguard leaves them aside."""
 
 
 _thread_pools = cache(ThreadpoolController)
@@ -71,7 +71,7 @@ class DSOAgent(mesa.Agent):
         )
         self._settings = settings
         self._same_bill = history.same_bill
-        self._day_without_night = spec.day_without_night
+        self._days_without_night = spec.days_without_night
         self._wave = spec.stagger.size if spec.stagger and spec.stagger.groups > 1 else 0.0
         self.posted: PostedPrices | None = None
         """What it published last."""
@@ -119,7 +119,7 @@ class DSOAgent(mesa.Agent):
 
     def observe(self, reading: FeederReading) -> bool:
         """Show its controller one day's reading, and return whether it could be learnt from."""
-        has_night_before = reading.date != self._day_without_night
+        has_night_before = reading.date not in self._days_without_night
         with self._threads():
             return self._controller_for(reading.date).observe(reading, has_night_before)
 

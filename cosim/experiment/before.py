@@ -44,7 +44,9 @@ def _logged_weeks(log: Sessions, start: dt.date) -> list[dt.date]:
 
 
 def a_log_begins_with_the_run(experiment: Experiment) -> bool:
-    """Return whether some log has no whole week before the run."""
+    """Return whether some log has no whole week before the run, and no lead-in stands in for one."""
+    if experiment.scenario.lead_in_days:
+        return False
     return not all(_logged_weeks(log, experiment.start) for log in experiment.logs.values())
 
 
@@ -58,21 +60,23 @@ def redated(log: Sessions, sources: list[dt.date], start: dt.date) -> Sessions:
     return Sessions(*times, log.energy_kwh[rows], log.power_kw[rows], log.user[rows], log.summary)
 
 
-def with_logs(experiment: Experiment, logs: dict[str, Sessions]) -> Experiment:
-    """Return the experiment with other logs, and with none of the changes that its fleet goes through."""
+def with_fleet_rebuilt(experiment: Experiment, *, with_changes: bool) -> Experiment:
+    """Return the experiment with the fleet that its dates, logs and weather now give."""
     scenario = experiment.scenario
-    fleet = FleetBuilder(
-        scenario, logs, experiment.start, experiment.days, experiment.growth, experiment.forecasts, with_changes=False
-    ).build()
+    day_1 = (experiment.leads_into or experiment).start if with_changes else None
+    calendar = experiment.start, experiment.days
+    fleet = FleetBuilder(scenario, experiment.logs, *calendar, day_1, experiment.growth, experiment.forecasts).build()
     # What-if may have put other drivers in the place of the stated ones.
     drivers = {group.name: group for group in experiment.fleet.groups}
     groups = tuple(group.driven_like(drivers.get(group.name, group)) for group in fleet.groups)
     fleet = replace(fleet, groups=groups)
-    return replace(experiment, logs=logs, fleet=placed(fleet, scenario, experiment.grid) if experiment.grid else fleet)
+    return replace(experiment, fleet=placed(fleet, scenario, experiment.grid) if experiment.grid else fleet)
 
 
 def as_before_the_run(experiment: Experiment) -> Experiment:
     """Return the experiment with the logs and the measured base load of the time before it, on its own dates."""
+    if experiment.leads_into:
+        return experiment
     start = experiment.start
     days = range(experiment.days)
     base = experiment.series.get("base_load")
@@ -84,4 +88,4 @@ def as_before_the_run(experiment: Experiment) -> Experiment:
         # The latest weeks say most about the drivers of the run.
         dates = _logged_weeks(log, start)[-WEEK * max(experiment.days // WEEK, 1) :] or [start]
         logs[section] = redated(log, [dates[day % len(dates)] for day in days], start)
-    return with_logs(experiment, logs) if logs else experiment
+    return with_fleet_rebuilt(replace(experiment, logs=logs), with_changes=False) if logs else experiment

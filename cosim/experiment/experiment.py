@@ -26,6 +26,9 @@ from dso.limits import Limit, limits_of
 from dso.signals import Floats, PostedPrices
 from dso.stagger import Stagger
 
+# Added to a replicate's number, it gives a lead-in daily draws that no run has.
+_LEAD_IN_DRAWS = 2**32
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -48,9 +51,11 @@ class Experiment:
     forecasts: dict[str, Floats] = field(default_factory=dict)
     """Each series as it really came, as days × slots."""
     series: dict[str, DatedSeries] = field(default_factory=dict)
-    """All that the files of the tariff and the base load hold, also before the run."""
+    """All that the files hold, also outside the run, by the name of their table."""
     growth: float = 1.0
     """A factor on the stated size of every group of EVs."""
+    leads_into: "Experiment | None" = None
+    """For a lead-in, the run that follows it."""
 
     @property
     def spot_price(self) -> Floats | None:
@@ -90,8 +95,10 @@ class Experiment:
     def public_day(self, day: int) -> PostedPrices:
         """Return what is known a day ahead, with the reference tariff as the price.
 
-        The day after the last repeats its tariff and forecasts.
+        The day after the last repeats its tariff and forecasts, unless it is the first of the run that follows.
         """
+        if self.leads_into and day == self.days:
+            return self.leads_into.public_day(0)
         scenario = self.scenario
         row = min(day, self.days - 1)
         date = self.start + dt.timedelta(day)
@@ -111,6 +118,10 @@ class Experiment:
         """Return whether a strategy starts from simulated days before the run."""
         return self.strategy(name).needs_history(self.scenario)
 
+    def has_lead_in(self, name: str) -> bool:
+        """Return whether a strategy learns on days before the first."""
+        return bool(self.scenario.lead_in_days) and not self.leads_into and self.strategy(name).kind == "controller"
+
     def holds_the_same_bill(self, name: str) -> bool:
         """Return whether a strategy is a controller with the revenue target `same-bill`."""
         strategy = self.strategy(name)
@@ -128,13 +139,16 @@ class Experiment:
         publish_slot = None if publish_h is None else min(math.ceil(publish_h * slots / 24 - 1e-9), slots - 1)
         has_charge = self.scenario.tariff.per_kw or self.strategy(name).adds_per_kw(self.scenario)
         dimming = self.scenario.tariffs[name].dimming if name in self.scenario.tariffs else None
+        waits_days = self.strategy(name).history_days(self.scenario)
+        if not self.leads_into:
+            waits_days -= self.scenario.lead_in_days
         return TermsOfSupply(
             self.stagger(name),
             zones,
             publish_slot,
             per_kw_charge(self.scenario) if has_charge else None,
             dimmed_kw(dimming, slots) if dimming else None,
-            0 if self.scenario.tariff.per_kw else self.strategy(name).history_days(self.scenario),
+            0 if self.scenario.tariff.per_kw else waits_days,
         )
 
     def episode(self, name: str, replicate: int, history: bool = False) -> Episode:
@@ -142,6 +156,8 @@ class Experiment:
         drivers = self.strategy(name).drivers
         everyone = ChargeAtOnce() if drivers == "at-once" else None
         smooth = FollowWithPenalties(**dict(self.scenario.smooth)) if drivers == "smooth" else None
+        if self.leads_into:
+            replicate += _LEAD_IN_DRAWS
         return Episode(self.start, replicate, history, everyone, smooth)
 
     def checksums(self) -> list[dict[str, str]]:

@@ -62,11 +62,12 @@ class FleetBuilder:
     """By the table that names them: `sessions`, or `fleet.groups.NAME.sessions`."""
     start: dt.date
     days: int
+    day_1: dt.date | None
+    """The date from which the days of `fleet.changes` count. With None the fleet never changes."""
     growth: float = 1.0
     """A factor on the size of every group of EVs. Groups of devices keep their size."""
     forecasts: Mapping[str, Floats] = field(default_factory=dict)
     """With the weather that the devices need."""
-    with_changes: bool = True
 
     def build(self) -> FleetSpec:
         """Return the groups that share the fleet, and then those with a size or a log of their own."""
@@ -123,9 +124,12 @@ class FleetBuilder:
 
     def _changes(self, drivers: Drivers) -> tuple[Change, ...]:
         """Return the dated changes that come before the run ends."""
+        if self.day_1 is None:
+            return ()
         changes = []
-        for stated in drivers.changes if self.with_changes else ():
-            day = (stated.date - self.start).days if stated.date else (stated.day or 1) - 1
+        for stated in drivers.changes:
+            date = stated.date or self.day_1 + dt.timedelta((stated.day or 1) - 1)
+            day = (date - self.start).days
             if day < self.days:
                 changes.append(Change(day, stated.shift_h, stated.size_factor, stated.energy_factor))
         return tuple(changes)

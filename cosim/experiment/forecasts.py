@@ -17,15 +17,13 @@ _STREAM = 0x666F7265
 _ERRORS_PER_DAY = 4
 
 
-def read_forecasts(request: Request, dates: list[dt.date], notes: InputNotes) -> dict[str, Floats]:
-    """Return each series that has files, as it really came, as days × slots."""
-    scenario = request.scenario
+def read_forecasts(request: Request, dates: list[dt.date], notes: InputNotes) -> dict[str, DatedSeries]:
+    """Return each series that has files, by its name, moved onto the run's dates if it is of another year."""
     found = {}
-    for name, settings in scenario.forecasts.items():
+    for name, settings in request.scenario.forecasts.items():
         section = f"forecasts.{name}"
-        if series := DatedSeries.read(scenario, section, request.sources(section, settings.files), notes):
-            moved = series.moved_to(dates[0], len(dates), notes) if series.first else series
-            found[name] = moved.followed(dates, notes)
+        if series := DatedSeries.read(request.scenario, section, request.sources(section, settings.files), notes):
+            found[name] = series.moved_to(dates[0], len(dates), notes) if series.first else series
     return found
 
 

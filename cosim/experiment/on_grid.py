@@ -55,6 +55,11 @@ class GridCase:
         loads, generators = self._zones_kw
         return np.outer(loads, self.of_loads[day]) + np.outer(generators, self.of_generators)
 
+    def with_base_load(self, base_kw: Floats) -> "GridCase":
+        """Return the case of other days, which have this base load."""
+        loads_kw, generators_kw = (zones_kw.sum() for zones_kw in self._zones_kw)
+        return replace(self, of_loads=(base_kw - generators_kw * self.of_generators) / (loads_kw or 1))
+
     def map(self) -> GridMap:
         """Return what the operator knows of its grid."""
         zones = self.grid.zones

@@ -15,6 +15,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.experiment.fleet_builder import FleetBuilder
 from cosim.experiment.forecasts import read_forecasts, refuse_empty_tables
 from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.lead_in import lead_in_of
 from cosim.experiment.on_grid import grid_case, placed
 from cosim.experiment.run_dates import run_dates
 from cosim.experiment.spot import spot_prices
@@ -93,9 +94,11 @@ def prepare(request: Request) -> Experiment:
     reference = reference_prices(scenario, read_tariff, dates, notes)
     spot = spot_prices(scenario, read_prices, dates, notes)
     base = base_load(scenario, read_load, dates, notes)
-    forecasts = with_weather(scenario, read_forecasts(request, dates, notes), dates, notes)
+    read_weather = read_forecasts(request, dates, notes)
+    forecasts = {name: series.followed(dates, notes) for name, series in read_weather.items()}
+    forecasts = with_weather(scenario, forecasts, dates, notes)
     refuse_empty_tables(request, forecasts)
-    fleet = FleetBuilder(scenario, logs, start, days, forecasts=forecasts).build()
+    fleet = FleetBuilder(scenario, logs, start, days, start, forecasts=forecasts).build()
     grid = None
     if scenario.grid.file:
         grid, base = grid_case(scenario, base, notes)
@@ -127,16 +130,23 @@ def prepare(request: Request) -> Experiment:
     for name, table in scenario.tariffs.items():
         if table.has_prices:
             tariffs[name] = tariff_prices(scenario, f"tariffs.{name}", table, read(f"tariffs.{name}"), dates, notes)
-    series = {name: found for name, found in (("tariff", read_tariff), ("base_load", read_load)) if found}
-    return Experiment(
+    files = {"tariff": read_tariff, "base_load": read_load, "spot": read_prices}
+    files |= {f"forecasts.{name}": series for name, series in read_weather.items()}
+    series = {section: found for section, found in files.items() if found}
+    experiment = Experiment(
         scenario, fleet, start, reference, base, controllers, tariffs, logs, notes, grid, spot, forecasts, series
     )
+    if scenario.lead_in_days:
+        # So that what it lacks is said before anything runs.
+        lead_in_of(experiment, notes)
+    return experiment
 
 
 def with_another_fleet(experiment: Experiment, seed: int, growth: float) -> Experiment:
     """Return the experiment with the drivers of another seed, and `growth` times as many EVs."""
     scenario = experiment.scenario.model_copy(update={"seed": seed})
-    builder = FleetBuilder(scenario, experiment.logs, experiment.start, experiment.days, growth, experiment.forecasts)
+    start = experiment.start
+    builder = FleetBuilder(scenario, experiment.logs, start, experiment.days, start, growth, experiment.forecasts)
     fleet = builder.build()
     fleet = placed(fleet, scenario, experiment.grid) if experiment.grid else fleet
     return replace(experiment, scenario=scenario, fleet=fleet, growth=growth)

@@ -84,6 +84,8 @@ def notes_on(experiment: Experiment, names: list[str]) -> list[str]:
             "The log has no week before the run. So the same bill of each day is learnt from the four weeks before "
             "it, as the reference tariff would have billed them. A real operator has older weeks to go by."
         )
+    if any(map(experiment.has_lead_in, names)):
+        notes.append(f"Controllers learnt on {scenario.lead_in_days} days before the first, which are in no result.")
     if experiment.grid:
         notes.append(
             "The phases are taken as balanced, and EVs draw no reactive power. Peaks and bills leave out losses."

@@ -98,7 +98,9 @@ def _lost_comfort(experiment: Experiment, strategies: dict[str, Any], baseline: 
 
 
 def _settled_from_day(experiment: Experiment, traces: Traces) -> int:
-    """Return the first day on which strategies are judged. It is no earlier than any controller's first own prices."""
+    """Return the first day on which controllers are judged. It is no earlier than any controller's first own prices."""
+    if experiment.scenario.lead_in_days:
+        return 1
     first_priced = [date for runs in traces.values() if (date := runs[0].details.get("first_priced_date"))]
     days = [(dt.date.fromisoformat(date) - experiment.start).days + 1 for date in first_priced]
     return max([first_settled_day(experiment.days), *(day for day in days if day <= experiment.days)])

@@ -34,6 +34,10 @@ class Trace:
     """Only where the fleet has devices."""
     predictions: dict[int, Floats] = field(default_factory=dict)
     """By day, where the controller made one: the predicted load, and the low and the high end of its band."""
+    days_not_held: list[int] = field(default_factory=list)
+    """Those on which the controller did not expect to hold the limit."""
+    counts_before: dict[str, int] = field(default_factory=dict)
+    """The days that the operator had counted in a lead-in, which are in no result."""
     remembers: bool = False
     operator: State | None = None
     """The operator's state after the last of these days."""
@@ -63,6 +67,18 @@ class Trace:
         """Record what the controller expects of a day, if anything."""
         if prediction is not None:
             self.predictions[day] = np.array([prediction.load_kw, prediction.low_kw, prediction.high_kw])
+            if prediction.holds_limit is False:
+                self.days_not_held.append(day)
+
+    def take_details(self, of_the_operator: dict[str, Any]) -> None:
+        """Keep what the operator says about itself, with its counts of days cut to those of the run."""
+        self.details |= of_the_operator | {
+            key: of_the_operator[key] - count for key, count in self.counts_before.items()
+        }
+        if "goal" in of_the_operator:
+            # The prices of the day after the last may be out too.
+            self.details["limit_not_held_days"] = sum(day < len(self) for day in self.days_not_held)
+            self.details["priced_days"] = sum(day < len(self) for day in self.predictions)
 
     def posted(self, day: int, public: PostedPrices) -> PostedPrices:
         """Return the prices of one of its days, beside what was `public` about that day."""

@@ -228,6 +228,13 @@ class SweepSettings(Settings):
     seeds: int = Field(default=1, ge=1)
 
 
+class VerdictSettings(Settings):
+    """How often a limit may be passed, and how far, under a strategy that is still recommended."""
+
+    share: float = Field(default=0.05, ge=0, lt=1)
+    highest: float = Field(default=1.2, ge=1)
+
+
 class HostingSettings(Settings):
     """How `cosim hosting` judges a fleet's size."""
 
@@ -258,6 +265,7 @@ class Scenario(Settings):
     ) = None
     days: int | None = Field(default=None, ge=1, le=MAX_SPAN_DAYS)
     start_date: Annotated[dt.date, Field(ge=dt.date(1900, 1, 1), le=dt.date(2200, 1, 1))] | None = None
+    lead_in_days: int = Field(default=0, ge=0, le=366)
     seed: int = Field(default=0, ge=0, lt=2**63)
     replicates: int = Field(default=1, ge=1, le=1000)
     slots_per_day: Literal[24, 48, 96, 288] = 96
@@ -286,6 +294,7 @@ class Scenario(Settings):
     controllers: dict[Name, OwnController] = Field(default_factory=dict)
     ray: RaySettings = RaySettings()
     sweep: SweepSettings = SweepSettings()
+    verdict: VerdictSettings = VerdictSettings()
     hosting: HostingSettings = HostingSettings()
     publish: PublishSettings = PublishSettings()
 

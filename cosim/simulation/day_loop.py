@@ -55,8 +55,10 @@ class DayLoop:
         trace = self.trace
         if trace.operator is not None:
             self.operator.restore(trace.operator)
-            if self.publishes_ahead and self.operator.posted:
-                self._published[len(trace)] = self.operator.posted
+        if self.publishes_ahead and self.operator.posted:
+            # The next day's prices went out before a stop, or on the last day of a lead-in.
+            self._published[len(trace)] = self.operator.posted
+            trace.add_prediction(len(trace), self.operator.prediction)
         past = [trace.posted(day, self.public_day(day)) for day in range(len(trace))]
         next_days = [*past[1:], self._published.get(len(trace))] if self.publishes_ahead else [None] * len(past)
         self.engine.begin(

@@ -76,9 +76,7 @@ class Past:
             key = f"{name}.{replicate}.history"
             probing = partial(Probing, noise=experiment.scenario.ofo.history_noise)
             trace = self._runner.checkpoint.load(key)
-            loop = self._runner_before.loop(
-                name, replicate, probing, trace, None, self._earlier_day, is_before_the_run=True
-            )
+            loop = self._runner_before.loop_before(name, replicate, probing, trace, self._earlier_day)
             self._finish(loop, experiment.history_days, key, f"{name} (history)")
             self._histories[shared] = _as_metered(loop)
         return self._histories[shared]
@@ -92,9 +90,7 @@ class Past:
             # The run ends before the safeguard's first verdict.
             return []
         if replicate not in self._baselines:
-            loop = self._runner.loop(
-                REFERENCE.name, replicate, Reference, Trace(), None, self._earlier_day, is_before_the_run=True
-            )
+            loop = self._runner.loop_before(REFERENCE.name, replicate, Reference, Trace(), self._earlier_day)
             self._runner.add_grid(loop)
             self._baselines[replicate] = self._metered_week(loop)
         return self._baselines[replicate]
@@ -158,9 +154,7 @@ class Past:
     def _learnt_from(self, public_day: Callable[[int], PostedPrices], replicate: int, label: str) -> SameBill:
         key = f"{REFERENCE.name}.{replicate}.{label}"
         trace = self._runner.checkpoint.load(key)
-        loop = self._runner_before.loop(
-            REFERENCE.name, replicate, Reference, trace, None, public_day, is_before_the_run=True
-        )
+        loop = self._runner_before.loop_before(REFERENCE.name, replicate, Reference, trace, public_day)
         self._finish(loop, min(SAME_BILL_DAYS, self._experiment.days), key, "the same bill")
         # The first has no night before it.
         days = range(1, len(trace)) or range(1)

@@ -14,6 +14,8 @@ from cosim.engines.base import Engine
 from cosim.engines.local import LocalEngine, require_memory
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
+from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.lead_in import lead_in_of
 from cosim.results.grid_tally import GridTally
 from cosim.results.trace import Trace
 from cosim.scenario.strategies import REFERENCE
@@ -85,10 +87,35 @@ class StrategyRunner:
         """Return a loop that is ready for the day after the last of `trace`."""
         make_controller = self._controller(name, replicate, trace)
         # The days before use the engine too, so they come first.
-        history = self._past.history(name, replicate, make_controller, is_resumed=len(trace) > 0)
-        loop = self.loop(name, replicate, make_controller, trace, history, self._past.public_days(name, replicate))
+        if self.experiment.has_lead_in(name):
+            operator = self._lead_in.lead(
+                name, replicate, make_controller, trace, lambda: self.progress(f"{name} (lead-in)", 0)
+            )
+        else:
+            history = self._past.history(name, replicate, make_controller, is_resumed=len(trace) > 0)
+            operator = self.operator(name, replicate, make_controller, history)
+        loop = self.loop(name, replicate, operator, trace, self._past.public_days(name, replicate))
         self.add_grid(loop)
         return loop
+
+    @cached_property
+    def _lead_in(self) -> "StrategyRunner":
+        return self.for_another(lead_in_of(self.experiment, InputNotes()))
+
+    def lead(
+        self, name: str, replicate: int, make_controller: MakeController, run: Trace, after_each_day: Callable[[], None]
+    ) -> DSOAgent:
+        """Return an operator that has been through this lead-in, unless the `run` that follows has its state."""
+        history = self._past.history(name, replicate, make_controller, is_resumed=len(run) > 0)
+        operator = self.operator(name, replicate, make_controller, history)
+        if not len(run):
+            loop = self.loop(name, replicate, operator, Trace())
+            self.add_grid(loop)
+            for _ in range(self.experiment.days):
+                loop.step()
+                after_each_day()
+            run.counts_before = {key: count for key, count in operator.details().items() if key.endswith("_days")}
+        return operator
 
     def for_another(self, experiment: Experiment) -> "StrategyRunner":
         """Return a runner of other days. If they have another fleet, as a log's have, that runs in this process."""
@@ -102,32 +129,46 @@ class StrategyRunner:
         """Let a loop solve each day's power flow, if there is a grid."""
         loop.grid = self._grid_days(loop.trace)
 
-    def loop(
-        self,
-        name: str,
-        replicate: int,
-        make_controller: MakeController,
-        trace: Trace,
-        history: History | None = None,
-        public_day: Callable[[int], PostedPrices] | None = None,
-        is_before_the_run: bool = False,
-    ) -> DayLoop:
-        """Give the engine to a new loop, which has a strategy's drivers and terms but any controller."""
+    def operator(
+        self, name: str, replicate: int, make_controller: MakeController, history: History | None = None
+    ) -> DSOAgent:
+        """Return an operator that has a strategy's settings but any controller.
+
+        On any engine it computes here: its linear algebra has other last bits on another processor.
+        """
         experiment = self.experiment
-        supply = experiment.terms_of_supply(name)
+        first_days = (experiment.start, (experiment.leads_into or experiment).start)
         spec = OperatorSpec(
             make_controller,
             experiment.strategy(name).operator_settings(experiment.scenario),
             experiment.scenario.slots_per_day,
             experiment.scenario.seed,
             replicate,
-            supply.stagger,
-            experiment.start if experiment.first_day_lacks_its_night else None,
+            experiment.stagger(name),
+            first_days if experiment.first_day_lacks_its_night else (),
         )
+        return DSOAgent(spec, history)
+
+    def loop(
+        self,
+        name: str,
+        replicate: int,
+        operator: DSOAgent,
+        trace: Trace,
+        public_day: Callable[[int], PostedPrices] | None = None,
+        is_before_the_run: bool = False,
+    ) -> DayLoop:
+        """Give the engine to a new loop, which has a strategy's drivers and terms."""
+        experiment = self.experiment
         episode = experiment.episode(name, replicate, is_before_the_run)
-        # On any engine the operator computes here: its linear algebra has other last bits on another processor.
-        operator = DSOAgent(spec, history)
+        supply = experiment.terms_of_supply(name)
         return DayLoop(experiment, episode, self.engine, operator, trace, supply, public_day or experiment.public_day)
+
+    def loop_before(
+        self, name: str, replicate: int, tariff: MakeController, trace: Trace, public_day: Callable[[int], PostedPrices]
+    ) -> DayLoop:
+        """Return a loop of the days before the run, under a fixed tariff."""
+        return self.loop(name, replicate, self.operator(name, replicate, tariff), trace, public_day, True)
 
     def finish(self, loop: DayLoop, days: int, key: str, after_each_day: Callable[[], None]) -> None:
         """Step a loop until it has `days`, and save it under `key` from time to time."""
@@ -137,7 +178,7 @@ class StrategyRunner:
             after_each_day()
             if len(trace) == days or self.checkpoint.due():
                 trace.operator = loop.operator.save()
-                trace.details |= loop.operator.details()
+                trace.take_details(loop.operator.details())
                 self.checkpoint.save(key, trace)
 
     def _controller(self, name: str, replicate: int, trace: Trace) -> MakeController:
@@ -170,7 +211,7 @@ class StrategyRunner:
         due = float(self.run(REFERENCE.name, replicate).bills().sum())
         shift = 0.0
         for _ in range(_MOST_SHIFTS):
-            loop = self.loop(name, replicate, shifted(shift), Trace())
+            loop = self.loop(name, replicate, self.operator(name, replicate, shifted(shift)), Trace())
             while len(loop.trace) < self.experiment.days:
                 loop.step()
                 self.progress(f"{name} (same bill)", 0)

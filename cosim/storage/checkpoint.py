@@ -19,7 +19,7 @@ from cosim.system.files import dumps_with_controller, read_plain, write_files
 
 log = logging.getLogger("cosim")
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _START_AGAIN = "Start again with --overwrite, or pick another --out."
 # Keys that change no number of a run.
 _IDLE = ("name", "description", "currency", "readings", "publish")

@@ -13,7 +13,7 @@ from cosim.system.files import dumps_with_controller, read_plain
 from dso.controller import State
 from dso.signals import Floats, PostedPrices
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FILE = "state.json"
 _ADVICE = "Restore it from a backup, or start afresh with another --state."
 

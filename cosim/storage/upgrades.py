@@ -76,6 +76,9 @@ def upgraded_trace(stored: dict[str, Any], base_kw: Floats) -> dict[str, Any]:
         ).tolist()
     for name in "wave_size", "per_kw_bill":
         stored[name] = stored.get(name) or [0.0] * days
+    if "days_not_held" not in stored:
+        # Version 3 kept only their number.
+        stored["days_not_held"] = list(range(stored["details"].get("limit_not_held_days", 0)))
     return stored | {"operator": _upgraded_operator(stored.get("operator"))}
 
 

@@ -108,7 +108,7 @@ def slow(*case):
 )
 def test_a_fault_gets_a_short_message_with_the_authors_line(line, said):
     write("own.py", f"import cosim, numpy as np\n@cosim.compiled\ndef f(stay, prices, rng, memory):\n    {line}")
-    with pytest.raises(cosim.InputError, match=r"own\.py, line 4: behaviour f, day 1") as raised:
+    with pytest.raises(cosim.InputError, match=r"own\.py, line 4: behaviour f, (history )?day 1") as raised:
         load_of("own.py:f")
     assert said in str(raised.value)
     assert len(str(raised.value).splitlines()) == 1

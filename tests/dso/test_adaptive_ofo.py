@@ -1,6 +1,7 @@
 import pytest
 
 import cosim
+from benchmarks.adaptive_ofo import LATER_START
 from benchmarks.fleets import real_logs
 from cosim.studies.reproduction.fleets import FLEETS, habits
 from tests.samples import by_slot, peaks, run
@@ -41,7 +42,10 @@ def test_its_prices_do_not_depend_on_the_feeders_size():
 @pytest.mark.parametrize(("log", "aim"), [("JPL", 0.70), ("Norway", 0.68)])
 def test_real_logs(data, log, aim):
     peak = final(
-        cosim.run(settings=real_logs()[log] | {"operator.fall_back": False}, strategies="reference,ofo-adaptive")
+        cosim.run(
+            settings=real_logs()[log] | LATER_START[log] | {"operator.fall_back": False},
+            strategies="reference,ofo-adaptive",
+        )
     )
     assert peak["ofo-adaptive"] < aim * peak.reference
 
