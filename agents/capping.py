@@ -16,13 +16,26 @@ _LEAST_POWER_KW = 1e-6
 
 
 class Caps:
-    """The caps on the power of one batch. `batch` is that batch as its behaviour should plan it."""
+    """The caps on the power of one batch. `batch` is that batch as its behaviour should plan it.
 
-    def __init__(self, behaviour: Behaviour, batch: Batch, terms: Terms, standing: MonthSoFar | None) -> None:
+    `heeds` says for each stay whether its driver answers a charge per kW. Nobody's own cap is under `min_power_kw`.
+    """
+
+    def __init__(
+        self,
+        behaviour: Behaviour,
+        batch: Batch,
+        terms: Terms,
+        standing: MonthSoFar | None,
+        heeds: np.ndarray,
+        min_power_kw: float,
+    ) -> None:
         slots = terms.today.slots
         charge = terms.per_kw
         self._behaviour = behaviour
         self._uncapped = batch
+        self._heeds = heeds
+        self._min_power_kw = float(min_power_kw)
         self._weight = charge.weights(slots) if charge else np.ones(slots)
         self._dimmed_kw = np.full(slots, np.inf) if terms.cap_kw is None else terms.cap_kw
         self._caps_kw = np.full(batch.stays.size, np.inf)
@@ -31,8 +44,8 @@ class Caps:
         if isinstance(behaviour, BuiltIn):
             self._plans_ahead = behaviour.plans_ahead(batch)
         if charge and standing is not None:
-            marginal_price = charge.marginal_price(standing.billed_kw)
-            self.batch = replace(batch, per_kw_price=marginal_price, month_peak_kw=standing.billed_kw)
+            per_kw_price, month_peak_kw = standing.as_seen(charge, heeds)
+            self.batch = replace(batch, per_kw_price=per_kw_price, month_peak_kw=month_peak_kw)
             if isinstance(behaviour, BuiltIn):
                 self._cap(terms, standing.free_kw, standing.days_of_use * behaviour.seeks_cheap_slots(batch))
 
@@ -41,6 +54,10 @@ class Caps:
         batch = self.batch
         charge = terms.per_kw
         prices = np.atleast_2d(batch.prices)
+        if self._min_power_kw:
+            # Even in the hours that count least, the charger's lowest setting is billed, so a lower cap saves nothing.
+            lowest_kw = np.minimum(self._min_power_kw, batch.stays.power_kw)
+            free_kw = np.maximum(free_kw, lowest_kw * self._weight.min())
         chosen_kw = chosen_caps_kw(
             batch.stays,
             batch.windows,
@@ -54,7 +71,7 @@ class Caps:
             self._weight,
             self._dimmed_kw,
         )
-        self._caps_kw = np.where(self._plans_ahead, chosen_kw, np.inf)
+        self._caps_kw = np.where(self._plans_ahead & self._heeds, chosen_kw, np.inf)
         # It plans with what the night allows, and `hold` then cuts the other hours.
         power_kw = np.minimum(np.maximum(self._caps_kw / self._weight.min(), _LEAST_POWER_KW), batch.stays.power_kw)
         self.batch = replace(batch, stays=batch.stays._replace(power_kw=power_kw))
@@ -73,6 +90,7 @@ class Caps:
             batch.windows,
             held,
             self._caps_kw,
+            self._min_power_kw,
             self._weight,
             self._dimmed_kw,
             self._plans_ahead,

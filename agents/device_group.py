@@ -20,7 +20,7 @@ from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.numerics.compiling import compiled
 from agents.numerics.draws import Stream, stream_key
 from agents.outlook import Outlook
-from agents.per_kw import MonthlyPeaks
+from agents.per_kw import MonthlyPeaks, who_heeds
 from agents.terms import PriceLists
 
 # So many homes' loads of a day fit into the processor's cache, and hide the cost of calling compiled code.
@@ -52,6 +52,7 @@ class DeviceGroup:
         """Each row's number in the whole group."""
         meters = meters_of_their_own(index, self.numbers)
         self.customers = Customers(self.numbers + spec.source.first_customer, meters, spec.places)
+        self._heeds = who_heeds(spec.heeds_per_kw, seed, meters)
         self._traits_key = stream_key(seed, Stream.POWER, index)
         self.load_kw: Floats | None = None
         """Each row's load today, kept only once somebody has put an array here."""
@@ -135,7 +136,9 @@ class DeviceGroup:
         """Tell the homes where they stand under the charge per kW, and let built-in devices choose their caps."""
         charge = peaks.charge
         standing = peaks.standing.take(peaks.places[self._index][rows])
-        homes = homes._replace(per_kw_price=charge.marginal_price(standing.billed_kw), month_peak_kw=standing.billed_kw)
+        heeds = self._heeds[rows]
+        per_kw_price, month_peak_kw = standing.as_seen(charge, heeds)
+        homes = homes._replace(per_kw_price=per_kw_price, month_peak_kw=month_peak_kw)
         if not isinstance(self._device, BuiltInDevice):
             return homes
         free_kw = standing.free_kw
@@ -144,7 +147,7 @@ class DeviceGroup:
             slots_to_come = peaks.load.shape[1] - so_far_kw.shape[1]
             free_kw = np.maximum(free_kw, charge.daily_peak_kw(np.pad(so_far_kw, ((0, 0), (0, slots_to_come)))))
         caps_kw = chosen_caps_kw(self._device, horizon, homes, charge, free_kw, standing.days_of_use)
-        return homes._replace(cap_kw=caps_kw)
+        return homes._replace(cap_kw=np.where(heeds, caps_kw, np.inf))
 
     def _book(self, rows: Ints, plans: Plans, prices: PriceLists, totals: Totals) -> None:
         """Add the day of those rows to the shard's sums."""

@@ -17,7 +17,7 @@ from agents.ledger import Totals, admit
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.numerics.draws import Stream
 from agents.outlook import Outlook
-from agents.per_kw import MonthlyPeaks, MonthSoFar
+from agents.per_kw import MonthlyPeaks, MonthSoFar, who_heeds
 from agents.planning import DayPlanner, PluggedIn
 from agents.stays import Stays
 from agents.terms import PriceLists
@@ -32,6 +32,10 @@ class FleetGroupSpec:
     make_behaviour: Callable[[], Behaviour]
     """Called where the shard lives, since a class from an author's file cannot travel as an object."""
     places: Places | None = None
+    heeds_per_kw: float = 1.0
+    """The share of its customers who answer a charge per kW. The others only pay it."""
+    min_power_kw: float = 0.0
+    """The lowest cap that a driver can set."""
     holds_devices: ClassVar[bool] = False
     """Whether its members are devices, which have no stays."""
 
@@ -40,11 +44,17 @@ class FleetGroupSpec:
         return replace(self, source=self.source.shard(index, count))
 
     def driven_like(self, other: "FleetGroupSpec") -> "FleetGroupSpec":
-        """Return the group with the behaviour and the stiffness of another. Devices stay as they are."""
+        """Return the group with the drivers of another: their behaviour, stiffness, caps and short stays.
+
+        Devices take over only how many heed a charge per kW.
+        """
+        heeding = replace(self, heeds_per_kw=other.heeds_per_kw)
         if self.holds_devices:
-            return self
+            return heeding
         source = replace(self.source, stiffness=other.source.stiffness)
-        return replace(self, source=source, make_behaviour=other.make_behaviour)
+        if isinstance(source, Habits) and isinstance(other.source, Habits):
+            source = replace(source, short_stays=other.source.short_stays)
+        return replace(heeding, source=source, make_behaviour=other.make_behaviour, min_power_kw=other.min_power_kw)
 
 
 class FleetGroup:
@@ -57,6 +67,8 @@ class FleetGroup:
         self._seed = seed
         self._index = index
         self.customers = Customers(self.population.customers, self.population.meters, spec.places)
+        self._heeds = who_heeds(spec.heeds_per_kw, seed, self.population.original_meters)
+        self._min_power_kw = spec.min_power_kw
         self.load_kw: Floats | None = None
         """Each row's load today, kept only once somebody has put an array here."""
         self.snapshot_at_day_start = False
@@ -103,6 +115,8 @@ class FleetGroup:
             lists,
             totals.load[self._index],
             totals.energy,
+            self._heeds,
+            self._min_power_kw,
             self._standing if self.peaks else None,
         )
         if self.peaks:
@@ -155,6 +169,8 @@ class FleetGroup:
             None if lists is None else lists[row : row + 1],
             unbooked.load[0],
             unbooked.energy,
+            self._heeds[row : row + 1],
+            self._min_power_kw,
             (lambda rows: self._standing(rows + row)) if self.peaks else None,
         )
         plugged_in = self.stays_of(row, day)

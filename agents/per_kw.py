@@ -10,10 +10,21 @@ import numpy as np
 from agents.customers import Customers
 from agents.ledger import Totals
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
+from agents.numerics.draws import Stream, quantiles, stream_key
 from agents.terms import PerKwCharge, PriceLists
 
 # Working out peaks copies the loads several times, which for a whole fleet would triple its memory.
 _CUSTOMERS_AT_A_TIME = 512
+
+
+def who_heeds(share: float, seed: int, meters: Ints) -> np.ndarray:
+    """Say for each meter whether its customer answers a charge per kW.
+
+    A customer has one draw in all groups and on all days, so whoever heeds at one share also heeds at a larger one.
+    """
+    if share >= 1:
+        return np.ones(len(meters), bool)
+    return quantiles(stream_key(seed, Stream.HEEDING), meters) < share
 
 
 class MonthSoFar(NamedTuple):
@@ -29,6 +40,10 @@ class MonthSoFar(NamedTuple):
     def take(self, customers: Ints) -> "MonthSoFar":
         """Return the standing of those customers."""
         return MonthSoFar._make(column[customers] for column in self)
+
+    def as_seen(self, charge: PerKwCharge, heeds: np.ndarray) -> tuple[Floats, Floats]:
+        """Return each one's `per_kw_price` and `month_peak_kw`. Who does not heed sees 0, as without a charge."""
+        return charge.marginal_price(self.billed_kw) * heeds, self.billed_kw * heeds
 
 
 class MonthlyPeaks:

@@ -48,6 +48,9 @@ class DayPlanner:
     by_list: Ints
     """The fixed-point load, as lists × slots."""
     energy: Ints
+    heeds: np.ndarray
+    """For each row, whether its driver answers a charge per kW."""
+    min_power_kw: float
     standing: Callable[[Ints], MonthSoFar] | None = None
     """Under a charge per kW, gives where the customers of those rows stand in their month."""
     further_sums: list[tuple[Ints, Ints]] = field(default_factory=list)
@@ -82,7 +85,8 @@ class DayPlanner:
         terms = self.outlook.terms
         may_fall_short = self.behaviour.may_leave_uncharged()
         if terms.per_kw or terms.cap_kw is not None:
-            caps = Caps(self.behaviour, batch, terms, self.standing(stays.row) if self.standing else None)
+            standing = self.standing(stays.row) if self.standing else None
+            caps = Caps(self.behaviour, batch, terms, standing, self.heeds[stays.row], self.min_power_kw)
             schedule = self._schedule(caps.batch)
             if caps.vary_by_hour:
                 # The behaviour answers for its own schedule, and not for what a cap then takes from it.

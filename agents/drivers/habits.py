@@ -24,6 +24,8 @@ _ONE_MINUTE_H = 1 / 60
 _LAST_ARRIVAL_H = 24 - _ONE_MINUTE_H
 # The lower end for a distribution whose tail crosses zero.
 _MIN_POWER_KW = 0.1
+# In a log, a stay counts as short if it needs from three quarters to all of the power. This is the middle of that.
+_SHORT_STAY_FILL = 0.875
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Habits:
     first_customer: int = 0
     part: tuple[int, int] = (0, 1)
     attendance_variation: float = 0.0
+    short_stays: float = 0.0
+    """The chance that a stay ends so early that its energy needs most of the charger's power."""
 
     @property
     def rows(self) -> int:
@@ -106,6 +110,13 @@ def _vary(
     return Stays(row[:n], out[0, :n], out[1, :n], out[2, :n], out[3, :n], out[4, :n])
 
 
+def _cut_short(stays: Stays, is_short: np.ndarray | bool = True) -> Stays:
+    """Return the stays with an early departure for the short ones. None gets longer, and all keep their energy."""
+    hours = np.maximum(stays.energy_kwh / (_SHORT_STAY_FILL * stays.power_kw), _ONE_MINUTE_H)
+    early_h = np.minimum(stays.arrival_h + hours, stays.departure_h)
+    return stays._replace(departure_h=np.where(is_short, early_h, stays.departure_h))
+
+
 class _Drivers:
     def __init__(self, habits: Habits, seed: int, group: int) -> None:
         self._habits = habits
@@ -125,6 +136,10 @@ class _Drivers:
     @property
     def meters(self) -> Ints:
         return meters_of_their_own(self._group, self.evs)
+
+    @property
+    def original_meters(self) -> Ints:
+        return self.meters
 
     def _draw(self, spread: Distribution, stream: Stream) -> Floats:
         return spread.at(quantiles(stream_key(self._seed, stream, self._group), self.evs))
@@ -153,9 +168,19 @@ class _Drivers:
         window = (float(attendance), float(change.shift_h), float(habits.arrival_variation_h))
         energy = (float(change.energy_factor), float(habits.energy_variation))
         for rows in blocks(0, present, row):
-            yield _vary(usual.take(rows), self.evs[rows], key, *window, *energy)
+            stays = _vary(usual.take(rows), self.evs[rows], key, *window, *energy)
+            if habits.short_stays:
+                draws = quantiles(day.key(self._seed, Stream.SHORT_STAY, self._group), self.evs[stays.row])
+                stays = _cut_short(stays, draws < habits.short_stays)
+            yield stays
 
     def average_day(self) -> tuple[Stays, Floats]:
+        stays, often = self._usual_week()
+        if short := self._habits.short_stays:
+            return Stays.join([stays, _cut_short(stays)]), np.concatenate([often * (1 - short), often * short])
+        return stays, often
+
+    def _usual_week(self) -> tuple[Stays, Floats]:
         rows = slice(int(np.searchsorted(self.evs, self._habits.size)))
         weekday = self.usual.take(rows)
         weekend = self._weekend.take(rows)

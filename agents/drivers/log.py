@@ -53,6 +53,7 @@ class _Sessions:
         self.evs = log.evs
         self.customers = log.customers
         self.meters = meters_of_their_own(group, log.evs) if log.meters is None else log.meters
+        self.original_meters = self.meters
         stiffness = draw_stiffness(log.stiffness, seed, group, log.evs)
         rows = np.arange(log.rows)
         self.usual = Stays(rows, log.arrival_h, log.departure_h, log.energy_kwh, log.power_kw, stiffness)

@@ -75,6 +75,10 @@ class Population(Protocol):
     def meters(self) -> Ints:
         """Each row's meter, by a number that no other of the whole fleet has. One user's sessions share theirs."""
 
+    @property
+    def original_meters(self) -> Ints:
+        """The meters that lasting traits are drawn for. They differ from `meters` only for copies of a customer."""
+
     def arrivals(self, day: Day, row: int | None = None) -> Iterator[Stays]:
         """Yield the day's new stays, in blocks and in the order of their rows, or those of one row."""
 

@@ -24,6 +24,8 @@ class Stream(IntEnum):
     DAILY = 6
     BEHAVIOUR = 7
     TURNOUT = 8
+    HEEDING = 9
+    SHORT_STAY = 10
 
 
 # Every strategy of a run asks for the same keys.

@@ -157,6 +157,7 @@ def hold_under_caps(
     windows: Windows,
     schedule: Floats,
     caps_kw: Floats,
+    min_power_kw: float,
     weight: Floats,
     dimmed_kw: Floats,
     plans_ahead: np.ndarray,
@@ -166,6 +167,7 @@ def hold_under_caps(
 ) -> None:
     """Cut a flat schedule to its caps, in place.
 
+    The driver's cap leaves each slot at least `min_power_kw`, but dimming may leave less.
     The charger makes up for a cut as soon afterwards as it can. One that `plans_ahead` then also uses the slots before.
     With `keeps_to_its_prices` it uses no slot that is dearer than all that it had planned to use.
     """
@@ -177,7 +179,8 @@ def hold_under_caps(
         dearest = -np.inf if keeps_to_its_prices else np.inf
         for t in range(n):
             slot = (windows.first[i] + t) % len(weight)
-            limit_kw[t] = _room_kw(limit_kw[t], stays.power_kw[i], caps_kw[i], weight[slot], dimmed_kw[slot])
+            cap_kw = max(caps_kw[i], min_power_kw * weight[slot])
+            limit_kw[t] = _room_kw(limit_kw[t], stays.power_kw[i], cap_kw, weight[slot], dimmed_kw[slot])
             if load_kw[t] > 0:
                 dearest = max(dearest, its_prices[t])
         owed = 0.0

@@ -139,7 +139,7 @@ class FleetBuilder:
         plugin = self._plugin(name, drivers)
         if plugin.is_device:
             homes = Homes(size, surroundings(self.scenario, self.forecasts, self.days), self._changes(drivers))
-            return DeviceGroupSpec(name, homes, plugin)
+            return DeviceGroupSpec(name, homes, plugin, heeds_per_kw=drivers.heeds_per_kw)
         weekend = drivers.model_copy(update={key: value for key, value in drivers.weekend if value is not None})
         habits = Habits(
             size,
@@ -153,8 +153,11 @@ class FleetBuilder:
             drivers.max_fill,
             self._changes(drivers),
             attendance_variation=drivers.attendance_variation,
+            short_stays=drivers.short_stays,
         )
-        return FleetGroupSpec(name, habits, plugin)
+        return FleetGroupSpec(
+            name, habits, plugin, heeds_per_kw=drivers.heeds_per_kw, min_power_kw=drivers.min_power_kw
+        )
 
     def _from_log(
         self, name: str, drivers: Drivers, log: Sessions, rows: Ints, scale: float | None, size: int | None
@@ -200,7 +203,9 @@ class FleetBuilder:
         source = Log(evs, customers, *stays, drivers.stiffness.distribution(), self.days, changes)
         if self.scenario.per_kw.is_given:
             source = replace(source, meters=self._meters(log, rows[sample.beside], sample.layer))
-        return FleetGroupSpec(name, source, plugin)
+        return FleetGroupSpec(
+            name, source, plugin, heeds_per_kw=drivers.heeds_per_kw, min_power_kw=drivers.min_power_kw
+        )
 
     def _meters(self, log: Sessions, rows: Ints, layer: Ints) -> Ints:
         """Number the meters of a log's sessions, so that a user has the same one in every group that shares the log."""

@@ -32,7 +32,16 @@ from cosim.system import memory
 
 # Fewer EVs than this in a day, and the feeder's total says much about each.
 _FEW_EVS = 10
-_HABITS = ("arrival_h", "stay_h", "energy_kwh", "attendance", "weekend", "arrival_variation_h", "attendance_variation")
+_HABITS = (
+    "arrival_h",
+    "stay_h",
+    "energy_kwh",
+    "attendance",
+    "weekend",
+    "arrival_variation_h",
+    "attendance_variation",
+    "short_stays",
+)
 
 
 def _read_logs(request: Request, notes: InputNotes) -> dict[str, Sessions]:

@@ -26,7 +26,7 @@ _EARTHLY_W_PER_M2 = (-50.0, 1500.0)
 # Even a dull winter's brightest hour has more sunshine than this.
 _DULLEST_W_PER_M2 = 10.0
 # Keys of a fleet group that describe drivers and their stays.
-_OF_DRIVERS = set(Drivers.model_fields) - {"size", "behaviour", "parameters", "changes", "zones"}
+_OF_DRIVERS = set(Drivers.model_fields) - {"size", "behaviour", "parameters", "changes", "zones", "heeds_per_kw"}
 
 
 def _stated_devices(scenario: Scenario) -> list[Device]:

@@ -132,6 +132,9 @@ class Drivers(Settings):
     arrival_variation_h: float = Field(default=0.0, ge=0, le=3)
     latest_departure_h: float = Field(default=48.0, ge=1, le=48)
     max_fill: float = Field(default=0.75, gt=0, le=1)
+    short_stays: Share = 0.0
+    heeds_per_kw: Share = 1.0
+    min_power_kw: float = Field(default=0.0, ge=0, le=5_000)
     changes: list[DatedChange] = Field(default_factory=list)
     zones: Annotated[list[str], BeforeValidator(_zone_names), Field(min_length=1)] | None = None
 

@@ -16,7 +16,6 @@ from agents.drivers.habits import Habits
 from agents.drivers.log import Log
 from agents.drivers.population import Day, Population
 from agents.fleet import Fleet, FleetSpec
-from agents.fleet_group import FleetGroupSpec
 from agents.numerics.arrays import Floats, Ints
 from agents.stays import Stays
 from agents.terms import Terms, cost, energy_kwh
@@ -46,6 +45,7 @@ class _Copies:
         copy = np.tile(np.arange(groups), len(sample.evs))
         self.customers: Ints = np.argsort(price_group_of(np.arange(groups), groups))[copy]
         self.meters: Ints = np.repeat(sample.meters, groups) * groups + copy
+        self.original_meters: Ints = np.repeat(sample.meters, groups)
 
     def _copied(self, stays: Stays) -> Stays:
         # Rows must stay in order, so the copies of one stay follow each other.
@@ -101,7 +101,7 @@ def _sampled_fleet(experiment: Experiment, price_groups: int, days: range) -> tu
             sample = _sample_of(group.source, every, days)
         size += sample.rows if isinstance(sample, Log) else math.ceil(sample.rows / every)
         source = cast(Habits, _InEveryGroup(sample, price_groups))
-        groups.append(FleetGroupSpec(group.name, source, group.make_behaviour))
+        groups.append(replace(group, source=source, places=None))
     return FleetSpec(tuple(groups), experiment.fleet.seed, experiment.fleet.slots), size
 
 

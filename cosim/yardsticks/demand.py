@@ -149,7 +149,10 @@ def _gather(parts: list[Arrivals], base_kw: Floats, slots: int, episode: Episode
 
 
 def average_day(fleet: FleetSpec, base_kw: Floats, episode: Episode) -> Demand:
-    """Return one repeating day before any dated change: each driver's usual stay, or all of a log's days pooled."""
+    """Return one repeating day before any dated change: each driver's usual stay, or all of a log's days pooled.
+
+    A usual stay that is sometimes cut short counts in both forms, each as often as it happens.
+    """
     parts = []
     for index, group in enumerate(fleet.groups):
         stays, weight = group.source.populate(fleet.seed, index).average_day()
