@@ -5,13 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.results.record import FINAL_DAYS, Figures, figure, first_settled_day
-from dso.limits import PowerLimit
+from agents.terms import energy_kwh
+from cosim.results.record import FINAL_DAYS, Figures, Summary, figure, first_settled_day
+from dso.limits import Limit, PowerLimit, daily_stress, limits_of
+from dso.signals import Floats
 
 # A strategy may leave this share of the energy asked for uncharged, beyond what the reference tariff leaves.
 NOTABLE_UNMET = 0.005
 # A home that is a degree too cold for less than six minutes a day does not notice.
 NOTABLE_DEGREE_HOURS_A_DAY = 0.1
+# Days are harder if they strain the limits by this factor more on average under the reference tariff, or if their base
+# load alone reaches higher by this share of the limit.
+_HARDER = 1.05
+_HARDER_BASE_LOAD = 0.1
 _SUMMED = (
     "energy_kwh",
     "unmet_kwh",
@@ -33,6 +39,62 @@ _COMPARED = ("mean_peak_kw", "final_peak_kw", "settled_peak_kw", "bill", "driver
 def peak_either_way_kw(rows: pd.DataFrame) -> pd.Series:
     """Return each day's highest load on the feeder, whether it was drawn or fed in."""
     return np.maximum(rows.peak_kw, rows.export_peak_kw)
+
+
+def limits_in(summary: Summary) -> list[Limit]:
+    """Return the limits that a run has to keep."""
+    return limits_of(summary["limit_kw"], summary["grid"]["voltage_band_pu"] if summary["grid"] else None)
+
+
+def over_the_limit(load_kw: Floats, limit_kw: float) -> dict[str, Floats]:
+    """Return for how long, and with how much energy, each day passed the limit. The load is days × slots."""
+    load_kw = load_kw.round(6)
+    over = PowerLimit(limit_kw).is_passed_by(load_kw)
+    return {
+        "hours_over_limit": energy_kwh(1.0 * over),
+        "kwh_over_limit": energy_kwh(over * (np.abs(load_kw) - limit_kw)),
+    }
+
+
+def stress_figures(rows: pd.DataFrame, limits: list[Limit], settled_from_day: int) -> dict[str, Any]:
+    """Return how often and how far a strategy passed any limit, on all of its days and on the settled ones.
+
+    The highest stress is that of the worst replicate. A stress is None if a power flow has no solution.
+    """
+    figures: dict[str, Any] = {}
+    replicates = rows.replicate.nunique()
+    for prefix, days in ("", rows), ("settled_", rows[rows.day >= settled_from_day]):
+        if limits:
+            stress = daily_stress(limits, days)
+            figures[f"{prefix}days_beyond_limits"] = (stress > 1).sum() / replicates
+            figures[f"{prefix}highest_stress"] = stress.max(initial=0)
+            figures[f"{prefix}excess_stress"] = np.maximum(stress - 1, 0).sum() / replicates
+        for column in {"hours_over_limit", "kwh_over_limit"} & set(days):
+            figures[f"{prefix}{column}"] = days[column].sum() / replicates
+    if "highest_loading_pct" in rows:
+        figures["mean_loading_pct"] = rows.highest_loading_pct.to_numpy().mean()
+    # A stress just over 1 must not be rounded down to it.
+    return {name: round(float(value), 12) if np.isfinite(value) else None for name, value in sorted(figures.items())}
+
+
+def learning_days_are_harder(
+    reference: pd.DataFrame, base_kw: Floats, limits: list[Limit], limit_kw: float | None, settled_from_day: int
+) -> bool:
+    """Return whether the days on which controllers learn ask more of the feeder than any on which they are judged.
+
+    What holds on the later days then says nothing about the first. `reference` has the reference tariff's days.
+    """
+    learning = settled_from_day - 1
+    if not (learning and limits):
+        return False
+    stress = daily_stress(limits, reference).reshape(-1, len(base_kw)).mean(axis=0)
+    stretches = np.lib.stride_tricks.sliding_window_view(stress[learning:], min(learning, len(stress) - learning))
+    if stress[:learning].mean() > _HARDER * stretches.mean(axis=1).max():
+        return True
+    if limit_kw is None:
+        return False
+    first, later = (PowerLimit(limit_kw).stress(days_kw).max() for days_kw in (base_kw[:learning], base_kw[learning:]))
+    return bool(first > max(later, 1) or first > later + _HARDER_BASE_LOAD)
 
 
 def daily_figures(rows: pd.DataFrame, limit_kw: float | None, settled_from_day: int | None = None) -> dict[str, Any]:

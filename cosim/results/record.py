@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 import pandas as pd
 
@@ -58,7 +58,19 @@ class Figures(TypedDict, total=False):
     days_over_limit: float
     settled_days_over_limit: float
     days_over_limit_in_reverse: float
+    hours_over_limit: float
+    settled_hours_over_limit: float
+    kwh_over_limit: float
+    settled_kwh_over_limit: float
+    days_beyond_limits: float
     settled_days_beyond_limits: float
+    highest_stress: float | None
+    settled_highest_stress: float | None
+    excess_stress: float | None
+    settled_excess_stress: float | None
+    mean_loading_pct: float | None
+    least_share_heeding: float
+    least_share_of_charge: float
     days_beyond_grid_limits: float
     final_days_beyond_grid_limits: float
     days_unsolved: float
@@ -103,6 +115,18 @@ class GridSummary(TypedDict):
     voltage_band_pu: list[float]
 
 
+class Verdict(TypedDict):
+    """A run's answer. docs/formats.md explains the keys."""
+
+    recommended: str | None
+    one_list: str | None
+    reason: str
+    closest: str
+    judged_from_day: int
+    share: float | None
+    highest: float | None
+
+
 class Summary(TypedDict):
     """The contents of `summary.json`. The studies that follow a run add the keys that are not required."""
 
@@ -112,12 +136,14 @@ class Summary(TypedDict):
     replicates: int
     slots_per_day: int
     heated_homes: int
+    members: Literal["drivers", "devices", "drivers and devices"]
     name: str
     description: str
     start_date: str
     limit_kw: float | None
     publish_h: float | None
     has_spot_price: bool
+    learning_days_are_harder: bool
     currency: str | None
     grid: GridSummary | None
     fitted: dict[str, Any] | None
@@ -132,8 +158,10 @@ class Summary(TypedDict):
     versions: dict[str, str]
     inputs: list[dict[str, str]]
     reading: dict[str, dict[str, Any]]
+    verdict: NotRequired[Verdict]
     price_bounds: NotRequired[list[float]]
     price_level_moves_load: NotRequired[bool]
+    what_if_covers_all: NotRequired[bool]
     what_if_drivers: NotRequired[dict[str, str]]
 
 

@@ -4,14 +4,21 @@ import datetime as dt
 import platform
 from dataclasses import asdict
 from importlib import metadata
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from agents.ledger import LOSSES
 from cosim.experiment.experiment import Experiment
-from cosim.results.figures import NOTABLE_DEGREE_HOURS_A_DAY, NOTABLE_UNMET, changes, daily_figures
+from cosim.results.figures import (
+    NOTABLE_DEGREE_HOURS_A_DAY,
+    NOTABLE_UNMET,
+    changes,
+    daily_figures,
+    learning_days_are_harder,
+    stress_figures,
+)
 from cosim.results.grid_tables import grid_figures
 from cosim.results.group_days import group_figures, heated_homes
 from cosim.results.record import FORMAT_VERSION, Figures, Summary, first_settled_day
@@ -97,6 +104,13 @@ def _lost_comfort(experiment: Experiment, strategies: dict[str, Any], baseline: 
     return warnings
 
 
+def _members(experiment: Experiment) -> Literal["drivers", "devices", "drivers and devices"]:
+    are_devices = {group.holds_devices for group in experiment.fleet.groups}
+    if len(are_devices) > 1:
+        return "drivers and devices"
+    return "devices" if True in are_devices else "drivers"
+
+
 def _settled_from_day(experiment: Experiment, traces: Traces) -> int:
     """Return the first day on which controllers are judged. It is no earlier than any controller's first own prices."""
     if experiment.scenario.lead_in_days:
@@ -107,17 +121,23 @@ def _settled_from_day(experiment: Experiment, traces: Traces) -> int:
 
 
 def summarise(
-    experiment: Experiment, traces: Traces, reference: list[Trace], daily: pd.DataFrame, failures: dict[str, str]
+    experiment: Experiment,
+    traces: Traces,
+    reference: list[Trace],
+    daily: pd.DataFrame,
+    failures: dict[str, str],
+    settled_from_day: int | None = None,
 ) -> Summary:
-    """Make the contents of `summary.json`."""
+    """Make the contents of `summary.json`. A study that follows a run passes that run's `settled_from_day`."""
     scenario = experiment.scenario
     limit_kw = scenario.limit_kw
     grid = experiment.grid
-    settled_from_day = _settled_from_day(experiment, traces)
+    settled_from_day = settled_from_day or _settled_from_day(experiment, traces)
 
     def figures_of(name: str, runs: list[Trace]) -> Any:
         return (
             daily_figures(daily[daily.strategy == name], limit_kw, settled_from_day)
+            | stress_figures(daily[daily.strategy == name], experiment.limits, settled_from_day)
             | grid_figures(runs, settled_from_day)
             | _accounts(experiment, runs)
             | group_figures(experiment, [run.group_days for run in runs], settled_from_day)
@@ -160,6 +180,9 @@ def summarise(
         "start_date": experiment.start.isoformat(),
         "days": experiment.days,
         "settled_from_day": settled_from_day,
+        "learning_days_are_harder": learning_days_are_harder(
+            daily[daily.strategy == REFERENCE.name], experiment.base_kw, experiment.limits, limit_kw, settled_from_day
+        ),
         "replicates": scenario.replicates,
         "slots_per_day": scenario.slots_per_day,
         "limit_kw": limit_kw,
@@ -167,6 +190,7 @@ def summarise(
         "publish_h": scenario.publish_h,
         "grid": {"zones": len(grid.grid.zones.names), "voltage_band_pu": list(grid.voltage_band_pu)} if grid else None,
         "behaviours": list(dict.fromkeys(behaviour_of(experiment, group.name) for group in experiment.fleet.groups)),
+        "members": _members(experiment),
         "heated_homes": heated_homes(experiment),
         "fitted": scenario.fitted.as_record() if scenario.fitted else None,
         "stand_ins": experiment.notes.stand_ins,

@@ -8,6 +8,7 @@ import pandas as pd
 from agents.ledger import ASKED, LOSSES, PENDING, POWER_TOLERANCE_KW, UNMET
 from agents.terms import cost, energy_kwh
 from cosim.experiment.experiment import Experiment
+from cosim.results.figures import over_the_limit
 from cosim.results.grid_tables import daily_columns
 from cosim.results.group_days import BOUGHT_KWH, BOUGHT_SPOT_COST, heated_homes
 from cosim.results.trace import Trace, Traces
@@ -94,6 +95,8 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
             figures |= _purchases(experiment, trace, experiment.spot_price)
         if counts_comfort and trace.group_days:
             figures["cold_degree_hours"] = np.array([day["cold_degree_hours"] for day in trace.group_days])
+        if experiment.scenario.limit_kw:
+            figures |= over_the_limit(load_kw, experiment.scenario.limit_kw)
         if trace.predictions:
             figures["predicted_peak_kw"] = _predicted_peaks_kw(trace)
         rounded = {name: np.round(values, DECIMALS) + 0 for name, values in figures.items()}

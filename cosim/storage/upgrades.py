@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from agents.terms import cost
-from cosim.results.figures import changes
+from cosim.results.figures import changes, learning_days_are_harder, limits_in, over_the_limit, stress_figures
 from cosim.results.record import FINAL_DAYS, Summary
+from cosim.scenario.strategies import REFERENCE
 from cosim.system.clock import as_it_passed
 from dso.account import SameBill
 from dso.controller import State
@@ -53,7 +54,31 @@ def upgraded_run(stored: Any, daily: pd.DataFrame, slots: pd.DataFrame) -> tuple
         stored |= {"settled_from_day": max(stored["days"] - FINAL_DAYS, 0) + 1, "baseline": baseline}
     if "has_spot_price" not in stored:
         stored = _LATER_KEYS | stored
+    if "learning_days_are_harder" not in stored:
+        daily = _with_stress(stored, daily, slots)
+        has_devices = "settled_highest_peak_share_by_fleet_group" in stored["baseline"]
+        stored["members"] = "drivers and devices" if has_devices else "drivers"
     return stored, daily
+
+
+def _with_stress(summary: Any, daily: pd.DataFrame, slots: pd.DataFrame) -> pd.DataFrame:
+    """Add how far the limits were passed. Before version 0.4 only the days were counted."""
+    limit_kw = summary["limit_kw"]
+    limits = limits_in(summary)
+    if limit_kw:
+        daily = daily.assign(**over_the_limit(slots.load_kw.to_numpy().reshape(len(daily), -1), limit_kw))
+    for name, rows in daily.groupby("strategy"):
+        figures = summary["strategies"][name]
+        figures |= stress_figures(rows, limits, summary["settled_from_day"])
+    reference = daily[daily.strategy == REFERENCE.name]
+    if reference.empty:
+        summary["learning_days_are_harder"] = bool(limits)
+        return daily
+    summary["baseline"] |= stress_figures(reference, limits, summary["settled_from_day"])
+    base_kw = slots.base_kw.to_numpy().reshape(len(daily), -1)[: summary["days"]]
+    harder = learning_days_are_harder(reference, base_kw, limits, limit_kw, summary["settled_from_day"])
+    summary["learning_days_are_harder"] = harder
+    return daily
 
 
 def _upgraded_operator(saved: State | None) -> State | None:
