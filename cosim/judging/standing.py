@@ -1,45 +1,59 @@
-"""How each strategy stands on the judged days: against the limit, in its peak, and in what the energy cost."""
+"""How each strategy stands: against the limits, in its peak, and in what customers go without."""
 
 import math
 from collections.abc import Mapping
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from cosim.results.figures import NOTABLE_DEGREE_HOURS_A_DAY, NOTABLE_UNMET, peak_either_way_kw
+from cosim.results.figures import (
+    NOTABLE_DEGREE_HOURS_A_DAY,
+    NOTABLE_UNMET,
+    limits_in,
+    peak_either_way_kw,
+    stress_figures,
+)
 from cosim.results.record import Figures, RunRecord, Summary, figure
 from cosim.scenario.strategies import REFERENCE
-from dso.limits import Limit, daily_stress, limits_of
 
 LOST_COMFORT: Final = "cold_degree_hours"
 
 
-class Standing(NamedTuple):
-    """One strategy's figures for one kind of drivers, on the days that are judged."""
+class Span(NamedTuple):
+    """One strategy's figures from some day to the end of the run."""
 
+    first_day: int
+    days: int
     peak: float
     """The mean daily peak in kW, or on a grid the mean of each day's highest loading in %. Infinite if unsolved."""
-    highest_peak_kw: float | None = None
-    days_beyond: float = 0.0
-    """The days on which the feeder's limit or any limit of the grid is passed."""
-    unmet_share: float = 0.0
+    days_beyond: float
+    """The days on which any limit is passed."""
+    highest_stress: float
+    """The worst day's load over what its limit allows."""
+    excess: float
+    """The size of the overloads: by what share of its limit each day's peak passed it, added up."""
+    hours_over: float | None
+    kwh_over: float | None
+    """With `hours_over`, of the feeder's limit in kW."""
+
+
+class Standing(NamedTuple):
+    """One strategy's figures for one kind of drivers."""
+
+    whole: Span
+    settled: Span
+    learns: bool
+    """Whether it is a controller that had no lead-in, and so spent the days before `settled` learning."""
+    unmet_share: float
     """The share of the energy asked for that stays uncharged, over the whole run."""
-    leaves_uncharged: bool = False
+    leaves_uncharged: bool
     """Whether clearly more stays uncharged than under the reference tariff."""
-    costs_comfort: bool = False
+    costs_comfort: bool
     """Whether homes lose clearly more comfort than under the reference tariff."""
-    spot_cost: float = 0.0
+    spot_cost: float
 
     @property
     def harms(self) -> bool:
         """Whether customers go without something, so that a low peak is no success."""
         return self.leaves_uncharged or self.costs_comfort
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """What orders strategies, the best lowest: the days beyond a limit, and then the peak."""
-        return self.days_beyond, self.peak
 
 
 # The standing of each strategy for one kind of drivers.
@@ -51,69 +65,85 @@ def leaves_more_unmet(unmet_kwh: float, reference_unmet_kwh: float, asked_kwh: f
     return bool(unmet_kwh - reference_unmet_kwh > NOTABLE_UNMET * asked_kwh)
 
 
-def judged_day_count(summary: Summary) -> int:
-    """Return on how many days the strategies are compared."""
-    return int(summary["days"] - summary["settled_from_day"] + 1)
+def all_figures(summary: Summary) -> dict[str, Figures]:
+    """Return the figures of each strategy, and of the reference tariff even if it was not asked for."""
+    return {REFERENCE.name: summary["baseline"] | {"kind": REFERENCE.kind}} | summary["strategies"]
 
 
-def limits_in(summary: Summary) -> list[Limit]:
-    """Return the limits that a run has to keep."""
-    return limits_of(summary["limit_kw"], summary["grid"]["voltage_band_pu"] if summary["grid"] else None)
+def _or_infinite(value: float | None) -> float:
+    """Undo how a power flow without a solution is stored: as None, and in a table as NaN."""
+    return math.inf if value is None or math.isnan(value) else float(value)
 
 
-def figures_on(rows: pd.DataFrame, summary: Summary) -> Figures:
-    """Work out the judged figures from some of one strategy's rows of the daily table."""
-    peaks = peak_either_way_kw(rows).to_numpy()
-    replicate = rows.replicate.to_numpy()
-    replicates = np.unique(replicate)
-    figures: Figures = {
-        "settled_peak_kw": round(float(peaks.mean()), 6),
-        "settled_highest_peak_kw": round(float(np.mean([peaks[replicate == each].max() for each in replicates])), 6),
-        "settled_days_beyond_limits": float((daily_stress(limits_in(summary), rows) > 1).sum() / len(replicates)),
-    }
-    if summary["grid"]:
-        figures["settled_loading_pct"] = round(float(rows.highest_loading_pct.to_numpy().mean()), 6)
-    return figures
+def _span(figures: Figures, prefix: str, first_day: int, days: int) -> Span:
+    mean = prefix or "mean_"
+    peak: Any = figures.get(f"{mean}loading_pct", figures.get("settled_loading_pct", figure(figures, f"{mean}peak_kw")))
+    stated: list[Any] = [
+        figures.get(f"{prefix}{key}", 0.0) for key in ("days_beyond_limits", "highest_stress", "excess_stress")
+    ]
+    days_beyond, highest_stress, excess = map(_or_infinite, stated)
+    over = figure(figures, f"{prefix}hours_over_limit"), figure(figures, f"{prefix}kwh_over_limit")
+    return Span(first_day, days, _or_infinite(peak), days_beyond, highest_stress, excess, *over)
 
 
-def judged_figures(result: RunRecord, days: list[int] | None = None) -> dict[str, Figures]:
-    """Return the summary's figures of each strategy and the reference tariff, with those of `figures_on` added.
-
-    `days` takes the place of the judged days. A run that did not ask for the reference tariff keeps none of its days,
-    so its figures are those of the summary.
-    """
-    summary = result.summary
-    found = {REFERENCE.name: summary["baseline"] | {"kind": REFERENCE.kind}} | summary["strategies"]
-    is_judged = result.daily.day >= summary["settled_from_day"] if days is None else result.daily.day.isin(days)
-    for name, rows in result.daily[is_judged].groupby("strategy", sort=False):
-        found[name] = found[name] | figures_on(rows, summary)
+def _estimated_stress(figures: Mapping[str, Any], summary: Summary) -> Any:
+    """Return the stress of a run that was stored with neither that nor its days. In doubt, this errs high."""
+    if not limits_in(summary):
+        return {}
+    kinds = ("over_limit", "beyond_grid_limits", "beyond_limits")
+    settled = max(figures.get(f"settled_days_{kind}") or 0.0 for kind in kinds)
+    known = [figures[f"days_{kind}"] for kind in kinds if f"days_{kind}" in figures]
+    highest = figures["highest_peak_kw"] / (summary["limit_kw"] or math.inf)
+    if summary["grid"] and settled:
+        highest = max(highest, (figures.get("highest_loading_pct") or math.inf) / 100)
+    days = max(known) if known else settled + (summary["settled_from_day"] - 1) * (highest > 1)
+    settled_highest = figures.get("settled_highest_peak_kw", figures["highest_peak_kw"]) / (
+        summary["limit_kw"] or math.inf
+    )
+    found: dict[str, float] = {}
+    for prefix, count, stress in (
+        ("", days, highest),
+        ("settled_", settled, highest if summary["grid"] else settled_highest),
+    ):
+        found |= {f"{prefix}days_beyond_limits": count, f"{prefix}highest_stress": stress}
+        found[f"{prefix}excess_stress"] = count * max(stress - 1, 0) if count else 0.0
     return found
 
 
-def standing_of(figures: Figures, reference: Figures, summary: Summary) -> Standing:
+def standing_of(name: str, figures: Figures, reference: Figures, summary: Summary) -> Standing:
     """Make a standing from a strategy's figures in a run, or from a row of its what-if table."""
-    peak = figures.get("settled_loading_pct", figures["settled_peak_kw"])
-    counts = (
-        figure(figures, f"settled_days_{key}") or 0.0 for key in ("over_limit", "beyond_grid_limits", "beyond_limits")
-    )
+    if "excess_stress" not in figures:
+        figures = figures | _estimated_stress(figures, summary)
+    days = summary["days"]
+    first_settled = summary["settled_from_day"]
     unmet_kwh = figures.get("unmet_kwh", 0.0)
     asked_kwh = figures.get("asked_kwh", 0.0)
     more_discomfort = figures.get(LOST_COMFORT, 0.0) - reference.get(LOST_COMFORT, 0.0)
-    notable_discomfort = NOTABLE_DEGREE_HOURS_A_DAY * summary["days"] * summary["heated_homes"]
     return Standing(
-        peak=math.inf if peak is None or math.isnan(peak) else float(peak),
-        highest_peak_kw=figures.get("settled_highest_peak_kw"),
-        days_beyond=float(max(counts)),
+        whole=_span(figures, "", 1, days),
+        settled=_span(figures, "settled_", first_settled, days - first_settled + 1),
+        learns=first_settled > 1 and all_figures(summary)[name]["kind"] == "controller",
         unmet_share=unmet_kwh / asked_kwh if asked_kwh else 0.0,
         leaves_uncharged=leaves_more_unmet(unmet_kwh, reference.get("unmet_kwh", 0.0), asked_kwh),
-        costs_comfort=more_discomfort > notable_discomfort,
-        spot_cost=figures.get("settled_spot_cost", 0.0),
+        costs_comfort=more_discomfort > NOTABLE_DEGREE_HOURS_A_DAY * days * summary["heated_homes"],
+        spot_cost=figures.get("spot_cost", 0.0),
     )
 
 
 def case_of(figures: Mapping[str, Figures], summary: Summary) -> Case:
     """Make the standings of strategies that met the same drivers. The reference tariff must be among them."""
-    return {name: standing_of(each, figures[REFERENCE.name], summary) for name, each in figures.items()}
+    return {name: standing_of(name, each, figures[REFERENCE.name], summary) for name, each in figures.items()}
+
+
+def on_days(case: Case, result: RunRecord, days: list[int]) -> Case:
+    """Return the standings as they are on some days alone. A strategy whose days were not kept stays as it is."""
+    found = dict(case)
+    for name, rows in result.daily[result.daily.day.isin(days)].groupby("strategy"):
+        if name in case:
+            figures: Any = stress_figures(rows, limits_in(result.summary), 1)
+            span = _span(figures | {"mean_peak_kw": peak_either_way_kw(rows).mean()}, "", days[0], len(days))
+            found[name] = case[name]._replace(whole=span, settled=span)
+    return found
 
 
 def what_if_cases(result: RunRecord) -> dict[str, Case]:

@@ -332,6 +332,10 @@ class Scenario(Settings):
         return None if self.operator.publish_h == 24 else self.operator.publish_h
 
     @property
+    def hosting_share(self) -> float:
+        return self.hosting.share if "share" in self.hosting.model_fields_set else self.verdict.share
+
+    @property
     def limit_kw(self) -> float | None:
         """The feeder's limit, whether it was stated in kW or in kVA."""
         limit_kva = self.operator.limit_kva

@@ -76,7 +76,14 @@ _AS_IT_IS: Builder = built("dso.fixed:Reference")
 
 REFERENCE = register(
     Strategy(
-        "reference", "fixed tariff", "the tariff as it is", _AS_IT_IS, simplicity=0, palette_colour="#222222", release=1
+        "reference",
+        "fixed tariff",
+        "the tariff as it is",
+        _AS_IT_IS,
+        title="the reference tariff",
+        simplicity=0,
+        palette_colour="#222222",
+        release=1,
     )
 )
 register(
@@ -85,6 +92,7 @@ register(
         "fixed tariff",
         "one price for the whole day: the mean of the reference tariff's",
         built("dso.fixed:Flat"),
+        title="a flat price",
         simplicity=10,
         palette_colour="#E69F00",
         release=1,
@@ -95,6 +103,7 @@ register(
         "per-kw",
         "fixed tariff",
         "a monthly charge on each customer's own peaks, with the price per kWh lowered so that the revenue stays",
+        title="a charge per kW",
         simplicity=35,
         palette_colour="#997700",
         in_default_comparison=_with_a_charge_per_kw,
@@ -109,6 +118,7 @@ UNCONTROLLED = register(
         "yardstick",
         "every EV charges at full power on arrival, and pays the reference tariff",
         _AS_IT_IS,
+        title="charging on arrival",
         simplicity=None,
         palette_colour="#999999",
         in_what_if=False,
@@ -122,6 +132,7 @@ register(
         "controller",
         "online feedback optimisation, as Yu et al. published it: it learns from the meter how load answers prices",
         built("dso.ofo.ofo:Ofo", table="ofo"),
+        title="feedback pricing",
         simplicity=80,
         palette_colour="#D55E00",
         in_what_if=False,
@@ -134,8 +145,9 @@ register(
     Strategy(
         "ofo-smooth",
         "controller",
-        "ofo on a soft maximum, with drivers who may miss their energy slightly",
+        "feedback pricing on a soft maximum, with drivers who may miss their energy slightly",
         built("dso.ofo.ofo:SmoothOfo", table="ofo"),
+        title="smooth feedback pricing",
         simplicity=None,
         palette_colour="#CC79A7",
         in_default_comparison=never,
@@ -151,6 +163,7 @@ register(
         "controller",
         "online feedback optimisation with its constants taken from the data",
         _adaptive_ofo,
+        title="adaptive feedback pricing",
         simplicity=70,
         palette_colour="#AA3377",
         in_what_if=False,
@@ -165,6 +178,7 @@ register(
         "controller",
         "a fee in proportion to the expected load, as today's dynamic fees are",
         built("dso.load_following:LoadFollowing"),
+        title="a load-following price",
         simplicity=50,
         palette_colour="#EE7733",
         in_default_comparison=_with_a_spot_price,
@@ -177,6 +191,7 @@ DEFAULT_CONTROLLER = register(
         "controller",
         "new prices every day, which rise where the meter shows a high load",
         _levelling,
+        title="daily levelling",
         simplicity=60,
         palette_colour="#0072B2",
         in_operation=True,
@@ -189,6 +204,7 @@ register(
         "controller",
         "levelling with a slightly different list for each group of customers, so that chargers do not herd",
         built("dso.levelling.staggered:Staggered"),
+        title="staggered pricing",
         simplicity=100,
         palette_colour="#117733",
         in_operation=True,
@@ -201,8 +217,9 @@ register(
     Strategy(
         "zonal",
         "controller",
-        "staggered with prices for each zone of the grid",
+        "staggered pricing with prices for each zone of the grid",
         built("dso.levelling.zonal:Zonal", with_map=True),
+        title="zonal pricing",
         simplicity=120,
         palette_colour="#6F4C9B",
         in_default_comparison=_on_a_grid,
@@ -219,6 +236,7 @@ register(
         "controller",
         "prices for groups of customers, tried a day ahead on a fleet that it learns from the meter",
         built("dso.predictive.controller:Predictive", table="predictive", with_map=True),
+        title="predictive pricing",
         simplicity=130,
         palette_colour="#CC3311",
         in_default_comparison=_with_a_spot_price,
@@ -234,6 +252,7 @@ _yardstick(
     "the best tariff of two or three periods at the same bill, found by trying them on these drivers",
     "time_of_use:TimeOfUse",
     "#44AA99",
+    title="a time-of-use tariff",
     simplicity=30,
     in_what_if=True,
     release=2,
@@ -243,19 +262,22 @@ _yardstick(
     "the fixed prices with the lowest peak on the average day; the bill may be higher",
     "fixed_prices:Optimal",
     "#009E73",
+    title="the best fixed tariff",
 )
 _yardstick(
     "mpec",
     "the best fixed price for each slot, by the mixed-integer program of Yu et al.",
     "fixed_prices:Mpec",
     "#882255",
+    title="the best tariff by slot",
     in_default_comparison=never,
 )
 _yardstick(
     "mpec-smooth",
-    "mpec on a soft maximum, with drivers who may miss their energy slightly",
+    "the best price for each slot on a soft maximum, with drivers who may miss their energy slightly",
     "fixed_prices:SmoothMpec",
     "#999933",
+    title="the best smooth tariff",
     in_default_comparison=never,
     drivers="smooth",
 )
@@ -264,12 +286,14 @@ _yardstick(
     "the fixed prices with the lowest peaks on the days that happened, at whatever bill",
     "fixed_prices:Hindsight",
     "#56B4E9",
+    title="pricing in hindsight",
 )
 _yardstick(
     "direct",
     "a planner controls every charger, so no price can do better",
     "direct_control:Direct",
     "#332288",
+    title="direct control",
     in_default_comparison=never,
 )
 _yardstick(
@@ -277,6 +301,7 @@ _yardstick(
     "a planner controls every charger, at the least spot cost that keeps the limit",
     "direct_control:LeastCost",
     "#004488",
+    title="least-cost control",
     in_default_comparison=_with_a_spot_price_and_a_limit,
     release=3,
 )
@@ -288,6 +313,7 @@ def _users_tariff(name: str, table: Mapping[str, Any]) -> Strategy:
         name,
         "fixed tariff",
         "a fixed tariff of your own",
+        title=f"the tariff “{name}”",
         simplicity=40 if staggered else 20,
         groups_table="staggered" if staggered else None,
         adds_per_kw=always if table.get("per_kw") else never,
@@ -302,6 +328,7 @@ def _users_controller(name: str, table: Mapping[str, Any]) -> Strategy:
         name,
         "controller",
         "a controller of your own",
+        title=f"the controller “{name}”",
         simplicity=110 if staggered else 90,
         in_what_if=False,
         in_operation=True,

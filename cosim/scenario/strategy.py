@@ -53,6 +53,8 @@ class Strategy:
     description: str
     build: Builder | None = None
     """None where the prices come from a yardstick, or from the user's own tariff or controller."""
+    title: str | None = None
+    """What a report's sentences call it. By default that is its name."""
     yardstick: str | None = None
     """Where its subclass of `cosim.yardsticks.base.Yardstick` is, as `module:Class`."""
     simplicity: int | None = 90
