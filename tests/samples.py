@@ -9,6 +9,7 @@ import pytest
 
 import cosim
 from cosim.engines.choice import EngineChoice
+from cosim.report.overview import as_text
 from cosim.scenario.request import make_request
 from cosim.simulation.run import run_request
 
@@ -129,3 +130,8 @@ def stop_at(day, scenario, monkeypatch):
         run_request(
             make_request(scenario), EngineChoice(), Path("out"), resume=False, overwrite=False, progress=progress
         )
+
+
+def in_full(result):
+    """All that `--details` prints, with one space between any two words."""
+    return " ".join(as_text(result, details=True).split())

@@ -10,7 +10,8 @@ from contextlib import ExitStack, contextmanager
 
 # Names and cells come from users' files, and a terminal would obey these.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-# In a log, a line comes after each quarter of the work, and at least this often.
+# In a log, a line comes after the first quarter of the work, and then after a further one or the longest silence.
+_SHORTEST_SILENCE_S = 20
 _LONGEST_SILENCE_S = 60
 # Less time left than this is not worth saying.
 _NOTABLE_WAIT_S = 5
@@ -49,6 +50,7 @@ class _ProgressLines:
 
     def __init__(self) -> None:
         self._total = 0
+        self._has_spoken = False
 
     def __call__(self, label: str, done: int, total: int) -> None:
         now = time.monotonic()
@@ -58,7 +60,10 @@ class _ProgressLines:
             self._began = self._last_said = now
             # What a resumed run had done before says nothing about the pace.
             self._done_at_first = done
-        if 4 * done // total > self._quarters or now - self._last_said >= _LONGEST_SILENCE_S:
+        silence_s = now - self._last_said
+        is_due = not self._has_spoken or silence_s >= _SHORTEST_SILENCE_S
+        if (is_due and 4 * done // total > self._quarters) or silence_s >= _LONGEST_SILENCE_S:
+            self._has_spoken = True
             self._quarters = 4 * done // total
             self._last_said = now
             say(f"{done / total:4.0%} {label}{self._time_left(now, done)}")

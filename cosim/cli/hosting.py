@@ -13,12 +13,13 @@ def hosting(
     scenario: options.Scenario = None,
     share: Annotated[
         float | None,
-        typer.Option("--share", metavar="X", help="The share of days that may pass a limit. Default: 0.05."),
+        typer.Option("--share", metavar="X", help="The share of days that may pass a limit. Default: verdict.share."),
     ] = None,
     seeds: Annotated[int | None, typer.Option("--seeds", metavar="N", help="Seeds in a row. Default: 3.")] = None,
     what_if: Annotated[
         bool, typer.Option("--what-if/--no-what-if", help="Try other kinds of drivers too, and lead with the lowest.")
     ] = True,
+    details: options.Details = False,
     settings: options.Settings = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
@@ -49,6 +50,8 @@ def hosting(
     folder = out or options.new_folder(f"{request.scenario.name}-hosting")
     with console.progress_bar() as progress:
         study = run_hosting(request, choice, folder, progress, what_if=what_if, overwrite=overwrite)
-    console.show(f"{as_text(study)}\n\nTable: {folder / 'hosting.csv'}\nReport: {folder / 'report.html'}")
+    console.show(
+        f"{as_text(study, details=details)}\n\nTable: {folder / 'hosting.csv'}\nReport: {folder / 'report.html'}"
+    )
     if failures(study):
         raise typer.Exit(1)

@@ -57,6 +57,7 @@ Seed = Annotated[int | None, Option("--seed", metavar="N", help="The seed of all
 Out = Annotated[
     Path | None, Option("--out", metavar="DIR", help="The folder for the results. Default: a new one in runs/.")
 ]
+Details = Annotated[bool, Option("--details", help="Print every table and finding, and not only the answer.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with what was stopped in --out.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the results in --out.")]
 Engine = Annotated[str | None, Option("--engine", metavar="local|ray", help="Where the fleet runs. Default: local.")]

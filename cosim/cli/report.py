@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cosim.cli import console
+from cosim.cli import console, options
 from cosim.errors import InputError
 
 
@@ -18,6 +18,7 @@ def report(
         ),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file at --out.")] = False,
+    details: options.Details = False,
 ) -> None:
     """Make one report of one or several runs, from their folders alone."""
     from cosim.report.comparison import joint_table
@@ -38,5 +39,5 @@ def report(
     make_folder(out.parent)
     write_files({out: render_report(results)})
     caption, table = joint_table(results)
-    shown = as_text(results[0]) if len(results) == 1 else f"{caption}\n\n{laid_out(table)}"
+    shown = as_text(results[0], details=details) if len(results) == 1 else f"{caption}\n\n{laid_out(table)}"
     console.show(f"{shown}\n\nReport: {out}")

@@ -16,6 +16,7 @@ def run(
         bool | None,
         typer.Option("--what-if/--no-what-if", help="Try other kinds of drivers too. Default: on a log, if quick."),
     ] = None,
+    details: options.Details = False,
     settings: options.Settings = None,
     out: options.Out = None,
     resume: options.Resume = False,
@@ -48,6 +49,6 @@ def run(
         result = run_request(
             request, choice, folder, resume=resume, overwrite=overwrite, progress=progress, study=study
         )
-    console.show(f"{as_text(result)}\n\nReport: {folder and folder / 'report.html'}")
+    console.show(f"{as_text(result, details=details)}\nReport: {folder and folder / 'report.html'}")
     if result.summary["failures"]:
         raise typer.Exit(1)

@@ -17,6 +17,7 @@ def sweep(
         typer.Option("--vary", metavar="KEY=V1,V2", help="A key and its values. Repeatable; every combination runs."),
     ] = None,
     seeds: Annotated[int | None, typer.Option("--seeds", metavar="N", help="Run each with N seeds in a row.")] = None,
+    details: options.Details = False,
     settings: options.Settings = None,
     out: options.Out = None,
     resume: options.Resume = False,
@@ -42,7 +43,7 @@ def sweep(
     folder = out or options.new_folder(f"{Path(scenario or 'log').stem}-sweep")
     with console.progress_bar(f"Go on with the same command, --resume and --out {folder}") as progress:
         result = run_sweep(plan, choice, folder, progress, resume=resume, overwrite=overwrite)
-    table = overview(plan, result.table)
+    table = overview(plan, result.table, details=details)
     console.show(f"{table}\n\nTable: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
     if failed := result.failed_runs:
         console.say(f"{failed} of {len(plan.points)} runs failed, wholly or in part. --resume tries them again.")

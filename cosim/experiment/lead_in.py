@@ -44,7 +44,8 @@ class _Days:
             later = max(known[:1] + self.dates[:1]) + dt.timedelta(len(self.dates))
             raise InputError(
                 f"lead_in_days: {name} has no week outside the run, and controllers must not learn on the days on "
-                f"which they are judged. Give a longer file, or begin later with --set start_date={later}, and fewer --days."
+                f"which they are judged. Give a longer file, or begin later with --set start_date={later}, and "
+                "fewer --days."
             )
         is_of_the_run = len(others) < _FEWEST_LIKE_DAYS
         self._notes.assumptions.append(

@@ -1,6 +1,6 @@
 """Several runs side by side: their names, what differs, and one table against the first run's reference tariff."""
 
-from cosim.report.words import MISSING, Table, days_of, marked, number, percent
+from cosim.report.words import MISSING, Table, change, days_of, marked, number
 from cosim.results.record import Figures, RunRecord, Summary, figure
 from cosim.scenario.strategies import REFERENCE
 
@@ -38,15 +38,14 @@ def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
     first = results[0].summary
     with_spot_cost = any(result.summary["has_spot_price"] for result in results)
 
-    def change(figures: Figures, key: str) -> str:
-        before = figure(first["baseline"], key)
-        return percent((figure(figures, key) - before) / abs(before) if before else None)
+    def change_in(figures: Figures, key: str) -> str:
+        return change(figure(figures, key), figure(first["baseline"], key))
 
     rows = []
     for label, result in zip(labels, results, strict=True):
         for name, figures in result.summary["strategies"].items():
-            peak_change = change(figures, "mean_peak_kw")
-            bill_change = change(figures, "bill") if have_like_bills(result.summary, first) else MISSING
+            peak_change = change_in(figures, "mean_peak_kw")
+            bill_change = change_in(figures, "bill") if have_like_bills(result.summary, first) else MISSING
             if result is results[0] and name == REFERENCE.name:
                 peak_change = bill_change = ""
             peaks = [number(figures["mean_peak_kw"]), peak_change, number(figures["highest_peak_kw"])]

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.report.words import Table, counted, joined, marked, number, percent
+from cosim.report.story import Story
+from cosim.report.words import Table, change, counted, joined, number
 from cosim.results.record import FINAL_DAYS, RunRecord, figure
 
 _MOST_NAMED = 2
@@ -43,14 +44,17 @@ def _breaches(result: RunRecord) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).sort_values(["days", "excess"], ascending=False, kind="stable")
 
 
-def grid_findings(result: RunRecord) -> list[str]:
-    """Say for each strategy which elements pass a limit, and on how many days."""
+def grid_findings(story: Story, only: str | None = None) -> list[str]:
+    """Say for each strategy, or `only` for one, which elements pass a limit, and on how many days."""
+    result = story.result
     if not result.summary["grid"]:
         return []
     all_breaches = _breaches(result)
     said = []
     within_limits = []
     for name, figures in result.summary["strategies"].items():
+        if only not in (None, name):
+            continue
         breaches = all_breaches[all_breaches.strategy == name]
         named = breaches.drop_duplicates(["fault"]).head(_MOST_NAMED)
         parts = [f"{row.element} is {row.fault} on {counted(row.days, 'day')}" for row in named.itertuples()]
@@ -61,11 +65,11 @@ def grid_findings(result: RunRecord) -> list[str]:
         if figures["days_unsolved"]:
             parts.append(f"the power flow has no solution on {counted(figures['days_unsolved'], 'day')}")
         if not parts:
-            within_limits.append(name)
+            within_limits.append(story.called(name))
             continue
         has_stopped = result.summary["days"] > FINAL_DAYS and not figures["final_days_beyond_grid_limits"]
         ending = f", but not in the last {FINAL_DAYS} days" if has_stopped else ""
-        said.append(f"Under {name}, {joined(parts)}{ending}.")
+        said.append(f"Under {story.called(name)}, {joined(parts)}{ending}.")
     if within_limits:
         said.append(f"Under {joined(within_limits)}, nothing is overloaded or out of its voltage band.")
     return said
@@ -75,8 +79,9 @@ def _spelt(value: float | None, form: str) -> str:
     return "no solution" if value is None else f"{value:{form}}"
 
 
-def grid_table(result: RunRecord) -> Table:
+def grid_table(story: Story) -> Table:
     """Return the table of each strategy's days beyond the grid's limits, and its extremes."""
+    result = story.result
     final = f"last {min(FINAL_DAYS, result.summary['days'])} days"
     columns = [
         ("days", "overloaded", "days_overloaded", "g"),
@@ -88,18 +93,19 @@ def grid_table(result: RunRecord) -> Table:
         ("losses", "kWh", "grid_losses_kwh", ",.0f"),
     ]
     rows = [
-        [marked(name, figures), *(_spelt(figure(figures, key), form) for *_, key, form in columns)]
+        [story.label(name), *(_spelt(figure(figures, key), form) for *_, key, form in columns)]
         for name, figures in result.summary["strategies"].items()
     ]
     return [("", "strategy"), *(column[:2] for column in columns)], rows
 
 
-def _breach_table(result: RunRecord) -> Table:
+def _breach_table(story: Story) -> Table:
+    result = story.result
     breaches = _breaches(result)
     rows = []
-    for name, figures in result.summary["strategies"].items():
+    for name in result.summary["strategies"]:
         for row in breaches[breaches.strategy == name].head(_MOST_ROWS).itertuples():
-            cells = [marked(name, figures), row.element, row.zone, row.fault, f"{row.days:g}", row.worst, row.final]
+            cells = [story.label(name), row.element, row.zone, row.fault, f"{row.days:g}", row.worst, row.final]
             rows.append(["no solution" if cell.startswith("nan") and at > 4 else cell for at, cell in enumerate(cells)])
     headings = ["strategy", "element", "zone", "is", "days", "at worst", f"at worst in the last {FINAL_DAYS} days"]
     return [("", heading) for heading in headings], rows
@@ -114,14 +120,14 @@ def _zone_bills(result: RunRecord, name: str) -> tuple[str, Table]:
         pd.DataFrame({key: sum(zones[f"{who}_bill{when}"] for who in whom) for key, whom in sums.items()})
         for when in ("", "_before")
     )
-    change = ((now - before) / before.abs().where(before != 0)).sort_values("all", ascending=False)
-    dearer = change["all"][change["all"] > _NOTABLE_CHANGE]
-    named = [f"{zone} ({percent(share)})" for zone, share in dearer.head(_MOST_ROWS).items()]
+    rise = ((now - before) / before.abs().where(before != 0))["all"].sort_values(ascending=False)
+    dearer = rise[rise > _NOTABLE_CHANGE]
+    named = [f"{zone} ({change(now['all'][zone], before['all'][zone])})" for zone in dearer.index[:_MOST_ROWS]]
     if len(dearer) > _MOST_ROWS:
         named.append(counted(len(dearer) - _MOST_ROWS, "more zone"))
     said = f"These zones pay more: {joined(named)}." if named else "No zone pays more."
-    shown = change if len(change) <= 4 * _MOST_ROWS else change.iloc[np.r_[: 2 * _MOST_ROWS, -2 * _MOST_ROWS : 0]]
-    rows = [[zone, number(now["all"][zone]), *map(percent, shares)] for zone, *shares in shown.itertuples()]
+    shown = rise if len(rise) <= 4 * _MOST_ROWS else rise.iloc[np.r_[: 2 * _MOST_ROWS, -2 * _MOST_ROWS : 0]]
+    rows = [[zone, number(now["all"][zone]), *map(change, now.loc[zone], before.loc[zone])] for zone in shown.index]
     return said, ([("", word) for word in ("zone", "bill", "its drivers", "its other customers", "the zone")], rows)
 
 
@@ -129,8 +135,9 @@ def _listed(values: pd.Series, decimals: int) -> list[float | None]:
     return [None if np.isnan(value) else value for value in values.round(decimals)]
 
 
-def grid_section(result: RunRecord) -> dict[str, Any] | None:
+def grid_section(story: Story) -> dict[str, Any] | None:
     """Return what the report shows and draws of a grid, or None if the run has none."""
+    result = story.result
     if result.buses is None or result.branches is None or not result.summary["grid"]:
         return None
     buses, branches = (dict(list(table.groupby("strategy", sort=False))) for table in (result.buses, result.branches))
@@ -148,8 +155,8 @@ def grid_section(result: RunRecord) -> dict[str, Any] | None:
         for name in buses
     }
     return {
-        "breaches": _breach_table(result),
-        "zone_bills": {name: _zone_bills(result, name) for name in buses},
+        "breaches": _breach_table(story),
+        "zone_bills": {story.short(name): _zone_bills(result, name) for name in buses},
         "drawing": {
             "band": result.summary["grid"]["voltage_band_pu"],
             "buses": {"name": list(nodes.bus), "x": _listed(nodes.x, 7), "y": _listed(nodes.y, 7)},

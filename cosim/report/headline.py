@@ -1,11 +1,15 @@
-"""The four short sentences under a report's opening picture."""
+"""The answer of a run, in a few sentences: the verdict, its figures, the tariff, and what it all rests on."""
 
 import math
 
-from cosim.judging.recommendation import ASSUMED, Choice, Pick, has_one_list
-from cosim.judging.standing import Standing
-from cosim.report.words import counted, joined, judged_days, number
-from cosim.results.record import RunRecord, Summary
+from cosim.judging.recommendation import has_charge_per_kw, has_one_list
+from cosim.judging.rule import ASSUMED, Pick
+from cosim.judging.standing import Span
+from cosim.report.story import Story, story_of
+from cosim.report.tariff_words import charge_in_words, tariff_in_words
+from cosim.report.words import counted, days_in_words, joined, number
+from cosim.results.record import LEARNING_DAYS, RunRecord, Summary, Verdict
+from cosim.scenario.schema import VerdictSettings
 from cosim.scenario.strategies import REFERENCE
 
 _MOST_KINDS_NAMED = 3
@@ -26,102 +30,194 @@ def compared(value: float, other: float, more: str = "above", less: str = "below
     return f"{share:.1%} {direction}" if share < 0.1 else f"{share:.0%} {direction}"
 
 
-def peak_in_words(standing: Standing, summary: Summary) -> str:
+def peak_in_words(span: Span, summary: Summary) -> str:
     """Spell a mean daily peak, or on a grid a mean loading, with its unit."""
-    if math.isinf(standing.peak):
+    if math.isinf(span.peak):
         return "more than the grid can carry"
-    return f"{standing.peak:.1f}%" if summary["grid"] else f"{number(standing.peak)} kW"
+    return f"{span.peak:.1f}%" if summary["grid"] else f"{number(span.peak)} kW"
 
 
-def called(name: str) -> str:
-    """Return a strategy's name as a sentence has it."""
-    return "the reference tariff" if name == REFERENCE.name else name
+def overloads_in_words(span: Span) -> str:
+    """Say on how many days a limit is passed, and how far."""
+    if not span.days_beyond:
+        return "on no day"
+    if math.isinf(span.highest_stress):
+        return f"on {counted(span.days_beyond, 'day')}"
+    excess = span.highest_stress - 1
+    return f"on {counted(span.days_beyond, 'day')}, by up to {max(excess, 0.001):.{0 if excess >= 0.1 else 1}%}"
 
 
-def _the_limit(summary: Summary) -> str:
-    return "the grid's limits" if summary["grid"] else "the limit"
+def the_limit(summary: Summary) -> str:
+    """Name what the load must keep to."""
+    return "the grid's limits" if summary["grid"] else f"the limit of {summary['limit_kw']:,g} kW"
 
 
-def _verdict(choice: Choice, summary: Summary) -> str:
+def question(story: Story) -> str:
+    """Return the question that a run answers."""
+    name = story.summary["name"]
+    if story.choice.rule.bounds is None:
+        return f"Which tariff lowers the peak on the feeder “{name}”?"
+    return f"Which tariff holds the feeder “{name}” to {the_limit(story.summary)}?"
+
+
+def _the_rule(bounds: VerdictSettings) -> str:
+    if not bounds.share or bounds.highest == 1:
+        return "never over the limit"
+    return (
+        f"over the limit on at most {100 * bounds.share:g}% of the days, by at most {100 * (bounds.highest - 1):.4g}%"
+    )
+
+
+def _without_a_limit(story: Story, name: str, for_all: str) -> str:
+    choice = story.choice
+    if len(choice.candidates) == 1:
+        return "This run has no other tariff or controller to recommend."
+    if choice.name == REFERENCE.name:
+        return "Recommended: keep the reference tariff, since nothing here is safely better at the same revenue."
+    if choice.best.fails_for:
+        kinds = len(choice.kinds_tried(choice.name))
+        return f"Recommended: {name}, which stays nearest to the lowest peak over {kinds} kinds of drivers."
+    return f"Recommended: {name}, the simplest that comes close to the lowest peak{for_all}."
+
+
+def _verdict(story: Story) -> str:
     """Say what is recommended, or that nothing is enough."""
+    choice = story.choice
     pick = choice.best
-    limit = _the_limit(summary)
-    kinds = sum(pick.name in case for case in choice.cases.values())
-    for_all = f" for all {kinds} kinds of drivers tried" if kinds > 1 else ""
-    name = called(pick.name)
+    kinds = choice.kinds_tried(pick.name)
+    for_all = f", for all {len(kinds)} kinds of drivers tried" if len(kinds) > 1 else ""
+    name = story.called(pick.name)
     if choice.candidates[pick.name].way != "as run":
         name += " at the same revenue"
+    if choice.rule.bounds is None:
+        return _without_a_limit(story, name, for_all)
 
-    if choice.rule.risk is None:
-        if len(choice.candidates) == 1:
-            return "This run has no other tariff or controller to recommend."
-        if pick.name == REFERENCE.name:
-            return "Recommended: keep the reference tariff, since nothing here is safely better at the same revenue."
-        if pick.fails_for:
-            return f"Recommended: {name}, which stays nearest to the lowest peak over {kinds} kinds of drivers."
-        return f"Recommended: {name}, the simplest that comes close to the lowest peak{for_all}."
+    rule = f"the rule ({_the_rule(choice.rule.bounds)})"
     if ASSUMED in pick.fails_for:
         if len(choice.candidates) == 1:
-            return f"The reference tariff does not keep {limit}, and this run has no other to recommend."
-        return f"No tariff here is enough to keep {limit}: {name} comes closest."
+            return f"The reference tariff breaks {rule}, and this run has no other to recommend."
+        return f"No tariff here is enough to meet {rule}: {name} comes closest."
     if pick.fails_for:
-        kept = kinds - len(pick.fails_for)
-        return f"No tariff here is enough for all drivers: {name} keeps {limit} for {kept} of the {kinds} kinds tried."
+        kept = f"{len(kinds) - len(pick.fails_for)} of the {len(kinds)} kinds tried"
+        return f"No tariff here is enough for all drivers: {name} meets {rule} for {kept}."
+    standings = [choice.cases[drivers][pick.name] for drivers in kinds]
+    first_day = max(choice.rule.judged(standing).first_day for standing in standings)
+    if not any(standing.whole.days_beyond for standing in standings):
+        does = f"keeps {the_limit(story.summary)} on every day"
+    elif first_day > 1 and not any(standing.settled.days_beyond for standing in standings):
+        does = f"from day {first_day} on never passes {the_limit(story.summary)}"
+    elif first_day > 1:
+        does = f"from day {first_day} on meets {rule}"
+    else:
+        does = f"meets {rule}"
     if pick.name == REFERENCE.name:
-        return f"Recommended: keep the reference tariff, which keeps {limit}{for_all}."
-    return f"Recommended: {name}, the simplest that keeps {limit}{for_all}."
+        return f"Recommended: keep the reference tariff, which {does}{for_all}."
+    return f"Recommended: {name}, the simplest that {does}{for_all}."
 
 
-def _gain(choice: Choice, summary: Summary) -> str:
-    """Give the pick's main figure beside the reference tariff's."""
-    now = choice.assumed[choice.name]
-    before = choice.assumed[REFERENCE.name]
+def _gain(story: Story) -> str:
+    """Give the pick's main figures beside the reference tariff's, on the same days."""
+    choice = story.choice
+    summary = story.summary
+    standing = choice.assumed[choice.name]
+    reference = choice.assumed[REFERENCE.name]
+    now = choice.rule.judged(standing) if choice.rule.bounds else choice.rule.compared(standing)
+    before = reference.whole if now.first_day == 1 else reference.settled
     is_new = choice.name != REFERENCE.name
-    unmet = f", but {now.unmet_share:.0%} of the energy stays unmet" if now.unmet_share > _MUCH_UNMET else ""
-    if choice.rule.risk is None:
-        said = f"Over {judged_days(summary)} the mean daily peak is {peak_in_words(now, summary)}"
+    said = f"Over {days_in_words(now.first_day, summary)}"
+    if choice.rule.bounds is None:
+        said += f" the mean daily peak is {peak_in_words(now, summary)}"
         if is_new:
             said += f", {compared(now.peak, before.peak)} the reference tariff's {peak_in_words(before, summary)}"
-        return f"{said}{unmet}."
-    if summary["grid"]:
-        fault = "overloads a cable or transformer, or passes another limit,"
     else:
-        fault = f"passes {summary['limit_kw']:,g} kW"
-    said = f"Over {judged_days(summary)} it {fault} on {counted(now.days_beyond, 'day')}"
-    if is_new:
-        said += f", against {before.days_beyond:.4g} under the reference tariff"
-    return f"{said}{unmet}."
+        fault = "overloads a cable or transformer, or passes another limit,"
+        if not summary["grid"]:
+            fault = f"passes {summary['limit_kw']:,g} kW"
+        said += f" it {fault} {overloads_in_words(now)}"
+        if now.hours_over and now.kwh_over is not None and not summary["grid"]:
+            said += f" ({counted(now.hours_over, 'hour')} and {number(now.kwh_over)} kWh in all)"
+        if is_new:
+            said += f"; the reference tariff does {overloads_in_words(before)}"
+    if standing.unmet_share > _MUCH_UNMET:
+        said += f", but {standing.unmet_share:.0%} of the energy stays unmet"
+    return f"{said}."
 
 
-def _one_list(choice: Choice, result: RunRecord) -> list[str]:
-    """Name the best that gives everybody the same prices, where the run has some that do not."""
-    if all(has_one_list(name, result) for name in choice.candidates):
+def _learning(story: Story) -> list[str]:
+    """Say what the days of learning mean for the verdict."""
+    choice = story.choice
+    rule = choice.rule
+    if rule.bounds is None:
         return []
-    if has_one_list(choice.name, result):
-        return ["It gives everybody the same price list."]
+    first_days = f"days 1 to {story.summary['settled_from_day'] - 1}"
+    advice = story.hint(f" Try --set lead_in_days={LEARNING_DAYS}.")
+    picked = choice.assumed[choice.name]
+    if rule.judged(picked).first_day > 1:
+        days = counted(picked.whole.days_beyond - picked.settled.days_beyond, "day")
+        return [f"It is not judged on {first_days}, when it was learning and was over on {days}.{advice}"]
+    later = [
+        name for name in choice.candidates if choice.assumed[name].learns and rule.allows(choice.assumed[name].settled)
+    ]
+    if later and ASSUMED in choice.best.fails_for and not rule.skips_learning_days:
+        said = f"{story.begins(later[0])} meets the rule once it has learnt, but {first_days} are this run's hardest"
+        return [f"{said}, so the later days prove nothing.{advice}"]
+    return []
+
+
+def _charge_per_kw(story: Story) -> list[str]:
+    """Say how many must heed a charge per kW, and how low it could be."""
+    choice = story.choice
+    said = []
+    for name in choice.candidates:
+        figures = choice.figures[name]
+        if "least_share_heeding" not in figures:
+            continue
+        if not (heeding := figures["least_share_heeding"]):
+            said.append(f"{story.begins(name)} does the job even if no built-in behaviour heeds its charge per kW.")
+            continue
+        who = "all" if heeding == 1 else f"at least {heeding:.0%} of the"
+        sentence = f"{story.begins(name)} does the job only if {who} customers heed the charge per kW"
+        sentence += ", and most chargers ignore one unless a cap is set by hand."
+        if name == choice.name and (share := figures["least_share_of_charge"]) < 1:
+            sentence += f" With the assumed drivers the charge could be as low as {charge_in_words(story, share)}."
+        elif name == choice.name:
+            sentence += " A lower charge would not do."
+        said.append(sentence)
+    return said
+
+
+def _one_list(story: Story) -> list[str]:
+    """Name the best that gives everybody the same prices, where the pick does not."""
+    choice = story.choice
+    if has_one_list(choice.name, story.result):
+        return []
     pick = choice.one_list
     standing = choice.assumed[pick.name]
-    name = called(pick.name)
+    name = story.called(pick.name)
     lead = "With one price list for everybody"
-    if any(has_one_list(other, result) for other in choice.off_the_revenue):
+    if any(has_one_list(other, story.result) for other in choice.off_the_revenue):
         lead += " and the same revenue,"
-    if choice.rule.risk is None:
-        return [f"{lead} the best is {name}, at {peak_in_words(standing, result.summary)}."]
-    days = counted(standing.days_beyond, "day")
+    if choice.rule.bounds is None:
+        return [f"{lead} the best is {name}, at {peak_in_words(choice.rule.compared(standing), story.summary)}."]
+    span = choice.rule.judged(standing)
+    over = f"over {overloads_in_words(span)}" + (f", from day {span.first_day} on" if span.first_day > 1 else "")
     if ASSUMED in pick.fails_for:
-        return [f"{lead} nothing is enough: {name} comes closest, with {days}."]
+        return [f"{lead} nothing is enough: {name} comes closest ({over})."]
     if pick.fails_for:
-        return [f"{lead} the best is {name}, with {days}, but it fails for {_kinds(pick)}."]
-    return [f"{lead} the best is {name}, with {days}."]
+        return [f"{lead} the best is {name} ({over}), but it fails for {_kinds(pick)}."]
+    return [f"{lead} the best is {name} ({over})."]
 
 
-def _for_more_room(choice: Choice, summary: Summary) -> list[str]:
+def _for_more_room(story: Story) -> list[str]:
     """Where the reference tariff will do, name the strategy that would lower the peak."""
+    choice = story.choice
     name = choice.lowest_peak.name
     if choice.name != REFERENCE.name or ASSUMED in choice.best.fails_for or name == REFERENCE.name:
         return []
-    peaks = [peak_in_words(choice.assumed[each], summary) for each in (REFERENCE.name, name)]
-    return [f"For more room, {name} at the same revenue lowers the mean daily peak from {peaks[0]} to {peaks[1]}."]
+    spans = [choice.rule.compared(choice.assumed[each]) for each in (REFERENCE.name, name)]
+    before, after = (peak_in_words(span, story.summary) for span in spans)
+    peak = f"the mean daily peak of {days_in_words(spans[0].first_day, story.summary)}"
+    return [f"For more room, {story.called(name)} at the same revenue lowers {peak} from {before} to {after}."]
 
 
 def _kinds(pick: Pick) -> str:
@@ -131,31 +227,66 @@ def _kinds(pick: Pick) -> str:
     return f"drivers of the kind {joined([f'“{drivers}”' for drivers in pick.fails_for])}"
 
 
-def _rests_on(choice: Choice, summary: Summary) -> str:
-    """Say whether the drivers were assumed or fitted, what stood in for data, and where the pick fails."""
+def _rests_on(story: Story) -> str:
+    """Say whether the fleet was assumed or fitted, what stood in for data, and where the pick fails."""
+    choice = story.choice
+    summary = story.summary
+    has_limit = choice.rule.bounds is not None
     fitted = summary["fitted"]
-    drivers = "assumed drivers"
+    fleet = f"assumed {story.members}"
     if fitted and fitted["responds"]:
-        drivers = f"drivers fitted to the meter, with an error of {number(fitted['error_kw'])} kW"
-    grounds = [drivers, *summary["stand_ins"]] if choice.rule.risk is not None else [drivers]
-    said = f"This rests on {' and on '.join(grounds)}"
+        fleet = f"{story.members} fitted to the meter, with an error of {number(fitted['error_kw'])} kW"
+    said = f"This rests on {' and on '.join([fleet, *summary['stand_ins']] if has_limit else [fleet])}"
     pick = choice.best
+    if has_charge_per_kw(pick.name, story.result) and "least_share_heeding" not in choice.figures[pick.name]:
+        said += ", and on their heeding the charge per kW"
     harmed = [drivers for drivers in pick.fails_for if choice.cases[drivers][pick.name].leaves_uncharged]
-    if len(choice.cases) == 1:
-        return f"{said}; --what-if tries other kinds."
+    if len(choice.kinds_tried(pick.name)) == 1 and pick.name not in choice.untried:
+        return said + (story.hint("; --what-if tries other kinds") if story.has_drivers else "") + "."
     if pick.name in choice.untried:
-        return f"{said}, and {pick.name} was not tried with other kinds."
-    if harmed and (choice.rule.risk is None or ASSUMED in pick.fails_for):
+        return f"{said}, and {story.called(pick.name)} was not tried with other kinds."
+    if harmed and (not has_limit or ASSUMED in pick.fails_for):
         return f"{said}, and it leaves cars uncharged for {_kinds(Pick(pick.name, harmed))}."
-    if pick.fails_for and choice.rule.risk is None:
+    if pick.fails_for and not has_limit:
         return f"{said}, and others do better for {_kinds(pick)}."
     if pick.fails_for and ASSUMED not in pick.fails_for:
         return f"{said}, and it fails for {_kinds(pick)}."
     return f"{said}."
 
 
-def headline(result: RunRecord, choice: Choice) -> list[str]:
-    """Return at most four sentences: the verdict, its figure, an alternative, and what it rests on."""
-    summary = result.summary
-    alternative = _for_more_room(choice, summary) or _one_list(choice, result)
-    return [_verdict(choice, summary), _gain(choice, summary), *alternative, _rests_on(choice, summary)]
+def headline(story: Story) -> list[str]:
+    """Return the sentences of the answer, the verdict first."""
+    name = story.choice.name
+    is_known = name == REFERENCE.name and not has_charge_per_kw(name, story.result)
+    tariff = (
+        [] if is_known or name not in story.summary["strategies"] else [f"The tariff: {tariff_in_words(story, name)}."]
+    )
+    alternative = _for_more_room(story) or _one_list(story)
+    return [
+        _verdict(story),
+        _gain(story),
+        *_learning(story),
+        *tariff,
+        *_charge_per_kw(story),
+        *alternative,
+        _rests_on(story),
+    ]
+
+
+def verdict_of(result: RunRecord) -> Verdict:
+    """Return a run's answer as it is stored."""
+    story = story_of(result)
+    choice = story.choice
+    rule = choice.rule
+    bounds = rule.bounds
+    standings = [choice.cases[drivers][choice.name] for drivers in choice.kinds_tried(choice.name)]
+    spans = map(rule.judged if bounds else rule.compared, standings)
+    return {
+        "recommended": choice.recommended(choice.best),
+        "one_list": choice.recommended(choice.one_list),
+        "reason": " ".join(headline(story)),
+        "closest": choice.name,
+        "judged_from_day": max(span.first_day for span in spans),
+        "share": bounds.share if bounds else None,
+        "highest": bounds.highest if bounds else None,
+    }

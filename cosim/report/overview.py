@@ -1,11 +1,11 @@
 """A run as a terminal shows it."""
 
-from cosim.judging.recommendation import recommend
 from cosim.report import tables
 from cosim.report.findings import findings
 from cosim.report.grid import grid_findings, grid_table
 from cosim.report.headline import headline
-from cosim.report.words import YARDSTICK_NOTE, Table, days_of, laid_out, wrapped
+from cosim.report.story import Story, story_of
+from cosim.report.words import Table, days_of, laid_out, wrapped
 from cosim.results.record import RunRecord, Summary
 
 
@@ -17,30 +17,43 @@ def period(summary: Summary) -> str:
 
 
 def _with_notes(caption: str, table: Table, *notes: str) -> str:
-    return "\n".join([caption, laid_out(table), *notes, *tables.notes_on([table])])
+    return "\n".join(filter(None, [caption, laid_out(table), wrapped([*notes, *tables.notes_on([table])])]))
 
 
-def as_text(result: RunRecord) -> str:
-    """Return a run's tables and findings. The recommendation comes last, where the eye falls when a run ends."""
-    summary = result.summary
-    choice = recommend(result)
-    has_yardsticks = any(figures["kind"] == "yardstick" for figures in summary["strategies"].values())
-    parts = [
-        f"{summary['name']}: {period(summary)}",
-        _with_notes(*tables.headline_table(result, choice), *([YARDSTICK_NOTE] if has_yardsticks else [])),
-        laid_out(tables.peaks_table(result, choice)),
-    ]
-    if shares := tables.shares_table(result):
+def _details(story: Story) -> list[str]:
+    parts = [laid_out(tables.peaks_table(story))]
+    if shares := tables.shares_table(story):
         parts.append(_with_notes(*shares))
-    if revenue := tables.revenue_table(result):
+    if revenue := tables.revenue_table(story):
         parts.append(laid_out(revenue))
-    parts.append(laid_out(tables.bills_table(result)))
-    if summary["grid"]:
-        parts += [laid_out(grid_table(result)), wrapped(grid_findings(result))]
-    if what_if := tables.what_if_table(result, choice):
+    parts.append(laid_out(tables.bills_table(story)))
+    if story.summary["grid"]:
+        parts += [laid_out(grid_table(story)), wrapped(grid_findings(story))]
+    if what_if := tables.what_if_table(story):
         parts.append(_with_notes(*what_if))
-    if toml := tables.time_of_use_as_toml(result):
+    if toml := tables.time_of_use_as_toml(story.result):
         parts.append(f"# The searched tariff, to paste into a scenario\n{toml}")
+    return [*parts, wrapped(findings(story))]
+
+
+def as_text(result: RunRecord, *, details: bool = False) -> str:
+    """Return a run's table and its answer. That comes last, where the eye falls when a run ends."""
+    story = story_of(result)
+    summary = result.summary
+    caption = f"{summary['name']}: {period(summary)}"
+    if summary["limit_kw"]:
+        caption += f", with a limit of {summary['limit_kw']:,g} kW"
     failures = [f"{name} has no result: {cause}" for name, cause in summary["failures"].items()]
-    parts += [wrapped([*findings(result, choice), *failures]), wrapped(headline(result, choice))]
+    picked = story.choice.name
+    over = (
+        name
+        for name in (picked, *summary["strategies"])
+        if name in summary["strategies"] and story.choice.as_run[name].whole.days_beyond
+    )
+    where = grid_findings(story, only=next(over, picked))
+    parts = [
+        _with_notes(caption, tables.headline_table(story), *tables.about_twins(story), *([] if details else where)),
+        *(_details(story) if details else []),
+        wrapped([*failures, *headline(story)]),
+    ]
     return "\n\n".join(filter(None, parts))

@@ -8,12 +8,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cosim.judging.recommendation import Choice
 from cosim.judging.standing import Standing
 from cosim.report.energy_cost import energy_cost
-from cosim.report.tables import HARM_MARK
-from cosim.report.words import judged_days, marked
-from cosim.results.record import RunRecord
+from cosim.report.story import Story
+from cosim.report.tables import HARM_MARK, twins
+from cosim.report.words import days_in_words, is_only_a_yardstick, marked
 from cosim.scenario.strategies import strategy_named
 
 # In pixels.
@@ -26,7 +25,7 @@ _BOTTOM = 42
 _LETTER_WIDTH = 7.0
 _LINE_HEIGHT = 15
 _DOT_RADIUS = 7
-_LONGEST_LABEL = 22
+_LONGEST_LABEL = 25
 
 
 class Box(NamedTuple):
@@ -120,42 +119,48 @@ class Picture(NamedTuple):
     allowed_y: float | None
 
 
-def plot_of(result: RunRecord, choice: Choice) -> Plot:
+def plot_of(story: Story) -> Plot:
     """Choose the axes and the points. Days over the limit are shown only if they tell the strategies apart."""
-    summary = result.summary
-    by_days = len({standing.days_beyond for standing in choice.as_run.values()}) > 1
-    limit = "any limit" if summary["grid"] else "the limit"
+    summary = story.summary
+    choice = story.choice
+    bounds = choice.rule.bounds
+    by_days = len({choice.rule.compared(standing).days_beyond for standing in choice.as_run.values()}) > 1
     allowed = None
-    if by_days:
-        title = f"Days {'past' if summary.get('grid') else 'over'} {limit}, of {choice.rule.days}"
-        allowed = (choice.rule.days_allowed, f"on at most {100 * (choice.rule.risk or 0):g}% of the days")
+    if by_days and bounds:
+        title = f"Days {'past any' if summary['grid'] else 'over the'} limit, of {story.compared.days}"
+        allowed = (bounds.share * story.compared.days, f"on at most {100 * bounds.share:g}% of the days")
     else:
         title = "Mean of the days' highest loading (%)" if summary["grid"] else "Mean daily peak (kW)"
 
     def height_of(standing: Standing) -> float:
-        return standing.days_beyond if by_days else standing.peak
+        span = choice.rule.compared(standing)
+        return span.days_beyond if by_days else span.peak
 
-    cost = energy_cost(result, choice.figures)
+    cost = energy_cost(story)
+    hidden = twins(story)
     points = []
     for name, standing in choice.as_run.items():
         heights = [height_of(case[name]) for case in choice.cases.values() if name in case]
-        if math.isfinite(height_of(standing)):
-            label = marked(
-                name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…", choice.figures[name]
-            )
+        if math.isfinite(height_of(standing)) and name not in hidden:
+            short = story.short(name)
+            short = short if len(short) <= _LONGEST_LABEL else f"{short[: _LONGEST_LABEL - 1]}…"
+            label = marked(name, choice.figures[name], short)
             points.append(
                 Point(
                     label=f"{label} {HARM_MARK}" if standing.harms else label,
-                    colour=strategy_named(name, result.scenario).colour,
+                    colour=strategy_named(name, story.result.scenario).colour,
                     cost=cost.values[name],
                     height=height_of(standing),
                     worst_height=max(filter(math.isfinite, [height_of(standing), *heights[1:]])),
-                    is_yardstick=choice.figures[name]["kind"] == "yardstick",
+                    is_yardstick=is_only_a_yardstick(name, choice.figures[name]),
                     is_picked=name == choice.name,
                 )
             )
     currency = f" ({summary['currency']})" if summary["currency"] else ""
-    caption = f"Each strategy on {judged_days(summary)}. Lower and further left is better."
+    caption = f"Each strategy on {days_in_words(story.compared.first_day, summary)}"
+    if cost.first_day != story.compared.first_day:
+        caption += ", with its cost over all days"
+    caption += ". Lower and further left is better."
     if allowed:
         caption += f" In the green band a limit is passed {allowed[1]}."
     if len(choice.cases) > 1:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cosim.report.words import counted, judged_days, number
+from cosim.report.story import Story
+from cosim.report.words import counted, days_in_words, number
 from cosim.results.record import RunRecord, Summary
 from dso.signals import Floats
 
@@ -51,10 +52,10 @@ def _history(name: str, first_priced_date: str | None, summary: Summary) -> str:
         return f"{name} set no price: the run ended while it was still gathering readings under the reference tariff."
     waited = (dt.date.fromisoformat(first_priced_date) - dt.date.fromisoformat(summary["start_date"])).days
     if waited <= 0:
-        return f"{name} began with no readings."
+        return f"{name} set its own prices from the first day."
     said = f"{name} spent its first {counted(waited, 'day')} gathering readings under the reference tariff"
     if waited < summary["settled_from_day"]:
-        return f"{said}, so all strategies are compared on {judged_days(summary)}."
+        return f"{said}, and its own prices show on {days_in_words(summary['settled_from_day'], summary)}."
     return f"{said}. Some of those are among the judged days, which counts against it."
 
 
@@ -70,21 +71,23 @@ def _goal(details: dict[str, Any], predicted: int) -> str:
     )
 
 
-def about_predictions(result: RunRecord) -> list[str]:
+def about_predictions(story: Story) -> list[str]:
     """Say for each controller that predicts what it aimed at, and how well it predicted."""
+    result = story.result
     said = []
     for name, figures in result.summary["strategies"].items():
         details = figures["details"]
         parts = []
         if "first_priced_date" in details:
-            parts.append(_history(name, details["first_priced_date"], result.summary))
+            parts.append(_history(story.begins(name), details["first_priced_date"], result.summary))
         if predicted := predicted_days(result, name):
             if "goal" in details:
                 parts.append(_goal(details, len(predicted.days)))
             peaks = predicted.peaks_kw()
             error_kw = float((peaks.came - peaks.predicted).abs().mean())
             parts.append(
-                f"A day ahead, {name} missed the peak by {number(error_kw)} kW on average, and the peak passed the top "
+                f"A day ahead, {story.called(name)} missed the peak by {number(error_kw)} kW on average, and the "
+                "peak passed the top "
                 f"of its band on {(peaks.came > peaks.high).sum()} of {counted(len(peaks), 'day')}."
             )
         if parts:

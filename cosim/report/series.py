@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from cosim.report.predictions import predicted_days
-from cosim.report.words import marked
+from cosim.report.story import Story
+from cosim.report.words import is_only_a_yardstick
 from cosim.results.figures import peak_either_way_kw
 from cosim.results.record import RunRecord
 from cosim.scenario.strategies import REFERENCE, strategy_named
@@ -57,8 +58,9 @@ def spot_series(result: RunRecord) -> dict[str, Any] | None:
     return packed(result.slots.spot_price.to_numpy()[: result.summary["days"] * result.summary["slots_per_day"]])
 
 
-def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any]:
+def series(story: Story, name: str, run: int, prefix: str) -> dict[str, Any]:
     """Return all that is drawn of one strategy. `run` counts the report's runs, and `prefix` names this one."""
+    result = story.result
     summary = result.summary
     figures = summary["strategies"][name]
     peaks = (
@@ -73,10 +75,10 @@ def series(result: RunRecord, name: str, run: int, prefix: str) -> dict[str, Any
         colour = _LATER_REFERENCES[run % len(_LATER_REFERENCES)]
     band = [peaks.min(axis=0).round(3).tolist(), peaks.max(axis=0).round(3).tolist()]
     return {
-        "label": prefix + marked(name, figures),
+        "label": prefix + story.label(name),
         "run": run,
         "colour": colour,
-        "yardstick": figures["kind"] == "yardstick",
+        "yardstick": is_only_a_yardstick(name, figures),
         "start": summary["start_date"],
         "slots": summary["slots_per_day"],
         "peak": peaks.mean(axis=0).round(3).tolist(),

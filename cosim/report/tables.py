@@ -2,14 +2,17 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Final
 
-from cosim.judging.recommendation import ASSUMED, Choice
+import numpy as np
+
 from cosim.judging.revenue import changes_by_month, has_equal_total, is_equal_in_each_month
-from cosim.judging.standing import LOST_COMFORT, Standing, judged_day_count
+from cosim.judging.rule import ASSUMED
+from cosim.judging.standing import LOST_COMFORT, Span, Standing
 from cosim.report.energy_cost import energy_cost
-from cosim.report.words import MISSING, Table, counted, judged_days, marked, number, percent
+from cosim.report.story import Story
+from cosim.report.words import MISSING, YARDSTICK_NOTE, Table, change, counted, days_in_words, joined, number
 from cosim.results.record import FINAL_DAYS, Figures, RunRecord, figure
 from cosim.scenario.strategies import REFERENCE
 
@@ -28,10 +31,36 @@ def days_over_limit(figures: Figures) -> str:
     return f"{days} ({in_reverse:.4g} in reverse)" if in_reverse else days
 
 
-def _table(strategies: dict[str, Figures], columns: _Columns) -> Table:
+def twins(story: Story) -> dict[str, str]:
+    """Return for each strategy with the very prices, load and bill of a simpler one, the name of that."""
+    choice = story.choice
+    series = {name: rows[["price", "load_kw"]].to_numpy() for name, rows in story.result.slots.groupby("strategy")}
+    order = dict.fromkeys([REFERENCE.name, choice.name, choice.one_list.name, *choice.candidates, *series])
+    found: dict[str, str] = {}
+    kept: list[str] = []
+    for name in filter(series.__contains__, order):
+        bill = choice.figures[name]["bill"]
+        alike = (one for one in kept if math.isclose(choice.figures[one]["bill"], bill))
+        twin = next((one for one in alike if np.allclose(series[one], series[name], rtol=0, atol=1e-6)), None)
+        if twin and name not in (choice.name, choice.one_list.name):
+            found[name] = twin
+        else:
+            kept.append(name)
+    return found
+
+
+def about_twins(story: Story) -> list[str]:
+    """Name the strategies that the tables leave out."""
+    same = [f"{story.called(name)} equals {story.called(twin)}" for name, twin in twins(story).items()]
+    return [f"Not shown: {joined(same)} here."] if same else []
+
+
+def _table(story: Story, columns: _Columns, names: Iterable[str] | None = None) -> Table:
+    hidden = twins(story)
     rows = [
-        [marked(name, figures), *(spell(name, figures) for spell in columns.values())]
-        for name, figures in strategies.items()
+        [story.label(name), *(spell(name, story.choice.figures[name]) for spell in columns.values())]
+        for name in names or story.summary["strategies"]
+        if name not in hidden
     ]
     return [("", "strategy"), *columns], rows
 
@@ -40,31 +69,19 @@ def _number(key: str) -> Callable[[str, Figures], str]:
     return lambda name, figures: MISSING if figure(figures, key) is None else number(figure(figures, key))
 
 
-def _change(key: str) -> Callable[[str, Figures], str]:
-    return lambda name, figures: "" if name == REFERENCE.name else percent(figure(figures, key))
-
-
 def _change_in(key: str, baseline: Figures) -> Callable[[str, Figures], str]:
-    """Spell how far a figure lies from the baseline's, as a share of that one's size."""
-
-    def spell(name: str, figures: Figures) -> str:
-        if name == REFERENCE.name:
-            return ""
-        before = figure(baseline, key)
-        return percent((figure(figures, key) - before) / abs(before) if before else None)
-
-    return spell
+    return lambda name, figures: "" if name == REFERENCE.name else change(figure(figures, key), figure(baseline, key))
 
 
 def _bill_change(baseline: Figures) -> Callable[[str, Figures], str]:
     """Spell the change in the feeder's bill, with a mark where an equal sum hides unequal months."""
 
     def spell(name: str, figures: Figures) -> str:
-        change = _change_in("bill", baseline)(name, figures)
+        spelt = _change_in("bill", baseline)(name, figures)
         months = changes_by_month(figures, baseline)
         if months and has_equal_total(figures, baseline) and not is_equal_in_each_month(months):
-            return f"{MONTHS_MARK} {change}"
-        return change
+            return f"{MONTHS_MARK} {spelt}"
+        return spelt
 
     return spell
 
@@ -73,128 +90,169 @@ def _with_harm(cell: str, standing: Standing) -> str:
     return f"{HARM_MARK} {cell}" if standing.harms else cell
 
 
-def _as_run(result: RunRecord, choice: Choice) -> dict[str, Figures]:
-    return {name: choice.figures[name] for name in result.summary["strategies"]}
+def _window(first_day: int) -> str:
+    """Return the upper line of a heading, which says what days a column covers."""
+    return "all days" if first_day == 1 else f"from day {first_day}"
 
 
-def headline_table(result: RunRecord, choice: Choice) -> tuple[str, Table]:
-    """Return the caption and the table of the few figures that decide, which fit a phone's screen."""
-    summary = result.summary
-    reference = choice.figures[REFERENCE.name]
-    columns: _Columns = {}
-    if choice.rule.risk is None:
-        columns["mean daily", "peak kW"] = lambda name, figures: _with_harm(
-            number(figures["settled_peak_kw"]), choice.assumed[name]
-        )
-        columns["change in", "that peak"] = _change_in("settled_peak_kw", reference)
+def _overload_columns(story: Story, *, narrow: bool) -> _Columns:
+    """Return the overloads of all days, and where controllers are judged on fewer, the count of those too."""
+    choice = story.choice
+    on_grid = story.summary["grid"]
+    days_over = "days past a limit" if on_grid else "days over"
+
+    def whole(spell: Callable[[Span], str]) -> Callable[[str, Figures], str]:
+        return lambda name, figures: spell(choice.as_run[name].whole)
+
+    def days(name: str, figures: Figures) -> str:
+        return _with_harm(f"{choice.as_run[name].whole.days_beyond:.4g}", choice.assumed[name])
+
+    def height(span: Span) -> str:
+        return "no solution" if math.isinf(span.highest_stress) else f"{span.highest_stress:.1%}"
+
+    columns: _Columns = {("all days", days_over): days}
+    if not (narrow or on_grid):
+        columns["all days", "hours over"] = _number("hours_over_limit")
+        columns["all days", "kWh over"] = _number("kwh_over_limit")
+    if on_grid:
+        columns["all days", "highest use"] = whole(height)
     else:
-        heading = ("days past", "any limit") if summary["grid"] else ("days over", "the limit")
-        columns[heading] = lambda name, figures: _with_harm(
-            f"{choice.as_run[name].days_beyond:.4g}", choice.assumed[name]
-        )
-        columns["highest", "peak kW"] = _number("settled_highest_peak_kw")
-    if summary["has_spot_price"]:
-        cost = energy_cost(result, choice.figures)
-        columns[cost.heading] = lambda name, figures: cost.spelt(name)
-    revenue = "revenue" if summary["has_spot_price"] else "feeder's bill"
-    columns["change in", revenue] = _bill_change(reference)
-
-    caption = f"On {judged_days(summary)} ({counted(judged_day_count(summary), 'day')})"
-    if summary["limit_kw"]:
-        caption += f", with a limit of {summary['limit_kw']:,g} kW"
-    return f"{caption}; the {revenue} over all days", _table(_as_run(result, choice), columns)
+        columns["all days", "highest kW"] = _number("highest_peak_kw")
+    if any(standing.learns for standing in choice.as_run.values()):
+        later = _window(story.summary["settled_from_day"])
+        columns[later, days_over] = lambda name, figures: f"{choice.as_run[name].settled.days_beyond:.4g}"
+    return columns
 
 
-def peaks_table(result: RunRecord, choice: Choice) -> Table:
+def _mean_peak_columns(story: Story, first_day: int) -> _Columns:
+    key = "settled_peak_kw" if first_day > 1 else "mean_peak_kw"
+
+    def peak(name: str, figures: Figures) -> str:
+        return _with_harm(number(figure(figures, key)), story.choice.assumed[name])
+
+    window = _window(first_day)
+    return {(window, "mean peak kW"): peak, (window, "change in it"): _change_in(key, story.summary["baseline"])}
+
+
+def headline_table(story: Story, *, narrow: bool = False) -> Table:
+    """Return the few figures that decide. A `narrow` table fits a phone's screen."""
+    summary = story.summary
+    columns = _mean_peak_columns(story, story.compared.first_day)
+    if story.choice.rule.bounds:
+        peak = {} if narrow else dict([next(iter(columns.items()))])
+        columns = _overload_columns(story, narrow=narrow) | peak
+    elif not narrow:
+        columns["all days", "highest kW"] = _number("highest_peak_kw")
+    if summary["has_spot_price"] and not (narrow and story.choice.rule.bounds):
+        cost = energy_cost(story)
+        columns[_window(cost.first_day), cost.heading] = lambda name, figures: cost.spelt(name)
+    columns["all days", "revenue change" if summary["has_spot_price"] else "bill change"] = _bill_change(
+        summary["baseline"]
+    )
+    return _table(story, columns)
+
+
+def peaks_table(story: Story) -> Table:
     """Return the further figures of the load. A peak counts in either direction."""
-    summary = result.summary
-    strategies = _as_run(result, choice)
-    columns: _Columns = {}
-    if choice.rule.risk is not None:
-        columns[judged_days(summary), "mean peak kW"] = _number("settled_peak_kw")
-        columns["change in", "that peak"] = _change_in("settled_peak_kw", choice.figures[REFERENCE.name])
-    columns["all days", "mean peak kW"] = _number("mean_peak_kw")
+    summary = story.summary
+    strategies = summary["strategies"].values()
+    columns = _mean_peak_columns(story, summary["settled_from_day"])
+    columns.setdefault(("all days", "mean peak kW"), _number("mean_peak_kw"))
     columns[f"last {counted(min(FINAL_DAYS, summary['days']), 'day')}", "mean peak kW"] = _number("final_peak_kw")
     columns["all days", "highest kW"] = _number("highest_peak_kw")
     if summary["limit_kw"]:
-        columns["all days", "over the limit"] = lambda name, figures: days_over_limit(figures)
-    if any(figures["unmet_kwh"] >= 0.05 for figures in strategies.values()):
+        columns["all days", f"days over {summary['limit_kw']:,g} kW"] = lambda name, figures: days_over_limit(figures)
+        columns["all days", "hours over"] = _number("hours_over_limit")
+        columns["all days", "kWh over"] = _number("kwh_over_limit")
+    if any(figures["unmet_kwh"] >= 0.05 for figures in strategies):
         columns["unmet", "kWh"] = _number("unmet_kwh")
-    if any(LOST_COMFORT in figures for figures in strategies.values()):
+    if any(LOST_COMFORT in figures for figures in strategies):
         columns["lost comfort", "degree hours"] = _number(LOST_COMFORT)
-    return _table(strategies, columns)
+    return _table(story, columns)
 
 
-def shares_table(result: RunRecord) -> tuple[str, Table] | None:
+def shares_table(story: Story) -> tuple[str, Table] | None:
     """Return the caption and the table of who makes the highest peak, or None for a fleet without devices."""
-    summary = result.summary
+    summary = story.summary
     by_group: Final = "settled_highest_peak_share_by_fleet_group"
-    strategies = {name: figures for name, figures in summary["strategies"].items() if by_group in figures}
-    if not strategies:
+    names = [name for name, figures in summary["strategies"].items() if by_group in figures]
+    if not names:
         return None
 
     def share_of(group: str) -> Callable[[str, Figures], str]:
         return lambda name, figures: f"{round(figures[by_group][group], 2) + 0.0:.0%}"
 
-    columns: _Columns = {("highest", "peak kW"): _number("settled_highest_peak_kw")}
+    first_day = summary["settled_from_day"]
+    columns: _Columns = {(_window(first_day), "highest kW"): _number("settled_highest_peak_kw")}
     columns |= {("share of", group): share_of(group) for group in summary["baseline"][by_group]}
     columns["share of the", "base load"] = lambda name, figures: (
         f"{figures['settled_highest_peak_share_of_base_load']:.0%}"
     )
-    return f"Who makes the highest peak of {judged_days(summary)}", _table(strategies, columns)
+    return f"Who makes the highest peak of {days_in_words(first_day, summary)}", _table(story, columns, names)
 
 
-def revenue_table(result: RunRecord) -> Table | None:
+def _whose(story: Story) -> str:
+    return "drivers'" if story.members == "drivers" else "fleet's"
+
+
+def revenue_table(story: Story) -> Table | None:
     """Return the operator's revenue beside what the energy cost at spot prices, or None without a spot price."""
-    summary = result.summary
-    if not summary["has_spot_price"]:
+    if not story.summary["has_spot_price"]:
         return None
-    baseline = summary["baseline"]
+    baseline = story.summary["baseline"]
     columns: _Columns = {
-        ("operator's", "revenue"): _number("bill"),
-        ("change in", "revenue"): _bill_change(baseline),
-        ("feeder's", "spot cost"): _number("spot_cost"),
-        ("drivers'", "spot cost"): _number("drivers_spot_cost"),
-        ("change in", "drivers' spot cost"): _change_in("drivers_spot_cost", baseline),
+        ("all days", "sum of fees"): _number("bill"),
+        ("all days", "revenue change"): _bill_change(baseline),
+        ("all days", "spot cost"): _number("spot_cost"),
+        ("all days", f"{_whose(story)} spot cost"): _number("drivers_spot_cost"),
+        ("change in", "that cost"): _change_in("drivers_spot_cost", baseline),
     }
-    return _table(summary["strategies"], columns)
+    return _table(story, columns)
 
 
-def bills_table(result: RunRecord) -> Table:
+def bills_table(story: Story) -> Table:
     """Return what each party pays the operator."""
-    summary = result.summary
-    strategies = summary["strategies"]
-    paid = "fees" if summary["has_spot_price"] else "pay"
-    payers = "drivers'" if summary["has_spot_price"] else "drivers"
-    columns: _Columns = {(payers, f"{paid} {summary['currency'] or ''}".strip()): _number("drivers_bill")}
-    if any(figures.get("per_kw_bill") for figures in strategies.values()):
+    summary = story.summary
+    baseline = summary["baseline"]
+    strategies = summary["strategies"].values()
+    paid = "fees" if summary["has_spot_price"] else "bill"
+    columns: _Columns = {(_whose(story), f"{paid} {summary['currency'] or ''}".strip()): _number("drivers_bill")}
+    if any(figures.get("per_kw_bill") for figures in strategies):
         columns["of that", "per kW"] = _number("per_kw_bill")
-    columns["change for", "all drivers"] = _change_in("drivers_bill", summary["baseline"])
+    columns["change for", "all drivers" if story.members == "drivers" else "the fleet"] = _change_in(
+        "drivers_bill", baseline
+    )
+
+    def change_in(bill_of: Callable[[Figures], float | None]) -> Callable[[str, Figures], str]:
+        def spell(name: str, figures: Figures) -> str:
+            now, before = bill_of(figures), bill_of(baseline)
+            return "" if name == REFERENCE.name else MISSING if now is None or before is None else change(now, before)
+
+        return spell
 
     def of_group(group: str) -> Callable[[str, Figures], str]:
-        return lambda name, figures: (
-            "" if name == REFERENCE.name else percent(figures.get("bill_change_by_fleet_group", {}).get(group))
-        )
+        return change_in(lambda figures: figures.get("bill_by_fleet_group", {}).get(group))
 
-    groups = summary["baseline"].get("bill_by_fleet_group", {})
+    groups = baseline.get("bill_by_fleet_group", {})
     if len(groups) > 1:
         columns |= {("for group", group): of_group(group) for group in groups}
-    if any(figures["others_bill_change"] is not None for figures in strategies.values()):
-        columns["for other", "customers"] = _change("others_bill_change")
+    if any(figures["others_bill_change"] is not None for figures in strategies):
+        columns["for other", "customers"] = change_in(lambda figures: figures["bill"] - figures["drivers_bill"])
     price = "fee" if summary["has_spot_price"] else "price"
     columns["lowest", price] = lambda name, figures: f"{figures['lowest_price']:.3f}"
     columns["highest", price] = lambda name, figures: f"{figures['highest_price']:.3f}"
     if not summary["has_spot_price"]:
-        columns["drivers' load at", "reference prices"] = _number("drivers_bill_at_reference")
-    return _table(strategies, columns)
+        columns[f"{_whose(story)} load at", "reference prices"] = _number("drivers_bill_at_reference")
+    return _table(story, columns)
 
 
-def _what_if_cell(standing: Standing, choice: Choice) -> str:
-    if choice.rule.risk is not None:
-        cell = f"{standing.days_beyond:.4g}"
-    else:
-        cell = "no solution" if math.isinf(standing.peak) else number(standing.peak)
-    return _with_harm(cell, standing)
+def _what_if_cell(standing: Standing | None, story: Story) -> str:
+    if standing is None:
+        return MISSING
+    span = story.choice.rule.compared(standing)
+    if story.choice.rule.bounds:
+        return _with_harm(f"{span.days_beyond:.4g}", standing)
+    return _with_harm("no solution" if math.isinf(span.peak) else number(span.peak), standing)
 
 
 def _in_two_lines(words: str) -> tuple[str, str]:
@@ -206,37 +264,39 @@ def _in_two_lines(words: str) -> tuple[str, str]:
     return words[:middle], words[middle + 1 :]
 
 
-def what_if_table(result: RunRecord, choice: Choice) -> tuple[str, Table] | None:
+def what_if_table(story: Story) -> tuple[str, Table] | None:
     """Return the caption and the table of the deciding figure for each kind of drivers, with any unmet energy."""
-    if result.what_if is None:
+    if story.result.what_if is None:
         return None
-    summary = result.summary
+    choice = story.choice
     cases = choice.cases | {ASSUMED: choice.as_run}
 
-    def figure(drivers: str) -> Callable[[str, Figures], str]:
-        return lambda name, figures: _what_if_cell(cases[drivers][name], choice)
+    def deciding(drivers: str) -> Callable[[str, Figures], str]:
+        return lambda name, figures: _what_if_cell(cases[drivers].get(name), story)
 
     def unmet(drivers: str) -> Callable[[str, Figures], str]:
-        return lambda name, figures: f"{cases[drivers][name].unmet_share:.1%}"
+        return lambda name, figures: f"{cases[drivers][name].unmet_share:.1%}" if name in cases[drivers] else MISSING
 
-    columns: _Columns = {_in_two_lines(drivers): figure(drivers) for drivers in cases}
+    columns: _Columns = {_in_two_lines(drivers): deciding(drivers) for drivers in cases}
     usual_unmet = choice.as_run[REFERENCE.name].unmet_share
     for drivers, case in choice.cases.items():
         shares = [standing.unmet_share for standing in case.values()]
         if drivers != ASSUMED and max(shares) - min(*shares, usual_unmet) > 0.001:
             columns["unmet with", drivers] = unmet(drivers)
-    if choice.rule.risk is None:
+    if choice.rule.bounds is None:
         measure = "mean daily peak in kW"
     else:
-        measure = "days past any limit" if summary["grid"] else "days over the limit"
-    tried = {name: choice.figures[name] for name in dict.fromkeys(result.what_if.strategy)}
-    return f"With other drivers: the {measure}, {judged_days(summary)}", _table(tried, columns)
+        measure = "days past any limit" if story.summary["grid"] else "days over the limit"
+    caption = f"With other drivers: the {measure}, {days_in_words(story.compared.first_day, story.summary)}"
+    return caption, _table(story, columns, dict.fromkeys(story.result.what_if.strategy))
 
 
 def notes_on(tables: list[Table]) -> list[str]:
     """Explain the marks that occur in these tables."""
-    marks = {cell.partition(" ")[0] for _, rows in tables for row in rows for cell in row[1:]}
-    return [note for mark, note in ((HARM_MARK, HARM_NOTE), (MONTHS_MARK, MONTHS_NOTE)) if mark in marks]
+    rows = [row for _, rows in tables for row in rows]
+    marks = {cell.partition(" ")[0] for row in rows for cell in row[1:]}
+    notes = [note for mark, note in ((HARM_MARK, HARM_NOTE), (MONTHS_MARK, MONTHS_NOTE)) if mark in marks]
+    return [YARDSTICK_NOTE, *notes] if any(row[0].endswith(" *") for row in rows) else notes
 
 
 def time_of_use_as_toml(result: RunRecord) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cosim.results.record import Summary
-from cosim.scenario.strategies import STRATEGIES
+from cosim.scenario.strategies import STRATEGIES, strategy_named
 
 # Headings of two lines each, and rows.
 Table = tuple[list[tuple[str, str]], list[list[str]]]
@@ -45,11 +45,11 @@ def days_of(summary: Summary) -> str:
     return f"{counted(summary['days'], 'day')} from {summary['start_date']}"
 
 
-def judged_days(summary: Summary) -> str:
-    """Name the days on which all strategies of a run are compared."""
-    if summary["settled_from_day"] == summary["days"]:
-        return f"day {summary['days']}"
-    return f"days {summary['settled_from_day']} to {summary['days']}"
+def days_in_words(first_day: int, summary: Summary) -> str:
+    """Name the days from one day to the end of a run."""
+    if first_day == summary["days"]:
+        return f"day {first_day}"
+    return f"all {summary['days']} days" if first_day == 1 else f"days {first_day} to {summary['days']}"
 
 
 def joined(parts: Sequence[str]) -> str:
@@ -59,9 +59,21 @@ def joined(parts: Sequence[str]) -> str:
     return f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
-def marked(name: str, figures: Mapping[str, Any]) -> str:
-    """Return a strategy's name, with a star if it is a yardstick."""
-    return f"{name} *" if figures["kind"] == "yardstick" else name
+def is_only_a_yardstick(name: str, figures: Mapping[str, Any]) -> bool:
+    """Return whether a strategy serves only to measure others by, since no operator could publish it."""
+    return figures["kind"] == "yardstick" and strategy_named(name).simplicity is None
+
+
+def marked(name: str, figures: Mapping[str, Any], shown_as: str | None = None) -> str:
+    """Return a strategy's name, with a star if it is only a yardstick."""
+    return f"{shown_as or name}{' *' if is_only_a_yardstick(name, figures) else ''}"
+
+
+def change(now: float, before: float) -> str:
+    """Spell how a sum moved: as a percentage, or as an amount where either is no positive sum."""
+    if before > 0 and now >= 0:
+        return percent(now / before - 1)
+    return f"{'+' if round(now - before, 1) >= 0 else '-'}{number(abs(now - before))}"
 
 
 def aligned(rows: list[list[str]]) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from cosim.engines.jobs import Advance, can_fork, in_forks
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
+from cosim.report.headline import verdict_of
 from cosim.report.page import render_report
 from cosim.results.grid_tables import grid_tables
 from cosim.results.record import RunRecord
@@ -67,17 +69,23 @@ def run_request(
     obstacles(experiment)
     experiment.notes.tell()
     if folder is None:
-        result = study(experiment, execute(experiment, choice, None, progress))
+        result = _with_verdict(study(experiment, execute(experiment, choice, None, progress)))
     elif resume and run_folder.is_finished(folder):
         result = run_folder.load(folder)
         refuse_changes(result.summary["fingerprint"], experiment.fingerprint(), folder)
     else:
         with run_folder.claimed(folder, experiment, resume=resume) as checkpoint:
-            result = study(experiment, execute(experiment, choice, checkpoint, progress))
+            result = _with_verdict(study(experiment, execute(experiment, choice, checkpoint, progress)))
             result = run_folder.store(result, render_report([result]), folder)
     for warning in result.summary["warnings"][len(experiment.notes.all_warnings()) :]:
         log.warning("%s", warning)
     return result
+
+
+def _with_verdict(result: RunRecord) -> RunRecord:
+    summary = result.summary.copy()
+    summary["verdict"] = verdict_of(result)
+    return replace(result, summary=summary)
 
 
 def simulate(

@@ -239,7 +239,7 @@ for (const s of series) {
 }
 const days = Math.max(...series.map((s) => s.peak.length));
 const showDay = (day) => { byId("day").value = day; drawDay(); };
-// The day view opens on the worst of the judged days, when every strategy sets its own prices.
+// The day view opens on the worst of the days on which all strategies are compared.
 const judgedFrom = (s) => Math.min(firstJudgedDay, s.peak.length) - 1;
 const highest = (s) => Math.max(...s.peak.slice(judgedFrom(s)));
 const worst = shown().reduce((a, b) => (highest(b) > highest(a) ? b : a));

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -48,9 +49,9 @@ def test_the_plots_are_drawn_and_the_slider_shows_the_days_load(opened):
     drawn = page.evaluate("document.getElementById('day-plot').data[2].y")
     assert drawn[:96] == pytest.approx(by_slot(result, "levelling")[6], abs=0.01)
     lines = page.evaluate("Object.fromEntries(document.getElementById('peaks').data.map(t => [t.name, t.line?.dash]))")
-    assert lines["levelling"] == "solid" != lines["optimal *"]
-    page.get_by_label("ofo", exact=True).uncheck()
-    assert "ofo" not in page.locator(".legendtext").all_text_contents()
+    assert lines["daily levelling"] == "solid" != lines["best fixed tariff *"]
+    page.get_by_label("feedback pricing", exact=True).uncheck()
+    assert "feedback pricing" not in page.locator(".legendtext").all_text_contents()
 
 
 def test_a_comparison_shows_markup_as_text_and_fits_a_phone(opened, cli):
@@ -58,8 +59,8 @@ def test_a_comparison_shows_markup_as_text_and_fits_a_phone(opened, cli):
     run("levelling", {"days": 5, "slots_per_day": 24}, out="b")
     cli("report a b")
     page = opened("comparison.html", width=375)
-    assert page.inner_text("h1") == f"{MARKUP} and paper"
-    assert "</scrip…old</b>: levelling" in page.locator("#peaks .legendtext").all_text_contents()
+    assert page.inner_text("h1") == f"How do {MARKUP} and paper compare?"
+    assert "</scrip…old</b>: daily levelling" in page.locator("#peaks .legendtext").all_text_contents()
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
@@ -79,8 +80,23 @@ def test_the_grid_is_drawn_for_the_chosen_strategy(opened):
     assert f"line {MARKUP} is overloaded on" in page.inner_text(".figures")
     assert "overloads a cable or transformer" in page.inner_text(".opening")
     red = "document.querySelector('.grid .plot').data.find(t => t.name == 'overloaded').x.length"
-    for strategy, overloaded in ("reference", True), ("zonal", False):
+    for strategy, overloaded in ("reference tariff", True), ("zonal pricing", False):
         page.select_option(".grid .strategy", strategy)
         assert bool(page.evaluate(red)) == overloaded
         assert f"under {strategy}" in page.inner_text(".zone-bills:visible")
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_a_board_reads_a_question_and_its_answer_with_no_flag_or_internal_name(opened):
+    settings = {"days": 34, "fleet.size": 30, "operator.limit_kw": 330, "slots_per_day": 24, "per_kw.price": 4}
+    cosim.run(
+        "street", strategies="reference,per-kw,ofo-adaptive,load-following,least-cost", settings=settings, out="o"
+    )
+    page = opened("o/report.html", width=375)
+    assert page.inner_text("h1").endswith("to the limit of 330 kW?")
+    assert page.locator(".verdict").bounding_box()["y"] < page.locator(".answer").bounding_box()["y"]
+    assert not re.findall(r"--[a-z]+|\b[a-z]+_[a-z]+|per-kw|ofo|OFO|cheapest-first", page.inner_text("main"))
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    page.emulate_media(media="print")
+    widths = page.evaluate("[...document.querySelectorAll('table')].map(table => table.offsetWidth)")
+    assert max(widths) <= 680
