@@ -9,24 +9,24 @@ from pathlib import Path
 from cosim.engines.choice import EngineChoice
 from cosim.engines.jobs import Workers
 from cosim.errors import InputError
-from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
 from cosim.results.record import LEARNING_DAYS
 from cosim.scenario.request import Request
 from cosim.simulation.lineup import obstacles, usual_strategies
 from cosim.simulation.run import Progress
 from cosim.storage.folders import refuse_occupied
-from cosim.studies.drivers import DRIVERS, has_drivers
+from cosim.studies.drivers import has_drivers, other_kinds
 from cosim.studies.hosting.page import render_hosting
-from cosim.studies.hosting.record import Outcomes, Study, as_csv, make_study, worst_drivers
-from cosim.studies.hosting.stretches import Judging, judging_of
+from cosim.studies.hosting.record import Hosting, Outcomes, Study, as_csv, make_study, worst_drivers
+from cosim.studies.hosting.stretches import after_learning, evs_by_day, judging_of
+from cosim.studies.hosting.today import today_of
 from cosim.studies.hosting.trial import Trial, most_evs
 from cosim.system.files import locked, write_files
 
 _FILES = ("hosting.csv", "hosting.json", "report.html")
 
 
-def prepare_hosting(request: Request) -> tuple[Experiment, Judging]:
+def prepare_hosting(request: Request) -> Hosting:
     """Return the experiment with its strategies filled in, and how it is judged."""
     if not (request.scenario.limit_kw or request.scenario.grid.file):
         raise InputError(
@@ -42,26 +42,34 @@ def prepare_hosting(request: Request) -> tuple[Experiment, Judging]:
         name for name in usual_strategies(experiment) if experiment.strategy(name).in_hosting
     ]
     experiment = replace(experiment, scenario=scenario.model_copy(update={"strategies": names}))
-    # All strategies are judged on the same days, from when the last of them sets prices.
-    learning_days = max(LEARNING_DAYS, *(experiment.strategy(name).history_days(scenario) for name in names))
+    learners = [name for name in names if experiment.strategy(name).kind == "controller" and not scenario.lead_in_days]
+    # All controllers are judged on the same days, from when the last of them sets prices.
+    learning_days = max(
+        (max(LEARNING_DAYS, experiment.strategy(name).history_days(scenario)) for name in learners), default=0
+    )
     if experiment.days <= learning_days:
         longer = "a longer log, or more --days" if experiment.from_log else "more --days"
         raise InputError(
-            f"The run has {experiment.days} days, and they count from day {learning_days + 1}, when controllers "
-            f"have learnt. Use {longer}."
+            f"The run has {experiment.days} days, and for controllers they count from day {learning_days + 1}, when "
+            f"those have learnt. Use {longer}, or set lead_in_days."
         )
-    judging = judging_of(experiment, learning_days)
-    if not judging.evs_today:
+    if not evs_by_day(experiment)[learning_days:].any():
         raise InputError(f"No EV comes from day {learning_days + 1} on. Check start_date, days and fleet.changes.")
-    return experiment, judging
+    judging = judging_of(experiment)
+    today = today_of(experiment, learning_days)
+    # A count from easier days would not hold on the first, and nor would one from a smaller fleet.
+    is_excused = not today.learning_days_are_harder and judging.busiest.stop > learning_days
+    later = after_learning(experiment, judging, learning_days) if is_excused else judging
+    return Hosting(
+        experiment, judging, {name: later if name in learners else judging for name in names}, today, learning_days
+    )
 
 
 @dataclass
 class _Campaign:
     """The searches of one study, and their outcomes so far."""
 
-    experiment: Experiment
-    judging: Judging
+    hosting: Hosting
     workers: Workers
     progress: Progress
     outcomes: Outcomes = field(default_factory=dict)
@@ -69,12 +77,14 @@ class _Campaign:
 
     def search(self, names: list[str], seeds: list[int], what_if: bool) -> None:
         """Search with the stated drivers on all seeds, with each other kind on the first, and the worst on the rest."""
+        experiment = self.hosting.experiment
+        kinds = other_kinds(experiment)
         # A yardstick is worked out for the drivers at hand, so it has nothing to fear from others.
-        varied = [name for name in names if what_if and self.experiment.strategy(name).kind != "yardstick"]
-        self._total = len(names) * len(seeds) + len(varied) * (len(DRIVERS) + len(seeds) - 1)
+        varied = [name for name in names if what_if and experiment.strategy(name).kind != "yardstick"]
+        self._total = len(names) * len(seeds) + len(varied) * (len(kinds) + len(seeds) - 1)
         self._try([(name, None, seed) for name in names for seed in seeds])
         varied = [name for name in varied if isinstance(self.outcomes[name, None, seeds[0]], dict)]
-        self._try([(name, drivers, seeds[0]) for name in varied for drivers in DRIVERS])
+        self._try([(name, drivers, seeds[0]) for name in varied for drivers in kinds])
         worst = {name: worst_drivers(self.outcomes, name, seeds[0]) for name in varied}
         again = [(name, drivers, seed) for name, drivers in worst.items() if drivers for seed in seeds[1:]]
         self._total = len(self.outcomes) + len(again)
@@ -86,7 +96,7 @@ class _Campaign:
         def trial(name: str, drivers: str | None, seed: int) -> Trial:
             nearest = self.outcomes.get((name, None, seed) if first_seed is None else (name, drivers, first_seed))
             guess = nearest["evs"] if drivers and isinstance(nearest, dict) else None
-            return Trial(self.experiment, self.judging, name, seed, drivers, guess)
+            return Trial(self.hosting.experiment, self.hosting.judged[name], name, seed, drivers, guess)
 
         # The last strategies are the slowest, and should not be left running alone at the end.
         for key, outcome in self.workers.run(most_evs, ((key, trial(*key)) for key in reversed(keys))):
@@ -101,7 +111,8 @@ def run_hosting(
     """Find how many EVs fit under each strategy, and store that in `folder` if there is one."""
     if folder:
         refuse_occupied(folder, _FILES, overwrite=overwrite, marks=_FILES[:2])
-    experiment, judging = prepare_hosting(request)
+    hosting = prepare_hosting(request)
+    experiment = hosting.experiment
     scenario = experiment.scenario
     left_out = obstacles(experiment)
     experiment.notes.tell()
@@ -109,10 +120,10 @@ def run_hosting(
     seeds = list(range(scenario.seed, scenario.seed + scenario.hosting.seeds))
     with locked(folder) if folder else nullcontext(), Workers(choice, scenario.ray.wait_s) as workers:
         progress("hosting", 0, len(names) * len(seeds))
-        campaign = _Campaign(experiment, judging, workers, progress)
+        campaign = _Campaign(hosting, workers, progress)
         campaign.search(names, seeds, what_if)
         outcomes = campaign.outcomes | {(name, None, seeds[0]): cause for name, cause in left_out.items()}
-        study = make_study(experiment, judging, seeds, outcomes)
+        study = make_study(hosting, seeds, outcomes)
         rows = study["strategies"]
         if all("error" in row for row in rows):
             raise InputError(f"No strategy has a result. {rows[0]['strategy']}: {rows[0]['error']}")

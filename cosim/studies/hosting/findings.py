@@ -2,9 +2,20 @@
 
 from typing import Any
 
-from cosim.report.words import YARDSTICK_NOTE, Table, beside_the_limit, counted, joined, laid_out, marked, wrapped
+from cosim.report.words import (
+    YARDSTICK_NOTE,
+    Table,
+    beside_the_limit,
+    counted,
+    is_only_a_yardstick,
+    joined,
+    laid_out,
+    marked,
+    wrapped,
+)
 from cosim.scenario.strategies import REFERENCE
 from cosim.studies.hosting.record import AS_STATED, Study, in_cars
+from cosim.studies.hosting.today import Overloads
 
 _UNCHARGED = "uncharged"
 
@@ -49,7 +60,8 @@ def question(study: Study) -> str:
         now += f" (those that charged from {first} to {last}), with {study['evs_today']:,.1f} sessions a day"
     return (
         f"The most {unit(study)} with which {' or '.join(limits)} is passed on no more than "
-        f"{100 * study['share']:g}% of days {study['judged_from_day']} to {study['days']}, "
+        f"{100 * study['share']:g}% of the {study['days']} days, and never by more than "
+        f"{100 * (study['highest'] - 1):.4g}%, "
         f"as the lowest of {counted(len(study['seeds']), 'seed')}. {now}."
     )
 
@@ -78,6 +90,37 @@ def _answer(study: Study) -> str:
     if best["evs"] > best["lowest_evs"]:
         answer += f" With the drivers as stated, {in_unit(study, best['evs']):,} fit."
     return answer
+
+
+def _over_already(study: Study) -> list[str]:
+    """Say if the feeder is over its limit before any EV is added."""
+
+    def how(over: Overloads) -> str:
+        height = f", by up to {over['highest_stress'] - 1:.1%}" if over["highest_stress"] else ""
+        return f"on {over['days']:.4g} of {counted(study['days'], 'day')}{height}"
+
+    if not (study["over_today"]["days"] or study["over_without_evs"]["days"]):
+        return []
+    said = (
+        f"With no EV added, the feeder is already over its limit under the reference tariff {how(study['over_today'])}."
+    )
+    if study["over_without_evs"]["days"]:
+        said += f" With no EV at all, it is over {how(study['over_without_evs'])}."
+    return [said]
+
+
+def _about_learning(study: Study) -> list[str]:
+    """Say on which days the controllers were judged."""
+    if not (days := study["learning_days"]):
+        return []
+    if study["judged_from_day"] > 1:
+        said = f"Controllers learn on days 1 to {days}, and their counts say nothing about those."
+    else:
+        said = (
+            f"Days 1 to {days} are the hardest, so controllers are judged on them too, although they are still "
+            "learning."
+        )
+    return [f"{said} With a lead-in (lead_in_days) they learn before day 1."]
 
 
 def _about_uncharged_cars(study: Study) -> list[str]:
@@ -114,7 +157,14 @@ def findings(study: Study) -> list[str]:
     if study["devices"]:
         rests_on += f" The fleet's {counted(study['devices'], 'device')} stay as they are."
     answer = _answer(study) + beside_the_limit(study)
-    return [answer, *_about_uncharged_cars(study), *study["about_the_stretches"], rests_on]
+    return [
+        *_over_already(study),
+        answer,
+        *_about_uncharged_cars(study),
+        *_about_learning(study),
+        *study["about_the_stretches"],
+        rests_on,
+    ]
 
 
 def failures(study: Study) -> list[str]:
@@ -137,7 +187,12 @@ def main_table(study: Study) -> Table:
         if what_if:
             cells.append(row["lowest_drivers"])
         ends = dict.fromkeys(f"{in_unit(study, evs):,}" for evs in (row["evs"], row["highest_evs"]))
-        body.append([*cells, " to ".join(ends), row["by_drivers"][row["lowest_drivers"]]["binds"]])
+        cells.append(" to ".join(ends))
+        if study["judged_from_day"] > 1:
+            cells.append(str(row["judged_from_day"]))
+        body.append([*cells, row["by_drivers"][row["lowest_drivers"]]["binds"]])
+    if study["judged_from_day"] > 1:
+        headings.append(("judged", "from day"))
     return [*headings, ("", "what binds")], body
 
 
@@ -154,12 +209,12 @@ def drivers_table(study: Study) -> Table | None:
     return [("", "drivers"), *(("", row["strategy"]) for row in rows)], body
 
 
-def as_text(study: Study) -> str:
+def as_text(study: Study, *, details: bool = False) -> str:
     """Return what the command prints."""
     table = laid_out(main_table(study), words_last=True)
-    if any(row["kind"] == "yardstick" for row in with_results(study)):
+    if any(is_only_a_yardstick(row["strategy"], row) for row in with_results(study)):
         table += f"\n{YARDSTICK_NOTE}"
     parts = [wrapped([f"{study['name']}: {question(study)}"]), table]
-    if by_drivers := drivers_table(study):
+    if details and (by_drivers := drivers_table(study)):
         parts.append(laid_out(by_drivers))
     return "\n\n".join([*parts, wrapped(findings(study) + failures(study))])

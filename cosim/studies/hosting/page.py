@@ -2,7 +2,7 @@
 
 from cosim.report import drawing
 from cosim.report.layout import fill
-from cosim.report.words import explained, marked
+from cosim.report.words import explained, is_only_a_yardstick, marked
 from cosim.scenario.strategies import strategy_named
 from cosim.studies.hosting import findings
 from cosim.studies.hosting.record import Study
@@ -40,7 +40,7 @@ def render_hosting(study: Study) -> str:
         findings=findings.findings(study),
         warnings=findings.failures(study) + study["warnings"],
         table=findings.main_table(study),
-        has_yardsticks=any(row["kind"] == "yardstick" for row in findings.with_results(study)),
+        has_yardsticks=any(is_only_a_yardstick(row["strategy"], row) for row in findings.with_results(study)),
         by_drivers=findings.drivers_table(study),
         drivers=study["other_drivers"],
         picture=_picture(study),

@@ -2,14 +2,15 @@
 
 import math
 from statistics import median_low
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from cosim.experiment.experiment import Experiment
 from cosim.results.remarks import notes_on
-from cosim.studies.drivers import DRIVERS
+from cosim.studies.drivers import DRIVERS, UNDER_A_CHARGE, other_kinds
 from cosim.studies.hosting.stretches import Judging, about_the_stretches, dates_of
+from cosim.studies.hosting.today import Today
 from cosim.system.spreadsheets import inert
 
 FORMAT_VERSION = 1
@@ -21,11 +22,24 @@ Study = dict[str, Any]
 Outcomes = dict[tuple[str, str | None, int], dict[str, Any] | str]
 
 
+class Hosting(NamedTuple):
+    """A study as it is set up."""
+
+    experiment: Experiment
+    judging: Judging
+    """Of all days."""
+    judged: dict[str, Judging]
+    """By strategy."""
+    today: Today
+    learning_days: int
+    """Those of the controllers that have no lead-in, or 0."""
+
+
 def worst_drivers(outcomes: Outcomes, name: str, seed: int) -> str | None:
     """Return the other kind of drivers of which the fewest fit, among those whose cars are charged."""
     counts = {}
-    for drivers in DRIVERS:
-        outcome = outcomes[name, drivers, seed]
+    for drivers in *DRIVERS, *UNDER_A_CHARGE:
+        outcome = outcomes.get((name, drivers, seed))
         if isinstance(outcome, dict) and outcome["served"]:
             counts[drivers] = outcome["evs"]
     return min(counts, key=counts.__getitem__, default=None)
@@ -40,7 +54,7 @@ def _row(experiment: Experiment, judging: Judging, name: str, seeds: list[int], 
     """Sum up one strategy. If any search failed it has no figures, since the rest would pass for the lowest of all."""
     labels = {"strategy": name, "kind": experiment.strategy(name).kind}
     by_drivers: dict[str, list[dict[str, Any]]] = {}
-    for drivers in None, *DRIVERS:
+    for drivers in None, *DRIVERS, *UNDER_A_CHARGE:
         for seed in seeds:
             outcome = outcomes.get((name, drivers, seed))
             if isinstance(outcome, str):
@@ -63,6 +77,7 @@ def _row(experiment: Experiment, judging: Judging, name: str, seeds: list[int], 
         "lowest_drivers": worst,
         "uncharged_with": ", ".join(drivers for drivers, outcome in least.items() if not outcome["served"]) or None,
         "by_drivers": least,
+        "judged_from_day": judging.days.start + 1,
     }
     if judging.cars_today:
         row["cars"] = in_cars(row["evs"], judging.evs_today, judging.cars_today)
@@ -70,8 +85,10 @@ def _row(experiment: Experiment, judging: Judging, name: str, seeds: list[int], 
     return row
 
 
-def make_study(experiment: Experiment, judging: Judging, seeds: list[int], outcomes: Outcomes) -> Study:
+def make_study(hosting: Hosting, seeds: list[int], outcomes: Outcomes) -> Study:
     """Gather the outcomes of all searches, with what they rest on."""
+    experiment = hosting.experiment
+    judging = hosting.judging
     scenario = experiment.scenario
     names = scenario.strategies or []
     tried = {drivers for _, drivers, _ in outcomes}
@@ -79,8 +96,12 @@ def make_study(experiment: Experiment, judging: Judging, seeds: list[int], outco
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
         "days": experiment.days,
-        "judged_from_day": judging.days.start + 1,
-        "share": scenario.hosting.share,
+        "judged_from_day": max(each.days.start for each in hosting.judged.values()) + 1,
+        "learning_days": hosting.learning_days,
+        "share": scenario.hosting_share,
+        "highest": scenario.verdict.highest,
+        "over_today": hosting.today.as_it_is,
+        "over_without_evs": hosting.today.without_evs,
         "seeds": seeds,
         "limit_kw": scenario.limit_kw,
         "grid": bool(experiment.grid),
@@ -91,8 +112,8 @@ def make_study(experiment: Experiment, judging: Judging, seeds: list[int], outco
         "about_the_stretches": about_the_stretches(experiment, judging),
         "devices": sum(group.source.rows for group in experiment.fleet.groups if group.holds_devices),
         "fitted": scenario.fitted.as_record() if scenario.fitted else None,
-        "other_drivers": {name: kind.description for name, kind in DRIVERS.items() if name in tried},
-        "strategies": [_row(experiment, judging, name, seeds, outcomes) for name in names],
+        "other_drivers": {name: about for name, about in other_kinds(experiment).items() if name in tried},
+        "strategies": [_row(experiment, hosting.judged[name], name, seeds, outcomes) for name in names],
         "stand_ins": experiment.notes.stand_ins,
         "warnings": experiment.notes.all_warnings(),
         "notes": notes_on(experiment, names),
@@ -113,6 +134,7 @@ def as_table(study: Study) -> pd.DataFrame:
         outcomes = [row.get("by_drivers", {}).get(drivers) for row in rows]
         counts = [outcome["evs"] if outcome and outcome["served"] else None for outcome in outcomes]
         table[f"evs_if_{drivers.replace(' ', '_')}"] = counts
+    table["judged_from_day"] = pd.array([row.get("judged_from_day") for row in rows], dtype="Int64")
     return table.astype({column: "Int64" for column in table if {"evs", "cars"} & set(column.split("_"))})
 
 

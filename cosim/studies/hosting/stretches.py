@@ -6,7 +6,7 @@ changes must keep that share in each stretch of days, and its size is that of th
 
 import datetime as dt
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,31 +68,45 @@ def _cars_per_daily_session(experiment: Experiment, stretch: range) -> float | N
     return users * len(stretch) / named if named and named >= _NAMED * sessions else None
 
 
-def judging_of(experiment: Experiment, first_day: int) -> Judging:
-    """Find the stretches from `first_day` on: those between dated changes, and of an uneven log any 30 days."""
-    days = range(first_day, experiment.days)
-    evs = evs_by_day(experiment)
+def _windows(days: range) -> list[range]:
+    length = min(STRETCH_DAYS, len(days))
+    return [range(start, start + length) for start in range(days.start, days.stop - length + 1)]
+
+
+def _stretches(experiment: Experiment, days: range, *, log_is_uneven: bool) -> list[range]:
+    """List the stretches between dated changes, and of an uneven log any 30 days."""
     changes = {change.day for group in experiment.fleet.groups for change in group.source.changes}
     edges = sorted({days.start, days.stop, *(day for day in changes if day in days)})
-    stretches = list(itertools.starmap(range, itertools.pairwise(edges)))
+    return list(itertools.starmap(range, itertools.pairwise(edges))) + (_windows(days) if log_is_uneven else [])
+
+
+def judging_of(experiment: Experiment) -> Judging:
+    """Find how a strategy is judged that answers for all days."""
+    days = range(experiment.days)
+    evs = evs_by_day(experiment)
+    fleet_changes = any(group.source.changes for group in experiment.fleet.groups)
 
     def mean_evs(stretch: range) -> float:
         return float(evs[stretch.start : stretch.stop].mean())
 
     if not experiment.from_log:
+        stretches = _stretches(experiment, days, log_is_uneven=False)
         busiest = max(stretches, key=mean_evs)
-        return Judging(days, stretches, busiest, mean_evs(busiest), None, False, bool(changes))
+        return Judging(days, stretches, busiest, mean_evs(busiest), None, False, fleet_changes)
 
-    length = min(STRETCH_DAYS, len(days))
-    windows = [range(start, start + length) for start in range(days.start, days.stop - length + 1)]
-    busiest = max(windows, key=mean_evs)
+    busiest = max(_windows(days), key=mean_evs)
     is_uneven = not evs.mean() / _UNEVEN <= mean_evs(busiest) <= evs.mean() * _UNEVEN
-    evs_today = mean_evs(busiest) if is_uneven or changes else experiment.evs
-    if is_uneven:
-        stretches += windows
+    evs_today = mean_evs(busiest) if is_uneven or fleet_changes else experiment.evs
     per_session = _cars_per_daily_session(experiment, busiest)
     cars_today = per_session and per_session * mean_evs(busiest)
-    return Judging(days, stretches, busiest, evs_today, cars_today, is_uneven, bool(changes))
+    stretches = _stretches(experiment, days, log_is_uneven=is_uneven)
+    return Judging(days, stretches, busiest, evs_today, cars_today, is_uneven, fleet_changes)
+
+
+def after_learning(experiment: Experiment, judging: Judging, learning_days: int) -> Judging:
+    """Return how a controller is judged that is excused its first days."""
+    days = range(learning_days, experiment.days)
+    return replace(judging, days=days, stretches=_stretches(experiment, days, log_is_uneven=judging.log_is_uneven))
 
 
 def dates_of(experiment: Experiment, stretch: range) -> list[str]:
@@ -113,7 +127,7 @@ def about_the_stretches(experiment: Experiment, judging: Judging) -> list[str]:
             trend = "shrinks"
         return [
             f"The log {trend}: it has {at_first:,.1f} sessions a day at first, and {judging.evs_today:,.1f} from "
-            f"{first} to {last}, its busiest stretch that is judged. The counts are those of that stretch, and the "
+            f"{first} to {last}, its busiest stretch. The counts are those of that stretch, and the "
             f"share of days must be kept in any {len(judging.busiest)} days in a row."
         ]
     if judging.fleet_changes:

@@ -36,7 +36,7 @@ class Trial:
     strategy: str
     seed: int
     drivers: str | None = None
-    """One of `DRIVERS`, or None for the drivers as they are stated."""
+    """One of the other kinds, or None for the drivers as they are stated."""
     guess: int | None = None
     """The size to try first. By default that is today's."""
 
@@ -118,8 +118,10 @@ class _Sizes:
         return _run(self.experiment(evs), name, self._trial.judging)
 
     def _deciding_stress(self, strains: list[_Strain]) -> float:
-        """Return the stress of a stretch's worst day that must keep the limits."""
-        return strains[int(self._trial.experiment.scenario.hosting.share * len(strains) + 1e-9)].stress
+        """Return the stress of the worst day that must keep the limits, or of the very worst over what it may reach."""
+        scenario = self._trial.experiment.scenario
+        must_keep = strains[int(scenario.hosting_share * len(strains) + 1e-9)]
+        return max(must_keep.stress, strains[0].stress / scenario.verdict.highest)
 
     def worst_stretch(self, evs: int) -> list[_Strain]:
         """Return the days of the stretch that comes nearest to failing."""

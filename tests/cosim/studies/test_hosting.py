@@ -39,8 +39,9 @@ def test_more_evs_can_be_what_keeps_a_limit():
 
 
 def found(scenario, settings, **data):
-    experiment, judging = prepare_hosting(make_request(scenario, {"days": 32} | settings, **data))
-    return most_evs(Trial(experiment, judging, experiment.scenario.strategies[0], 0))
+    hosting = prepare_hosting(make_request(scenario, {"days": 32} | settings, **data))
+    name = hosting.experiment.scenario.strategies[0]
+    return most_evs(Trial(hosting.experiment, hosting.judged[name], name, 0))
 
 
 def test_chargers_that_all_start_at_once_fit_by_hand():
@@ -60,9 +61,9 @@ def test_on_a_grid_the_cable_that_binds_is_named():
     grid = write_grid(Path("net.json"), radial_grid(630, [Cable("thin", 3, 1, 60), Cable("thick", 3, 1, 400)]))
     result = found(None, {"fleet.size": 20, "slots_per_day": 24}, strategies="flat", grid=grid)
     assert result["binds"].startswith("the rating of line thin")
-    for size, days in (result["evs"], 0), (result["evs"] + 1, 1):
+    for size, fits in (result["evs"], True), (result["evs"] + 1, False):
         run = cosim.run(grid=grid, days=32, strategies="flat", settings={"fleet.size": size, "slots_per_day": 24})
-        assert (run.daily.highest_loading_pct[30:] > 100).any() == days
+        assert ((run.daily.highest_loading_pct > 100).sum() <= 1 and run.daily.highest_loading_pct.max() <= 120) == fits
 
 
 def test_a_run_of_a_log_at_that_size_keeps_the_share_and_one_more_does_not(cli):
@@ -73,7 +74,7 @@ def test_a_run_of_a_log_at_that_size_keeps_the_share_and_one_more_does_not(cli):
     assert pd.read_csv("h/hosting.csv")[["evs", "highest_evs"]].to_numpy().tolist() == [sorted(counts)]
     for size, fits in (counts[1], True), (counts[1] + 1, False):
         run = cosim.run(sessions="log.csv", strategies="flat", seed=1, settings={"fleet.size": size})
-        assert ((run.daily.peak_kw[30:] > 60).mean() <= 0.1) == fits
+        assert ((run.daily.peak_kw > 60).mean() <= 0.1 and run.daily.peak_kw.max() <= 72) == fits
     before = contents("h")
     assert "--overwrite" in cli(command, "--out h", code=2).err
     assert contents("h") == before
@@ -142,9 +143,9 @@ def growing_log():
 def test_a_log_that_grows_is_judged_in_its_busiest_stretch_and_counted_in_cars():
     # The busy days are a quarter of all, so a share of 0.3 over the whole log would excuse every one of them.
     settings = {"operator.limit_kw": 125, "fleet.power_kw": 10, "slots_per_day": 24, "hosting.share": 0.3}
-    experiment, judging = prepare_hosting(make_request(None, settings, sessions=growing_log(), strategies="flat"))
-    outcome = most_evs(Trial(experiment, judging, "uncontrolled", 0))
-    study = make_study(experiment, judging, [0], {("flat", None, 0): outcome})
+    hosting = prepare_hosting(make_request(None, settings, sessions=growing_log(), strategies="flat"))
+    outcome = most_evs(Trial(hosting.experiment, hosting.judging, "uncontrolled", 0))
+    study = make_study(hosting, [0], {("flat", None, 0): outcome})
     assert (study["evs_today"], study["cars_today"]) == (6, 12)
     assert as_table(study).loc[0, ["evs", "cars", "times_today"]].tolist() == [12, 24, 2]
     shown = " ".join(as_text(study).split())
@@ -162,7 +163,8 @@ def test_a_log_that_grows_is_judged_in_its_busiest_stretch_and_counted_in_cars()
 def test_cars_that_stay_uncharged_do_not_count_as_fitting(settings):
     result = found(None, ALIKE | {"tariff.prices": [0.2]} | settings)
     assert (result["evs"], result["served"]) == (0, False)
-    assert result["uncharged_share"] == pytest.approx(0.6 if "capped" in settings.values() else 1)
+    # The last of the 32 stays is not over when the run ends.
+    assert result["uncharged_share"] == pytest.approx((0.6 if "capped" in settings.values() else 1) * 31 / 32)
 
 
 def test_devices_stay_as_they_are_and_take_room_from_the_evs():
@@ -182,3 +184,34 @@ def test_the_lowest_count_over_the_kinds_of_drivers_comes_first():
     assert table.columns.str.startswith("evs_if_").sum() == len(DRIVERS)
     assert table.to_csv(index=False) == Path("h/hosting.csv").read_text()
     assert "Under flat, 10 EVs fit with every kind of drivers" in Path("h/report.html").read_text()
+
+
+def base_load(first_days_kw, later_kw, first_days):
+    times = pd.date_range("2025-01-01", periods=100 * 24, freq="h")
+    return pd.DataFrame({"time": times, "load_kw": np.where(times.day_of_year <= first_days, first_days_kw, later_kw)})
+
+
+@pytest.mark.parametrize(
+    ("hard_days", "verdict", "evs"),
+    # The hard days leave 25 kW under the limit, and 46 kW under 1.2 times the limit. The others leave 95 kW.
+    [(20, {}, 2), (4, {}, 4), (4, {"verdict.highest": 2.0}, 9), (4, {"verdict.share": 0}, 2)],
+)
+def test_the_first_days_count_and_so_does_the_height_of_an_overload(hard_days, verdict, evs):
+    settings = ALIKE | {"days": 100, "start_date": "2025-01-01"} | verdict
+    assert found(None, settings, base_load=base_load(80, 10, hard_days), strategies="uncontrolled")["evs"] == evs
+
+
+@pytest.mark.parametrize(("first_days_kw", "lead_in_days", "first_day"), [(10, 0, 31), (80, 0, 1), (10, 7, 1)])
+def test_a_controller_is_excused_its_learning_only_if_those_days_are_no_harder(first_days_kw, lead_in_days, first_day):
+    settings = ALIKE | {"start_date": "2025-01-10", "days": 70, "lead_in_days": lead_in_days}
+    request = make_request(None, settings, base_load=base_load(first_days_kw, 10, 30), strategies="flat,levelling")
+    judged = prepare_hosting(request).judged
+    assert (judged["flat"].days.start + 1, judged["levelling"].days.start + 1) == (1, first_day)
+
+
+def test_a_feeder_that_is_over_its_limit_with_no_ev_is_told_so(cli):
+    base_load(126, 10, 14).to_csv("base.csv", index=False)
+    flags = "--set operator.limit_kw=105 --set fleet.size=2 --set slots_per_day=24 --set start_date=2025-01-01"
+    out = cli("hosting --base-load base.csv --days 60 --strategy flat --seeds 1 --no-what-if --shards 1", flags).out
+    assert "With no EV at all, it is over on 14 of 60 days, by up to 20.0%." in " ".join(out.split())
+    assert "Not even one fits" in out
