@@ -27,40 +27,58 @@ class _Column(NamedTuple):
     """The label of its axis, if it is drawn."""
 
 
-_OF_THE_GRID = {"days_beyond_grid_limits": _Column(("days beyond", "the grid's limits"))}
-_WITHOUT_SPOT = {
-    "mean_peak_kw": _Column(("mean daily", "peak kW"), axis="Mean daily peak (kW)"),
-    "mean_peak_change": _Column(("change in", "that peak"), percent, "Mean daily peak against reference (%)"),
-    "final_peak_kw": _Column(("final", "peak kW")),
-    "highest_peak_kw": _Column(("highest", "peak kW"), axis="Highest peak (kW)"),
-    "days_over_limit": _Column(("days over", "the limit")),
-    **_OF_THE_GRID,
-    "drivers_bill_change": _Column(("change in", "drivers' bill"), percent, "Drivers' bill against reference (%)"),
-}
-# With a spot price, what the operator earns and what the energy cost are two things.
-_WITH_SPOT = {
-    "settled_days_over_limit": _Column(("judged days", "over the limit"), axis="Judged days over the limit"),
-    **_OF_THE_GRID,
-    "settled_highest_peak_kw": _Column(("their highest", "peak kW"), axis="Highest peak of the judged days (kW)"),
-    "mean_peak_kw": _Column(("mean daily", "peak kW")),
-    "drivers_spot_price": _Column(("drivers' spot", "price per kWh"), "{:.4f}".format, "Drivers' spot price per kWh"),
-    "bill_change": _Column(("change in the", "fee's revenue"), percent, "The fee's revenue against reference (%)"),
-}
-_UNMET = {"unmet_kwh": _Column(("uncharged", "kWh"))}
+def _first_compared_day(table: pd.DataFrame) -> int:
+    """Return the first day of the one window on which a sweep compares peaks, or 0 if its runs differ in that.
+
+    With a spot price those are the days on which controllers have learnt. Without one they are all days.
+    """
+    if "spot_cost" not in table:
+        return 1
+    days = set(table.settled_from_day.dropna())
+    return int(days.pop()) if len(days) == 1 else 0
 
 
-def _columns(table: pd.DataFrame) -> dict[str, _Column]:
-    """Return the figures to show."""
-    columns = _WITH_SPOT if "spot_cost" in table else _WITHOUT_SPOT
+def _columns(table: pd.DataFrame, *, details: bool = True) -> dict[str, _Column]:
+    """Return the figures to show. The upper line of each heading names its days."""
+    first_day = _first_compared_day(table)
+    days = {0: "once learnt", 1: "all days"}.get(first_day, f"from day {first_day}")
+    mean, other = ("mean_", "") if first_day == 1 else ("settled_", "settled_")
+    columns = {
+        f"{mean}peak_kw": _Column((days, "mean peak kW"), axis=f"Mean daily peak (kW), {days}"),
+        f"{mean}peak_change": _Column((days, "change in it"), percent, f"That peak against reference (%), {days}"),
+        f"{other}highest_peak_kw": _Column((days, "highest kW"), axis=f"Highest peak (kW), {days}"),
+        f"{other}days_over_limit": _Column((days, "days over"), axis=f"Days over the limit, {days}"),
+        f"{other}drivers_spot_price": _Column((days, "spot price"), "{:.4f}".format, f"Spot price per kWh, {days}"),
+        "days_over_limit": _Column(("all days", "days over"), axis="Days over the limit, all days"),
+        "days_beyond_grid_limits": _Column(("all days", "past grid limits")),
+    }
+    # With a spot price, what the operator earns and what the energy cost are two things.
+    if "spot_cost" in table:
+        del columns[f"{mean}peak_change"]
+        columns["bill_change"] = _Column(
+            ("all days", "revenue change"), percent, "The fee's revenue against reference (%)"
+        )
+    else:
+        columns["drivers_bill_change"] = _Column(
+            ("all days", "fleet's bill change"), percent, "Fleet's bill against reference (%)"
+        )
+    if details:
+        columns["hours_over_limit"] = _Column(("all days", "hours over"))
+        columns["kwh_over_limit"] = _Column(("all days", "kWh over"))
+        columns["final_peak_kw"] = _Column(("last 14 days", "mean peak kW"))
     if any(leaves_more_unmet(row.unmet_kwh, 0.0, row.asked_kwh) for row in table.itertuples()):
-        columns = columns | _UNMET
+        columns["unmet_kwh"] = _Column(("uncharged", "kWh"))
+    # A percentage of a credit would mislead.
+    for key in "bill", "drivers_bill":
+        if (table[key] <= 0).any() and columns.pop(f"{key}_change", None):
+            columns[key] = _Column(("all days", "sum of fees" if key == "bill" else "fleet's bill, sum"))
     return {key: column for key, column in columns.items() if key in table}
 
 
-def _table(plan: Plan, table: pd.DataFrame) -> Table:
+def _table(plan: Plan, table: pd.DataFrame, *, details: bool) -> Table:
     """Return the means, each with its interval where it has one."""
     mean, half_width = means(plan, table)
-    columns = _columns(table)
+    columns = _columns(table, details=details)
     rows = []
     for labels, centre, spread in zip(mean.index, mean.to_dict("records"), half_width.to_dict("records"), strict=True):
         *values, name, kind = labels
@@ -73,10 +91,12 @@ def _table(plan: Plan, table: pd.DataFrame) -> Table:
     return headings + [column.heading for column in columns.values()], rows
 
 
-def overview(plan: Plan, table: pd.DataFrame) -> str:
+def overview(plan: Plan, table: pd.DataFrame, *, details: bool = False) -> str:
     """Return what the command prints."""
     about = wrapped([f"{plan.name}: {_about(plan)}.{_limit(plan)}"])
-    return "\n\n".join(filter(None, [about, laid_out(_table(plan, table)), wrapped(_how_to_read(plan, table))]))
+    return "\n\n".join(
+        filter(None, [about, laid_out(_table(plan, table, details=details)), wrapped(_how_to_read(plan, table))])
+    )
 
 
 def _limits_kw(plan: Plan) -> list[float]:
@@ -105,13 +125,10 @@ def _how_to_read(plan: Plan, table: pd.DataFrame) -> list[str]:
     """Explain the columns whose headings do not say it all."""
     columns = _columns(table)
     sentences = []
-    if "final_peak_kw" in columns:
-        sentences.append("The final peak is the mean of the last 14 days.")
+    if _first_compared_day(table) != 1:
+        sentences.append("Peaks are compared on the days on which controllers have learnt.")
     if "spot_cost" in table:
-        sentences.append(
-            "Days are judged once the controllers have learnt, which is from day 31 in a long run. The revenue is "
-            "that of the operator's fee alone, and the spot price goes to the supplier."
-        )
+        sentences.append("The revenue is that of the operator's fee alone, and the spot price goes to the supplier.")
     if "unmet_kwh" in columns:
         sentences.append("Some energy stays uncharged. A peak that is lower for that reason is no success.")
     return sentences
@@ -167,7 +184,7 @@ def render_sweep(plan: Plan, table: pd.DataFrame, warnings: list[str]) -> str:
         about=_about(plan),
         limit=_limit(plan),
         figures=figures,
-        table=_table(plan, table),
+        table=_table(plan, table, details=True),
         how_to_read=_how_to_read(plan, table),
         failures=failures,
         warnings=warnings,

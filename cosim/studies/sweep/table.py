@@ -25,7 +25,7 @@ FIGURES = [
     "drivers_bill_at_reference",
     "drivers_bill_change",
 ]
-# These follow the column `error`, where some run has them: most need a limit, a grid, a spot price or a charge per kW.
+# After the column `error` come these, where some run has them, and then every other number of the summary.
 _FURTHER_FIGURES = [
     "days_over_limit",
     "days_beyond_grid_limits",
@@ -54,15 +54,18 @@ def tidy_table(plan: Plan, outcomes: list[Summary | str]) -> pd.DataFrame:
         if isinstance(outcome, str):
             rows.append(labels | {"error": outcome})
             continue
-        rows += [labels | figures | {"strategy": name} for name, figures in outcome["strategies"].items()]
+        window = {"settled_from_day": outcome.get("settled_from_day")}
+        rows += [labels | figures | window | {"strategy": name} for name, figures in outcome["strategies"].items()]
         rows += [labels | {"strategy": name, "error": cause} for name, cause in outcome["failures"].items()]
-    further = [name for name in _FURTHER_FIGURES if any(name in row for row in rows)]
+    numbers = {name: None for row in rows for name, value in row.items() if isinstance(value, int | float | None)}
+    in_order = dict.fromkeys([*_FURTHER_FIGURES, *numbers])
+    further = [name for name in in_order if name in numbers and name not in (*plan.keys, "seed", *FIGURES)]
     columns = [*plan.keys, "seed", "strategy", "kind", *FIGURES, "error", *further]
     return pd.DataFrame(rows, columns=columns, dtype=object).astype(dict.fromkeys(FIGURES + further, float))
 
 
 def _figures(table: pd.DataFrame) -> list[str]:
-    return [name for name in FIGURES + _FURTHER_FIGURES if name in table]
+    return [name for name in table.columns[table.columns.get_loc("kind") + 1 :] if name != "error"]
 
 
 def as_csv(table: pd.DataFrame) -> str:
