@@ -6,7 +6,6 @@ from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.tariff import tariff_prices
-from cosim.judging.standing import figures_on
 from cosim.results.record import Figures, RunRecord, Summary
 from cosim.results.summary import summarise
 from cosim.results.tables import daily_table
@@ -57,7 +56,4 @@ def figures_again(
     """Run the reference tariff and some strategies, and judge them on the same days as the run of `summary`."""
     traces, _ = simulate(experiment, list(dict.fromkeys([REFERENCE.name, *names])), choice)
     daily = daily_table(experiment, traces)
-    found: dict[str, Figures] = summarise(experiment, traces, traces[REFERENCE.name], daily, {})["strategies"]
-    for name, rows in daily[daily.day >= summary["settled_from_day"]].groupby("strategy"):
-        found[name] |= figures_on(rows, summary)
-    return found
+    return summarise(experiment, traces, traces[REFERENCE.name], daily, {}, summary["settled_from_day"])["strategies"]

@@ -6,12 +6,12 @@ fails where the shifted prices would leave their bounds, and for price limits, s
 
 from dataclasses import replace
 
-from agents.behaviours.base import BuiltIn
 from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
 from cosim.judging.revenue import has_equal_total, shift_to_the_same_bill
 from cosim.results.record import RunRecord
 from cosim.studies.again import figures_again, is_quick, with_tariff
+from cosim.studies.drivers import is_ours
 from cosim.yardsticks.validity import is_built_in
 
 _NO_BOUNDS = (-float("inf"), float("inf"))
@@ -23,14 +23,9 @@ def price_level_moves_load(experiment: Experiment) -> bool:
         if group.holds_devices:
             return True
         behaviour = group.make_behaviour()
-        if not _is_ours(behaviour) or behaviour.discharge_efficiency() or behaviour.may_leave_uncharged():
+        if not is_ours(behaviour) or behaviour.discharge_efficiency() or behaviour.may_leave_uncharged():
             return True
     return False
-
-
-def _is_ours(behaviour: object) -> bool:
-    """Return whether a behaviour is the product's own, and not an author's, nor derived by one."""
-    return isinstance(behaviour, BuiltIn) and type(behaviour).__module__.startswith("agents.")
 
 
 def off_the_revenue(experiment: Experiment, result: RunRecord) -> list[str]:

@@ -30,6 +30,13 @@ _FIGURES = (
     "unmet_kwh",
     "asked_kwh",
     LOST_COMFORT,
+    "mean_loading_pct",
+    "days_beyond_limits",
+    *(
+        f"{days}{key}"
+        for key in ("highest_stress", "excess_stress", "hours_over_limit", "kwh_over_limit")
+        for days in ("", "settled_")
+    ),
 )
 
 
@@ -38,10 +45,11 @@ def joins_the_default(experiment: Experiment) -> bool:
     return experiment.from_log and is_quick(experiment) and not experiment.grid
 
 
-def _rows_for(drivers: str, experiment: Experiment, result: RunRecord, choice: EngineChoice) -> list[dict[str, Any]]:
-    """Run the strategies for one kind of drivers, and return a row of the table for each."""
-    names = [name for name in result.summary["strategies"] if experiment.strategy(name).in_what_if]
-    if DRIVERS[drivers].behaviour_in(experiment).may_leave_uncharged():
+def _rows_for(
+    drivers: str, names: list[str], experiment: Experiment, result: RunRecord, choice: EngineChoice
+) -> list[dict[str, Any]]:
+    """Run some strategies for one kind of drivers, and return a row of the table for each."""
+    if drivers in DRIVERS and DRIVERS[drivers].behaviour_in(experiment).may_leave_uncharged():
         # These drivers answer the level of the prices, so a tariff must not look good by being cheap.
         experiment = holding_the_revenue(experiment, result, off_the_revenue(experiment, result))
     found = figures_again(with_drivers(experiment, drivers), names, result.summary, choice)
@@ -52,33 +60,37 @@ def _rows_for(drivers: str, experiment: Experiment, result: RunRecord, choice: E
 
 
 def with_what_if(
-    experiment: Experiment, result: RunRecord, choice: EngineChoice, progress: Callable[[str, int, int], None] | None
+    experiment: Experiment,
+    result: RunRecord,
+    kinds: dict[str, str],
+    names: list[str],
+    choice: EngineChoice,
+    progress: Callable[[str, int, int], None] | None,
 ) -> RunRecord:
-    """Add the table of what-if to a run's record."""
+    """Add to a run's record the table of these strategies with these kinds of drivers, which come with descriptions."""
     experiment = with_tariffs_as_found(experiment, result)
     done = 0
 
-    def advance(label: str, kinds: int) -> None:
+    def advance(label: str, count: int) -> None:
         nonlocal done
-        done += kinds
+        done += count
         if progress:
-            progress(label, done, len(DRIVERS))
+            progress(label, done, len(kinds))
 
     def try_drivers(drivers: str, engine: EngineChoice, tell: Advance) -> list[dict[str, Any]]:
         tell(f"what if: {drivers}", 0)
-        rows = _rows_for(drivers, experiment, result, engine)
+        rows = _rows_for(drivers, names, experiment, result, engine)
         tell(f"what if: {drivers}", 1)
         return rows
 
     if is_quick(experiment):
-        by_kind = in_forks([partial(try_drivers, drivers, EngineChoice()) for drivers in DRIVERS], advance)
+        by_kind = in_forks([partial(try_drivers, drivers, EngineChoice()) for drivers in kinds], advance)
     else:
-        by_kind = [try_drivers(drivers, choice, advance) for drivers in DRIVERS]
+        by_kind = [try_drivers(drivers, choice, advance) for drivers in kinds]
     rows = [row for of_kind in by_kind for row in of_kind]
     table = pd.DataFrame(rows)
-    described = {name: kind.description for name, kind in DRIVERS.items()}
     return replace(
         result,
         what_if=table.astype(dict.fromkeys(table.columns[2:], float)),
-        summary=result.summary | {"what_if_drivers": described},
+        summary=result.summary | {"what_if_drivers": kinds},
     )

@@ -1,6 +1,7 @@
 """One line makes a controller known to every command."""
 
 import os
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -33,7 +34,7 @@ def muted():
 
 def test_it_is_in_a_runs_folder_the_report_the_recommendation_and_what_if(cli):
     out = cli("run", SMALL, "--days 6 --strategy reference,muted --what-if --out run").out
-    assert "Recommended: muted" in out or "muted keeps the limit" in out or "muted at the same revenue keeps" in out
+    assert re.search("Recommended: muted|for all drivers: muted", out)
     result = cosim.load("run")
     assert result.summary["strategies"]["muted"]["kind"] == "controller"
     assert "muted" in set(result.daily.strategy) & set(result.what_if.strategy)

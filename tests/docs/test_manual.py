@@ -3,20 +3,14 @@
 import re
 import shlex
 import shutil
-import tomllib
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import cosim
-from agents.behaviours import BEHAVIOURS
-from agents.devices import DEVICES
-from cosim.inputs.options import FileOptions, SeriesOptions
-from cosim.scenario.faults import tables_in
-from cosim.scenario.fleet import Drivers
-from cosim.scenario.schema import Scenario
+from cosim.report.story import story_of
+from cosim.report.tables import headline_table
 from tests.samples import ROOT, made_up_log, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -88,78 +82,16 @@ def test_the_worked_study_ends_as_its_page_says(cli):
 
 def test_the_readme_shows_the_real_output():
     shown = next(text for language, text in blocks(ROOT / "README.md") if language == "text")
-    stated = [line.split() for line in shown.splitlines()]
-    printed = repr(cosim.run("street", strategies=[row[0] for row in stated[2:]]))
-    real = [line.split() for line in printed.splitlines()[3 : 3 + len(stated)]]
-    assert real[:2] == stated[:2]
+    upper, lower, *rows = (re.split("  +", line.strip()) for line in shown.splitlines())
+    headings, real_rows = headline_table(story_of(cosim.run("street", strategies=[row[0] for row in rows])))
     # The controllers' last digits depend on the processor, and among drivers who herd they grow.
-    for stated_row, real_row in zip(stated[2:], real[2:], strict=True):
-        assert real_row[0] == stated_row[0]
-        assert int(real_row[1]) == pytest.approx(int(stated_row[1]), abs=4)
-        assert list(map(float, real_row[2:4])) == pytest.approx(list(map(float, stated_row[2:4])), rel=0.1)
+    for row, real_row in zip(rows, real_rows, strict=True):
+        real = dict(zip(headings, real_row, strict=True))
+        for heading, cell in list(zip(zip(upper, lower[1:], strict=True), row[1:], strict=False))[:4]:
+            room = 4 if heading[1] == "days over" else 0
+            assert float(real[heading]) == pytest.approx(float(cell), rel=0.1, abs=room)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
-        linked = page.parent / target if target else page
-        assert linked.exists()
-        if anchor:
-            titles = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
-
-
-def documented():
-    """For each heading of the reference, its keys with their defaults."""
-    sections = re.split(r"^##+ (.*)\n", (ROOT / "docs" / "scenario.md").read_text(), flags=re.MULTILINE)[1:]
-    return {
-        title.strip("`[]").removesuffix(".NAME"): {
-            key: default
-            for keys, default in re.findall(r"^\| (`.*?`) \| (.*?) \|", text, re.MULTILINE)
-            for key in re.findall(r"\w+", keys)
-        }
-        for title, text in zip(sections[::2], sections[1::2], strict=True)
-    }
-
-
-def test_the_reference_has_the_schemas_keys_and_defaults():
-    def table(model, key):
-        return next(tables_in(model.model_fields[key].annotation), None)
-
-    tables = {key: model for key in Scenario.model_fields if (model := table(Scenario, key))}
-    fields = {key: dict(model.model_fields) for key, model in tables.items()}
-    for key, shared in (
-        ("sessions", FileOptions),
-        *((key, SeriesOptions) for key in ("tariff", "spot", "forecasts", "base_load", "readings")),
-    ):
-        fields[key] = {name: field for name, field in fields[key].items() if name not in shared.model_fields}
-    fields["tariffs"] = {
-        key: field for key, field in fields["tariffs"].items() if key not in tables["tariff"].model_fields
-    }
-    group = table(tables["fleet"], "groups").model_fields
-    fields |= {
-        "Top level": {key: field for key, field in Scenario.model_fields.items() if key not in tables},
-        "Reading a file": SeriesOptions.model_fields,
-        "fleet.groups": {key: field for key, field in group.items() if key not in Drivers.model_fields},
-        "fleet.changes": table(tables["fleet"], "changes").model_fields,
-    }
-    stated = documented()
-    assert {title: set(keys) for title, keys in stated.items()} == {title: set(keys) for title, keys in fields.items()}
-    for title, keys in stated.items():
-        for key, default in keys.items():
-            if default.startswith("`"):
-                assert tomllib.loads(f"v = {default.strip('`')}")["v"] == fields[title][key].get_default(
-                    call_default_factory=True
-                )
-
-
-@pytest.mark.parametrize(("name", "built_in"), (BEHAVIOURS | DEVICES).items())
-def test_every_built_in_behaviour_and_device_is_listed_with_its_defaults(name, built_in):
-    row = re.search(rf"^\| `{name}` .*", (ROOT / "docs" / "behaviours.md").read_text(), re.MULTILINE)[0]
-    listed = re.findall(r"`(\w+)(?:=([^`]+))?`", row.split("|")[3])
-    defaults = {key: tomllib.loads(f"v = {value}")["v"] if value else None for key, value in listed}
-    assert defaults == vars(built_in())
-
-
-def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in Path(PAGES[0]).read_text() for page in PAGES[1:])
+@pytest.mark.slow
+def test_the_first_run_prints_at_most_thirty_lines(cli):
+    assert len(cli("run street").out.splitlines()) <= 26

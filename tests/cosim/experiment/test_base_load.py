@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.judging.recommendation import recommend
 from cosim.report.findings import findings
+from cosim.report.story import story_of
 from tests.samples import HOMES, by_slot, run
 
 
@@ -18,15 +18,15 @@ def test_own_dates_are_followed_and_others_take_the_same_weekday_of_the_season()
     result = run("flat", {"start_date": "2019-12-29", "days": 6, "operator.limit_kw": 400}, base_load=year_of_load())
     # Wednesday 1 January 2020 is like Wednesday 2 January 2019, and so on.
     assert by_slot(result, "flat", "base_kw")[:, 0].tolist() == [363, 364, 365, 2, 3, 4]
-    assert "rests on like days for the 3 of 6 dates" in findings(result, recommend(result))[-1]
+    assert "rests on like days for the 3 of 6 dates" in findings(story_of(result))[-1]
 
 
 def test_a_claim_about_the_limit_says_when_it_rests_on_a_mean_day():
     settings = {"start_date": "2019-06-01", "operator.limit_kw": 400}
     followed, mean = (run("flat", settings | {"base_load.day": d}, base_load=year_of_load()) for d in ("auto", "mean"))
-    assert "That rests on" not in findings(followed, recommend(followed))[-1] + repr(followed)
-    assert "rests on the mean day of the base load" in findings(mean, recommend(mean))[-1]
-    assert "rests on the mean day of the base load" in " ".join(repr(mean).split())
+    assert "That rests on" not in findings(story_of(followed))[-1] + repr(followed)
+    assert "rests on the mean day of the base load" in findings(story_of(mean))[-1]
+    assert "rests on assumed drivers and on the mean day of the base load" in " ".join(repr(mean).split())
 
 
 def test_a_base_load_out_of_proportion_gets_a_warning_and_can_be_scaled():
@@ -61,4 +61,4 @@ def test_the_limit_holds_in_reverse():
     result = run("reference", HOMES | sellers | {"operator.limit_kw": 620})
     assert (by_slot(result, "reference").min(axis=1) < -620).all()
     assert result.summary["strategies"]["reference"]["days_over_limit"] == 3
-    assert "3 (3 in reverse) of 3 days" in findings(result, recommend(result))[-1]
+    assert "3 (3 in reverse) of 3 days" in findings(story_of(result))[-1]

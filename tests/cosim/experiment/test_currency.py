@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from tests.samples import run
+from tests.samples import in_full, run
 
 FRANCS = np.round(0.2 + 0.1 * np.sin(np.arange(24) / 3), 4)
 
@@ -23,7 +23,7 @@ def test_peaks_are_the_same_in_any_currency_and_money_scales(limits):
     assert kroner.daily.peak_kw.equals(francs.daily.peak_kw)
     assert kroner.daily.bill.to_numpy() == pytest.approx(12 * francs.daily.bill.to_numpy())
     assert kroner.slots.price.to_numpy() == pytest.approx(12 * francs.slots.price.to_numpy())
-    assert "pay NOK" in repr(kroner)
+    assert "NOK per kWh" in repr(kroner) and "bill NOK" in in_full(kroner)
     assert "currency_scale" not in str(kroner.summary["warnings"])
     assert "One NOK is taken to be worth a franc" in str(francs.summary["warnings"])
 

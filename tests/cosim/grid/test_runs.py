@@ -9,7 +9,7 @@ import cosim
 from benchmarks.grids import Cable, radial_grid, write_grid
 from cosim.system import plain
 from dso.agent import DSOAgent
-from tests.samples import by_slot, contents, stop_at, write
+from tests.samples import by_slot, contents, in_full, stop_at, write
 
 ALL_DAY = {"arrival_h": 0, "stay_h": 24, "energy_variation": 0, "max_fill": 1}
 
@@ -61,7 +61,7 @@ def test_in_the_village_one_price_overloads_a_cable_and_zonal_does_not_at_the_sa
     assert figures["zonal"]["bill"] == pytest.approx(figures["reference"]["bill"], rel=0.01)
     zones = result.zones.query("strategy == 'zonal'")
     assert (zones.drivers_bill + zones.others_bill).sum() == pytest.approx(figures["zonal"]["bill"], rel=1e-6)
-    assert "Under staggered, line works is overloaded on" in repr(result)
+    assert "Under staggered, line works is overloaded on" in in_full(result)
     prices = result.zone_prices.query("day == 20").filter(like="slot_")
     assert prices.mean().to_numpy() == pytest.approx(by_slot(result, "zonal", "price")[19], abs=1e-7)
     pd.testing.assert_frame_equal(cosim.load("o").branches, result.branches, check_dtype=False)
@@ -86,7 +86,7 @@ def test_shards_and_a_resume_change_no_byte_and_no_file_holds_a_buss_load(monkey
     write("s.toml", 'days = 12\nstrategies = "zonal"\ngrid.file = "net.json"\nfleet.size = 30\nmeter.delay_days = 2')
     cosim.run("s.toml", out="whole", shards=1)
     stop_at(19, "s.toml", monkeypatch)
-    kept = plain.loads(Path("out/checkpoint/zonal.0.json").read_text(), 3)["grid"]
+    kept = plain.loads(Path("out/checkpoint/zonal.0.json").read_text(), 4)["grid"]
     assert {name.rpartition("_")[2] for name in kept["buses"]} == {"pu", "band"}
     cosim.run(out="out", resume=True, shards=3)
     whole, resumed = ({path.name: data for path, data in contents(f).items()} for f in ("whole", "out"))

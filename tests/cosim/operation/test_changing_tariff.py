@@ -63,7 +63,7 @@ def test_a_state_of_version_2_shows_its_wrong_bill_and_is_put_right(cli):
     price_due = load_under(tariff) @ tariff / load_under(tariff).sum()
     assert float(re.search(r"a mean price of ([\d.]+) per kWh", said)[1]) == pytest.approx(price_due, rel=0.03)
     assert published().price.max() < 2 * price_due < LEVELS[:BEFORE].mean()
-    assert json.loads(Path("state/state.json").read_text())["format_version"] == 3
+    assert json.loads(Path("state/state.json").read_text())["format_version"] == 4
 
     lines = Path("meter.csv").read_text().splitlines(keepends=True)
     write("meter.csv", "".join([lines[0], *lines[-48:]]))

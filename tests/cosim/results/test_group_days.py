@@ -4,6 +4,7 @@ import pytest
 
 import cosim
 from cosim.judging.recommendation import recommend
+from cosim.report.story import story_of
 from cosim.report.tables import shares_table
 from tests.agents.test_devices import GROUPS, STREET, only
 
@@ -60,6 +61,6 @@ def test_pumps_that_are_too_small_are_warned_of():
 def test_a_run_shows_who_makes_the_peak_and_counts_cold_homes_as_no_success():
     dimmed = {"tariffs.cut.dimming": {"kw": 0.2, "start": "02:00", "end": "23:00"}}
     result = cosim.run("winter", days=3, strategies="reference,cut", settings=dimmed | {"slots_per_day": 24})
-    _, (_, rows) = shares_table(result)
+    _, (_, rows) = shares_table(story_of(result))
     assert sum(float(cell.rstrip("%")) for cell in rows[0][2:]) == pytest.approx(100, abs=2)
     assert [standing.costs_comfort for standing in recommend(result).as_run.values()] == [False, True]

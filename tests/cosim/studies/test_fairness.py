@@ -4,6 +4,7 @@ import pytest
 
 import cosim
 from cosim.report.findings import about_fairness
+from cosim.report.story import story_of
 from tests.samples import by_slot, group_prices, run
 
 GROUPS = {"staggered.groups": 6, "slots_per_day": 24, "tariffs.waves.prices": [0.1], "tariffs.waves.stagger": True}
@@ -19,7 +20,7 @@ def test_a_driver_who_charges_at_once_pays_each_groups_price_of_that_hour():
     by_hand = group_prices(result, "waves")[-1, :, 9] + 0.05
     assert fairness["price_paid"] == pytest.approx(by_hand, abs=1e-5)
     assert fairness["spread"] == pytest.approx(np.ptp(by_hand) / by_hand.mean(), abs=1e-4)
-    assert "which is not under 3%" in about_fairness("waves", result.summary["strategies"]["waves"])[0]
+    assert "which is not under 3%" in about_fairness("waves", story_of(result))[0]
 
 
 @pytest.mark.parametrize("behaviour", ["cheapest-first", "follow-prices"])

@@ -2,7 +2,7 @@ import pytest
 
 import cosim
 from cosim.studies.drivers import DRIVERS
-from tests.samples import HOMES, made_up_log, run
+from tests.samples import HOMES, in_full, made_up_log, run
 
 SMALL = {"days": 6, "slots_per_day": 48, "fleet.size": 30}
 
@@ -26,7 +26,7 @@ def test_a_tariff_that_passes_the_drivers_price_limits_leaves_energy_unmet():
     unmet_kwh = result.what_if.set_index(["drivers", "strategy"]).unmet_kwh
     assert unmet_kwh["price limit", "nights"] > 100 + unmet_kwh["price limit", "reference"]
     assert unmet_kwh["price limit", "reference"] == pytest.approx(unmet_kwh["eager", "nights"], abs=1e-3)
-    assert "! No success" in repr(result)
+    assert "! No success" in in_full(result)
 
 
 def test_devices_stay_as_they_are():
@@ -45,7 +45,7 @@ def test_a_shifted_tariff_keeps_the_shift_and_the_charge_per_kw_that_it_had():
 
 def test_the_command_does_it_on_a_log_unless_told_not_to(cli):
     made_up_log(days=8).to_csv("log.csv", index=False)
-    assert "cheapest" in cli("run --sessions log.csv --strategy flat --out a").out
+    assert "cheapest" in cli("run --sessions log.csv --strategy flat --details --out a").out
     assert cosim.load("a").what_if.drivers.unique().tolist() == list(DRIVERS)
     cli("run --sessions log.csv --strategy flat --no-what-if --out a --overwrite")
     assert cosim.load("a").what_if is None

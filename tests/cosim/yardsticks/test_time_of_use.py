@@ -9,6 +9,7 @@ import cosim
 from agents.fleet import Fleet
 from agents.terms import Terms
 from cosim.experiment.preparation import prepare
+from cosim.report.overview import as_text
 from cosim.report.tables import time_of_use_as_toml
 from cosim.scenario.request import make_request
 from cosim.yardsticks.sampled_days import PooledDays, ReplayedDays
@@ -47,7 +48,7 @@ def test_it_has_the_same_bill_and_can_be_pasted():
     settings = HOMES | {"currency": "NOK", "currency_scale": 12, "tariff.prices": [1.9, 3.4, 3.4, 3.4], "days": 6}
     found = run("time-of-use", settings)
     assert found.summary["strategies"]["time-of-use"]["bill_change"] == pytest.approx(0, abs=1e-3)
-    assert time_of_use_as_toml(found) in repr(found)
+    assert time_of_use_as_toml(found) in as_text(found, details=True)
     pasted = run("best-periods", settings | tomllib.loads(time_of_use_as_toml(found)))
     assert by_slot(pasted, "best-periods") == pytest.approx(by_slot(found, "time-of-use"))
     assert len(np.unique(by_slot(found, "time-of-use", "price"))) in (2, 3)
