@@ -5,6 +5,8 @@ There are two smoothers. `local_sizes` is a step of the learner, whose prior hol
 fleet, and a factor of 1.7 in one that doubles in six weeks.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dso.learning.fixed_load import spline_basis
@@ -42,23 +44,29 @@ def local_sizes(age_days: Floats, flexible: Floats, measured: Floats, weight: Fl
     return np.maximum(1 + change, _SMALLEST_LOCAL_SIZE)
 
 
-def spline_sizes(days: Ints, daily_sizes: Floats, evidence: Floats) -> Floats:
-    """Return the simplest line through each day's size that the days support: level, straight or broken.
+def spline_sizes(days: Ints, modelled: Callable[[Floats], Floats], measured: Floats) -> Floats:
+    """Return the simplest line of sizes over the days that the readings support: level, straight or broken.
 
-    Of the linear splines s with k pieces, it is the one that is best by the criterion of Schwarz (1978) over n days:
+    `modelled` turns sizes, with the days as their last axis, into what is compared with `measured`, and is linear. Of
+    the linear splines s with k pieces, the best by the criterion of Schwarz (1978) over n days has the least
 
-        n·ln Σ evidence·(size − s)² + k·ln n
+        n·ln Σ over the days of (error in that day's size)² + k·ln n
     """
-    count = np.count_nonzero(evidence)
     most_pieces = max((days[-1] - days[0]) // _SHORTEST_PIECE_DAYS, 1)
-    root = np.sqrt(evidence)
+    level = modelled(np.ones(len(days)))
+    strength = (level**2).sum(axis=1) + 1e-12
+    # The fleet itself varies from day to day, so that even the clearest day counts little more than a usual one.
+    weight = np.minimum(1, np.quantile(strength, 0.75) / strength)
+    root = np.sqrt(weight)[:, None]
     lines = []
     for pieces in range(most_pieces + 1):
-        columns = spline_basis(days, pieces)
+        basis = spline_basis(days, pieces)
+        columns = modelled(basis.T)
         # A little stiffness carries the line across days without evidence.
-        stiffness = 0.1 * root.mean() * np.diff(np.eye(pieces + 1), axis=0)
-        wanted = np.concatenate([root * daily_sizes, np.zeros(pieces)])
-        line = columns @ np.linalg.lstsq(np.vstack([root[:, None] * columns, stiffness]), wanted)[0]
-        misfit = evidence @ (daily_sizes - line) ** 2 + 1e-12
-        lines.append((count * np.log(misfit) + pieces * np.log(count), pieces, line))
+        stiffness = 0.1 * np.sqrt(np.mean(weight * strength)) * np.diff(np.eye(pieces + 1), axis=0)
+        rows = np.vstack([(root * columns).reshape(pieces + 1, -1).T, stiffness])
+        knots = np.linalg.lstsq(rows, np.concatenate([(root * measured).ravel(), np.zeros(pieces)]))[0]
+        along = ((measured - np.tensordot(knots, columns, 1)) * level).sum(axis=1)
+        misfit = (weight * along**2 / strength).sum() + 1e-12
+        lines.append((len(days) * np.log(misfit) + pieces * np.log(len(days)), pieces, basis @ knots))
     return np.maximum(min(lines)[2], _SMALLEST_SPLINE_SIZE)

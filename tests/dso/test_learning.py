@@ -111,9 +111,13 @@ def test_local_sizes_agree_with_a_least_squares_for_each_day():
 def test_spline_sizes_stay_level_under_noise_and_follow_a_bend():
     days = np.arange(113)
     noise = np.random.default_rng(1).normal(0, 0.1, len(days))
-    assert np.ptp(spline_sizes(days, 1 + noise, np.ones(len(days)))) == 0
+
+    def sizes_for(measured):
+        return spline_sizes(days, lambda sizes: sizes[..., None], measured[:, None])
+
+    assert np.ptp(sizes_for(1 + noise)) == 0
     bent = np.maximum(days / 56, 1)
-    assert spline_sizes(days, bent + noise, np.ones(len(days))) == pytest.approx(bent, abs=0.08)
+    assert sizes_for(bent + noise) == pytest.approx(bent, abs=0.08)
 
 
 @pytest.fixture(scope="module")

@@ -35,11 +35,15 @@ _ROUNDS = 2
 _EVALUATIONS_IN_A_ROUND = 7
 # A group is kept if the weighted squared error would rise by this share without it.
 _LEAST_GAIN = 0.005
+_DAYS_OF_A_SIZE = 28
+# Much energy that barely moves looks like little that moves far. Of those the fit prefers the second: all of the
+# meter's energy counts as this many standard deviations.
+_ENERGY_PRIOR = 15.0
 
 
 @dataclass(frozen=True, eq=False)
 class FittedFleet:
-    """Groups at the size of the last day, and each day's size as a share of that."""
+    """Groups at their present size, and each day's size as a share of that."""
 
     groups: list[FittedGroup]
     sizes: Floats
@@ -48,8 +52,20 @@ class FittedFleet:
         """Return days × slots: the load that it is expected to have drawn on those days."""
         return self.sizes[rows, None] * grouping.load_kw(self.groups, history, rows)
 
+    def times(self, factor: float) -> "FittedFleet":
+        """Return it with so many times the chargers."""
+        return replace(self, groups=_with_powers(self.groups, factor * powers_kw(self.groups)))
 
-class _Misfit:
+
+def at_once_kw(fleet: FittedFleet, history: MeterHistory) -> Floats:
+    """Return usable days × slots: the load of those drivers, had they charged on arrival."""
+    # At one price throughout, the cheapest block is the earliest.
+    flat = replace(history, fee=np.zeros_like(history.fee), spot=None)
+    groups = [replace(group, rule="block") for group in fleet.groups]
+    return fleet.sizes[history.rows, None] * grouping.load_kw(groups, flat, history.rows)
+
+
+class Misfit:
     """Weighs the errors of some days, as they stand after the fleet that it is given."""
 
     def __init__(self, history: MeterHistory, rows: Rows, periods: int, fleet: FittedFleet) -> None:
@@ -66,6 +82,18 @@ class _Misfit:
             self._whitening = whitening_of(errors_kw, self._weight)
             self._weight = robust_weights(errors_kw @ self._whitening)
         self.measured = self.weighed(load_kw)
+        self._meters_kwh = 24 * np.abs(load_kw).mean()
+
+    def least_error(self, groups: list[FittedGroup]) -> float:
+        """Return the weighted squared error of the groups, at the common size that fits best."""
+        modelled = np.tensordot(powers_kw(groups), self.columns(groups), 2)
+        measured = self.measured.ravel()
+        return float(measured @ measured - np.maximum(modelled @ measured, 0) ** 2 / (modelled @ modelled + 1e-12))
+
+    def cost_of_energy(self, groups: list[FittedGroup]) -> float:
+        """Return the groups' energy in standard deviations of its prior."""
+        kwh = sum(group.usual_charging_h * (5 * group.weekday_kw + 2 * group.weekend_kw) / 7 for group in groups)
+        return float(_ENERGY_PRIOR * kwh * self.sizes.mean() / self._meters_kwh)
 
     def weighed(self, load_kw: Floats) -> Floats:
         """Return what the regression of the fixed load leaves of loads, in units of the error."""
@@ -92,7 +120,7 @@ def _habits_of(groups: list[FittedGroup]) -> Floats:
     return np.clip([[getattr(group, name) for name in _HABITS] for group in groups], _LOWEST, _HIGHEST)
 
 
-def _reshaped(groups: list[FittedGroup], prior: list[FittedGroup], misfit: _Misfit) -> list[FittedGroup]:
+def _reshaped(groups: list[FittedGroup], prior: list[FittedGroup], misfit: Misfit) -> list[FittedGroup]:
     """Return the groups with the habits and powers that fit best. Habits that the meter says little of stay put."""
     count = len(groups)
     habit_count = count * len(_HABITS)
@@ -104,9 +132,14 @@ def _reshaped(groups: list[FittedGroup], prior: list[FittedGroup], misfit: _Misf
         habits = values[:habit_count].reshape(count, -1)
         return _with_powers(list(map(_with_habits, groups, habits)), values[habit_count:])
 
+    def energy(values: Floats) -> float:
+        return misfit.cost_of_energy(unpacked(values))
+
     def errors(values: Floats) -> Floats:
         modelled = values[habit_count:] @ misfit.columns(unpacked(values)).reshape(2 * count, -1)
-        return np.concatenate([modelled - measured, (values[:habit_count] - prior_habits) / prior_sds])
+        return np.concatenate(
+            [modelled - measured, (values[:habit_count] - prior_habits) / prior_sds, [energy(values)]]
+        )
 
     def jacobian(values: Floats) -> Floats:
         now = unpacked(values)
@@ -117,7 +150,8 @@ def _reshaped(groups: list[FittedGroup], prior: list[FittedGroup], misfit: _Misf
         columns = misfit.columns(tried).reshape(count, len(steps), 2, -1)
         by_habit = np.einsum("gk,ghkn->ghn", powers_kw(now), columns[:, 1:] - columns[:, :1]) / _STEPS[:, None]
         of_meter = np.vstack([by_habit.reshape(habit_count, -1), columns[:, 0].reshape(2 * count, -1)]).T
-        return np.vstack([of_meter, np.eye(habit_count, len(values)) / prior_sds[:, None]])
+        of_energy = optimize.approx_fprime(values, energy, 0.01)
+        return np.vstack([of_meter, np.eye(habit_count, len(values)) / prior_sds[:, None], of_energy])
 
     scale_kw = powers_kw(groups).max()
     found = optimize.least_squares(
@@ -135,7 +169,7 @@ def _reshaped(groups: list[FittedGroup], prior: list[FittedGroup], misfit: _Misf
     return unpacked(found.x)
 
 
-def _useful(groups: list[FittedGroup], misfit: _Misfit) -> dict[int, FittedGroup]:
+def _useful(groups: list[FittedGroup], misfit: Misfit) -> dict[int, FittedGroup]:
     """Return the groups that earn their place, by their numbers, with the powers that fit best."""
     columns = misfit.columns(groups).reshape(2 * len(groups), -1)
     # The triangular factor holds all that least squares needs, in few rows.
@@ -156,16 +190,15 @@ def _useful(groups: list[FittedGroup], misfit: _Misfit) -> dict[int, FittedGroup
     return dict(zip(kept, _with_powers([groups[number] for number in kept], solved(kept)[0]), strict=True))
 
 
-def _resized(fleet: FittedFleet, misfit: _Misfit) -> FittedFleet:
-    """Return the fleet with the growth that fits best."""
-    modelled = np.tensordot(powers_kw(fleet.groups), misfit.columns(fleet.groups), 2).reshape(misfit.measured.shape)
-    strength = (modelled**2).sum(axis=1) + 1e-12
-    daily_sizes = misfit.sizes * (modelled * misfit.measured).sum(axis=1) / strength
-    evidence = strength / misfit.sizes**2
-    # The fleet itself varies from day to day, so that even the clearest day counts little more than a usual one.
-    line = spline_sizes(misfit.rows, daily_sizes, np.minimum(evidence, np.quantile(evidence, 0.75)))
-    sizes = np.interp(np.arange(len(fleet.sizes)), misfit.rows, line / line[-1])
-    return FittedFleet(_with_powers(fleet.groups, powers_kw(fleet.groups) * line[-1]), sizes)
+def _resized(fleet: FittedFleet, misfit: Misfit) -> FittedFleet:
+    """Return the fleet with the growth that fits best, at its present size."""
+    load_kw = coarse(grouping.load_kw(fleet.groups, misfit.history, misfit.rows), misfit.periods)
+    line = spline_sizes(misfit.rows, lambda sizes: misfit.weighed(sizes[..., None] * load_kw), misfit.measured)
+    sizes = np.interp(np.arange(len(fleet.sizes)), misfit.rows, line)
+    # A dip in the last weeks, as over the holidays, is not the new size.
+    month = min(_DAYS_OF_A_SIZE, len(sizes))
+    present = max(sizes[-1], np.convolve(sizes, np.ones(month) / month, "valid").max())
+    return FittedFleet(_with_powers(fleet.groups, powers_kw(fleet.groups) * present), sizes / present)
 
 
 def _some_weeks(rows: Rows) -> Rows:
@@ -183,8 +216,8 @@ def refine(learnt: LearntFleet, history: MeterHistory, rows: Rows, periods: int)
     for _ in range(_ROUNDS):
         if not fleet.groups:
             break
-        groups = _reshaped(fleet.groups, prior, _Misfit(history, _some_weeks(rows), periods, fleet))
-        misfit = _Misfit(history, rows, periods, replace(fleet, groups=groups))
+        groups = _reshaped(fleet.groups, prior, Misfit(history, _some_weeks(rows), periods, fleet))
+        misfit = Misfit(history, rows, periods, replace(fleet, groups=groups))
         useful = _useful(groups, misfit)
         prior = [prior[number] for number in useful]
         fleet = replace(fleet, groups=list(useful.values()))
