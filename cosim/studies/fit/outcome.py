@@ -1,11 +1,13 @@
 """The steps of a fit, from its days to its fleet: test for a response, gather groups, and check them on unseen days."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
+from cosim.scenario.fitted import OtherFleet
 from cosim.simulation.run import Progress
-from cosim.studies.fit import groups as grouping
+from cosim.studies.fit.doubts import other_fleets
 from cosim.studies.fit.history import MeterHistory
 from cosim.studies.fit.refining import FittedFleet, refine
 from cosim.studies.fit.response import (
@@ -17,7 +19,7 @@ from cosim.studies.fit.response import (
     predicted_kw,
     unseen_parts,
 )
-from cosim.studies.fit.variation import Variation, share_out
+from cosim.studies.fit.variation import Variation, factor_for_the_whole_response, share_out
 from dso.signals import Floats
 
 
@@ -32,6 +34,7 @@ class FitOutcome:
         responding_kw: The load that `fleet` is expected to have drawn.
         predicted_kw: The feeder's load, as predicted without each day's part.
         variation: The base load, and how much the fleet varies.
+        others: The fleets that explain the meter about as well.
     """
 
     response: ResponseTest
@@ -40,19 +43,19 @@ class FitOutcome:
     responding_kw: Floats
     predicted_kw: Floats
     variation: Variation
+    others: dict[str, OtherFleet]
 
     @property
-    def responds(self) -> bool:
-        """Whether a response was found, and groups that explain it."""
+    def has_fleet(self) -> bool:
+        """Whether a response is at least likely, and groups explain it."""
         return bool(self.fleet.groups)
 
-
-def at_once_kw(fleet: FittedFleet, history: MeterHistory) -> Floats:
-    """Return usable days × slots: the load of those drivers, had they charged on arrival."""
-    # At one price throughout, the cheapest block is the earliest.
-    flat = replace(history, fee=np.zeros_like(history.fee), spot=None)
-    groups = [replace(group, rule="block") for group in fleet.groups]
-    return fleet.sizes[history.rows, None] * grouping.load_kw(groups, flat, history.rows)
+    @property
+    def verdict(self) -> Literal["responds", "likely", "none found"]:
+        """The answer in a word or two."""
+        if not self.has_fleet:
+            return "none found"
+        return "responds" if self.response.responds else "likely"
 
 
 def find(history: MeterHistory, progress: Progress) -> FitOutcome:
@@ -64,16 +67,20 @@ def find(history: MeterHistory, progress: Progress) -> FitOutcome:
     response = judge_response(history, answers)
     fleet = FittedFleet([], np.ones(len(history.usable)))
     progress("fitting groups", 2, steps)
-    if response.responds:
+    if response.is_at_least_likely:
         fleet = refine(learnt_from(history, answers), history, rows, answers.periods)
     if not fleet.groups:
         nothing_kw = np.zeros((len(rows), history.slots))
         unseen_kw = predicted_kw(history, [nothing_kw] * PARTS)
-        return FitOutcome(response, fleet, [], nothing_kw, unseen_kw, Variation(history.load_kw[rows], 0.0))
+        return FitOutcome(response, fleet, [], nothing_kw, unseen_kw, Variation(history.load_kw[rows], 0.0), {})
+    factor = factor_for_the_whole_response(history, fleet.load_kw(history, rows))
+    fleet = fleet.times(factor)
     part_fleets: list[FittedFleet] = []
     for learnt, unseen in zip(response.fleets, unseen_parts(history), strict=True):
         progress("checking on unseen days", 3 + len(part_fleets), steps)
-        part_fleets.append(refine(learnt, history, rows[~unseen], answers.periods))
+        part_fleets.append(refine(learnt, history, rows[~unseen], answers.periods).times(factor))
     unseen_kw = predicted_kw(history, [part.load_kw(history, rows) for part in part_fleets])
     responding_kw = fleet.load_kw(history, rows)
-    return FitOutcome(response, fleet, part_fleets, responding_kw, unseen_kw, share_out(history, responding_kw))
+    variation = share_out(history, responding_kw)
+    others = other_fleets(fleet, history, response, variation.base_kw)
+    return FitOutcome(response, fleet, part_fleets, responding_kw, unseen_kw, variation, others)

@@ -57,10 +57,10 @@ def _over_the_days(fit: Fit) -> dict[str, str]:
     drawing.dates(axes.xaxis)
     drawing.legend(figure)
     pictures = {"Daily peaks": drawing.as_link(figure)}
-    if fit.responds:
+    if len(fit.groups):
         figure, (axes,) = drawing.figure(width=drawing.NARROW, height=3.2)
         axes.plot(daily.index, 100 * daily.relative_size, color=_RESPONDING)
-        axes.set_ylabel("Size, % of the last day's")
+        axes.set_ylabel("Size, % of the scenario's")
         axes.set_ylim(0, 110 * daily.relative_size.max())
         drawing.dates(axes.xaxis)
         pictures["The size of the load that responds"] = drawing.as_link(figure)
@@ -75,7 +75,7 @@ def _mean_day(fit: Fit, column: str, label: str, beside: dict[str, dict[str, Any
         axes.plot(middle, hours[other], **style)
     axes.plot(middle, hours[column], color=_RESPONDING, label=label)
     band = (hours[f"low_{column}"], hours[f"high_{column}"])
-    axes.fill_between(middle, *band, color=_RESPONDING, alpha=0.25, linewidth=0, label="range of the fits")
+    axes.fill_between(middle, *band, color=_RESPONDING, alpha=0.25, linewidth=0, label="range of the fleets")
     axes.axhline(0, color="#555c66", linewidth=0.6)
     _by_hour(axes, "Mean load, kW")
     drawing.legend(figure)
@@ -83,7 +83,7 @@ def _mean_day(fit: Fit, column: str, label: str, beside: dict[str, dict[str, Any
 
 
 def _what_moves(fit: Fit) -> dict[str, str]:
-    if not fit.responds:
+    if fit.groups.empty:
         return {}
     beside = {"load_kw": _MEASURED, "base_kw": _USUAL | {"label": "base load"}}
     return {
@@ -105,6 +105,7 @@ def render_fit(fit: Fit) -> str:
         over_the_days=_over_the_days(fit),
         what_moves=_what_moves(fit),
         groups=table_of_groups(summary),
+        other_fleets=summary["other_fleets"],
         certainty=certainty(summary),
         notes=summary["notes"] + [line for file in summary["reading"].values() for line in file["in_brief"]],
     )

@@ -9,8 +9,9 @@ import pandas as pd
 from agents.terms import energy_kwh
 from cosim.scenario.fitted import Fitted
 from cosim.studies.fit.history import MeterHistory
-from cosim.studies.fit.outcome import FitOutcome, at_once_kw
+from cosim.studies.fit.outcome import FitOutcome
 from cosim.studies.fit.reading import FitInputs
+from cosim.studies.fit.refining import at_once_kw
 from cosim.studies.fit.remarks import assumptions, warnings
 from cosim.studies.fit.response import root_mean_square, usual_day_kw
 from cosim.studies.fit.result import Fit
@@ -32,7 +33,9 @@ def fitted_table(history: MeterHistory, outcome: FitOutcome) -> Fitted:
     """Return the scenario's table `[fitted]`."""
     load_kw = history.load_kw[history.rows]
     return Fitted(
-        responds=outcome.responds,
+        responds=outcome.verdict == "responds",
+        likely=outcome.verdict == "likely",
+        smallest_size=_rounded(outcome.fleet.sizes.min()),
         first_date=history.first,
         last_date=history.dates[-1],
         error_kw=_rounded(root_mean_square(load_kw - outcome.predicted_kw)),
@@ -61,6 +64,12 @@ def _what_moves(history: MeterHistory, outcome: FitOutcome) -> tuple[pd.DataFram
     fleets = [outcome.fleet, *outcome.part_fleets]
     responding_kw = np.array([fleet.load_kw(history, history.rows) for fleet in fleets])
     on_arrival_kw = np.array([at_once_kw(fleet, history) for fleet in fleets])
+    # Stays that cannot move add to the energy of those who respond, and not to what moves.
+    factors = np.array([other.size_factor for other in outcome.others.values()]).reshape(-1, 1, 1)
+    movable = np.array([1 - other.short_stays for other in outcome.others.values()]).reshape(-1, 1, 1)
+    others_kw = factors * (movable * responding_kw[0] + (1 - movable) * on_arrival_kw[0])
+    responding_kw = np.concatenate([responding_kw, others_kw])
+    on_arrival_kw = np.concatenate([on_arrival_kw, factors * on_arrival_kw[0]])
     hours = {
         "hour": np.arange(history.slots) * 24 / history.slots,
         "load_kw": history.load_kw[history.rows].mean(axis=0),
@@ -113,7 +122,12 @@ def _days_and_slots(inputs: FitInputs, outcome: FitOutcome, replayed_kw: Floats)
 
 
 def record_of(
-    inputs: FitInputs, outcome: FitOutcome, fleet: dict[str, Any], groups: pd.DataFrame, replayed_kw: Floats
+    inputs: FitInputs,
+    outcome: FitOutcome,
+    fitted: Fitted,
+    fleet: dict[str, Any],
+    groups: pd.DataFrame,
+    replayed_kw: Floats,
 ) -> Fit:
     """Gather a fit's results. `replayed_kw` is what its scenario gives on the usable days."""
     history = inputs.history
@@ -124,7 +138,12 @@ def record_of(
     summary = {
         "format_version": FORMAT_VERSION,
         "name": inputs.scenario.name,
-        **fitted_table(history, outcome).model_dump(mode="json"),
+        "verdict": outcome.verdict,
+        **fitted.model_dump(
+            mode="json", include={"responds", "first_date", "last_date", "error_kw", "usual_day_error_kw"}
+        ),
+        "against_the_meter": fitted.against_the_meter(inputs.scenario.limit_kw),
+        "other_fleets": {name: other.description for name, other in fitted.fleets.items()},
         "days": len(history.rows),
         "slots_per_day": history.slots,
         "limit_kw": inputs.scenario.limit_kw,
@@ -133,8 +152,9 @@ def record_of(
         "moved_from_h": _longest_run(-moved_kw, hours.hour.to_numpy()),
         "moved_to_h": _longest_run(moved_kw, hours.hour.to_numpy()),
         "growth": _rounded(1 / outcome.fleet.sizes[0]),
+        "last_size": _rounded(outcome.fleet.sizes[-1]),
         "fleet_size": fleet["size"],
-        "charger_kw": fleet["power_kw"] if outcome.responds else None,
+        "charger_kw": fleet["power_kw"] if outcome.has_fleet else None,
         "groups": groups.to_dict("records"),
         "daily_peak_kw": {
             source: {"mean": _rounded(peaks_kw.mean()), "sd": _rounded(peaks_kw.std())}

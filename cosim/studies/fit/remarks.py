@@ -29,11 +29,10 @@ def assumptions(inputs: FitInputs, outcome: FitOutcome) -> list[str]:
         said.append(f"The readings are means over {minutes} minutes, and so are the scenario's slots and peaks.")
     if (added := run_days(inputs) - len(history.usable)) > 0:
         said.append(f"Controllers need time to learn, so the scenario adds {added} days, which repeat its first ones.")
-    if outcome.responds:
+    if outcome.has_fleet:
         said += [
             "Cars that charge at once, whatever the price, are part of the base load. They do not grow with the fleet.",
-            "The meter shows the chargers' power only in all. The power of each is assumed, and results on charges "
-            "per kW or on dimming rest on it.",
+            "The meter shows the chargers' power only in all, so runs try weaker and stronger chargers too.",
             "Hours that were never cheap show little, so the times of arrival are less sure than the rest.",
         ]
     return said
@@ -44,8 +43,13 @@ def warnings(inputs: FitInputs, outcome: FitOutcome, summary: dict[str, Any]) ->
     found = []
     if summary["days"] < _ENOUGH_DAYS:
         found.append(f"{summary['days']} days are few, and a small response may go unseen. A fit does well from 70.")
-    if not outcome.responds:
-        if outcome.response.responds:
+    if inputs.history.spot is not None and not inputs.scenario.tariff.model_fields_set:
+        found.append(
+            "Did customers pay a time-of-use fee on top of the spot price? None was given, and leaving one out can "
+            "triple the gain that a new fee seems to bring. Give it with --tariff, or a flat one as tariff.prices."
+        )
+    if not outcome.has_fleet:
+        if outcome.response.is_at_least_likely:
             found.append("The prices do help to predict the load, but no group of drivers explains how.")
         return found
     history = inputs.history
@@ -60,7 +64,7 @@ def warnings(inputs: FitInputs, outcome: FitOutcome, summary: dict[str, Any]) ->
     peaks_kw = summary["daily_peak_kw"]
     if abs(miss := peaks_kw["scenario"]["mean"] / peaks_kw["meter"]["mean"] - 1) > _NOTABLE_MISS:
         found.append(f"The scenario misses the meter's mean daily peak by {miss:+.0%}, even under the same prices.")
-    sums = summary["mean_day"]
-    if sums["high_responding_kwh"] - sums["low_responding_kwh"] > _WIDE_RANGE * sums["responding_kwh"]:
+    energies = [part.load_kw(history, history.rows).sum() for part in (outcome.fleet, *outcome.part_fleets)]
+    if max(energies) - min(energies) > _WIDE_RANGE * energies[0]:
         found.append("Fits to different weeks disagree widely on how much load responds. More days would help.")
     return found

@@ -22,6 +22,8 @@ _OTHER_WEEKS = (2, -3)
 # The true prices must lower the weighted squared error by this share, and by this many standard errors.
 LEAST_GAIN = 0.02
 LEAST_CERTAINTY = 3.0
+# From this many, a response is likely. Without one the true prices lose, by two to five.
+LIKELY_CERTAINTY = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,11 @@ class ResponseTest:
     def responds(self) -> bool:
         """Whether the gain is both large enough to matter and too steady to be chance."""
         return self.gain >= LEAST_GAIN and self.certainty >= LEAST_CERTAINTY
+
+    @property
+    def is_at_least_likely(self) -> bool:
+        """Whether the gain is large enough to matter, though it may be too unsteady to be sure of."""
+        return self.gain >= LEAST_GAIN and self.certainty >= LIKELY_CERTAINTY
 
 
 def unseen_parts(history: MeterHistory) -> list[Mask]:
@@ -138,7 +145,9 @@ def judge_response(history: MeterHistory, answers: Answers) -> ResponseTest:
     load_kw = coarse(history.load_kw[history.rows], answers.periods)
     no_prices_kw = load_kw - predicted_kw(history, [np.zeros_like(load_kw)] * PARTS)
 
-    weighing = whitening_of(no_prices_kw, np.ones(len(load_kw)))
+    # Weights from one model's errors alone would favour that model.
+    pooled_kw = np.vstack([errors_kw, no_prices_kw, *others_kw])
+    weighing = whitening_of(pooled_kw, np.ones(len(pooled_kw)))
     true, *rivals = (((one @ weighing) ** 2).sum(axis=1) + 1e-12 for one in (errors_kw, no_prices_kw, *others_kw))
     # Each day counts alike, so that a few holidays, with their odd loads and odd prices, decide nothing.
     gains = [np.log(rival / true) for rival in rivals]

@@ -15,7 +15,7 @@ class Fit:
 
     Attributes:
         summary: The contents of `fit.json`.
-        groups: A row for each fitted group. It is empty if the feeder does not respond.
+        groups: A row for each fitted group. It is empty if no response was found.
         daily: A row for each day that was used, with its measured and its predicted peak.
         slots: A row for each slot of those days, with the measured and the predicted load.
         hours: A row for each slot of the mean day, with the load that responds and its range.
@@ -33,6 +33,11 @@ class Fit:
     def responds(self) -> bool:
         """Whether the feeder's load was found to respond to prices."""
         return bool(self.summary["responds"])
+
+    @property
+    def verdict(self) -> str:
+        """One of `responds`, `likely` and `none found`."""
+        return str(self.summary["verdict"])
 
     def __repr__(self) -> str:
         return as_text(self.summary)

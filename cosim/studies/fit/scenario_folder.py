@@ -21,6 +21,10 @@ CARRIED_OVER = ("seed", "timezone", "currency", "currency_scale", "operator")
 
 # Controllers need this many days to learn and be judged. Fewer readings are repeated in whole weeks.
 _FEWEST_RUN_DAYS = LEARNING_DAYS + FINAL_DAYS
+_ABOUT_THE_FIT = (
+    "Runs hold the scenario against the meter by this table, and try its other fleets. Remove it, and those, if you "
+    "replace the drivers."
+)
 _ASK_FOR_THE_LIMIT = "State the feeder's limit here, as `cosim hosting` needs it:"
 
 
@@ -90,8 +94,8 @@ def _operator(scenario: Scenario, stated: dict[str, Any]) -> str:
 
 def _fleet(fleet: dict[str, Any], fitted: Fitted, comments: dict[str, str]) -> list[str]:
     about = (
-        "An equivalent of the load that responds, at the size of the last day. Change size to scale all groups."
-        if fitted.responds
+        "An equivalent of the load that responds, at its present size. Change size to scale all groups."
+        if fitted.has_fleet
         else "ASSUMED: the drivers of the bundled scenario street. Change size to the number of EVs that you expect."
     )
     shared = {key: value for key, value in fleet.items() if key != "groups"}
@@ -113,7 +117,7 @@ def scenario_files(
     """
     scenario = inputs.scenario
     carried = scenario.model_dump(include=set(CARRIED_OVER), exclude_unset=True, exclude_none=True)
-    kind = "fitted to its meter" if fitted.responds else "assumed, on top of its measured load"
+    kind = "fitted to its meter" if fitted.has_fleet else "assumed, on top of its measured load"
     top = {
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
@@ -127,8 +131,12 @@ def scenario_files(
     parts = [
         _table("", top, "Written by `cosim fit`. report.html shows how well it fits."),
         _operator(scenario, carried.pop("operator", {})),
-        _table("fitted", fitted.model_dump(), "Runs quote this table. Remove it if you replace the drivers."),
         *_fleet(fleet, fitted, comments),
         *(_table(name, keys) for name, keys in (series | carried).items() if isinstance(keys, dict)),
+        _table("fitted", fitted.model_dump(exclude={"fleets"}), _ABOUT_THE_FIT),
+        *(
+            _table(f'fitted.fleets."{name}"', other.model_dump(exclude_defaults=True))
+            for name, other in fitted.fleets.items()
+        ),
     ]
     return {SCENARIO_FILE: "\n\n".join(parts) + "\n", **files}

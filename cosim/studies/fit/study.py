@@ -1,33 +1,29 @@
 """Takes a fit from its files to its folder."""
 
 import json
-import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cosim.engines.choice import EngineChoice
 from cosim.errors import InputError
-from cosim.experiment.preparation import prepare
 from cosim.scenario.request import Request, Sources, make_request
-from cosim.scenario.strategies import REFERENCE
-from cosim.simulation.run import Progress, simulate
+from cosim.simulation.run import Progress
 from cosim.storage.folders import refuse_occupied
 from cosim.studies.fit.fleet_table import assumed_fleet, fitted_fleet
-from cosim.studies.fit.history import MeterHistory
 from cosim.studies.fit.outcome import FitOutcome, find
 from cosim.studies.fit.page import render_fit
 from cosim.studies.fit.reading import FitInputs, read_inputs
 from cosim.studies.fit.record import fitted_table, groups_table, record_of
+from cosim.studies.fit.replay import Replay
 from cosim.studies.fit.result import Fit
-from cosim.studies.fit.scenario_folder import CARRIED_OVER, SCENARIO_FILE, scenario_files
+from cosim.studies.fit.scenario_folder import CARRIED_OVER, scenario_files
 from cosim.studies.fit.words import about_groups
 from cosim.system.files import locked, write_files
-from dso.signals import Floats
 
 _USED_SETTINGS = ("readings", "spot", "tariff", "forecasts", "start_date", "days", "name", "description", *CARRIED_OVER)
 # Of the reference tariff, these say how it is laid out or charged in a run, and a fit would pass them over.
@@ -54,28 +50,27 @@ def _request(
     return request
 
 
-def _replayed_kw(files: dict[str, str], history: MeterHistory, sizes: Floats) -> Floats:
-    """Run the scenario as it is written, and return the usable days' load with its fleet at each day's size."""
-    with tempfile.TemporaryDirectory() as folder:
-        write_files({Path(folder, name): text for name, text in files.items()})
-        experiment = prepare(make_request(Path(folder, SCENARIO_FILE), strategies=[REFERENCE.name]))
-    (trace,) = simulate(experiment, [REFERENCE.name], EngineChoice(shards=1))[0][REFERENCE.name]
-    rows = history.rows
-    return experiment.base_kw[rows] + sizes[rows, None] * np.array(trace.fleet_kw)[rows]
-
-
 def _results(inputs: FitInputs, outcome: FitOutcome) -> tuple[Fit, dict[str, str]]:
     """Return the fit's tables, and the files of its scenario."""
     history = inputs.history
-    if outcome.responds:
+    if outcome.has_fleet:
         fleet = fitted_fleet(outcome.fleet.groups, outcome.variation.daily_sd)
     else:
         fleet = assumed_fleet(float(np.nanmax(np.abs(history.load_kw))))
     groups = groups_table(outcome, fleet)
     fitted = fitted_table(history, outcome)
-    files = scenario_files(inputs, fitted, fleet, about_groups(groups), outcome.variation.base_kw)
-    replayed_kw = _replayed_kw(files, history, outcome.fleet.sizes) if outcome.responds else outcome.variation.base_kw
-    return record_of(inputs, outcome, fleet, groups, replayed_kw), files
+    written_with = partial(
+        scenario_files, inputs, fleet=fleet, comments=about_groups(groups), base_kw=outcome.variation.base_kw
+    )
+    replay = Replay(written_with(fitted))
+    rows = history.rows
+    loads_kw = {"meter_peak_kw": history.load_kw[rows], "scenario_peak_kw": (replay.base_kw + replay.fleet_kw)[rows]}
+    checked: dict[str, Any] = {key: np.abs(load_kw).max(axis=1).round(3).tolist() for key, load_kw in loads_kw.items()}
+    checked["fleets"] = {name: replay.with_its_base_shift(other) for name, other in outcome.others.items()}
+    fitted = fitted.model_copy(update=checked)
+    sizes = outcome.fleet.sizes[rows, None] if outcome.has_fleet else 0.0
+    at_each_size_kw = replay.base_kw[rows] + sizes * replay.fleet_kw[rows]
+    return record_of(inputs, outcome, fitted, fleet, groups, at_each_size_kw), written_with(fitted)
 
 
 def run_fit(

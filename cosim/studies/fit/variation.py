@@ -17,6 +17,8 @@ from dso.signals import Floats
 _PIECES_OF_A_DAY = 6
 # Of normally distributed values, this share lies within one standard deviation.
 _WITHIN_ONE_SD = 0.6827
+_MOST_SLOPE_LEFT = 0.1
+_FACTORS = (1.0, 1.1, 1.2, 1.3, 1.45, 1.6, 1.8, 2.0)
 
 
 class Variation(NamedTuple):
@@ -68,3 +70,29 @@ def share_out(history: MeterHistory, responding_kw: Floats) -> Variation:
     # Where the feeder never exported, a base load under zero is only an error of the fit.
     base_kw = base_kw if load_kw.min() < 0 else np.maximum(base_kw, 0)
     return Variation(base_kw, float(np.sqrt(fleets_part * variance)))
+
+
+def price_slope(history: MeterHistory, load_kw: Floats) -> float:
+    """Return how a load of the usable days answers a price above its day's mean, beyond the calendar and forecasts."""
+    regression = history.regression(history.rows, history.slots)
+    every_day = np.ones(len(load_kw))
+    price = history.price[history.rows]
+    unusual = regression.residuals(price - price.mean(axis=1, keepdims=True), every_day)
+    unusual -= unusual.mean(axis=1, keepdims=True)
+    return float((unusual * regression.residuals(load_kw, every_day)).sum() / (unusual**2).sum())
+
+
+def factor_for_the_whole_response(history: MeterHistory, responding_kw: Floats) -> float:
+    """Return how much larger the fleet must be, for little of the meter's slope to stay in the base load.
+
+    Least squares makes a fleet too small where its groups are only a rough likeness of what responds.
+    """
+    slope = price_slope(history, history.load_kw[history.rows])
+    if slope >= 0:
+        return 1.0
+    left = {}
+    for factor in _FACTORS:
+        left[factor] = price_slope(history, share_out(history, factor * responding_kw).base_kw) / slope
+        if left[factor] <= _MOST_SLOPE_LEFT:
+            break
+    return min(left, key=left.__getitem__)

@@ -5,11 +5,14 @@ from typing import Any
 import pandas as pd
 
 from cosim.report.words import Table, laid_out, wrapped
-from cosim.scenario.fitted import kilowatts
-from cosim.studies.fit.response import LEAST_CERTAINTY, LEAST_GAIN
+from cosim.scenario.fitted import NOTABLE_GROWTH, kilowatts
+from cosim.studies.fit.response import LEAST_CERTAINTY, LEAST_GAIN, LIKELY_CERTAINTY
 
-# A fleet whose size changed by less than this factor is called steady.
-_NOTABLE_GROWTH = 1.05
+_VERDICTS = {
+    "responds": "This feeder responds to prices.",
+    "likely": "A response to prices is likely, but the evidence falls short. More days would settle it.",
+    "none found": "No response to prices was found.",
+}
 
 
 def _clock(hour: float) -> str:
@@ -32,7 +35,7 @@ def _verdict(summary: dict[str, Any]) -> list[str]:
         f"with the true prices, {kilowatts(test['other_weeks_error_kw'])} with those of other weeks, and "
         f"{kilowatts(test['no_prices_error_kw'])} with none."
     )
-    return ["This feeder responds to prices." if summary["responds"] else "No response to prices was found.", evidence]
+    return [_VERDICTS[summary["verdict"]], evidence]
 
 
 def _what_moves(summary: dict[str, Any]) -> str:
@@ -44,7 +47,7 @@ def _what_moves(summary: dict[str, Any]) -> str:
     if summary["moved_from_h"] and summary["moved_to_h"]:
         away, into = ("–".join(map(_clock, summary[key])) for key in ("moved_from_h", "moved_to_h"))
         said += f", mostly out of {away} and into {into}"
-    return f"{said}. In brackets is the range over fits to different weeks."
+    return f"{said}. In brackets is the range over the fleets that explain the meter about as well."
 
 
 def _size(summary: dict[str, Any]) -> str:
@@ -55,18 +58,23 @@ def _size(summary: dict[str, Any]) -> str:
         "It is no count of cars."
     )
     growth = summary["growth"]
-    if 1 / _NOTABLE_GROWTH < growth < _NOTABLE_GROWTH:
-        return said
-    return f"{said} It ended {growth:.2f} times as large as it began, and the scenario has its last size on every day."
+    if growth > NOTABLE_GROWTH:
+        said += f" It grew to {growth:.2f} times its first size, and the scenario has that size on every day."
+    if summary["last_size"] * NOTABLE_GROWTH < 1:
+        said += (
+            f" It ended at {summary['last_size']:.0%} of its largest month. That is taken as a passing dip; if it "
+            "lasts, lower fleet.size."
+        )
+    return said
 
 
 def findings(summary: dict[str, Any]) -> list[str]:
     """Return what the fit found, the answer first."""
-    if not summary["responds"]:
+    if not summary["groups"]:
         return [
             *_verdict(summary),
-            f"The scenario has the measured load as its base load. Its {summary['fleet_size']:,} EVs on top are "
-            "assumed, and say nothing about this feeder's customers.",
+            summary["against_the_meter"],
+            f"Those {summary['fleet_size']:,} EVs are assumed, and say nothing about this feeder's customers.",
         ]
     meter, scenario = (summary["daily_peak_kw"][source] for source in ("meter", "scenario"))
     likeness = (
@@ -75,7 +83,13 @@ def findings(summary: dict[str, Any]) -> list[str]:
         f"of {_about(scenario['mean'])} ± {_about(scenario['sd'])} kW. The meter's were "
         f"{_about(meter['mean'])} ± {_about(meter['sd'])} kW."
     )
-    return [*_verdict(summary), _what_moves(summary), _size(summary), likeness]
+    return [
+        *_verdict(summary),
+        _what_moves(summary),
+        _size(summary),
+        likeness,
+        *filter(None, [summary["against_the_meter"]]),
+    ]
 
 
 def certainty(summary: dict[str, Any]) -> str:
@@ -85,9 +99,9 @@ def certainty(summary: dict[str, Any]) -> str:
     said = (
         f"Against the best of the other weeks' prices and of none, the true prices {change}, or by "
         f"{abs(test['certainty']):.1f} standard errors. A response needs a fall of {LEAST_GAIN:.0%} and of "
-        f"{LEAST_CERTAINTY:g} standard errors."
+        f"{LEAST_CERTAINTY:g} standard errors, and is likely from {LIKELY_CERTAINTY:g}."
     )
-    if summary["responds"]:
+    if summary["groups"]:
         return said
     return f"{said} One that is small beside the error of {kilowatts(summary['error_kw'])} may have gone unseen."
 
