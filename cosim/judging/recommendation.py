@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from cosim.judging.revenue import SameRevenue, at_the_same_revenue
-from cosim.judging.rule import ASSUMED, Pick, Rule
-from cosim.judging.standing import Case, all_figures, case_of, on_days, what_if_cases
+from cosim.judging.rule import ASSUMED, MEASURED, Pick, Rule
+from cosim.judging.standing import Case, all_figures, as_measured, case_of, on_days, what_if_cases
 from cosim.results.figures import limits_in
 from cosim.results.record import Figures, RunRecord
 from cosim.scenario.schema import VerdictSettings
@@ -119,10 +119,13 @@ def recommend(result: RunRecord) -> Choice:
     candidates = {name: way for name, way in ways.items() if way}
     assumed = case_of(figures | {name: way.figures for name, way in candidates.items()}, summary)
     cases = {ASSUMED: assumed} | what_if_cases(result)
-    # Without what-if, only the strategies with a charge per kW meet other drivers. The rest then count as assumed.
-    filled_in = (
-        cases if summary.get("what_if_covers_all", True) else {kind: assumed | case for kind, case in cases.items()}
-    )
+    partial = summary.get("what_if_partial", [])
+    if measured := as_measured(assumed[REFERENCE.name], summary):
+        cases[MEASURED] = {REFERENCE.name: measured}
+        partial = [*partial, MEASURED]
+    # Those that a partial case leaves out count as they are with the assumed drivers.
+    filled_in = {kind: assumed | case if kind in partial else case for kind, case in cases.items()}
+    complete = {kind: case for kind, case in cases.items() if kind not in partial}
     untried = [name for name in candidates if any(name not in case for case in filled_in.values())]
 
     only_on_fitted_days = []
@@ -140,7 +143,7 @@ def recommend(result: RunRecord) -> Choice:
     return Choice(
         best=rule.pick(names, filled_in, unproven),
         one_list=rule.pick([name for name in names if has_one_list(name, result)], filled_in, unproven),
-        lowest_peak=replace(rule, bounds=None).pick(names, filled_in, unproven),
+        lowest_peak=replace(rule, bounds=None).pick(names, complete, unproven),
         rule=rule,
         figures=figures,
         as_run=as_run,

@@ -12,6 +12,7 @@ from cosim.scenario.schema import VerdictSettings
 from cosim.scenario.strategies import REFERENCE
 
 ASSUMED = "as assumed"
+MEASURED = "the meter itself"
 # A peak is close to the lowest if it is within the first share of it, or within the second and has most of its cut.
 _SAME = 0.01
 _NEAR = 0.03

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, Final, NamedTuple
 
+import pandas as pd
+
 from cosim.results.figures import (
     NOTABLE_DEGREE_HOURS_A_DAY,
     NOTABLE_UNMET,
@@ -12,7 +14,9 @@ from cosim.results.figures import (
     stress_figures,
 )
 from cosim.results.record import Figures, RunRecord, Summary, figure
+from cosim.scenario.fitted import is_from_the_meter
 from cosim.scenario.strategies import REFERENCE
+from dso.limits import PowerLimit
 
 LOST_COMFORT: Final = "cold_degree_hours"
 
@@ -144,6 +148,17 @@ def on_days(case: Case, result: RunRecord, days: list[int]) -> Case:
             span = _span(figures | {"mean_peak_kw": peak_either_way_kw(rows).mean()}, "", days[0], len(days))
             found[name] = case[name]._replace(whole=span, settled=span)
     return found
+
+
+def as_measured(reference: Standing, summary: Summary) -> Standing | None:
+    """Return the standing that the meter of a fitted scenario gives the reference tariff, if it can give one."""
+    fitted = summary["fitted"]
+    if not (fitted and is_from_the_meter(fitted) and fitted.get("meter_peak_kw") and summary["limit_kw"]):
+        return None
+    days = pd.DataFrame({"peak_kw": fitted["meter_peak_kw"], "export_peak_kw": 0.0, "replicate": 0, "day": 1})
+    figures: Any = stress_figures(days, [PowerLimit(summary["limit_kw"])], 1) | {"mean_peak_kw": days.peak_kw.mean()}
+    span = _span(figures, "", 1, len(days))
+    return reference._replace(whole=span, settled=span)
 
 
 def what_if_cases(result: RunRecord) -> dict[str, Case]:

@@ -1,6 +1,8 @@
 """The answer of a run, in a few sentences: the verdict, its figures, the tariff, and what it all rests on."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from cosim.judging.recommendation import has_charge_per_kw, has_one_list
 from cosim.judging.rule import ASSUMED, Pick
@@ -9,6 +11,7 @@ from cosim.report.story import Story, story_of
 from cosim.report.tariff_words import charge_in_words, tariff_in_words
 from cosim.report.words import counted, days_in_words, joined, number
 from cosim.results.record import LEARNING_DAYS, RunRecord, Summary, Verdict
+from cosim.scenario.fitted import OtherFleet
 from cosim.scenario.schema import VerdictSettings
 from cosim.scenario.strategies import REFERENCE
 
@@ -76,8 +79,25 @@ def _without_a_limit(story: Story, name: str, for_all: str) -> str:
         return "Recommended: keep the reference tariff, since nothing here is safely better at the same revenue."
     if choice.best.fails_for:
         kinds = len(choice.kinds_tried(choice.name))
-        return f"Recommended: {name}, which stays nearest to the lowest peak over {kinds} kinds of drivers."
+        return f"Recommended: {name}, which stays nearest to the lowest peak over {kinds} {story.kinds}."
     return f"Recommended: {name}, the simplest that comes close to the lowest peak{for_all}."
+
+
+def _in_doubt(story: Story) -> list[str]:
+    """List the fleets of a fit on which the pick fails."""
+    return [name for name in story.choice.best.fails_for if name in (story.summary["fitted"] or {}).get("fleets", {})]
+
+
+def _what_would_settle_it(story: Story) -> list[str]:
+    if story.choice.rule.bounds is None or ASSUMED in story.choice.best.fails_for:
+        return []
+    fleets = [OtherFleet(**(story.summary["fitted"] or {})["fleets"][name]) for name in _in_doubt(story)]
+    remedies = []
+    if not all(fleet.differs_only_in_size for fleet in fleets):
+        remedies.append("a charging log of some weeks, which shows the stays and the chargers' power")
+    if any(fleet.differs_only_in_size for fleet in fleets):
+        remedies.append("more days of readings, which show better how much responds")
+    return [f"What would settle it: {'; and '.join(remedies)}."] if remedies else []
 
 
 def _verdict(story: Story) -> str:
@@ -85,7 +105,7 @@ def _verdict(story: Story) -> str:
     choice = story.choice
     pick = choice.best
     kinds = choice.kinds_tried(pick.name)
-    for_all = f", for all {len(kinds)} kinds of drivers tried" if len(kinds) > 1 else ""
+    for_all = f", for all {len(kinds)} {story.kinds} tried" if len(kinds) > 1 else ""
     name = story.called(pick.name)
     if choice.candidates[pick.name].way != "as run":
         name += " at the same revenue"
@@ -98,8 +118,13 @@ def _verdict(story: Story) -> str:
             return f"The reference tariff breaks {rule}, and this run has no other to recommend."
         return f"No tariff here is enough to meet {rule}: {name} comes closest."
     if pick.fails_for:
-        kept = f"{len(kinds) - len(pick.fails_for)} of the {len(kinds)} kinds tried"
-        return f"No tariff here is enough for all drivers: {name} meets {rule} for {kept}."
+        kept = (
+            f"{len(kinds) - len(pick.fails_for)} of the {len(kinds)} {'fleets' if story.is_fitted else 'kinds'} tried"
+        )
+        lead = (
+            "We cannot tell which tariff is enough" if _in_doubt(story) else "No tariff here is enough for all drivers"
+        )
+        return f"{lead}: {name} meets {rule} for {kept}."
     standings = [choice.cases[drivers][pick.name] for drivers in kinds]
     first_day = max(choice.rule.judged(standing).first_day for standing in standings)
     if not any(standing.whole.days_beyond for standing in standings):
@@ -204,7 +229,7 @@ def _one_list(story: Story) -> list[str]:
     if ASSUMED in pick.fails_for:
         return [f"{lead} nothing is enough: {name} comes closest ({over})."]
     if pick.fails_for:
-        return [f"{lead} the best is {name} ({over}), but it fails for {_kinds(pick)}."]
+        return [f"{lead} the best is {name} ({over}), but it fails for {_kinds(pick, story)}."]
     return [f"{lead} the best is {name} ({over})."]
 
 
@@ -220,11 +245,12 @@ def _for_more_room(story: Story) -> list[str]:
     return [f"For more room, {story.called(name)} at the same revenue lowers {peak} from {before} to {after}."]
 
 
-def _kinds(pick: Pick) -> str:
+def _kinds(pick: Pick, story: Story) -> str:
     """Name the kinds of drivers for which a pick fails, or count them if they are many."""
     if len(pick.fails_for) > _MOST_KINDS_NAMED:
-        return f"{len(pick.fails_for)} kinds of drivers"
-    return f"drivers of the kind {joined([f'“{drivers}”' for drivers in pick.fails_for])}"
+        return f"{len(pick.fails_for)} {story.kinds}"
+    named = joined([f"“{drivers}”" for drivers in pick.fails_for])
+    return named if story.is_fitted else f"drivers of the kind {named}"
 
 
 def _rests_on(story: Story) -> str:
@@ -234,7 +260,9 @@ def _rests_on(story: Story) -> str:
     has_limit = choice.rule.bounds is not None
     fitted = summary["fitted"]
     fleet = f"assumed {story.members}"
-    if fitted and fitted["responds"]:
+    if fitted and not story.is_fitted:
+        fleet = "assumed EVs that are added to the feeder as it is"
+    elif fitted:
         fleet = f"{story.members} fitted to the meter, with an error of {number(fitted['error_kw'])} kW"
     said = f"This rests on {' and on '.join([fleet, *summary['stand_ins']] if has_limit else [fleet])}"
     pick = choice.best
@@ -246,12 +274,18 @@ def _rests_on(story: Story) -> str:
     if pick.name in choice.untried:
         return f"{said}, and {story.called(pick.name)} was not tried with other kinds."
     if harmed and (not has_limit or ASSUMED in pick.fails_for):
-        return f"{said}, and it leaves cars uncharged for {_kinds(Pick(pick.name, harmed))}."
+        return f"{said}, and it leaves cars uncharged for {_kinds(Pick(pick.name, harmed), story)}."
     if pick.fails_for and not has_limit:
-        return f"{said}, and others do better for {_kinds(pick)}."
+        return f"{said}, and others do better for {_kinds(pick, story)}."
     if pick.fails_for and ASSUMED not in pick.fails_for:
-        return f"{said}, and it fails for {_kinds(pick)}."
+        return f"{said}, and it fails for {_kinds(pick, story)}."
     return f"{said}."
+
+
+def first_of_all(summary: Mapping[str, Any]) -> list[str]:
+    """Say if a fitted scenario is not the feeder that its meter measured."""
+    said = (summary["fitted"] or {}).get("against_the_meter")
+    return [said] if said else []
 
 
 def headline(story: Story) -> list[str]:
@@ -270,6 +304,7 @@ def headline(story: Story) -> list[str]:
         *_charge_per_kw(story),
         *alternative,
         _rests_on(story),
+        *_what_would_settle_it(story),
     ]
 
 
@@ -284,7 +319,7 @@ def verdict_of(result: RunRecord) -> Verdict:
     return {
         "recommended": choice.recommended(choice.best),
         "one_list": choice.recommended(choice.one_list),
-        "reason": " ".join(headline(story)),
+        "reason": " ".join([*first_of_all(result.summary), *headline(story)]),
         "closest": choice.name,
         "judged_from_day": max(span.first_day for span in spans),
         "share": bounds.share if bounds else None,

@@ -3,7 +3,7 @@
 from cosim.report import tables
 from cosim.report.findings import findings
 from cosim.report.grid import grid_findings, grid_table
-from cosim.report.headline import headline
+from cosim.report.headline import first_of_all, headline
 from cosim.report.story import Story, story_of
 from cosim.report.words import Table, days_of, laid_out, wrapped
 from cosim.results.record import RunRecord, Summary
@@ -52,6 +52,7 @@ def as_text(result: RunRecord, *, details: bool = False) -> str:
     )
     where = grid_findings(story, only=next(over, picked))
     parts = [
+        wrapped(first_of_all(summary)),
         _with_notes(caption, tables.headline_table(story), *tables.about_twins(story), *([] if details else where)),
         *(_details(story) if details else []),
         wrapped([*failures, *headline(story)]),

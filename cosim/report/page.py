@@ -10,7 +10,7 @@ from cosim.report import picture, tables
 from cosim.report.comparison import differences, have_like_bills, joint_table, labels_of
 from cosim.report.findings import about_fairness, findings
 from cosim.report.grid import grid_findings, grid_section, grid_table
-from cosim.report.headline import headline, question
+from cosim.report.headline import first_of_all, headline, question
 from cosim.report.layout import fill
 from cosim.report.overview import period
 from cosim.report.series import series, spot_series
@@ -67,6 +67,7 @@ def _run_section(story: Story, label: str) -> dict[str, Any]:
         "plot": plot,
         "wide": picture.laid_out_at(plot, picture.WIDE),
         "narrow": picture.laid_out_at(plot, picture.NARROW),
+        "first_of_all": first_of_all(summary),
         "headline": headline(story),
         "findings": findings(story),
         "warnings": list(filter(None, warnings)),

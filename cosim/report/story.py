@@ -7,6 +7,7 @@ from cosim.judging.recommendation import Choice, recommend
 from cosim.judging.standing import Span
 from cosim.report.words import marked
 from cosim.results.record import RunRecord, Summary
+from cosim.scenario.fitted import is_from_the_meter
 from cosim.scenario.strategies import REFERENCE, strategy_named
 
 _END_OF_A_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z])")
@@ -42,6 +43,16 @@ class Story:
     def has_drivers(self) -> bool:
         """Whether any of the fleet is an EV."""
         return self.members != "devices"
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the fleet was fitted to a meter."""
+        return is_from_the_meter(self.summary["fitted"])
+
+    @property
+    def kinds(self) -> str:
+        """What the cases of what-if are called."""
+        return "fleets" if self.is_fitted else "kinds of drivers"
 
     @property
     def payers(self) -> str:

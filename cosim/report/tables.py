@@ -8,7 +8,7 @@ from typing import Any, Final
 import numpy as np
 
 from cosim.judging.revenue import changes_by_month, has_equal_total, is_equal_in_each_month
-from cosim.judging.rule import ASSUMED
+from cosim.judging.rule import ASSUMED, MEASURED
 from cosim.judging.standing import LOST_COMFORT, Span, Standing
 from cosim.report.energy_cost import energy_cost
 from cosim.report.story import Story
@@ -269,7 +269,7 @@ def what_if_table(story: Story) -> tuple[str, Table] | None:
     if story.result.what_if is None:
         return None
     choice = story.choice
-    cases = choice.cases | {ASSUMED: choice.as_run}
+    cases = {kind: case for kind, case in choice.cases.items() if kind != MEASURED} | {ASSUMED: choice.as_run}
 
     def deciding(drivers: str) -> Callable[[str, Figures], str]:
         return lambda name, figures: _what_if_cell(cases[drivers].get(name), story)
@@ -287,7 +287,10 @@ def what_if_table(story: Story) -> tuple[str, Table] | None:
         measure = "mean daily peak in kW"
     else:
         measure = "days past any limit" if story.summary["grid"] else "days over the limit"
-    caption = f"With other drivers: the {measure}, {days_in_words(story.compared.first_day, story.summary)}"
+    caption = (
+        f"With other {'fleets' if story.is_fitted else 'drivers'}: the {measure}, "
+        f"{days_in_words(story.compared.first_day, story.summary)}"
+    )
     return caption, _table(story, columns, dict.fromkeys(story.result.what_if.strategy))
 
 

@@ -161,7 +161,7 @@ class Summary(TypedDict):
     verdict: NotRequired[Verdict]
     price_bounds: NotRequired[list[float]]
     price_level_moves_load: NotRequired[bool]
-    what_if_covers_all: NotRequired[bool]
+    what_if_partial: NotRequired[list[str]]
     what_if_drivers: NotRequired[dict[str, str]]
 
 

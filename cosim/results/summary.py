@@ -192,7 +192,7 @@ def summarise(
         "behaviours": list(dict.fromkeys(behaviour_of(experiment, group.name) for group in experiment.fleet.groups)),
         "members": _members(experiment),
         "heated_homes": heated_homes(experiment),
-        "fitted": scenario.fitted.as_record() if scenario.fitted else None,
+        "fitted": scenario.fitted.as_record(limit_kw) if scenario.fitted else None,
         "stand_ins": experiment.notes.stand_ins,
         "currency": scenario.currency,
         "strategies": strategies,

@@ -15,6 +15,7 @@ from agents.drivers.distributions import Distribution
 from agents.drivers.habits import Habits
 from agents.fleet_group import FleetGroupSpec
 from cosim.experiment.experiment import Experiment
+from cosim.experiment.other_fleets import with_other_fleet
 
 # Drivers set a limit that today's prices meet often: it lies between these quantiles of them.
 _LIMIT_QUANTILES = (0.5, 0.9)
@@ -149,8 +150,16 @@ def other_kinds(experiment: Experiment) -> dict[str, str]:
     return behaviours | kinds_under_a_charge(experiment)
 
 
+def fitted_fleets(experiment: Experiment) -> dict[str, str]:
+    """Return the description of each other fleet that explains the meter of a fitted scenario."""
+    fitted = experiment.scenario.fitted
+    return {name: other.description for name, other in fitted.fleets.items()} if fitted else {}
+
+
 def with_drivers(experiment: Experiment, name: str) -> Experiment:
-    """Return the experiment with one of the `other_kinds` of drivers. Devices keep their behaviour."""
+    """Return the experiment with one of the `other_kinds` or `fitted_fleets`. Devices keep their behaviour."""
+    if (fitted := experiment.scenario.fitted) and name in fitted.fleets:
+        return with_other_fleet(experiment, fitted.fleets[name])
     if name in UNDER_A_CHARGE:
         return UNDER_A_CHARGE[name][1](experiment)
     kind = DRIVERS[name]

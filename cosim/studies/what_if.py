@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -59,15 +59,23 @@ def _rows_for(
     ]
 
 
+class Tried(NamedTuple):
+    """What is run with one other kind of drivers."""
+
+    description: str
+    names: list[str]
+    is_partial: bool
+    """Whether the strategies left out have nothing to fear from it, or are out of the race already."""
+
+
 def with_what_if(
     experiment: Experiment,
     result: RunRecord,
-    kinds: dict[str, str],
-    names: list[str],
+    kinds: dict[str, Tried],
     choice: EngineChoice,
     progress: Callable[[str, int, int], None] | None,
 ) -> RunRecord:
-    """Add to a run's record the table of these strategies with these kinds of drivers, which come with descriptions."""
+    """Add the table of what-if to a run's record."""
     experiment = with_tariffs_as_found(experiment, result)
     done = 0
 
@@ -79,7 +87,7 @@ def with_what_if(
 
     def try_drivers(drivers: str, engine: EngineChoice, tell: Advance) -> list[dict[str, Any]]:
         tell(f"what if: {drivers}", 0)
-        rows = _rows_for(drivers, names, experiment, result, engine)
+        rows = _rows_for(drivers, kinds[drivers].names, experiment, result, engine)
         tell(f"what if: {drivers}", 1)
         return rows
 
@@ -89,8 +97,11 @@ def with_what_if(
         by_kind = [try_drivers(drivers, choice, advance) for drivers in kinds]
     rows = [row for of_kind in by_kind for row in of_kind]
     table = pd.DataFrame(rows)
+    summary = result.summary.copy()
+    summary["what_if_drivers"] = {name: kind.description for name, kind in kinds.items()}
+    summary["what_if_partial"] = [name for name, kind in kinds.items() if kind.is_partial]
     return replace(
         result,
         what_if=table.astype(dict.fromkeys(table.columns[2:], float)),
-        summary=result.summary | {"what_if_drivers": kinds},
+        summary=summary,
     )

@@ -15,7 +15,7 @@ from cosim.scenario.request import Request
 from cosim.simulation.lineup import obstacles, usual_strategies
 from cosim.simulation.run import Progress
 from cosim.storage.folders import refuse_occupied
-from cosim.studies.drivers import has_drivers, other_kinds
+from cosim.studies.drivers import fitted_fleets, has_drivers, other_kinds
 from cosim.studies.hosting.page import render_hosting
 from cosim.studies.hosting.record import Hosting, Outcomes, Study, as_csv, make_study, worst_drivers
 from cosim.studies.hosting.stretches import after_learning, evs_by_day, judging_of
@@ -78,9 +78,9 @@ class _Campaign:
     def search(self, names: list[str], seeds: list[int], what_if: bool) -> None:
         """Search with the stated drivers on all seeds, with each other kind on the first, and the worst on the rest."""
         experiment = self.hosting.experiment
-        kinds = other_kinds(experiment)
+        kinds = (other_kinds(experiment) if what_if else {}) | fitted_fleets(experiment)
         # A yardstick is worked out for the drivers at hand, so it has nothing to fear from others.
-        varied = [name for name in names if what_if and experiment.strategy(name).kind != "yardstick"]
+        varied = [name for name in names if kinds and experiment.strategy(name).kind != "yardstick"]
         self._total = len(names) * len(seeds) + len(varied) * (len(kinds) + len(seeds) - 1)
         self._try([(name, None, seed) for name in names for seed in seeds])
         varied = [name for name in varied if isinstance(self.outcomes[name, None, seeds[0]], dict)]

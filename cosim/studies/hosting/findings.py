@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from cosim.report.headline import first_of_all
 from cosim.report.words import (
+    MISSING,
     YARDSTICK_NOTE,
     Table,
     beside_the_limit,
@@ -13,6 +15,7 @@ from cosim.report.words import (
     marked,
     wrapped,
 )
+from cosim.scenario.fitted import is_from_the_meter
 from cosim.scenario.strategies import REFERENCE
 from cosim.studies.hosting.record import AS_STATED, Study, in_cars
 from cosim.studies.hosting.today import Overloads
@@ -22,15 +25,20 @@ _UNCHARGED = "uncharged"
 
 def _is_an_equivalent(study: Study) -> bool:
     """Return whether the fleet was fitted to a meter, so that its size counts no real cars."""
-    return bool(study["fitted"] and study["fitted"]["responds"])
+    return is_from_the_meter(study["fitted"])
+
+
+def are_added(study: Study) -> bool:
+    """Return whether the EVs are assumed on top of a meter that showed none, so that today there are none of them."""
+    return bool(study["fitted"]) and not _is_an_equivalent(study)
 
 
 def unit(study: Study) -> str:
     """Return what the counts are shown in."""
     if study["cars_today"]:
         return "cars"
-    if _is_an_equivalent(study):
-        return "equivalent EVs"
+    if study["fitted"]:
+        return "added EVs" if are_added(study) else "equivalent EVs"
     return "sessions a day" if study["from_log"] else "EVs"
 
 
@@ -41,7 +49,7 @@ def in_unit(study: Study, evs: int) -> int:
 
 def today(study: Study) -> float:
     """Return today's fleet, as it is shown."""
-    return float(study["cars_today"] or study["evs_today"])
+    return 0.0 if are_added(study) else float(study["cars_today"] or study["evs_today"])
 
 
 def with_results(study: Study) -> list[dict[str, Any]]:
@@ -55,6 +63,8 @@ def question(study: Study) -> str:
     if study["grid"]:
         limits.append("a rating or the voltage band of the grid")
     now = f"Today there are {round(today(study), 1):,g}"
+    if are_added(study):
+        now = "They come on top of the feeder as it is"
     if study["cars_today"]:
         first, last = study["busiest_dates"]
         now += f" (those that charged from {first} to {last}), with {study['evs_today']:,.1f} sessions a day"
@@ -92,6 +102,18 @@ def _answer(study: Study) -> str:
     return answer
 
 
+def _range_of_the_fleets(study: Study) -> list[str]:
+    """Give each strategy's lowest and highest count over the fleets that explain the meter."""
+    fleets = (study["fitted"] or {}).get("fleets")
+    ranges = []
+    for row in with_results(study) if fleets else []:
+        counts = [found["evs"] for kind, found in row["by_drivers"].items() if kind in (AS_STATED, *(fleets or ()))]
+        if len(counts) > 1:
+            low, high = min(counts) / study["evs_today"], max(counts) / study["evs_today"]
+            ranges.append(f"{low:.2f} to {high:.2f} times under {row['strategy']}")
+    return [f"Over the fleets that explain the meter, today's fits {joined(ranges)}."] if ranges else []
+
+
 def _over_already(study: Study) -> list[str]:
     """Say if the feeder is over its limit before any EV is added."""
 
@@ -99,6 +121,9 @@ def _over_already(study: Study) -> list[str]:
         height = f", by up to {over['highest_stress'] - 1:.1%}" if over["highest_stress"] else ""
         return f"on {over['days']:.4g} of {counted(study['days'], 'day')}{height}"
 
+    if are_added(study):
+        over = study["over_without_evs"]
+        return [f"With no EV added, the feeder is already over its limit {how(over)}."] if over["days"] else []
     if not (study["over_today"]["days"] or study["over_without_evs"]["days"]):
         return []
     said = (
@@ -160,6 +185,7 @@ def findings(study: Study) -> list[str]:
     return [
         *_over_already(study),
         answer,
+        *_range_of_the_fleets(study),
         *_about_uncharged_cars(study),
         *_about_learning(study),
         *study["about_the_stretches"],
@@ -182,7 +208,7 @@ def main_table(study: Study) -> Table:
         cells = [
             marked(row["strategy"], row),
             f"{in_unit(study, row['lowest_evs']):,}",
-            f"{row['lowest_evs'] / study['evs_today']:.2f}",
+            MISSING if are_added(study) else f"{row['lowest_evs'] / study['evs_today']:.2f}",
         ]
         if what_if:
             cells.append(row["lowest_drivers"])
@@ -214,7 +240,7 @@ def as_text(study: Study, *, details: bool = False) -> str:
     table = laid_out(main_table(study), words_last=True)
     if any(is_only_a_yardstick(row["strategy"], row) for row in with_results(study)):
         table += f"\n{YARDSTICK_NOTE}"
-    parts = [wrapped([f"{study['name']}: {question(study)}"]), table]
+    parts = [wrapped([*first_of_all(study), f"{study['name']}: {question(study)}"]), table]
     if details and (by_drivers := drivers_table(study)):
         parts.append(laid_out(by_drivers))
     return "\n\n".join([*parts, wrapped(findings(study) + failures(study))])

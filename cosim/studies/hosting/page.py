@@ -1,6 +1,7 @@
 """A hosting study's report."""
 
 from cosim.report import drawing
+from cosim.report.headline import first_of_all
 from cosim.report.layout import fill
 from cosim.report.words import explained, is_only_a_yardstick, marked
 from cosim.scenario.strategies import strategy_named
@@ -36,6 +37,7 @@ def render_hosting(study: Study) -> str:
     return fill(
         "hosting.html",
         title=f"How many EVs fit: {study['name']}",
+        first_of_all=first_of_all(study),
         question=findings.question(study),
         findings=findings.findings(study),
         warnings=findings.failures(study) + study["warnings"],

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cosim.experiment.experiment import Experiment
 from cosim.results.remarks import notes_on
-from cosim.studies.drivers import DRIVERS, UNDER_A_CHARGE, other_kinds
+from cosim.studies.drivers import fitted_fleets, other_kinds
 from cosim.studies.hosting.stretches import Judging, about_the_stretches, dates_of
 from cosim.studies.hosting.today import Today
 from cosim.system.spreadsheets import inert
@@ -38,7 +38,7 @@ class Hosting(NamedTuple):
 def worst_drivers(outcomes: Outcomes, name: str, seed: int) -> str | None:
     """Return the other kind of drivers of which the fewest fit, among those whose cars are charged."""
     counts = {}
-    for drivers in *DRIVERS, *UNDER_A_CHARGE:
+    for drivers in sorted({drivers for _, drivers, _ in outcomes if drivers}):
         outcome = outcomes.get((name, drivers, seed))
         if isinstance(outcome, dict) and outcome["served"]:
             counts[drivers] = outcome["evs"]
@@ -54,7 +54,7 @@ def _row(experiment: Experiment, judging: Judging, name: str, seeds: list[int], 
     """Sum up one strategy. If any search failed it has no figures, since the rest would pass for the lowest of all."""
     labels = {"strategy": name, "kind": experiment.strategy(name).kind}
     by_drivers: dict[str, list[dict[str, Any]]] = {}
-    for drivers in None, *DRIVERS, *UNDER_A_CHARGE:
+    for drivers in None, *other_kinds(experiment), *fitted_fleets(experiment):
         for seed in seeds:
             outcome = outcomes.get((name, drivers, seed))
             if isinstance(outcome, str):
@@ -111,8 +111,12 @@ def make_study(hosting: Hosting, seeds: list[int], outcomes: Outcomes) -> Study:
         "busiest_dates": dates_of(experiment, judging.busiest),
         "about_the_stretches": about_the_stretches(experiment, judging),
         "devices": sum(group.source.rows for group in experiment.fleet.groups if group.holds_devices),
-        "fitted": scenario.fitted.as_record() if scenario.fitted else None,
-        "other_drivers": {name: about for name, about in other_kinds(experiment).items() if name in tried},
+        "fitted": scenario.fitted.as_record(scenario.limit_kw) if scenario.fitted else None,
+        "other_drivers": {
+            name: about
+            for name, about in (other_kinds(experiment) | fitted_fleets(experiment)).items()
+            if name in tried
+        },
         "strategies": [_row(experiment, hosting.judged[name], name, seeds, outcomes) for name in names],
         "stand_ins": experiment.notes.stand_ins,
         "warnings": experiment.notes.all_warnings(),
