@@ -1,6 +1,6 @@
 """How well `cosim fit` predicts other fees, tells a response from none, and how long it takes.
 
-Name parts to run only those: python -m benchmarks.fit fees none added london speed
+Name parts to run only those: python -m benchmarks.fit fees none added aalborg london speed
 """
 
 import datetime as dt
@@ -91,7 +91,7 @@ def _stretches(readings: str, spot: str, settings: dict[str, Any], **more: Any) 
 
 def _tally(name: str, found: Iterator[dict[str, Any]]) -> list[str]:
     summaries = list(found)
-    without = sum(not summary["responds"] for summary in summaries)
+    without = sum(summary["verdict"] == "none found" for summary in summaries)
     closest = max((summary["test"] for summary in summaries), key=lambda test: test["certainty"])
     count = f"{without} of {len(summaries)}"
     return [name, count if without >= 9 else f"**{count}**", f"{closest['gain']:.1%}", f"{closest['certainty']:.1f}"]
@@ -132,13 +132,43 @@ def _added_row(evs: int, start: dt.date) -> list[str]:
     found = cosim.fit(meter["readings"], spot=meter["spot"], forecasts=weather, settings={"timezone": "Europe/Berlin"})
     test = found.summary["test"]
     errors = [f"{test[key]:.1f}" for key in ("error_kw", "other_weeks_error_kw", "certainty")]
-    return [str(evs), str(start), "yes" if found.responds else "no", *errors]
+    return [str(evs), str(start), found.verdict, *errors]
 
 
 def added() -> None:
     """Print whether simulated EVs are found among seven times the heat-pump homes."""
     rows = (_added_row(evs, dt.date(2019, month, 2)) for evs in (150, 30) for month in (1, 4, 7, 10))
-    print_table(["EVs", "from", "responds", "error, kW", "with other weeks' prices", "standard errors"], rows)
+    print_table(["EVs", "from", "verdict", "error, kW", "with other weeks' prices", "standard errors"], rows)
+
+
+def _aalborg(start: dt.date, days: int, weeks_later: int = 0) -> cosim.Fit:
+    town = pd.read_csv(data_file("load/aalborg_households_2021_2023.csv.gz"))
+    spot = pd.DataFrame({"time": town.time, "price per kWh": np.roll(town.spot_eur_kwh, -168 * weeks_later)})
+    weather = {name: town[["time", name]] for name in ("temperature", "sun")}
+    settings = {"timezone": "Europe/Copenhagen", "start_date": start, "days": days}
+    return cosim.fit(town[["time", "load_kw"]], spot=spot, forecasts=weather, settings=settings)
+
+
+def _slope_left(found: cosim.Fit) -> float:
+    """Return the base load's slope on the price over the meter's, beyond the day, hour of the week and month."""
+    slots = found.slots
+    dates = pd.to_datetime(slots.date)
+    left = slots[["total_price", "load_kw", "base_kw"]]
+    for _ in range(20):
+        for alike in [slots.date], [dates.dt.day_of_week, slots.slot], [dates.dt.month, slots.slot]:
+            left = left - left.groupby(alike).transform("mean")
+    return float(left.total_price @ left.base_kw / (left.total_price @ left.load_kw))
+
+
+def aalborg() -> None:
+    """Print the verdicts on windows of 84 days of a real town, and how much of its response stays in the base load."""
+    rows = []
+    for name, year, weeks in ("2023", 2023, 0), ("2021", 2021, 0), ("2023 with the prices of 5 weeks before", 2023, -5):
+        starts = [dt.date(year, 1, 2) + dt.timedelta(91 * quarter) for quarter in range(4)]
+        rows.append([name, *(_aalborg(start, 84, weeks).verdict for start in starts)])
+    print_table(["", "from January", "April", "July", "October"], rows)
+    left = _slope_left(_aalborg(dt.date(2023, 1, 1), 365))
+    print_table(["the slope left in the base load of 2023"], [[against(left, 0.15, ".0%")]])
 
 
 def london() -> None:
@@ -179,7 +209,7 @@ def speed() -> None:
 def main() -> None:
     """Run the parts that are named, or all."""
     logging.getLogger("cosim").setLevel(logging.ERROR)
-    parts: dict[str, Any] = {part.__name__: part for part in (fees, none, added, london, speed)}
+    parts: dict[str, Any] = {part.__name__: part for part in (fees, none, added, aalborg, london, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()
 
