@@ -140,9 +140,14 @@ def recommend(result: RunRecord) -> Choice:
 
     names = [name for name in candidates if name not in worse_on_other_days]
     unproven = {*untried, *only_on_fitted_days}
+
+    def pick(among: list[str]) -> Pick:
+        name, fails_for = rule.pick(among, filled_in, unproven)
+        return Pick(name, [kind for kind in fails_for if name in cases[kind]])
+
     return Choice(
-        best=rule.pick(names, filled_in, unproven),
-        one_list=rule.pick([name for name in names if has_one_list(name, result)], filled_in, unproven),
+        best=pick(names),
+        one_list=pick([name for name in names if has_one_list(name, result)]),
         lowest_peak=replace(rule, bounds=None).pick(names, complete, unproven),
         rule=rule,
         figures=figures,

@@ -129,3 +129,8 @@ def test_a_scenario_that_differs_from_its_meter_says_how(own_kw, limit_kw, said)
     fitted = Fitted(responds=True, meter_peak_kw=[100] * 20, scenario_peak_kw=[own_kw] * 20, **known)
     found = fitted.against_the_meter(limit_kw)
     assert found is None if said is None else said in found
+
+
+def test_where_nothing_is_enough_the_closest_is_named(steady):
+    verdict = cosim.run(steady.folder, strategies="reference,staggered", settings={"operator.limit_kw": 50}).verdict
+    assert (verdict["recommended"], verdict["closest"]) == (None, "staggered")
