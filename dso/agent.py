@@ -12,6 +12,7 @@ import mesa
 from threadpoolctl import ThreadpoolController
 
 from dso.account import Account
+from dso.after_history import AfterHistory
 from dso.built_in import Authored, BuiltInController
 from dso.controller import Controller, State
 from dso.history import History
@@ -33,6 +34,10 @@ class OperatorSpec:
     stagger: Stagger | None = None
     days_without_night: tuple[dt.date, ...] = ()
     """The days on which a simulation begins without the cars of the night before. The safeguard leaves them aside."""
+    history_days: int = 0
+    """How many days of readings an author's controller waits for."""
+    lists: int = 1
+    """For how many price groups an author's controller may set the lists itself."""
 
 
 _thread_pools = cache(ThreadpoolController)
@@ -43,10 +48,14 @@ def _one_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1)
 
 
-def as_built_in(controller: Controller, history: History) -> BuiltInController:
+def as_built_in(controller: Controller, history: History, history_days: int = 0) -> BuiltInController:
     """Return a controller that the operator can ask what it can do."""
     if isinstance(controller, BuiltInController):
         return controller
+    if history_days:
+        return AfterHistory(
+            inner=controller, same_bill_price=history.first_same_bill_price(), history_days=history_days
+        )
     return Authored(inner=controller, same_bill_price=history.first_same_bill_price())
 
 
@@ -58,12 +67,12 @@ class DSOAgent(mesa.Agent):
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and this agent.
         getattr(mesa.Agent, "_ids", {}).pop(self.model, None)
         history = history or History()
-        controllers = [as_built_in(spec.make_controller(), history)]
+        controllers = [as_built_in(spec.make_controller(), history, spec.history_days)]
         settings = controllers[0].settings_in_force(spec.settings)
         if settings.separate_weekends:
-            controllers.append(as_built_in(spec.make_controller(), history))
+            controllers.append(as_built_in(spec.make_controller(), history, spec.history_days))
         self._controllers = [
-            SupervisedController(controller, settings, spec.slots, spec.seed, spec.replicate)
+            SupervisedController(controller, settings, spec.slots, spec.seed, spec.replicate, spec.lists)
             for controller in controllers
         ]
         self._threads: Callable[[], AbstractContextManager[Any]] = (

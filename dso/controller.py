@@ -51,7 +51,7 @@ class Controller:
         """Set up the state."""
 
     def warm_start(self, history: MeteredDays) -> None:
-        """Learn from days before the first one that it prices. Only some built-in controllers are given any.
+        """Learn from days before the first one that it prices. It gets them if its table sets `history_days`.
 
         Args:
             history: Each day's reading and prices, the oldest first.
@@ -59,6 +59,8 @@ class Controller:
 
     def publish(self, day: PricingDay) -> Floats:
         """Return one price per slot. Prices outside `day.lowest` and `day.highest` are clipped.
+
+        With `stagger` it may return `day.price_groups` rows of them instead, in place of the groups' wave.
 
         Args:
             day: The day to be priced.

@@ -85,6 +85,7 @@ class PricingDay:
         same_bill_price: The mean price per kWh that the feeder would pay on that day under the reference tariff, as
             the days before control show. None unless the revenue target is `same-bill`.
         bills_imports_only: Whether that is the price of the feeder's imports alone, because it exports much.
+        price_groups: For how many groups of customers `publish` may return a row of prices each.
     """
 
     date: dt.date
@@ -96,6 +97,7 @@ class PricingDay:
     forecasts: Mapping[str, Floats] = field(default_factory=dict)
     same_bill_price: float | None = None
     bills_imports_only: bool = False
+    price_groups: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +112,7 @@ class PostedPrices:
         forecasts: That day's forecasts, by their names.
         same_bill_price: That day's mean price per kWh under the revenue target `same-bill`, or None.
         bills_imports_only: Whether that is the price of the feeder's imports alone.
+        group_offsets: What each price group pays on top of `price`, where the controller set their lists.
     """
 
     price: Floats
@@ -119,8 +122,11 @@ class PostedPrices:
     forecasts: Mapping[str, Floats] = field(default_factory=dict)
     same_bill_price: float | None = None
     bills_imports_only: bool = False
+    group_offsets: Floats | None = None
 
     def __post_init__(self) -> None:
+        if self.group_offsets is not None:
+            object.__setattr__(self, "group_offsets", frozen(self.group_offsets))
         object.__setattr__(self, "price", frozen(self.price))
         object.__setattr__(self, "reference_price", frozen(self.reference_price))
         object.__setattr__(self, "forecasts", {name: frozen(series) for name, series in self.forecasts.items()})
@@ -134,7 +140,7 @@ class PostedPrices:
     @property
     def is_reference(self) -> bool:
         """Whether every customer paid the reference tariff."""
-        return not self.wave_size and bool((self.price == self.reference_price).all())
+        return not self.wave_size and self.group_offsets is None and bool((self.price == self.reference_price).all())
 
 
 @dataclass(frozen=True, eq=False)

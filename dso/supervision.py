@@ -43,10 +43,17 @@ class SupervisedController:
     """Keeps one controller within the operator's limits, and pairs each reading with the prices of its day."""
 
     def __init__(
-        self, controller: BuiltInController, settings: OperatorSettings, slots: int, seed: int, replicate: int
+        self,
+        controller: BuiltInController,
+        settings: OperatorSettings,
+        slots: int,
+        seed: int,
+        replicate: int,
+        lists: int = 1,
     ) -> None:
         self.controller = controller
         self._settings = settings
+        self._lists = lists
         with _blaming(controller, None):
             controller.attach(settings, slots, seed, replicate)
         self.safeguard = Safeguard()
@@ -89,8 +96,11 @@ class SupervisedController:
             public.forecasts,
             public.same_bill_price,
             public.bills_imports_only,
+            self._lists,
         )
         price = self._fall_back(day) if self.safeguard.falling_back else self._ask_controller(day)
+        if price.ndim == 2 and not self.controller.prices_each_zone:
+            return self._post_each_list(date, public, before, price)
         if not self.controller.is_fixed_tariff:
             price = np.clip(price, day.lowest, day.highest)
         elif wave:
@@ -98,6 +108,19 @@ class SupervisedController:
             wave = min(wave, (high - low) / 2)
             price = np.clip(price, low + wave / 2, high - wave / 2)
         posted = replace(public, price=price, wave_size=wave)
+        self.post(date, posted)
+        return posted
+
+    def _post_each_list(self, date: dt.date, public: PostedPrices, before: PostedPrices, lists: Floats) -> PostedPrices:
+        """Post a list for each price group in place of the wave, with each within the operator's limits."""
+        yesterday = before.price + (np.zeros_like(lists) if before.group_offsets is None else before.group_offsets)
+        ranges = [
+            price_limits.price_range(self._settings, public.reference_price, row, 0.0, before.wave_size)
+            for row in yesterday
+        ]
+        lists = np.clip(lists, *np.swapaxes(ranges, 0, 1))
+        price = lists.mean(axis=0)
+        posted = replace(public, price=price, group_offsets=lists - price)
         self.post(date, posted)
         return posted
 
@@ -111,9 +134,12 @@ class SupervisedController:
         with _blaming(self.controller, day.date):
             price = np.asarray(self.controller.publish(day), dtype=np.float64)
             self.prediction = self.controller.report_prediction()
-        shape = price.shape[-1:] if self.controller.prices_each_zone else price.shape
+        has_rows = self.controller.prices_each_zone or (self._lists > 1 and price.shape[:-1] == (self._lists,))
+        shape = price.shape[-1:] if has_rows else price.shape
         if shape != day.reference_price.shape or not np.isfinite(price).all():
             wanted = f"{len(day.reference_price)} finite prices"
+            if self._lists > 1:
+                wanted += f", or a row of them for each of the {self._lists} price groups"
             got = f"the shape {price.shape}" if np.isfinite(price).all() else "None, NaN or infinity"
             raise fault(self.controller, day.date, f"publish must return {wanted}, but returned {got}.")
         return price

@@ -32,6 +32,8 @@ class TermsOfSupply:
         price = posted.price
         by_zone = price[None].repeat(self.zones, axis=0) if price.ndim == 1 else np.array(price)
         offsets = self.stagger.offsets(price.shape[-1], posted.wave_size) if self.stagger else None
+        if posted.group_offsets is not None:
+            offsets = np.array(posted.group_offsets)
         return PriceLists(by_zone, offsets, posted.spot_price)
 
     def terms(self, day: int, today: PostedPrices, tomorrow: PostedPrices | None = None) -> Terms:

@@ -139,8 +139,10 @@ def price_groups_table(experiment: Experiment, traces: Traces) -> pd.DataFrame |
     frames = []
     for labels, trace in _each(traces):
         stagger = experiment.stagger(str(labels["strategy"]))
-        for day in np.flatnonzero(np.diff(trace.wave_size, prepend=0)):
-            offsets = stagger.offsets(experiment.fleet.slots, trace.wave_size[day]) if stagger else None
+        of_its_own = {*trace.group_offsets, *(day + 1 for day in trace.group_offsets if day + 1 < len(trace))}
+        for day in sorted({*np.flatnonzero(np.diff(trace.wave_size, prepend=0)).tolist(), *of_its_own}):
+            wave = stagger.offsets(experiment.fleet.slots, trace.wave_size[day]) if stagger else None
+            offsets = trace.group_offsets.get(day, wave)
             assert offsets is not None
             group, slot = np.indices(offsets.shape).reshape(2, -1)
             offset = experiment.scenario.from_francs(offsets.ravel()) + 0.0

@@ -28,6 +28,8 @@ class Trace:
     """The part of `drivers_bill` that is for their peaks."""
     zone_price: list[Floats] = field(default_factory=list)
     """Only where zones have prices of their own."""
+    group_offsets: dict[int, Floats] = field(default_factory=dict)
+    """By day, where the controller set each price group's list itself."""
     accounts: Floats | None = None
     """The sum of `Bill.accounts` over all days. None if some days are not in it."""
     group_days: list[GroupDay] = field(default_factory=list)
@@ -53,6 +55,8 @@ class Trace:
             self.accounts = bill.accounts
         elif self.accounts is not None:
             self.accounts = self.accounts + bill.accounts
+        if posted.group_offsets is not None:
+            self.group_offsets[len(self)] = np.array(posted.group_offsets)
         self.price.append(posted.price if posted.price.ndim == 1 else posted.price.mean(axis=0))
         if zones > 1:
             self.zone_price.append(np.array(np.broadcast_to(posted.price, (zones, len(fleet_kw)))))
@@ -82,7 +86,12 @@ class Trace:
 
     def posted(self, day: int, public: PostedPrices) -> PostedPrices:
         """Return the prices of one of its days, beside what was `public` about that day."""
-        return replace(public, price=(self.zone_price or self.price)[day], wave_size=self.wave_size[day])
+        return replace(
+            public,
+            price=(self.zone_price or self.price)[day],
+            wave_size=self.wave_size[day],
+            group_offsets=self.group_offsets.get(day),
+        )
 
     def bills(self) -> Floats:
         """Return each day's bill for the whole feeder."""

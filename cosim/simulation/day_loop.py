@@ -101,7 +101,7 @@ class DayLoop:
     def overrule(self, price: Floats) -> None:
         """Give everyone this list on the next day to be simulated."""
         day = len(self.trace)
-        self._published[day] = replace(self.prices_of(day), price=price, wave_size=0.0)
+        self._published[day] = replace(self.prices_of(day), price=price, wave_size=0.0, group_offsets=None)
         self.operator.overrule(self.episode.day(day).date, self._published[day])
 
     def _record(self, day: int, posted: PostedPrices, terms: Terms, totals: Totals) -> None:

@@ -138,14 +138,17 @@ class StrategyRunner:
         """
         experiment = self.experiment
         first_days = (experiment.start, (experiment.leads_into or experiment).start)
+        stagger = experiment.stagger(name)
         spec = OperatorSpec(
             make_controller,
             experiment.strategy(name).operator_settings(experiment.scenario),
             experiment.scenario.slots_per_day,
             experiment.scenario.seed,
             replicate,
-            experiment.stagger(name),
+            stagger,
             first_days if experiment.first_day_lacks_its_night else (),
+            experiment.strategy(name).history_days(experiment.scenario),
+            stagger.groups if stagger else 1,
         )
         return DSOAgent(spec, history)
 

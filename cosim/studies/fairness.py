@@ -111,19 +111,17 @@ def _published_terms(experiment: Experiment, result: RunRecord, name: str, days:
     scenario = experiment.scenario
     supply = replace(experiment.terms_of_supply(name), zones=1)
     assert supply.stagger
-    unit_wave = supply.stagger.offsets(scenario.slots_per_day, 1.0)
-    assert unit_wave is not None
     rows = result.slots[(result.slots.strategy == name) & (result.slots.replicate == 0)]
     prices = scenario.to_francs(rows.price.to_numpy().reshape(experiment.days, -1))
     offsets = result.price_groups[(result.price_groups.strategy == name) & (result.price_groups.replicate == 0)]
-    wave_sizes = np.zeros(experiment.days)
-    for from_day, highest in offsets.groupby("from_day").offset.max().items():
-        wave_sizes[from_day - 1 :] = scenario.to_francs(float(highest)) / unit_wave.max()
+    by_day = np.zeros((experiment.days, supply.stagger.groups, scenario.slots_per_day))
+    for from_day, rows in offsets.groupby("from_day"):
+        by_day[from_day - 1 :] = scenario.to_francs(rows.offset.to_numpy()).reshape(by_day.shape[1:])
 
     def posted(day: int) -> PostedPrices:
         # The record ends with the last day, so the day after it repeats that one's fee.
         row = min(day, experiment.days - 1)
-        return replace(experiment.public_day(day), price=prices[row], wave_size=float(wave_sizes[row]))
+        return replace(experiment.public_day(day), price=prices[row], group_offsets=by_day[row])
 
     publishes_ahead = supply.publish_slot is not None
     return [supply.terms(day, posted(day), posted(day + 1) if publishes_ahead else None) for day in days]

@@ -25,7 +25,14 @@ log = logging.getLogger("cosim")
 
 def _spec(make: Callable[[], Controller], strategy: Strategy, scenario: Scenario) -> OperatorSpec:
     settings = strategy.operator_settings(scenario)
-    return OperatorSpec(make, settings, scenario.slots_per_day, scenario.seed, stagger=strategy.stagger(scenario))
+    return OperatorSpec(
+        make,
+        settings,
+        scenario.slots_per_day,
+        scenario.seed,
+        stagger=strategy.stagger(scenario),
+        history_days=strategy.history_days(scenario),
+    )
 
 
 class _InPlaceOfAnAuthors(Controller):
