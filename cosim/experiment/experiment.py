@@ -86,10 +86,9 @@ class Experiment:
         sources = [group.source for group in self.fleet.groups if not group.holds_devices]
         return any(not isinstance(source, Habits) or source.latest_departure_h > 24 for source in sources)
 
-    @property
-    def history_days(self) -> int:
-        """On how many days OFO's history is simulated. With a log, those are no more than the run has."""
-        wanted = self.scenario.ofo.history_days
+    def history_days(self, name: str) -> int:
+        """Return on how many days OFO's history is simulated. With a log, those are no more than the run has."""
+        wanted = self.strategy(name).seen_by_it(self.scenario).ofo.history_days
         return min(wanted, self.days) if self.from_log else wanted
 
     def public_day(self, day: int) -> PostedPrices:

@@ -28,6 +28,7 @@ from cosim.scenario.instances import OBJECT, Instance, instance_of
 from cosim.scenario.plugins import Plugin, controller_plugin
 from cosim.scenario.request import Request
 from cosim.scenario.schema import Scenario
+from cosim.scenario.strategies import built_in_controllers
 from cosim.system import memory
 
 # Fewer EVs than this in a day, and the feeder's total says much about each.
@@ -134,6 +135,7 @@ def prepare(request: Request) -> Experiment:
         if table.controller == OBJECT
         else controller_plugin(table.controller, table.parameters, f"controllers.{name}")
         for name, table in scenario.controllers.items()
+        if table.controller not in built_in_controllers()
     }
     tariffs = dict.fromkeys(scenario.tariffs, reference)
     for name, table in scenario.tariffs.items():

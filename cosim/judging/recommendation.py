@@ -78,17 +78,17 @@ class Choice:
 def has_one_list(name: str, result: RunRecord) -> bool:
     """Return whether a strategy gives every customer the same prices."""
     strategy = strategy_named(name, result.scenario)
-    in_groups = strategy.groups_table and result.scenario.get(strategy.groups_table, {}).get("groups") != 1
+    groups = (result.scenario.get(strategy.groups_table or "", {}) | strategy.parameters).get("groups")
+    in_groups = strategy.groups_table and groups != 1
     return not (in_groups or strategy.zonal)
 
 
 def has_charge_per_kw(name: str, result: RunRecord) -> bool:
     """Return whether a strategy's customers pay the monthly charge per kW."""
     stated = result.scenario
-    tables = [stated.get("tariff", {}), stated.get("tariffs", {}).get(name), stated.get("controllers", {}).get(name)]
-    own_table = next(filter(None, tables[1:]), None) or stated.get(name, {})
-    is_the_charge = strategy_named(name, stated).adds_per_kw is always
-    return bool(is_the_charge or tables[0].get("per_kw") or own_table.get("per_kw"))
+    strategy = strategy_named(name, stated)
+    own_settings = stated.get(strategy.settings_table or "", {}) | strategy.parameters
+    return bool(strategy.adds_per_kw is always or stated.get("tariff", {}).get("per_kw") or own_settings.get("per_kw"))
 
 
 def held_out_days(name: str, result: RunRecord, first_day: int = 1) -> list[int] | None:

@@ -71,9 +71,10 @@ def notes_on(experiment: Experiment, names: list[str]) -> list[str]:
             "or more if the session needed it. "
             f"How drivers answer prices is assumed (stiffness {scenario.fleet.stiffness.centre:g}), not measured."
         )
-    if any(map(experiment.has_history, names)):
+    if histories := sorted({experiment.history_days(name) for name in names if experiment.has_history(name)}):
         notes.append(
-            f"OFO's history is {experiment.history_days} further days under perturbed reference prices, before any "
+            f"OFO's history is {' or '.join(map(str, histories))} further days under perturbed reference prices, "
+            "before any "
             "change. A log and a measured base load give them their weeks before the run, or else their first day."
         )
         if a_log_begins_with_the_run(experiment):

@@ -4,12 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from cosim.errors import InputError
-from cosim.scenario.faults import suggestion
+from cosim.scenario.faults import describe, suggestion
 from cosim.scenario.instances import OBJECT
 from cosim.scenario.plugins import behaviour_plugin, controller_plugin
 from cosim.scenario.schema import Scenario
-from cosim.scenario.strategies import STRATEGIES, is_taken, strategy_named
+from cosim.scenario.strategies import STRATEGIES, built_in_controllers, is_taken, strategy_named
 
 
 def _get(node: Any, key: str, kind: type) -> Any:
@@ -17,8 +19,32 @@ def _get(node: Any, key: str, kind: type) -> Any:
     return value if isinstance(value, kind) else kind()
 
 
+def _variant_faults(name: str, scenario: Scenario) -> list[str]:
+    """Check the settings of a built-in controller that is named a second time."""
+    stated = scenario.controllers[name]
+    if stated.controller not in built_in_controllers():
+        return []
+    strategy = strategy_named(name, scenario)
+    key = f"controllers.{name}"
+    if stated.history_days:
+        return [f"{key}.history_days: this is for your own code. A built-in controller takes it in its parameters."]
+    if not strategy.settings_table:
+        return [f"{key}.parameters: {stated.controller} has none."] if stated.parameters else []
+    try:
+        strategy.seen_by_it(scenario)
+    except ValidationError as error:
+        return describe(
+            error, stated.parameters, type(getattr(scenario, strategy.settings_table)), prefix=f"{key}.parameters"
+        )
+    if strategy.adds_per_kw(scenario) and not scenario.per_kw.is_given:
+        return [f"{key}: per_kw needs the charge itself; set per_kw.price or per_kw.steps"]
+    return []
+
+
 def unmet_needs(scenario: Scenario) -> list[str]:
     """Name each strategy that was asked for, and for which the scenario lacks something."""
+    if faults := [fault for name in scenario.controllers for fault in _variant_faults(name, scenario)]:
+        return faults
     lacking = {name: strategy_named(name, scenario).lacks(scenario) for name in scenario.strategies or []}
     return [f"strategies: {name} {cause}" for name, cause in lacking.items() if cause]
 
@@ -75,7 +101,7 @@ def _plugin_faults(raw: dict[str, Any]) -> list[str]:
     wanted += [
         (controller_plugin, f"controllers.{name}", _get(table, "controller", str), table)
         for name, table in _get(raw, "controllers", dict).items()
-        if _get(table, "controller", str) not in ("", OBJECT)
+        if _get(table, "controller", str) not in ("", OBJECT, *built_in_controllers())
     ]
     faults = []
     for load, key, reference, table in wanted:

@@ -206,12 +206,13 @@ class YardstickSettings(Settings):
 
 
 class OwnController(Settings):
-    """A controller that the user has written."""
+    """A controller that the user has written, or a built-in one with other settings."""
 
     controller: str
     parameters: dict[str, Any] = Field(default_factory=dict)
     stagger: bool = False
     per_kw: bool = False
+    history_days: int = Field(default=0, ge=0, le=366)
 
 
 class RaySettings(Settings):
@@ -359,4 +360,10 @@ class Scenario(Settings):
 
     def as_table(self) -> dict[str, Any]:
         """Return plain data that validates to the same scenario."""
-        return self.model_dump(exclude_none=True)
+        table = self.model_dump(exclude_none=True)
+        # These two mean more when they are stated than when they are not.
+        table["hosting"]["share"] = self.hosting_share
+        presets = [self.ofo.preset, *(stated.parameters.get("preset") for stated in self.controllers.values())]
+        if "paper" in presets and "fall_back" not in self.operator.model_fields_set:
+            del table["operator"]["fall_back"]
+        return table

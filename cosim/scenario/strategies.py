@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from dso.levelling.stress import GridMap
 
 STRATEGIES: dict[str, Strategy] = {}
+OPTIMAL = "optimal"
 
 
 def register(strategy: Strategy) -> Strategy:
@@ -48,6 +49,11 @@ def _lacks_a_grid(scenario: "Scenario") -> str | None:
 
 def _starts_warm(scenario: "Scenario") -> bool:
     return scenario.ofo.warm_start != "none"
+
+
+def _is_not_the_papers_own(scenario: "Scenario") -> bool:
+    """The paper has no safeguard, so its preset has one only if that is asked for."""
+    return scenario.ofo.preset != "paper" or "fall_back" in scenario.operator.model_fields_set
 
 
 def _adaptive_ofo(scenario: "Scenario", grid: "GridMap | None") -> Callable[[], "Controller"]:
@@ -126,19 +132,35 @@ UNCONTROLLED = register(
         release=1,
     )
 )
-register(
+OFO = register(
     Strategy(
         "ofo",
         "controller",
-        "online feedback optimisation, as Yu et al. published it: it learns from the meter how load answers prices",
+        "online feedback optimisation, after Yu et al., with a retuned step: it learns from the meter how load "
+        "answers prices",
         built("dso.ofo.ofo:Ofo", table="ofo"),
         title="feedback pricing",
+        settings_table="ofo",
+        has_safeguard=_is_not_the_papers_own,
         simplicity=80,
         palette_colour="#D55E00",
         in_what_if=False,
         in_hosting=False,
         needs_history=_starts_warm,
         release=1,
+    )
+)
+PAPERS_OFO = register(
+    OFO.variant(
+        "ofo-paper",
+        {"preset": "paper"},
+        description="online feedback optimisation with the very constants of Yu et al., and no safeguard",
+        title="the paper's own constants",
+        simplicity=None,
+        palette_colour="#882255",
+        in_default_comparison=lambda scenario: scenario.name == "paper" and scenario.ofo.preset != "paper",
+        has_safeguard=never,
+        release=4,
     )
 )
 register(
@@ -148,6 +170,8 @@ register(
         "feedback pricing on a soft maximum, with drivers who may miss their energy slightly",
         built("dso.ofo.ofo:SmoothOfo", table="ofo"),
         title="smooth feedback pricing",
+        settings_table="ofo",
+        has_safeguard=_is_not_the_papers_own,
         simplicity=None,
         palette_colour="#CC79A7",
         in_default_comparison=never,
@@ -164,6 +188,7 @@ register(
         "online feedback optimisation with its constants taken from the data",
         _adaptive_ofo,
         title="adaptive feedback pricing",
+        settings_table="ofo",
         simplicity=70,
         palette_colour="#AA3377",
         in_what_if=False,
@@ -192,6 +217,7 @@ DEFAULT_CONTROLLER = register(
         "new prices every day, which rise where the meter shows a high load",
         _levelling,
         title="daily levelling",
+        settings_table="levelling",
         simplicity=60,
         palette_colour="#0072B2",
         in_operation=True,
@@ -205,6 +231,7 @@ register(
         "levelling with a slightly different list for each group of customers, so that chargers do not herd",
         built("dso.levelling.staggered:Staggered"),
         title="staggered pricing",
+        settings_table="staggered",
         simplicity=100,
         palette_colour="#117733",
         in_operation=True,
@@ -220,6 +247,7 @@ register(
         "staggered pricing with prices for each zone of the grid",
         built("dso.levelling.zonal:Zonal", with_map=True),
         title="zonal pricing",
+        settings_table="staggered",
         simplicity=120,
         palette_colour="#6F4C9B",
         in_default_comparison=_on_a_grid,
@@ -237,6 +265,7 @@ register(
         "prices for groups of customers, tried a day ahead on a fleet that it learns from the meter",
         built("dso.predictive.controller:Predictive", table="predictive", with_map=True),
         title="predictive pricing",
+        settings_table="predictive",
         simplicity=130,
         palette_colour="#CC3311",
         in_default_comparison=_with_a_spot_price,
@@ -258,7 +287,7 @@ _yardstick(
     release=2,
 )
 _yardstick(
-    "optimal",
+    OPTIMAL,
     "the fixed prices with the lowest peak on the average day; the bill may be higher",
     "fixed_prices:Optimal",
     "#009E73",
@@ -322,7 +351,28 @@ def _users_tariff(name: str, table: Mapping[str, Any]) -> Strategy:
     )
 
 
+def built_in_controllers() -> list[str]:
+    """List those that `[controllers.NAME]` can name."""
+    return [name for name, strategy in STRATEGIES.items() if strategy.kind == "controller"]
+
+
+def _users_variant(name: str, table: Mapping[str, Any]) -> Strategy:
+    built_in = STRATEGIES[table["controller"]]
+    others: dict[str, Any] = {
+        "title": f"the controller “{name}”",
+        "description": f"{built_in.title}, with settings of your own",
+        "release": 1,
+    }
+    if table.get("stagger") and not built_in.groups_table:
+        others |= {"groups_table": "staggered", "simplicity": 110}
+    if table.get("per_kw"):
+        others["adds_per_kw"] = always
+    return built_in.variant(name, built_in.parameters | table.get("parameters", {}), **others)
+
+
 def _users_controller(name: str, table: Mapping[str, Any]) -> Strategy:
+    if table.get("controller") in built_in_controllers():
+        return _users_variant(name, table)
     staggered = table.get("stagger")
     return Strategy(
         name,
@@ -332,6 +382,7 @@ def _users_controller(name: str, table: Mapping[str, Any]) -> Strategy:
         simplicity=110 if staggered else 90,
         in_what_if=False,
         in_operation=True,
+        history_days=lambda scenario: int(table.get("history_days", 0)),
         groups_table="staggered" if staggered else None,
         adds_per_kw=always if table.get("per_kw") else never,
         release=1,

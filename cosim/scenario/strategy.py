@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -19,7 +19,8 @@ Builder = Callable[["Scenario", "GridMap | None"], Callable[[], "Controller"]]
 Condition = Callable[["Scenario"], bool]
 
 _COLOURS_BY_NAME = ("#EE8866", "#DDCC77", "#661100", "#AAAA00", "#6699CC", "#CC6677")
-LATEST_RELEASE = 3
+LATEST_RELEASE = 4
+OWNED_BY_A_PRESET = ("step_size", "warm_start", "temperature_kw")
 
 
 def always(scenario: "Scenario") -> bool:
@@ -42,6 +43,12 @@ def built(path: str, *, table: str | None = None, with_map: bool = False) -> Bui
         return partial(pkgutil.resolve_name(path), **arguments)
 
     return build
+
+
+def with_keys(table: Any, keys: dict[str, Any]) -> Any:
+    """Return a scenario's table with some keys changed. A preset brings its own values for the keys that it owns."""
+    stated = table.model_dump(exclude=set(OWNED_BY_A_PRESET) if "preset" in keys else None)
+    return type(table).model_validate(stated | keys)
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,12 @@ class Strategy:
     """Whether `cosim price` can run it."""
     history_days: Callable[["Scenario"], int] = lambda scenario: 0
     """How many of a real feeder's days before control `cosim price` shows to its controller's `warm_start`."""
+    settings_table: str | None = None
+    """The scenario's table of a built-in controller's own settings."""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    """Keys that are laid over that table, for this strategy alone."""
+    has_safeguard: Condition = always
+    """Whether `operator.fall_back` holds for it."""
     groups_table: str | None = None
     """The scenario's table that states its price groups, if it has any."""
     revenue_table: str = "operator"
@@ -84,17 +97,41 @@ class Strategy:
     drivers: Literal["as stated", "smooth", "at-once"] = "as stated"
     lacks: Callable[["Scenario"], str | None] = lambda scenario: None
     """Says what a scenario lacks for it to run, if anything."""
-    release: int = LATEST_RELEASE
+    release: int = 3
     """The release that brought it. A user's tariff or controller keeps a name that a later release took."""
 
     @property
     def colour(self) -> str:
         return self.palette_colour or _COLOURS_BY_NAME[sum(self.name.encode()) % len(_COLOURS_BY_NAME)]
 
+    def seen_by_it(self, scenario: "Scenario") -> "Scenario":
+        """Return the scenario with its `parameters` in place."""
+        if not (self.parameters and self.settings_table):
+            return scenario
+        return scenario.model_copy(
+            update={self.settings_table: with_keys(getattr(scenario, self.settings_table), self.parameters)}
+        )
+
+    def variant(self, name: str, parameters: dict[str, Any], **others: Any) -> "Strategy":
+        """Return this built-in controller under another name, and with other settings."""
+        plain = replace(self, name=name, parameters=parameters, palette_colour=None, in_operation=False)
+
+        def on_its_own(asked: Callable[..., Any]) -> Callable[..., Any]:
+            return lambda scenario, *more: asked(plain.seen_by_it(scenario), *more)
+
+        asked: dict[str, Any] = {
+            key: on_its_own(getattr(self, key)) for key in ("build", "history_days", "adds_per_kw", "needs_history")
+        }
+        return replace(plain, **asked | others)
+
     def stagger(self, scenario: "Scenario") -> "Stagger | None":
         """Return its price groups, if it has any."""
-        return getattr(scenario, self.groups_table) if self.groups_table else None
+        return getattr(self.seen_by_it(scenario), self.groups_table) if self.groups_table else None
 
     def operator_settings(self, scenario: "Scenario") -> "OperatorSettings":
         """Return the operator's settings in francs, with this strategy's revenue target."""
-        return scenario.operator_in_francs(revenue_target=getattr(scenario, self.revenue_table).revenue_target)
+        scenario = self.seen_by_it(scenario)
+        changed = {} if self.has_safeguard(scenario) else {"fall_back": False}
+        return scenario.operator_in_francs(
+            revenue_target=getattr(scenario, self.revenue_table).revenue_target, **changed
+        )

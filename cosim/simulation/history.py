@@ -38,7 +38,7 @@ class Past:
         self._runner = runner
         self._experiment = runner.experiment
         self._earlier_tariffs = earlier_tariffs(runner.experiment)
-        self._histories: dict[tuple[str, int], MeteredDays] = {}
+        self._histories: dict[tuple[str, int, float, int], MeteredDays] = {}
         self._baselines: dict[int, MeteredDays] = {}
         self._same_bills: dict[int, SameBill] = {}
 
@@ -71,13 +71,14 @@ class Past:
     def _probed_days(self, name: str, replicate: int) -> MeteredDays:
         """Return days under the reference tariff with noise on it. Strategies with the same drivers share them."""
         experiment = self._experiment
-        shared = experiment.strategy(name).drivers, replicate
+        noise = experiment.strategy(name).seen_by_it(experiment.scenario).ofo.history_noise
+        shared = experiment.strategy(name).drivers, replicate, noise, experiment.history_days(name)
         if shared not in self._histories:
             key = f"{name}.{replicate}.history"
-            probing = partial(Probing, noise=experiment.scenario.ofo.history_noise)
+            probing = partial(Probing, noise=noise)
             trace = self._runner.checkpoint.load(key)
             loop = self._runner_before.loop_before(name, replicate, probing, trace, self._earlier_day)
-            self._finish(loop, experiment.history_days, key, f"{name} (history)")
+            self._finish(loop, experiment.history_days(name), key, f"{name} (history)")
             self._histories[shared] = _as_metered(loop)
         return self._histories[shared]
 

@@ -18,7 +18,7 @@ def usual_strategies(experiment: Experiment) -> list[str]:
         and not strategy.yardstick
         and not (strategy.zonal and experiment.terms_of_supply(name).zones == 1)
     ]
-    return list(dict.fromkeys([*built_in, *experiment.tariffs, *experiment.controllers]))
+    return list(dict.fromkeys([*built_in, *experiment.tariffs, *experiment.scenario.controllers]))
 
 
 def _usual_yardsticks(experiment: Experiment) -> list[str]:
