@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
+import pandas as pd
+
 from cosim.engines.choice import EngineChoice
 from cosim.report.result import Result
 from cosim.scenario.candidates import Paths
@@ -12,6 +14,7 @@ from cosim.scenario.request import InputFiles, ScenarioSource, describes_a_feede
 from cosim.simulation.run import run_request, scenario_to_run
 from cosim.storage import run_folder
 from cosim.studies.further import FurtherStudies
+from cosim.studies.sweep.table import read_table
 
 
 def run(
@@ -80,10 +83,12 @@ def run(
     return Result(**vars(record))
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
-    """Open a run folder.
+def load(folder: str | os.PathLike[str]) -> Result | pd.DataFrame:
+    """Open a run folder as a `Result`, or a sweep's folder as the table that `cosim.sweep` returned.
 
     Args:
-        folder: The folder that a run was written to, by this version or an earlier one.
+        folder: The folder that it was written to, by this version or an earlier one.
     """
+    if Path(folder, "sweep.csv").is_file() and not Path(folder, "summary.json").exists():
+        return read_table(Path(folder, "sweep.csv"))
     return Result(**vars(run_folder.load(folder)))

@@ -7,7 +7,9 @@ another program may have threads or state that a fork would break.
 import itertools
 import logging
 import multiprocessing
+import operator
 import os
+import pickle
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,11 +20,12 @@ from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
 from typing import Any, TypeVar
 
+import cloudpickle
 from pebble import ProcessExpired, ProcessPool
 
 from cosim.engines.base import cores
 from cosim.engines.choice import EngineChoice
-from cosim.errors import CosimError, RunError
+from cosim.errors import CosimError, InputError, RunError
 
 _Answer = TypeVar("_Answer")
 _Job = TypeVar("_Job")
@@ -186,6 +189,20 @@ def _attempt(work: Callable[[_Job], _Answer], job: _Job) -> _Answer | str:
         return f"{type(error).__name__}: {error}"
 
 
+def _by_value(work: Any, job: Any) -> bytes:
+    """Pickle a job together with the classes of a script or a notebook, which a new process cannot import."""
+    try:
+        return bytes(cloudpickle.dumps((work, job)))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"A class or an object of yours cannot go to other processes: {error}. Put it into a file."
+        ) from None
+
+
+def _attempt_by_value(pickled: bytes) -> Any:
+    return _attempt(lambda job: operator.call(*pickle.loads(job)), pickled)
+
+
 class Workers(ExitStack):
     """New processes or a Ray cluster. They start with their first job, and end with the `with` block.
 
@@ -212,7 +229,7 @@ class Workers(ExitStack):
     def _in_processes(self, work: Any, jobs: Iterable[tuple[_Key, Any]]) -> Iterator[tuple[_Key, Any]]:
         at_a_time = self._choice.shards or cores()
         pool = self._started = self._started or self.enter_context(_pool(at_a_time, _NewProcesses()))
-        calls = ((key, partial(pool.schedule, _attempt, [work, job])) for key, job in jobs)
+        calls = ((key, partial(pool.schedule, _attempt_by_value, [_by_value(work, job)])) for key, job in jobs)
         for key, future in _as_they_end(calls, at_a_time, lambda: None, _CLUSTER_INTERVAL_S):
             died = isinstance(future.exception(), ProcessExpired)
             yield key, "its process died, perhaps for lack of memory" if died else future.result()

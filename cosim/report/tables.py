@@ -11,8 +11,10 @@ from cosim.judging.revenue import changes_by_month, has_equal_total, is_equal_in
 from cosim.judging.rule import ASSUMED, MEASURED
 from cosim.judging.standing import LOST_COMFORT, Span, Standing
 from cosim.report.energy_cost import energy_cost
+from cosim.report.paired import ABOUT_PAIRS, PAIRED, paired_differences
 from cosim.report.story import Story
 from cosim.report.words import MISSING, YARDSTICK_NOTE, Table, change, counted, days_in_words, joined, number
+from cosim.results.figures import peak_either_way_kw
 from cosim.results.record import FINAL_DAYS, Figures, RunRecord, figure
 from cosim.scenario.strategies import REFERENCE
 
@@ -134,6 +136,16 @@ def _mean_peak_columns(story: Story, first_day: int) -> _Columns:
     return {(window, "mean peak kW"): peak, (window, "change in it"): _change_in(key, story.summary["baseline"])}
 
 
+def _paired_column(story: Story) -> _Columns:
+    """Return the paired differences of the mean peaks, if there are replicates to pair."""
+    if story.summary["replicates"] < 2 or len(story.summary["strategies"]) < 2:
+        return {}
+    days = story.result.daily[story.result.daily.day >= story.compared.first_day]
+    peaks_kw = peak_either_way_kw(days).groupby([days.replicate, days.strategy]).mean().unstack()
+    spelt = paired_differences(peaks_kw, [name for name in story.choice.candidates if name in peaks_kw])
+    return {PAIRED: lambda name, figures: spelt[name]}
+
+
 def headline_table(story: Story, *, narrow: bool = False) -> Table:
     """Return the few figures that decide. A `narrow` table fits a phone's screen."""
     summary = story.summary
@@ -143,6 +155,8 @@ def headline_table(story: Story, *, narrow: bool = False) -> Table:
         columns = _overload_columns(story, narrow=narrow) | peak
     elif not narrow:
         columns["all days", "highest kW"] = _number("highest_peak_kw")
+    if not narrow:
+        columns |= _paired_column(story)
     if summary["has_spot_price"] and not (narrow and story.choice.rule.bounds):
         cost = energy_cost(story)
         columns[_window(cost.first_day), cost.heading] = lambda name, figures: cost.spelt(name)
@@ -157,6 +171,8 @@ def peaks_table(story: Story) -> Table:
     summary = story.summary
     strategies = summary["strategies"].values()
     columns = _mean_peak_columns(story, summary["settled_from_day"])
+    if summary["settled_from_day"] == story.compared.first_day:
+        columns |= _paired_column(story)
     columns.setdefault(("all days", "mean peak kW"), _number("mean_peak_kw"))
     columns[f"last {counted(min(FINAL_DAYS, summary['days']), 'day')}", "mean peak kW"] = _number("final_peak_kw")
     columns["all days", "highest kW"] = _number("highest_peak_kw")
@@ -299,6 +315,8 @@ def notes_on(tables: list[Table]) -> list[str]:
     rows = [row for _, rows in tables for row in rows]
     marks = {cell.partition(" ")[0] for row in rows for cell in row[1:]}
     notes = [note for mark, note in ((HARM_MARK, HARM_NOTE), (MONTHS_MARK, MONTHS_NOTE)) if mark in marks]
+    if any(PAIRED in headings for headings, _ in tables):
+        notes.append(ABOUT_PAIRS)
     return [YARDSTICK_NOTE, *notes] if any(row[0].endswith(" *") for row in rows) else notes
 
 

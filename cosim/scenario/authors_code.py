@@ -17,6 +17,18 @@ _LOCK = threading.RLock()
 _imported_here: set[str] = set()
 
 
+# The classes that a program handed over and that no other process could import, by their references.
+GIVEN_CLASSES: dict[str, type] = {}
+
+
+def reference_to(given: type) -> str:
+    """Return how a scenario names a class."""
+    reference = f"{given.__module__}:{given.__qualname__}"
+    if given.__module__ == "__main__" or "<locals>" in reference:
+        GIVEN_CLASSES[reference] = given
+    return reference
+
+
 def fresh_module(origin: str, source: str | None, neighbours: tuple[Neighbour, ...]) -> types.ModuleType:
     """Run the module anew. `origin` is its name, or the path of the file whose text is `source`."""
     with _LOCK:

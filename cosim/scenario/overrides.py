@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.scenario.authors_code import reference_to
 from cosim.scenario.fleet import Drivers
+from cosim.scenario.strategy import OWNED_BY_A_PRESET
 
 Raw = dict[str, Any]
 FRAME = "<DataFrame>"
@@ -54,12 +56,13 @@ def parse_settings(assignments: list[str]) -> Raw:
     return settings
 
 
-def _tables(node: Any) -> Iterator[Raw]:
+def named_tables(node: Any, name: str = "") -> Iterator[tuple[str, Raw]]:
+    """Yield every table of a scenario with its dotted name, but for those whose keys are the user's own."""
     if isinstance(node, dict):
-        yield node
+        yield name, node
         for key, value in node.items():
             if key not in ("parameters", "where"):
-                yield from _tables(value)
+                yield from named_tables(value, f"{name}.{key}".lstrip("."))
 
 
 def anchor_paths(raw: Raw, folder: Path) -> None:
@@ -72,7 +75,7 @@ def anchor_paths(raw: Raw, folder: Path) -> None:
 
     if isinstance(grid := raw.get("grid"), dict) and "file" in grid:
         grid["file"] = absolute(grid["file"])
-    for table in _tables(raw):
+    for _, table in named_tables(raw):
         if "files" in table:
             files = table["files"]
             table["files"] = [absolute(file) for file in files] if isinstance(files, list) else absolute(files)
@@ -199,7 +202,7 @@ def _assign(raw: Raw, key: str, value: Any) -> None:
     """Set one dotted key, and drop the keys that went with what it replaces."""
     *parents, last = key.split(".")
     if isinstance(value, type):
-        value = f"{value.__module__}:{value.__qualname__}"
+        value = reference_to(value)
     table = raw
     for depth, parent in enumerate(parents, 1):
         if _is_inherited(parents[:depth]) and (held := _in_force(raw, parents[:depth])) is not None:
@@ -219,7 +222,7 @@ def _assign(raw: Raw, key: str, value: Any) -> None:
     if last == "behaviour" and table.get(last) != value:
         table.pop("parameters", None)
     if last == "preset":
-        for owned in ("step_size", "warm_start", "temperature_kw") if "preset" in table else ():
+        for owned in OWNED_BY_A_PRESET if "preset" in table else ():
             table.pop(owned, None)
     table[last] = value
     if _lifts(key, value):

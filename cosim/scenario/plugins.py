@@ -1,8 +1,10 @@
 """Behaviours, devices and controllers by name, from the package, an installed module or an author's file."""
 
+import copyreg
 import dataclasses
 import hashlib
 import inspect
+import pkgutil
 import sys
 import traceback
 from dataclasses import dataclass
@@ -17,10 +19,14 @@ from agents.behaviours.base import Behaviour
 from agents.devices import DEVICES
 from agents.devices.base import Device
 from cosim.errors import InputError
-from cosim.scenario.authors_code import any_module, fresh_module
+from cosim.scenario.authors_code import GIVEN_CLASSES, any_module, fresh_module
 from cosim.scenario.faults import describe, suggestion
 from cosim.scenario.neighbours import Neighbour, neighbours_of, read_source
+from cosim.scenario.strategies import built_in_controllers
 from dso.controller import Controller
+
+# A class that travels by value takes its fields along. Their mark for "no default" must arrive as the same object.
+copyreg.pickle(type(dataclasses.MISSING), lambda _: (pkgutil.resolve_name, ("dataclasses:MISSING",)))
 
 
 @dataclass(frozen=True)
@@ -34,11 +40,13 @@ class Plugin:
     source: str | None = None
     neighbours: tuple[Neighbour, ...] = ()
     is_device: bool = False
+    given: type | None = None
+    """The class itself, if a script, a notebook or a function defined it. It travels to other processes by value."""
 
     def __call__(self) -> Any:
         """Make an instance from freshly run code, so that what one strategy left in a global cannot reach the next."""
-        module = fresh_module(self.origin, self.source, self.neighbours)
-        return TypeAdapter(getattr(module, self.name)).validate_python(self.parameters)
+        found = self.given or getattr(fresh_module(self.origin, self.source, self.neighbours), self.name)
+        return TypeAdapter(found).validate_python(self.parameters)
 
     def checksums(self) -> dict[str, str]:
         """Return the SHA-256 of each file of an author's code, so that a resumed run can tell that it changed."""
@@ -49,8 +57,22 @@ class Plugin:
         else:
             file = getattr(sys.modules[self.origin], "__file__", None)
             is_built_in = self.origin.startswith(("agents.behaviours", "agents.devices"))
-            texts = {} if is_built_in or not file else {self.origin: Path(file).read_bytes()}
+            texts = {self.origin: Path(file).read_bytes()} if file and Path(file).is_file() and not is_built_in else {}
+            if self.given and not texts:
+                texts = {self.name: _compiled_code(self.given)}
         return {name: hashlib.sha256(text).hexdigest() for name, text in texts.items()}
+
+
+def _compiled_code(given: type) -> bytes:
+    """Return what tells one version of a class from another, where it comes from no file."""
+    codes = [member.__code__ for member in vars(given).values() if inspect.isfunction(member)]
+    for code in codes:
+        codes += filter(inspect.iscode, code.co_consts)
+    steps = [
+        (code.co_code, code.co_names, [one for one in code.co_consts if not inspect.iscode(one)]) for code in codes
+    ]
+    defaults = [field.default for field in dataclasses.fields(given) if field.default is not dataclasses.MISSING]
+    return repr((steps, defaults)).encode()
 
 
 def behaviour_plugin(reference: str, parameters: dict[str, Any], key: str) -> Plugin:
@@ -69,7 +91,10 @@ def behaviour_plugin(reference: str, parameters: dict[str, Any], key: str) -> Pl
 def controller_plugin(reference: str, parameters: dict[str, Any], key: str) -> Plugin:
     """Find and check the controller that the scenario's table `key` names."""
     if ":" not in reference:
-        raise InputError(f"{key}.controller: write it as file.py:Class or module:Class, not {reference!r}.")
+        raise InputError(
+            f"{key}.controller: write it as file.py:Class or module:Class, or name a built-in one. "
+            f"{suggestion(reference, built_in_controllers())}"
+        )
     return _load(reference, parameters, Controller, key)
 
 
@@ -90,12 +115,21 @@ def _load(reference: str, parameters: dict[str, Any], base: type, table: str) ->
         if isinstance(error, ModuleNotFoundError) and source is not None:
             message += ". A module must be installed, or lie beside this file and be named in an import statement."
         raise InputError(message) from None
-    found = _subclass_in(module, name, base, f"{key}: {origin}")
+    given = GIVEN_CLASSES.get(reference)
+    found = given if given and issubclass(given, base) else _subclass_in(module, name, base, f"{key}: {origin}")
     if fault := _why_unfit(found, base):
         raise InputError(f"{key}: {name} in {origin} {fault}.")
     if faults := _parameter_faults(found, name, parameters, origin, table, key):
         raise InputError("\n".join(faults))
-    return Plugin(origin, name, parameters, source, neighbours, issubclass(found, Device))
+    return Plugin(
+        origin,
+        name,
+        parameters,
+        source,
+        neighbours,
+        issubclass(found, Device),
+        found if given or origin == "__main__" else None,
+    )
 
 
 def _subclass_in(module: ModuleType, name: str, base: type, where: str) -> Any:

@@ -55,14 +55,6 @@ class Request:
     controllers: dict[str, Any] = field(default_factory=dict)
     """Those that were given as objects."""
 
-    def refuse_objects(self) -> None:
-        """Refuse a controller that was given as an object, since other processes do not have its class."""
-        for name in self.controllers:
-            raise InputError(
-                f"controllers.{name} is an object, which cannot go to the processes that do these runs. "
-                'Put its class into a file, and name it as "FILE.py:Class".'
-            )
-
     def sources(self, section: str, files: list[str]) -> list[Source]:
         """Return a table's files, with the DataFrames in the places of their placeholders."""
         frames = list(self.frames.get(section, []))

@@ -38,6 +38,7 @@ def sweep(
     vary: Mapping[str, Iterable[Any]] | None = None,
     seeds: int | None = None,
     candidates: Paths | None = None,
+    controllers: Mapping[str, Any] | None = None,
     strategies: str | Sequence[str] | None = None,
     days: int | None = None,
     seed: int | None = None,
@@ -57,6 +58,7 @@ def sweep(
         vary: Dotted scenario keys and the values of each, such as `{"fleet.size": [100, 1000]}`.
         seeds: With how many seeds in a row each combination runs. By default the scenario's, or else one.
         candidates: Files of further tariffs to compare. Each is named after its file.
+        controllers: Your own by name, as in `cosim.run`.
         strategies: The names of those to compare. By default the scenario's, or else the usual ones.
         days: How many days each run has.
         seed: The first seed.
@@ -76,7 +78,14 @@ def sweep(
         InputError: A file or a setting is at fault, or nothing has a result.
         RunError: The cluster or the disk failed.
     """
-    flags = {"strategies": strategies, "days": days, "seed": seed, "candidates": candidates, **files}
+    flags = {
+        "strategies": strategies,
+        "days": days,
+        "seed": seed,
+        "candidates": candidates,
+        "controllers": controllers,
+        **files,
+    }
     plan = make_plan(scenario, _checked_settings(settings), checked_vary(vary), seeds, flags)
     choice = EngineChoice(engine, ray_address, shards)
     folder = None if out is None else Path(out)
@@ -93,6 +102,7 @@ def hosting(
     seeds: int | None = None,
     what_if: bool = True,
     candidates: Paths | None = None,
+    controllers: Mapping[str, Any] | None = None,
     strategies: str | Sequence[str] | None = None,
     days: int | None = None,
     seed: int | None = None,
@@ -112,6 +122,7 @@ def hosting(
         seeds: Of how many seeds in a row the lowest count is taken. By default the scenario's, or else three.
         what_if: Whether to try other kinds of drivers too.
         candidates: Files of further tariffs to compare. Each is named after its file.
+        controllers: Your own by name, as in `cosim.run`.
         strategies: The names of those to compare. By default the scenario's, or else the usual ones.
         days: How many days each run has.
         seed: The first seed.
@@ -139,6 +150,7 @@ def hosting(
         days=days,
         seed=seed,
         candidates=candidates,
+        controllers=controllers,
         **files,
     )
     choice = EngineChoice(engine, ray_address, shards)

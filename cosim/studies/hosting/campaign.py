@@ -33,7 +33,6 @@ def prepare_hosting(request: Request) -> Hosting:
             "How many EVs fit depends on the feeder's limit, and none is stated. "
             "Add --set operator.limit_kw=600 or --set operator.limit_kva=630, with your figure, or a --grid."
         )
-    request.refuse_objects()
     experiment = prepare(request)
     if not has_drivers(experiment):
         raise InputError("The fleet has only devices, so there are no EVs to add more of. Give it a group of EVs.")

@@ -18,6 +18,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import prepare
 from cosim.results.record import Summary
 from cosim.scenario.request import Request
+from cosim.scenario.strategy import LATEST_RELEASE
 from cosim.simulation.lineup import of_release, with_strategies
 from cosim.simulation.run import Progress, execute
 from cosim.storage.folders import refuse_occupied
@@ -54,15 +55,20 @@ def _prepared(request: Request, resumed: Path | None) -> Experiment:
     """Return a run's experiment. In a sweep that is `resumed`, it keeps the comparison that it was begun with."""
     experiment = prepare(request)
     usual = with_strategies(experiment)
-    if resumed and not experiment.scenario.strategies and _is_of_the_first_release(resumed, experiment):
-        return with_strategies(experiment, of_release(1, usual.scenario.strategies or [], experiment))
+    if resumed and not experiment.scenario.strategies:
+        release = _release_of(resumed, experiment)
+        return with_strategies(experiment, of_release(release, usual.scenario.strategies or [], experiment))
     return usual
 
 
-def _is_of_the_first_release(folder: Path, experiment: Experiment) -> bool:
+def _release_of(folder: Path, experiment: Experiment) -> int:
+    """Return the release whose default comparison a stored sweep has."""
     stored = (read_plain(path, FORMAT_VERSION, _IF_DAMAGED) for path in (folder / _RUNS).glob("*.json"))
-    names = list(next(stored, {"strategies": []})["strategies"])
-    return bool(names) and names == of_release(1, names, experiment)
+    first: dict[str, Any] = next(stored, {"strategies": []})
+    names = list(first["strategies"])
+    if names and names == of_release(1, names, experiment):
+        return 1
+    return 3 if names and names == of_release(3, names, experiment) and "members" not in first else LATEST_RELEASE
 
 
 def _refuse_to_drop_runs(plan: Plan, folder: Path) -> None:
@@ -157,6 +163,10 @@ def run_sweep(
         names = (_RUNS, "sweep.csv", "report.html")
         refuse_occupied(folder, names, overwrite=overwrite, resume=resume, can_resume=True, marks=[_RUNS])
         if resume:
+            if any(point.request.controllers for point in plan.points if isinstance(point.request, Request)):
+                raise InputError(
+                    "A sweep with a controller's object cannot be resumed, as that may have changed. Pass its class."
+                )
             _refuse_to_drop_runs(plan, folder)
     elif resume:
         raise InputError("To resume, a sweep needs its folder. Give it with out.")

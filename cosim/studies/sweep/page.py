@@ -9,6 +9,7 @@ import pandas as pd
 from cosim.judging.standing import leaves_more_unmet
 from cosim.report import drawing
 from cosim.report.layout import fill
+from cosim.report.paired import ABOUT_PAIRS, PAIRED, paired_differences
 from cosim.report.words import Table, laid_out, marked, number, percent, wrapped
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.table import means
@@ -75,10 +76,23 @@ def _columns(table: pd.DataFrame, *, details: bool = True) -> dict[str, _Column]
     return {key: column for key, column in columns.items() if key in table}
 
 
+def _paired(plan: Plan, table: pd.DataFrame, key: str) -> dict[tuple[Any, ...], dict[str, str]]:
+    """Spell the paired differences in one figure, for each combination of settings. One seed gives none."""
+    done = table[table.error.isna()]
+    if done.seed.nunique() < 2 or done.strategy.nunique() < 2:
+        return {}
+    found = {}
+    for values, rows in done.groupby(plan.keys, sort=False) if plan.keys else [((), done)]:
+        rivals = list(rows.strategy[rows.kind != "yardstick"].unique())
+        found[values] = paired_differences(rows.pivot(index="seed", columns="strategy", values=key), rivals)
+    return found
+
+
 def _table(plan: Plan, table: pd.DataFrame, *, details: bool) -> Table:
     """Return the means, each with its interval where it has one."""
     mean, half_width = means(plan, table)
     columns = _columns(table, details=details)
+    paired = _paired(plan, table, next(iter(columns)))
     rows = []
     for labels, centre, spread in zip(mean.index, mean.to_dict("records"), half_width.to_dict("records"), strict=True):
         *values, name, kind = labels
@@ -86,9 +100,13 @@ def _table(plan: Plan, table: pd.DataFrame, *, details: bool) -> Table:
         for key, column in columns.items():
             interval = "" if np.isnan(spread[key]) else f" ± {column.spell(spread[key]).lstrip('+')}"
             cells.append("–" if np.isnan(centre[key]) else column.spell(centre[key]) + interval)
+        if paired:
+            cells.insert(len(labels), paired[tuple(values)].get(name, "–"))
         rows.append(cells)
-    headings = [("", key) for key in [*plan.keys, "strategy"]]
-    return headings + [column.heading for column in columns.values()], rows
+    headings = [("", key) for key in [*plan.keys, "strategy"]] + [column.heading for column in columns.values()]
+    if paired:
+        headings.insert(len(plan.keys) + 2, PAIRED)
+    return headings, rows
 
 
 def overview(plan: Plan, table: pd.DataFrame, *, details: bool = False) -> str:
@@ -127,6 +145,8 @@ def _how_to_read(plan: Plan, table: pd.DataFrame) -> list[str]:
     sentences = []
     if _first_compared_day(table) != 1:
         sentences.append("Peaks are compared on the days on which controllers have learnt.")
+    if _paired(plan, table, next(iter(columns))):
+        sentences.append(ABOUT_PAIRS)
     if "spot_cost" in table:
         sentences.append("The revenue is that of the operator's fee alone, and the spot price goes to the supplier.")
     if "unmet_kwh" in columns:

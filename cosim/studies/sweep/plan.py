@@ -4,14 +4,14 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cosim.errors import InputError
 from cosim.scenario.loading import read_raw, validate
 from cosim.scenario.overrides import parse_settings, parse_value
-from cosim.scenario.request import Request, ScenarioSource, make_request
+from cosim.scenario.request import InputFiles, Request, ScenarioSource, describes_a_feeder, make_request
 from cosim.scenario.schema import Scenario
 
 _MOST_RUNS = 100_000
@@ -85,7 +85,7 @@ def make_plan(
     stated = validate({"sweep": raw.get("sweep", {})}, origin).sweep
     vary = {key: list({repr(v): v for v in values}.values()) for key, values in (vary or stated.vary).items()}
     count = stated.seeds if seeds is None else seeds
-    if scenario is None and flags.get("sessions") is None:
+    if scenario is None and not describes_a_feeder(settings or vary, cast(InputFiles, flags)):
         raise InputError(
             "Nothing to sweep. Give a scenario (try: cosim sweep scaling), or a log with --sessions. To resume, "
             "repeat the whole command."
@@ -107,7 +107,6 @@ def make_plan(
             first = settings.get("seed", flags.get("seed") or raw.get("seed", 0))
             points += [Point(values, step + (first if isinstance(first, int) else 0), error) for step in range(count)]
             continue
-        request.refuse_objects()
         for seed in range(request.scenario.seed, request.scenario.seed + count):
             seeded = request.scenario.model_copy(update={"seed": seed})
             points.append(Point(values, seed, replace(request, scenario=seeded)))

@@ -1,15 +1,16 @@
 """A sweep's tidy table, and its means over the seeds."""
 
 import json
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy import stats
 
+from cosim.errors import InputError
+from cosim.report.paired import half_width
 from cosim.results.record import Summary
 from cosim.studies.sweep.plan import Plan
-from cosim.system.spreadsheets import inert
+from cosim.system.spreadsheets import as_given, inert
 
 FIGURES = [
     "mean_peak_kw",
@@ -74,6 +75,21 @@ def as_csv(table: pd.DataFrame) -> str:
     return str(table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\n"))
 
 
+def read_table(path: Path) -> pd.DataFrame:
+    """Read sweep.csv back."""
+    try:
+        table = pd.read_csv(
+            path, float_precision="round_trip", keep_default_na=False, na_values=[""], dtype={"strategy": object}
+        )
+        table = table.astype(dict.fromkeys(_figures(table), float)).rename(columns=as_given)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{path} is damaged ({error}). Run the sweep again with --resume, which writes it anew."
+        ) from None
+    texts = table.columns.drop(table.select_dtypes(["number", "bool"]).columns)
+    return table.assign(**{name: table[name].map(as_given, na_action="ignore") for name in texts})
+
+
 def means(plan: Plan, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the means over the seeds, and half the width of Student's 95% interval.
 
@@ -81,7 +97,6 @@ def means(plan: Plan, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """
     groups = table[table.error.isna()].groupby([*plan.keys, "strategy", "kind"], sort=False)[_figures(table)]
     count = groups.count()
-    half_width = groups.sem() * stats.t.ppf(0.975, np.maximum(count - 1, 1))
     # A mean of the seeds that have a solution would pass for that of all.
     whole = count.eq(groups.size(), axis=0)
-    return groups.mean().where(whole), half_width.where(groups.max() > groups.min())
+    return groups.mean().where(whole), half_width(groups.sem(), count).where(groups.max() > groups.min())
