@@ -13,7 +13,8 @@ SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadgroup
 .PHONY: run test test-slow test-lowest test-newest test-oldest-ray test-docker test-platforms lint pins
 
 run: .venv/installed
-	$(BIN)/cosim run street
+	$(BIN)/cosim run paper --strategy reference,ofo,ofo-paper,optimal
+	$(BIN)/cosim run street --strategy reference,time-of-use,staggered,predictive
 
 test: .venv/installed-dev
 	$(PYTEST) $(SIDE_BY_SIDE) -m "not slow and not docker"

@@ -4,6 +4,7 @@ from cosim.report import tables
 from cosim.report.findings import findings
 from cosim.report.grid import grid_findings, grid_table
 from cosim.report.headline import first_of_all, headline
+from cosim.report.papers_question import papers_answer
 from cosim.report.story import Story, story_of
 from cosim.report.words import Table, days_of, laid_out, wrapped
 from cosim.results.record import RunRecord, Summary
@@ -56,5 +57,6 @@ def as_text(result: RunRecord, *, details: bool = False) -> str:
         _with_notes(caption, tables.headline_table(story), *tables.about_twins(story), *([] if details else where)),
         *(_details(story) if details else []),
         wrapped([*failures, *headline(story)]),
+        wrapped(papers_answer(story)),
     ]
     return "\n\n".join(filter(None, parts))

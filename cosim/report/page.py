@@ -13,6 +13,7 @@ from cosim.report.grid import grid_findings, grid_section, grid_table
 from cosim.report.headline import first_of_all, headline, question
 from cosim.report.layout import fill
 from cosim.report.overview import period
+from cosim.report.papers_question import papers_answer
 from cosim.report.series import series, spot_series
 from cosim.report.story import Story, story_of
 from cosim.report.words import counted, joined
@@ -68,7 +69,7 @@ def _run_section(story: Story, label: str) -> dict[str, Any]:
         "wide": picture.laid_out_at(plot, picture.WIDE),
         "narrow": picture.laid_out_at(plot, picture.NARROW),
         "first_of_all": first_of_all(summary),
-        "headline": headline(story),
+        "headline": headline(story) + papers_answer(story),
         "findings": findings(story),
         "warnings": list(filter(None, warnings)),
         "notes": list(filter(None, map(story.retold, summary["notes"]))),
