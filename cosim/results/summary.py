@@ -2,7 +2,9 @@
 
 import datetime as dt
 import platform
+from contextlib import suppress
 from dataclasses import asdict
+from functools import cache
 from importlib import metadata
 from typing import Any, Literal
 
@@ -28,6 +30,8 @@ from cosim.scenario.strategies import REFERENCE
 from cosim.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "mesa", "ray")
+# Not all of these are there on every system.
+_SOLVERS = ("cvxpy", "ecos", "clarabel", "daqp", "highspy", "pyomo", "pyscipopt", "power-grid-model")
 
 
 def _price_range(experiment: Experiment, name: str, runs: list[Trace]) -> dict[str, float]:
@@ -102,6 +106,15 @@ def _lost_comfort(experiment: Experiment, strategies: dict[str, Any], baseline: 
                 "reference tariff. A lower peak is then paid for with cold rooms."
             )
     return warnings
+
+
+@cache
+def _versions() -> dict[str, str]:
+    found = {"feeder-cosim": __version__, "python": platform.python_version()}
+    for name in *_PACKAGES, *_SOLVERS:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
 
 
 def _members(experiment: Experiment) -> Literal["drivers", "devices", "drivers and devices"]:
@@ -205,6 +218,5 @@ def summarise(
             role: asdict(summary) | {"in_brief": summary.in_brief()} for role, summary in experiment.notes.files.items()
         },
         "fingerprint": experiment.fingerprint(),
-        "versions": {"feeder-cosim": __version__, "python": platform.python_version()}
-        | {name: metadata.version(name) for name in _PACKAGES},
+        "versions": dict(_versions()),
     }

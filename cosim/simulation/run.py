@@ -24,6 +24,7 @@ from cosim.simulation.lineup import obstacles, with_strategies
 from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
 from cosim.storage import run_folder
 from cosim.storage.checkpoint import Checkpoint, refuse_changes
+from cosim.storage.kept_inputs import KeptInputs
 from cosim.yardsticks.problem import YardstickError
 
 log = logging.getLogger("cosim")
@@ -76,7 +77,10 @@ def run_request(
     else:
         with run_folder.claimed(folder, experiment, resume=resume) as checkpoint:
             result = _with_verdict(study(experiment, execute(experiment, choice, checkpoint, progress)))
-            result = run_folder.store(result, render_report([result]), folder)
+            kept = KeptInputs(request, experiment)
+            result = run_folder.store(result, render_report([result]), kept, folder)
+        for lacking in kept.lacking:
+            log.info("%s", lacking)
     for warning in result.summary["warnings"][len(experiment.notes.all_warnings()) :]:
         log.warning("%s", warning)
     return result

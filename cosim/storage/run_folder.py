@@ -19,8 +19,9 @@ from cosim.results.record import FORMAT_VERSION, RunRecord
 from cosim.scenario.loading import read_raw
 from cosim.storage.checkpoint import Checkpoint
 from cosim.storage.folders import CHECKPOINT, refuse_occupied
+from cosim.storage.kept_inputs import KeptInputs
 from cosim.storage.upgrades import upgraded_run
-from cosim.system.files import LOCK, empty_locked, locked, write_files
+from cosim.system.files import LOCK, empty_locked, locked, make_folder, write_files
 from cosim.system.spreadsheets import as_given, inert
 
 _OF_A_GRID = ("buses", "branches", "zones", "zone_prices")
@@ -120,10 +121,10 @@ def _tables_of_the_last_run(folder: Path) -> set[str]:
     return {name for name in FILES if (folder / name).is_file() and is_ours(folder / name)}
 
 
-def store(result: RunRecord, report: str, folder: Path) -> RunRecord:
+def store(result: RunRecord, report: str, kept: KeptInputs, folder: Path) -> RunRecord:
     """Write a run's files, all or none, and return its record with the folder in it."""
     contents = {
-        "scenario.toml": tomli_w.dumps(result.scenario),
+        "scenario.toml": kept.scenario_text(),
         "daily.csv": as_csv(result.daily),
         "slots.csv": as_csv(result.slots),
         "report.html": report,
@@ -136,10 +137,18 @@ def store(result: RunRecord, report: str, folder: Path) -> RunRecord:
         if (table := getattr(result, name)) is not None:
             contents[f"{name}.csv"] = as_csv(_with_names(table, inert))
     replaced = _tables_of_the_last_run(folder)
-    write_files({folder / name: contents[name] for name in FILES if name in contents})
+    for name in kept.files:
+        make_folder((folder / name).parent)
+    write_files(
+        {
+            folder / name: content
+            for name, content in (kept.files | {name: contents[name] for name in FILES if name in contents}).items()
+        }
+    )
+    kept.remove_others(folder)
     for name in replaced - contents.keys():
         (folder / name).unlink(missing_ok=True)
-    return replace(result, folder=folder)
+    return replace(result, scenario=kept.scenario, folder=folder)
 
 
 def load(folder: str | os.PathLike[str]) -> RunRecord:

@@ -90,7 +90,13 @@ def read_parquet(name: str, data: bytes) -> Table:
 
 
 def read_frame(frame: Any) -> Table:
-    """Read a pandas DataFrame or Series. An index that does more than count the rows becomes a column."""
+    """Read a pandas DataFrame or Series."""
+    table = frame_as_arrow(frame)
+    return _from_arrow("the DataFrame", table.column_names, [column.combine_chunks() for column in table.columns])
+
+
+def frame_as_arrow(frame: Any) -> pa.Table:
+    """Convert a DataFrame or Series. An index that does more than count the rows becomes a column."""
     import pandas as pd
 
     check_rows("the DataFrame", len(frame))
@@ -102,7 +108,7 @@ def read_frame(frame: Any) -> Table:
             column = column.map(as_text, na_action="ignore")
         array = pa.array(column, from_pandas=True)
         columns.append(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)
-    return _from_arrow("the DataFrame", [str(header) for header in frame.columns], columns)
+    return pa.table(columns, names=[str(header) for header in frame.columns])
 
 
 def _from_arrow(name: str, headers: list[str], columns: list[pa.Array]) -> Table:
