@@ -188,6 +188,7 @@ class MeterSettings(Settings):
     delay_days: int = Field(default=0, ge=0, le=30)
     missing_slots: Share = 0.0
     missing_days: Share = 0.0
+    billed: bool = True
 
 
 class SmoothSettings(Settings):

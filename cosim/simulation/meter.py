@@ -13,7 +13,7 @@ from dso.signals import FeederReading, Floats, Meters
 _STREAM = 0x6D65746572
 
 
-def _reading(day: Day, load_kw: Floats, billed: float, of_grid: Sequence[Meters]) -> FeederReading:
+def _reading(day: Day, load_kw: Floats, billed: float | None, of_grid: Sequence[Meters]) -> FeederReading:
     transformers, zones = of_grid or (None, None)
     return FeederReading(day.date, load_kw, billed, transformers, zones)
 
@@ -28,8 +28,9 @@ class Meter:
     def read(self, day: Day, load_kw: Floats, billed: float, of_grid: Sequence[Meters] = ()) -> FeederReading | None:
         """Return what the feeder's meter and the grid's meters read, or None if the day is lost."""
         settings = self.settings
+        told = billed if settings.billed else None
         if not (settings.noise or settings.noise_kw or settings.missing_days or settings.missing_slots):
-            return _reading(day, load_kw, billed, of_grid)
+            return _reading(day, load_kw, told, of_grid)
         rng = np.random.default_rng([self.seed, _STREAM, day.replicate, day.history, day.index])
         if rng.random() < settings.missing_days:
             return None
@@ -39,7 +40,7 @@ class Meter:
         of_grid = [self._with_gaps_and_relative_noise(meters, gaps, rng) for meters in of_grid]
         if settings.noise_kw:
             of_grid = [self._with_absolute_noise(meters, rng) for meters in of_grid]
-        return _reading(day, measured_kw * gaps, billed, of_grid)
+        return _reading(day, measured_kw * gaps, told, of_grid)
 
     def _with_gaps_and_relative_noise(self, meters: Meters, gaps: Floats, rng: np.random.Generator) -> Meters:
         factor = gaps
