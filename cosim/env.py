@@ -16,7 +16,7 @@ from cosim.experiment.preparation import prepare
 from cosim.results.trace import Trace
 from cosim.scenario.request import InputFiles, ScenarioSource, make_request
 from cosim.scenario.strategies import REFERENCE
-from cosim.simulation.day_loop import DayLoop, checked_prices
+from cosim.simulation.day_loop import DayLoop, one_for_each_slot
 from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
 from dso.account import mean_price
 from dso.policy import Policy
@@ -156,7 +156,7 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         experiment = self._experiment
         if loop is None or (day := len(loop.trace)) == experiment.days:
             raise InputError("No episode is under way. Call reset first.")
-        self._action = checked_prices(action, experiment.fleet.slots)
+        self._action = one_for_each_slot(action, experiment.fleet.slots)
         with plugin_errors_as_input_errors():
             loop.step()
         in_currency = experiment.scenario.from_francs

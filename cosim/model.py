@@ -20,17 +20,24 @@ from cosim.experiment.preparation import prepare
 from cosim.results.trace import Trace
 from cosim.scenario.request import InputFiles, ScenarioSource, make_request
 from cosim.scenario.strategies import DEFAULT_CONTROLLER
-from cosim.simulation.day_loop import checked_prices
+from cosim.simulation.day_loop import one_for_each_slot
 from cosim.simulation.lineup import obstacles
 from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
 from cosim.yardsticks.base import yardstick_of
+from dso.signals import frozen
+
+_FOREIGN_AGENT = (
+    "FeederModel steps only the scenario's EVs and devices, so another agent in it would have no effect. Keep yours in "
+    "a mesa.Model of your own, and pass its load to add_load() before each step. Or make it a behaviour or device of a "
+    "fleet group."
+)
 
 
 class FeederModel(Fleet):
     """One strategy on one feeder. A step is a day, and `agents` are the EVs.
 
     After a step, `date`, `prices`, `spot_price`, `load_kw` and `peak_kw` describe that day. `dso` is the operator's
-    agent, which lives in a model of its own.
+    agent, which lives in a model of its own. Between steps, another model can set `next_spot_price` and `add_load`.
 
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
@@ -45,6 +52,7 @@ class FeederModel(Fleet):
 
     # On Reset, SolaraViz would put an empty one of Mesa's in place of the argument, unless the model has none.
     scenario = None
+    _fleet_size: int | None = None
 
     def __init__(
         self,
@@ -70,7 +78,13 @@ class FeederModel(Fleet):
         experiment.notes.tell()
         require_memory(experiment.fleet)
         super().__init__(experiment.fleet, per_agent)
+        self._fleet_size = len(self.agents)
         self.scenario = None
+        # The caller writes into the days to come, so nothing else may share these arrays.
+        spot = experiment.spot_and_day_after
+        experiment = replace(
+            experiment, base_kw=experiment.base_kw.copy(), spot_and_day_after=None if spot is None else spot.copy()
+        )
         self.currency_scale = experiment.scenario.currency_scale
         with plugin_errors_as_input_errors():
             runner = StrategyRunner(experiment, LocalEngine(experiment.fleet, [self]))
@@ -104,6 +118,60 @@ class FeederModel(Fleet):
         return experiment.scenario.from_francs(experiment.spot_price[max(len(self._loop.trace) - 1, 0)].copy())
 
     @reading
+    def next_spot_date(self) -> dt.date | None:
+        """The day that `next_spot_price` is for: the one whose prices go out in the next step."""
+        return None if self.next_spot_price is None else self._loop.episode.day(self._next_spot_day()).date
+
+    @property
+    def next_spot_price(self) -> Floats | None:
+        """The spot price that goes out in the next step, or None if none does. Assign to it to replace it."""
+        experiment = self._loop.experiment
+        if experiment.spot_and_day_after is None or len(self._loop.trace) == experiment.days:
+            return None
+        return frozen(experiment.scenario.from_francs(experiment.spot_and_day_after[self._next_spot_day()].copy()))
+
+    @next_spot_price.setter
+    def next_spot_price(self, prices: Floats) -> None:
+        self._require_a_next_day()
+        experiment = self._loop.experiment
+        if experiment.spot_and_day_after is None:
+            raise InputError(
+                'The scenario has no spot price to replace. Give it one, such as settings={"spot.prices": [0.1]}.'
+            )
+        day = self._next_spot_day()
+        if self._loop.is_out(day):
+            raise InputError(
+                f"The spot price of {self.next_spot_date} is out, and cannot change. Before the first step, set it "
+                "before you look at prices or at an agent's day, since that publishes it."
+            )
+        checked = one_for_each_slot(prices, experiment.fleet.slots, "spot prices")
+        experiment.spot_and_day_after[day] = experiment.scenario.to_francs(checked)
+
+    def _next_spot_day(self) -> int:
+        return len(self._loop.trace) + self._loop.publishes_ahead
+
+    def add_load(self, load_kw: Floats) -> None:
+        """Add a load from outside to the next day. It is metered and billed as base load, and calls add up.
+
+        Args:
+            load_kw: The mean kW in each slot. What is fed in is negative.
+        """
+        self._require_a_next_day()
+        experiment = self._loop.experiment
+        if experiment.grid:
+            raise InputError(
+                "add_load cannot place a load on a grid, since it has no bus. Put it into the grid's file, or make "
+                "it a device of a fleet group."
+            )
+        experiment.base_kw[len(self._loop.trace)] += one_for_each_slot(load_kw, experiment.fleet.slots, "loads in kW")
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """Refuse any agent that is not of the scenario's fleet."""
+        if self._fleet_size is not None:
+            raise InputError(_FOREIGN_AGENT)
+        super().register_agent(agent)
+
+    @reading
     def peak_kw(self) -> float:
         return float(self.load_kw.max())
 
@@ -116,7 +184,7 @@ class FeederModel(Fleet):
 
     @prices.setter
     def prices(self, prices: Floats) -> None:
-        self._prices = checked_prices(prices, self._loop.experiment.fleet.slots)
+        self._prices = one_for_each_slot(prices, self._loop.experiment.fleet.slots)
         self._are_callers = True
 
     def _published(self) -> Floats:
@@ -129,7 +197,7 @@ class FeederModel(Fleet):
         """Return the prices that the caller has set or changed in place, in francs, or None if it has not."""
         if self._prices is None or (not self._are_callers and np.array_equal(self._prices, self._published())):
             return None
-        return self._loop.experiment.scenario.to_francs(checked_prices(self._prices, len(self._prices)))
+        return self._loop.experiment.scenario.to_francs(one_for_each_slot(self._prices, len(self._prices)))
 
     def in_force(self) -> tuple[Day, Outlook]:
         """Return the day that single EVs solve, and its prices: the caller's, if it has set any."""
@@ -152,9 +220,15 @@ class FeederModel(Fleet):
         with plugin_errors_as_input_errors():
             return super().solve_alone(group, row)
 
-    def _get_ready(self, prices: Floats | None) -> None:
+    def _require_a_next_day(self) -> None:
         if not self.running:
             raise InputError(f"The run ended after {len(self._loop.trace)} days. Set days to run longer.")
+
+    def _get_ready(self, prices: Floats | None) -> None:
+        self._require_a_next_day()
+        # `agents.add` goes past `register_agent`.
+        if len(self.agents) > (self._fleet_size or 0):
+            raise InputError(_FOREIGN_AGENT)
         if prices is not None:
             self.prices = prices
 

@@ -23,16 +23,16 @@ from dso.agent import DSOAgent
 from dso.signals import FeederReading, Floats, Meters, PostedPrices
 
 
-def checked_prices(given: Any, slots: int) -> Floats:
-    """Check that there is one finite price for each slot, and return a copy."""
+def one_for_each_slot(given: Any, slots: int, name: str = "prices") -> Floats:
+    """Check that there is one finite number for each slot, and return a copy."""
     try:
-        prices = np.array(given, np.float64)
+        values = np.array(given, np.float64)
     except (TypeError, ValueError):
-        raise InputError(f"The prices should be {slots} numbers, not {given!r:.60}.") from None
-    if prices.shape != (slots,) or not np.isfinite(prices).all():
-        got = "NaN or infinity" if prices.shape == (slots,) else f"the shape {prices.shape}"
-        raise InputError(f"The prices should be {slots} finite numbers, one for each slot, but have {got}.")
-    return prices
+        raise InputError(f"The {name} should be {slots} numbers, not {given!r:.60}.") from None
+    if values.shape != (slots,) or not np.isfinite(values).all():
+        got = "NaN or infinity" if values.shape == (slots,) else f"the shape {values.shape}"
+        raise InputError(f"The {name} should be {slots} finite numbers, one for each slot, but have {got}.")
+    return values
 
 
 @dataclass
@@ -84,6 +84,10 @@ class DayLoop:
     def publishes_ahead(self) -> bool:
         """Whether a day's prices go out in the course of the day before."""
         return self.supply.publish_slot is not None
+
+    def is_out(self, day: int) -> bool:
+        """Return whether a day's prices have been published."""
+        return day < len(self.trace) or day in self._published
 
     def prices_of(self, day: int) -> PostedPrices:
         """Return the prices of a day that has not ended. The operator is asked for them once."""

@@ -99,3 +99,83 @@ def test_a_dropped_model_frees_its_agents():
     model = weakref.ref(cosim.FeederModel("paper"))
     gc.collect()
     assert model() is None
+
+
+SPOT = SMALL | {"spot.profile": "day-ahead", "currency_scale": 12, "tariff.prices": [0.9]}
+
+
+@pytest.mark.parametrize(("publish_h", "days_ahead"), [(13, 1), (24, 0)])
+def test_a_spot_price_from_outside_reaches_drivers_and_operator_on_its_date(publish_h, days_ahead):
+    settings = SPOT | {"operator.publish_h": publish_h}
+    own = cosim.FeederModel("overnight", "levelling", settings=settings)
+    coupled = cosim.FeederModel("overnight", "levelling", settings=settings)
+    left_alone = cosim.FeederModel("overnight", "levelling", settings=settings)
+    first = coupled.next_spot_date
+    given = {}
+    while coupled.running:
+        own.next_spot_price = own.next_spot_price
+        given[coupled.next_spot_date] = coupled.next_spot_price = 12 * np.roll(SLOPE, 7 * len(given))
+        own.step(), coupled.step(), left_alone.step()
+        assert own.load_kw == pytest.approx(left_alone.load_kw, abs=1e-4)
+        assert coupled.spot_price == pytest.approx(given.get(coupled.date, own.spot_price))
+        assert coupled.agents[0].prices[:96] == pytest.approx(coupled.spot_price + coupled.prices)
+        assert 12 * coupled.dso.posted.spot_price == pytest.approx(given[max(given)])
+    assert (coupled.date - first).days == 4 - days_ahead
+    assert coupled.load_kw != pytest.approx(own.load_kw, abs=1)
+    assert coupled.next_spot_price is coupled.next_spot_date is None
+
+
+def test_a_spot_price_that_is_out_or_absent_cannot_be_set():
+    with pytest.raises(cosim.InputError, match="no spot price"):
+        cosim.FeederModel("paper", settings=SMALL).next_spot_price = SLOPE
+    model = cosim.FeederModel("paper", settings=SPOT)
+    with pytest.raises(cosim.InputError, match="spot prices should be 96"):
+        model.next_spot_price = SLOPE[:24]
+    with pytest.raises(ValueError, match="read-only"):
+        model.next_spot_price[0] = 1
+    model.agents.do("step")
+    with pytest.raises(cosim.InputError, match=f"{model.next_spot_date} is out"):
+        model.next_spot_price = SLOPE
+
+
+def test_a_load_from_outside_is_metered_and_billed_as_base_load_is():
+    class Listening(cosim.Controller):
+        def publish(self, day):
+            return SLOPE
+
+        def observe(self, reading, posted):
+            readings.append(reading)
+
+    readings = []
+    settings = SMALL | {"controllers.own.controller": Listening(), "meter.delay_days": 1}
+    coupled, alone = (cosim.FeederModel("paper", "own", settings=settings) for _ in range(2))
+    extra_kw = np.linspace(-5, 40, 96)
+    coupled.add_load(extra_kw), coupled.add_load(extra_kw)
+    for added_kw in 2 * extra_kw, np.zeros(96):
+        coupled.step(), alone.step()
+        assert coupled.load_kw - alone.load_kw == pytest.approx(added_kw)
+    with_it, without = readings
+    assert with_it.load_kw - without.load_kw == pytest.approx(2 * extra_kw)
+    assert with_it.billed - without.billed == pytest.approx(2 * extra_kw @ SLOPE / 4, abs=1e-3)
+
+
+def test_a_load_that_cannot_count_is_refused():
+    with pytest.raises(cosim.InputError, match="on a grid"):
+        cosim.FeederModel("village", "flat", days=1).add_load(np.ones(96))
+    model = cosim.FeederModel("paper", days=1)
+    with pytest.raises(cosim.InputError, match="NaN"):
+        model.add_load(np.full(96, np.nan))
+    model.step()
+    with pytest.raises(cosim.InputError, match="ended"):
+        model.add_load(np.ones(96))
+
+
+def test_a_foreign_agent_is_refused():
+    model = cosim.FeederModel("paper", settings=SMALL)
+    with pytest.raises(cosim.InputError, match="add_load"):
+        mesa.Agent(model)
+    model.step()
+    foreign = mesa.Agent(mesa.Model())
+    model.agents.add(foreign)
+    with pytest.raises(cosim.InputError, match="add_load"):
+        model.step()
