@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 import gymnasium
@@ -11,10 +12,11 @@ import numpy as np
 from agents.fleet import Fleet
 from agents.numerics.arrays import Floats
 from cosim.engines.local import LocalEngine, require_memory
+from cosim.env_spaces import action_space, observation_space, widened
 from cosim.errors import InputError
 from cosim.experiment.preparation import prepare
 from cosim.results.trace import Trace
-from cosim.scenario.request import InputFiles, ScenarioSource, make_request
+from cosim.scenario.request import InputFiles, Request, ScenarioSource, make_request
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.day_loop import DayLoop, one_for_each_slot
 from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
@@ -23,8 +25,6 @@ from dso.policy import Policy
 
 _ID = "Feeder-v0"
 _NAME = "policy"
-# Far beyond any feeder. Gymnasium warns of a space without bounds.
-_MOST_KW = 1e9
 
 
 class FeederDay(NamedTuple):
@@ -51,9 +51,43 @@ class _Usual(NamedTuple):
     bill: float
 
 
+class _Days:
+    """The days of an episode, with all that is worked out once for them."""
+
+    def __init__(self, request: Request) -> None:
+        self.experiment = experiment = prepare(request)
+        experiment.notes.tell()
+        require_memory(experiment.fleet)
+        self.runner = StrategyRunner(experiment, LocalEngine(experiment.fleet, [Fleet(experiment.fleet)]))
+        self.policy: Policy = experiment.controllers[_NAME]()  # type: ignore[assignment]
+        self.usual = self._under_the_reference()
+
+    def _under_the_reference(self) -> _Usual:
+        with plugin_errors_as_input_errors():
+            load_kw = np.array(self.runner.run(REFERENCE.name, 0).fleet_kw) + self.experiment.base_kw
+        price = self.experiment.scenario.from_francs(self.experiment.reference_price)
+        if (price == price[0]).all():
+            price_paid = [mean_price(price, load_kw)] * len(price)
+        else:
+            price_paid = [mean_price(price[[day]], load_kw[[day]]) for day in range(len(price))]
+        peak_kw = np.abs(load_kw).max(axis=1).mean()
+        bill = 24 * np.abs(price * load_kw).mean()
+        return _Usual(price_paid, float(peak_kw) or 1.0, float(bill) or 1.0)
+
+
 def peak_and_bill(day: FeederDay) -> float:
     """Reward a low peak and a bill on target, each as a share of the reference tariff's."""
     return -day.peak_kw / day.usual_peak_kw - abs(day.bill - day.due) / day.usual_bill
+
+
+def _start_date_in(options: Mapping[str, Any] | None) -> Any:
+    """Return the start date that `reset` is given, if any, and refuse all other options."""
+    if not isinstance(options, Mapping | None):
+        raise InputError('options must be a dict, such as {"start_date": "2025-06-02"}.')
+    for name in options or {}:
+        if name != "start_date":
+            raise InputError(f"options: {name!r} is unknown. reset takes only start_date, and FeederEnv all settings.")
+    return (options or {}).get("start_date")
 
 
 class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
@@ -90,45 +124,28 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             raise InputError(f"render_mode: FeederEnv draws nothing, so it takes only None, not {render_mode!r}.")
         given: dict[str, Any] = {"days": days, "seed": seed, **files}
         keys = {**(settings or {}), f"controllers.{_NAME}.stagger": stagger}
-        request = make_request(scenario, keys, strategies=[_NAME], controllers={_NAME: self._chosen}, **given)
-        self._experiment = experiment = prepare(request)
-        experiment.notes.tell()
-        require_memory(experiment.fleet)
-        self._runner = StrategyRunner(experiment, LocalEngine(experiment.fleet, [Fleet(experiment.fleet)]))
-        self._policy: Policy = experiment.controllers[_NAME]()  # type: ignore[assignment]
+        self._request = partial(make_request, scenario, strategies=[_NAME], controllers={_NAME: self._chosen}, **given)
+        self._keys = keys
+        self._days = self._own_days = _Days(self._request(settings=keys))
+        self._start_date: dt.date | str | None = None
         self._reward = reward
         self._action = np.zeros(0)
         self._loop: DayLoop | None = None
-        self._usual = self._under_the_reference()
 
-        low, high = experiment.scenario.operator_in_francs().price_bounds(experiment.reference_price)
-        top = np.float32(max(1.0, high, -low))
-        slots = experiment.fleet.slots
-        self.action_space = gymnasium.spaces.Box(-top if low < 0 else np.float32(0), top, (slots,), np.float32)
-        series = 1 + 4 * self._policy.meters + (experiment.spot_price is not None) + len(experiment.forecasts)
-        self.observation_space = gymnasium.spaces.Box(-_MOST_KW, _MOST_KW, (slots * series,))
+        self.action_space = action_space(self._days.experiment)
+        self.observation_space: gymnasium.spaces.Box = observation_space(self._days.experiment)
         arguments = {"scenario": scenario, **given, "settings": settings, "stagger": stagger, "reward": reward}
         self.spec = replace(gymnasium.spec(_ID), kwargs=arguments)
-
-    def _under_the_reference(self) -> _Usual:
-        with plugin_errors_as_input_errors():
-            load_kw = np.array(self._runner.run(REFERENCE.name, 0).fleet_kw) + self._experiment.base_kw
-        price = self._experiment.scenario.from_francs(self._experiment.reference_price)
-        if (price == price[0]).all():
-            price_paid = [mean_price(price, load_kw)] * len(price)
-        else:
-            price_paid = [mean_price(price[[day]], load_kw[[day]]) for day in range(len(price))]
-        peak_kw = np.abs(load_kw).max(axis=1).mean()
-        bill = 24 * np.abs(price * load_kw).mean()
-        return _Usual(price_paid, float(peak_kw) or 1.0, float(bill) or 1.0)
 
     def _chosen(self, observation: np.ndarray) -> Floats:
         return self._action
 
     def _before_pricing(self, loop: DayLoop) -> tuple[np.ndarray, dict[str, Any]]:
         """Return the observation and the information with which the next action is chosen."""
-        public = loop.public_day(min(len(loop.trace) + loop.publishes_ahead, self._experiment.days))
-        observation = self._policy.observation(public.spot_price, public.forecasts)
+        public = loop.public_day(min(len(loop.trace) + loop.publishes_ahead, loop.experiment.days))
+        observation = self._days.policy.observation(public.spot_price, public.forecasts)
+        # No bound is sure on a grid near collapse, or on a log's other days, and clipping would falsify the reading.
+        self.observation_space = widened(self.observation_space, observation, loop.experiment.fleet.slots)
         return observation, {"reference_price": public.reference_price.copy()}
 
     def reset(
@@ -138,12 +155,18 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
         Args:
             seed: Picks the draws, which are those of `cosim.run`'s replicate of that number.
-            options: Not used.
+            options: May hold a `start_date`, which takes the place of the scenario's for this episode.
         """
+        start_date = _start_date_in(options)
+        if start_date is None:
+            self._days = self._own_days
+        elif start_date != self._start_date:
+            self._days = _Days(self._request(settings={**self._keys, "start_date": start_date}))
+        self._start_date = start_date
         super().reset(seed=seed)
         replicate = int(self.np_random.integers(2**31)) if seed is None else seed
         with plugin_errors_as_input_errors():
-            self._loop = self._runner.start(_NAME, replicate, Trace())
+            self._loop = self._days.runner.start(_NAME, replicate, Trace())
         return self._before_pricing(self._loop)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
@@ -153,7 +176,7 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             action: One price for each slot.
         """
         loop = self._loop
-        experiment = self._experiment
+        experiment, usual = self._days.experiment, self._days.usual
         if loop is None or (day := len(loop.trace)) == experiment.days:
             raise InputError("No episode is under way. Call reset first.")
         self._action = one_for_each_slot(action, experiment.fleet.slots)
@@ -167,9 +190,9 @@ class FeederEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             load_kw,
             float(np.abs(load_kw).max()),
             in_currency(loop.billed(day)),
-            self._usual.price_paid[day] * 24 * float(load_kw.mean()),
-            self._usual.peak_kw,
-            self._usual.bill,
+            usual.price_paid[day] * 24 * float(load_kw.mean()),
+            usual.peak_kw,
+            usual.bill,
             None if experiment.spot_price is None else in_currency(experiment.spot_price[day].copy()),
         )
         last = day + 1 == experiment.days

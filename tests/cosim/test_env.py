@@ -1,7 +1,9 @@
+import datetime as dt
 import warnings
 
 import gymnasium
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import check_env
 
@@ -78,3 +80,74 @@ def test_a_controllers_instance_starts_each_replicate_as_it_was_given():
         cosim.run("o")
     with pytest.raises(cosim.InputError, match="cannot be resumed"):
         cosim.run("o", controllers={"own": own}, out="o", resume=True)
+
+
+def test_the_actions_are_the_operators_bounds():
+    for scenario, settings, bounds in (
+        ("street", {}, (0, 0.15)),
+        ("paper", {"operator.price_min": 0.05, "operator.price_max": 0.4}, (0.05, 0.4)),
+    ):
+        space = cosim.FeederEnv(scenario, settings=SMALL | settings).action_space
+        assert (space.low[0], space.high[0]) == pytest.approx(bounds)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"scenario": "street"},
+        {"scenario": "winter", "settings": {"forecasts.temperature.noise": 3}},
+        {"scenario": "village", "settings": {"meter.noise": 0.2, "meter.noise_kw": 5, "meter.missing_slots": 0.1}},
+        {"scenario": "vehicle-to-grid"},
+        {"sessions": made_up_log()},
+    ],
+)
+def test_the_first_bounds_hold_a_herding_fleet_in_any_season_and_are_of_its_scale(given):
+    env = cosim.FeederEnv(**given, days=3)
+    space = env.observation_space
+    herding = np.where(np.arange(96) // 8 == 11, env.action_space.low, env.action_space.high)
+    seen = []
+    for options in [None] if "sessions" in given else [None, {"start_date": "2031-07-07"}]:
+        seen += [env.reset(seed=1, options=options)[0], *(env.step(herding)[0] for _ in range(3))]
+    assert all(map(space.contains, seen))
+    assert env.observation_space is space
+    largest = np.abs(seen).reshape(len(seen), -1, 96).max(axis=(0, 2))
+    bounds = space.high.reshape(-1, 96)
+    assert not np.ptp(bounds, axis=1).any()
+    assert (bounds[[0, -1], 0] < 16 * largest[[0, -1]]).all()
+
+
+def test_the_space_widens_for_busier_days_of_a_log():
+    arrivals = pd.to_datetime(["2024-01-08 10:00"] + ["2024-01-15 10:00"] * 30)
+    log = pd.DataFrame({"arrival": arrivals, "departure": arrivals + pd.Timedelta("2h"), "energy_kwh": 10.0})
+    log["energy_kwh"] += np.arange(31) / 100
+    env = cosim.FeederEnv(sessions=log, days=1)
+    first = env.observation_space
+    env.reset(options={"start_date": "2024-01-15"})
+    observation = env.step(np.full(96, 0.2))[0]
+    assert observation.sum() / 4 > 300
+    assert observation in env.observation_space
+    assert observation not in first
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_a_start_date_holds_for_one_episode_as_the_scenarios_would(from_file):
+    def played(env, options=None):
+        first = env.reset(seed=3, options=options)[0]
+        observation, reward, *_ = env.step(np.linspace(0.1, 0, 96))
+        return [*first, *observation, reward]
+
+    hours = pd.date_range("2025-01-06", periods=24 * 20, freq="h")
+    spot = pd.DataFrame({"time": hours, "price": 0.1 + np.sin(np.arange(len(hours)) / 5) / 20}) if from_file else None
+    env = cosim.FeederEnv("street", settings=SMALL, spot=spot)
+    later = cosim.FeederEnv("street", settings=SMALL | {"start_date": "2025-01-15"}, spot=spot)
+    own = played(env)
+    for date in "2025-01-15", "2025-01-15", dt.date(2025, 1, 15):
+        assert played(env, {"start_date": date}) == played(later) != own
+    assert played(env, {}) == own
+
+
+def test_bad_options_are_refused():
+    env = cosim.FeederEnv("paper", settings=SMALL)
+    for options, said in ({"days": 3}, "'days' is unknown"), ({"start_date": "soon"}, "start_date"), (3, "a dict"):
+        with pytest.raises(cosim.InputError, match=said):
+            env.reset(options=options)
