@@ -12,6 +12,8 @@ from dso.signals import Floats
 
 # A meter's errors go together over days, so a size is never known better than to this share.
 _LEAST_DOUBT = 0.1
+# Base load that moves with the price by chance is taken for a response, and never the other way round.
+_LEAST_DOUBT_DOWNWARDS = 0.15
 _NEXT_TO_NOTHING = 0.05
 # Each is tried in turn, and the first that the meter allows is taken.
 _STAY_CUTS_H = (2.0, 1.5, 1.0, 0.5)
@@ -54,7 +56,7 @@ def other_fleets(
     explained = max(float((misfit.measured**2).sum()) - error, 1e-12)
     # At so much more or less, the error rises by as much as the test for a response asks it to fall.
     doubt = round(float(np.clip(np.sqrt(LEAST_GAIN * error / explained), _LEAST_DOUBT, 1 - _NEXT_TO_NOTHING)), 2)
-    less = round(1 - doubt, 2) if response.responds else _NEXT_TO_NOTHING
+    less = round(1 - max(doubt, _LEAST_DOUBT_DOWNWARDS), 2) if response.responds else _NEXT_TO_NOTHING
     short = _short_stays(fleet, history, base_kw)
     found = {
         "more responds": OtherFleet(description=f"{doubt:.0%} more of the load answers prices", size_factor=1 + doubt),

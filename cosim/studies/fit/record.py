@@ -67,6 +67,10 @@ def _what_moves(history: MeterHistory, outcome: FitOutcome) -> tuple[pd.DataFram
     # Stays that cannot move add to the energy of those who respond, and not to what moves.
     factors = np.array([other.size_factor for other in outcome.others.values()]).reshape(-1, 1, 1)
     movable = np.array([1 - other.short_stays for other in outcome.others.values()]).reshape(-1, 1, 1)
+    if len(factors):
+        # More may respond and more stays be short at once.
+        factors = np.concatenate([factors, [factors[movable == 1].max() * factors[movable.argmin()]]])
+        movable = np.concatenate([movable, [movable[movable.argmin()]]])
     others_kw = factors * (movable * responding_kw[0] + (1 - movable) * on_arrival_kw[0])
     responding_kw = np.concatenate([responding_kw, others_kw])
     on_arrival_kw = np.concatenate([on_arrival_kw, factors * on_arrival_kw[0]])

@@ -18,6 +18,7 @@ _PIECES_OF_A_DAY = 6
 # Of normally distributed values, this share lies within one standard deviation.
 _WITHIN_ONE_SD = 0.6827
 _MOST_SLOPE_LEFT = 0.1
+_HIGHEST_PEAK = 1.02
 _FACTORS = (1.0, 1.1, 1.2, 1.3, 1.45, 1.6, 1.8, 2.0)
 
 
@@ -85,14 +86,19 @@ def price_slope(history: MeterHistory, load_kw: Floats) -> float:
 def factor_for_the_whole_response(history: MeterHistory, responding_kw: Floats) -> float:
     """Return how much larger the fleet must be, for little of the meter's slope to stay in the base load.
 
-    Least squares makes a fleet too small where its groups are only a rough likeness of what responds.
+    Least squares makes a fleet too small where its groups are only a rough likeness of what responds. It is not
+    made so large that it would peak higher than the meter did.
     """
     slope = price_slope(history, history.load_kw[history.rows])
     if slope >= 0:
         return 1.0
-    left = {}
+    measured_peak_kw = np.abs(history.load_kw[history.rows]).max(axis=1).mean()
+    left: dict[float, float] = {}
     for factor in _FACTORS:
-        left[factor] = price_slope(history, share_out(history, factor * responding_kw).base_kw) / slope
+        base_kw = share_out(history, factor * responding_kw).base_kw
+        if left and np.abs(base_kw + factor * responding_kw).max(axis=1).mean() > _HIGHEST_PEAK * measured_peak_kw:
+            break
+        left[factor] = price_slope(history, base_kw) / slope
         if left[factor] <= _MOST_SLOPE_LEFT:
             break
     return min(left, key=left.__getitem__)

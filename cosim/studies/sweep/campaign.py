@@ -1,5 +1,6 @@
 """Takes a sweep through its runs. Each is stored as it ends, under a name made from all that decides it."""
 
+from typing import Any
 import hashlib
 import json
 import logging
