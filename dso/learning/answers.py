@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dso.learning import kernels
 from dso.learning.kernels import Ints
-from dso.learning.kinds import CARS, Kinds, all_kinds
+from dso.learning.kinds import CARS, Kinds, all_kinds, kinds_with_limits
 from dso.signals import Floats, PostedPrices
 from dso.stagger import Stagger
 
@@ -17,7 +17,7 @@ DAY = dt.timedelta(days=1)
 _MOST_PERIODS = 48
 # Added to the price for each slot of waiting, so that of equal slots the earliest is taken whatever the sort.
 _IMPATIENCE = 1.0e-12
-_RULE_NUMBERS = {"slots": kernels.SLOTS, "block": kernels.BLOCK, "smooth": kernels.SMOOTH}
+_RULE_NUMBERS = {"slots": kernels.SLOTS, "block": kernels.BLOCK, "smooth": kernels.SMOOTH, "limit": kernels.LIMIT}
 
 
 def total_price(posted: PostedPrices) -> Floats:
@@ -47,7 +47,7 @@ class Cars:
         slots: The number of slots in a day.
         publish_h: The hour at which tomorrow's prices go out. None means midnight.
         every: For each kind, one car in so many stands for all. By default all are worked out.
-        catalogue: Other kinds than `all_kinds()`.
+        catalogue: Other kinds than `kinds_with_limits()`.
     """
 
     def __init__(
@@ -59,18 +59,24 @@ class Cars:
         *,
         catalogue: Kinds | None = None,
     ) -> None:
-        catalogue = all_kinds() if catalogue is None else catalogue
+        catalogue = kinds_with_limits() if catalogue is None else catalogue
         self._every = np.ones(len(kinds), np.int64) if every is None else every
         self._slots = slots
         self._rules = np.array([_RULE_NUMBERS[rule] for rule in catalogue.rule[kinds].tolist()], dtype=np.int64)
         self._widths = catalogue.price_width[kinds]
+        limits = catalogue.price_limits
+        self._limits = np.full((len(kinds), CARS), np.inf) if limits is None else limits[kinds]
         self._stays = catalogue.cars_h[kinds] * (slots / 24)
         self._known_from = float(_first_slot_after(publish_h, slots))
         plans_twice = (self._stays[..., 0] < self._known_from) & (self._stays[..., 1] > slots)
         self._plans_twice = bool(plans_twice.any())
 
     def answer(self, price: Floats, waves: Floats, blur: float = 0.0) -> tuple[Floats, Floats]:
-        """Return each kind's load for 1 kW of chargers, and with a `blur` its price sensitivity.
+        """Return each kind's load for 1 kW of chargers, and with a `blur` its price sensitivity."""
+        return self.answer_in_full(price, waves, blur)[:2]
+
+    def answer_in_full(self, price: Floats, waves: Floats, blur: float) -> tuple[Floats, Floats, Floats]:
+        """Return what `answer` does, and the slots to which each kind moves the load that it gives up.
 
         Args:
             price: The total price in each slot of the day on which the stays begin, and of the next.
@@ -87,7 +93,7 @@ class Cars:
             orders[1, :, ::2] = orders[0][orders[0] < slots].reshape(CARS, slots)
             orders[1, :, 1::2] = orders[1, :, ::2] + slots
         return kernels.answer(
-            self._rules, self._widths, self._stays, self._every, lists, orders, self._known_from, blur
+            self._rules, self._widths, self._limits, self._stays, self._every, lists, orders, self._known_from, blur
         )
 
 
@@ -124,6 +130,7 @@ class Answers:
         else:
             self._wave = offsets[np.arange(CARS) * len(offsets) // CARS]
         self._all_cars = Cars(np.arange(len(all_kinds())), slots, self.publish_h)
+        self._limited_cars = Cars(np.arange(len(all_kinds()), len(kinds_with_limits())), slots, self.publish_h)
         self._known: dict[dt.date, tuple[tuple[PostedPrices, PostedPrices], NDArray[np.float32]]] = {}
 
     def waves(self, first_size: float, second_size: float) -> Floats:
@@ -139,13 +146,24 @@ class Answers:
         price = np.concatenate([total_price(first), total_price(second)])
         return cars.answer(price, self.waves(first.wave_size, second.wave_size))[0]
 
-    def of_all_kinds(self, date: dt.date) -> NDArray[np.float32]:
-        """Return kinds × the periods of two days: the load of the stays that begin on `date`, for 1 kW of chargers."""
+    def _by_periods(self, cars: Cars, date: dt.date) -> NDArray[np.float32]:
+        return coarse(self._answer(cars, date), 2 * self.periods).astype(np.float32)
+
+    def of_all_kinds(self, date: dt.date, with_limits: bool = False) -> NDArray[np.float32]:
+        """Return kinds × the periods of two days: the load of the stays that begin on `date`, for 1 kW of chargers.
+
+        The kinds are `all_kinds()`, or `with_limits` those of `kinds_with_limits()`.
+        """
         two_days = self._two_days(date)
         if date not in self._known or self._known[date][0] != two_days:
-            load = coarse(self._answer(self._all_cars, date), 2 * self.periods)
-            self._known[date] = (two_days, load.astype(np.float32))
-        return self._known[date][1]
+            self._known[date] = (two_days, self._by_periods(self._all_cars, date))
+        load = self._known[date][1]
+        if len(load) > len(all_kinds()):
+            return load if with_limits else load[: len(all_kinds())]
+        if with_limits:
+            load = np.vstack([load, self._by_periods(self._limited_cars, date)])
+            self._known[date] = (two_days, load)
+        return load
 
     def reuse(self, other: "Answers") -> None:
         """Take what `other`, with the same slots and groups, has worked out for the same prices on any dates."""

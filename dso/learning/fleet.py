@@ -6,12 +6,13 @@ fixed load.
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dso.learning.answers import DAY, Answers
 from dso.learning.fixed_load import fixed_terms, is_weekend
+from dso.learning.kinds import all_kinds, kinds_with_limits
 from dso.signals import Floats
 
 
@@ -26,6 +27,7 @@ class LearntFleet:
 
     Attributes:
         parts_kw: 3 × kinds: the power of the chargers that come on all days, on weekdays only, and on weekends only.
+            The kinds are `all_kinds()` or `kinds_with_limits()`.
         fixed_kw: The weights of `fixed_terms`.
         usual_forecasts: The mean and the standard deviation of each forecast that it uses.
         last_day: The last day that it learnt from. The fleet has the size of that day.
@@ -46,6 +48,16 @@ class LearntFleet:
     def power_kw(self) -> Floats:
         """2 × kinds: the power of the chargers whose stays begin on a weekday, and on a day of the weekend."""
         return self.parts_kw[0] + self.parts_kw[1:]
+
+    @property
+    def has_price_limits(self) -> bool:
+        """Whether its kinds include those with a price limit."""
+        return self.parts_kw.shape[1] > len(all_kinds())
+
+    def with_price_limits(self) -> "LearntFleet":
+        """Return the same fleet with a place for each kind with a price limit, so that `learn` may use those too."""
+        added = len(kinds_with_limits()) - self.parts_kw.shape[1]
+        return replace(self, parts_kw=np.pad(self.parts_kw, ((0, 0), (0, added))))
 
     def power_on(self, date: dt.date) -> Floats:
         """Return the power of each kind's chargers whose stays begin on that day."""

@@ -15,10 +15,11 @@ from dso.signals import Floats
 Ints = NDArray[np.int64]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# The rules by which a stay is planned: the cheapest slots, the cheapest block, or the paper's QP.
+# The rules by which a stay is planned: the cheapest slots, the cheapest block, the paper's QP, or a price limit.
 SLOTS = 0
 BLOCK = 1
 SMOOTH = 2
+LIMIT = 3
 
 # Blocks whose costs differ by less, in price × slots, cost the same but for rounding.
 _SAME_COST = 1e-9
@@ -154,6 +155,34 @@ def _add_sensitivity(
 
 
 @_compiled
+def _fill_under_limit(price: Floats, limit: float, stay: tuple[float, float, float], load: Floats) -> int:
+    """Charge whenever the price is at most `limit`. Return the slot in which the need is met, or −1 if it never is."""
+    start, end, need = stay
+    for slot in range(int(start), int(np.ceil(end))):
+        if price[slot] <= limit:
+            taken = min(need, min(end, slot + 1.0) - max(start, slot))
+            load[slot] += taken
+            need -= taken
+            if need <= 0:
+                return slot
+    return -1
+
+
+@_compiled
+def _add_limit_sensitivity(
+    price: Floats, limit: float, blur: float, start: float, end: float, full_at: int, to: Floats, moved_to: Floats
+) -> None:
+    """Add the sensitivity of a car with a price limit, and where the load that it gives up goes.
+
+    Only the slots before it is full matter. What it gives up there it takes at the end, or never if it leaves short.
+    """
+    before = to.sum()
+    _add_sensitivity(price, limit, 0.0, blur, start, end if full_at < 0 else full_at, to)
+    if full_at >= 0:
+        moved_to[full_at] += to.sum() - before
+
+
+@_compiled
 def _scale(values: Floats, factor: float) -> None:
     for i in range(len(values)):
         values[i] *= factor
@@ -163,18 +192,22 @@ def _scale(values: Floats, factor: float) -> None:
 def answer(
     rules: Ints,
     widths: Floats,
+    limits: Floats,
     stays: Floats,
     every: Ints,
     prices: Floats,
     orders: Ints,
     known_from: float,
     blur: float,
-) -> tuple[Floats, Floats]:
-    """Return each kind's mean load over two days, and with a `blur` above 0 its price sensitivity.
+) -> tuple[Floats, Floats, Floats]:
+    """Return each kind's mean load over two days, its price sensitivity, and where the load that it gives up goes.
+
+    The last two need a `blur` above 0. They are the same, but for kinds with a price limit.
 
     Args:
         rules: Each kind's rule.
         widths: Each kind's range of prices between no power and full power.
+        limits: Kinds × cars: the price limits.
         stays: Kinds × cars × (arrival, departure, slots at full power).
         every: For each kind, one car in how many is worked out. It divides the number of cars.
         prices: 2 × cars × the slots of two days: as they are, and as they look before the second day's are out.
@@ -186,12 +219,19 @@ def answer(
     horizon = prices.shape[2]
     load = np.zeros((kinds, horizon))
     sensitivity = np.zeros((kinds if blur > 0 else 0, horizon))
+    moved_to = np.zeros(sensitivity.shape)
     early = np.zeros(horizon)
     for kind in range(kinds):
         for car in range(kind % every[kind], cars, every[kind]):
             arrival = stays[kind, car, 0]
             end = stays[kind, car, 1]
             need = stays[kind, car, 2]
+            if rules[kind] == LIMIT:
+                price, limit = prices[0, car], limits[kind, car]
+                full_at = _fill_under_limit(price, limit, (arrival, end, need), load[kind])
+                if blur > 0:
+                    _add_limit_sensitivity(price, limit, blur, arrival, end, full_at, sensitivity[kind], moved_to[kind])
+                continue
             start = arrival
             if start < known_from and end > horizon // 2:
                 early[:] = 0.0
@@ -211,7 +251,10 @@ def answer(
         _scale(load[kind], every[kind] / cars)
         if blur > 0:
             _scale(sensitivity[kind], every[kind] / cars)
-    return load, sensitivity
+            _scale(moved_to[kind], every[kind] / cars)
+            if rules[kind] != LIMIT:
+                moved_to[kind] = sensitivity[kind]
+    return load, sensitivity, moved_to
 
 
 @_compiled

@@ -16,7 +16,7 @@ from dso.learning.fixed_load import fixed_terms, is_weekend, mean_and_sd
 from dso.learning.fleet import LearntFleet
 from dso.learning.growth import local_sizes
 from dso.learning.kernels import Ints, descend
-from dso.learning.kinds import all_kinds
+from dso.learning.kinds import all_kinds, kinds_with_limits
 from dso.signals import Floats
 
 MEMORY = 0.985
@@ -39,7 +39,10 @@ _WEEK = 7
 class _Days:
     """The days to learn from, as arrays of days × periods."""
 
-    def __init__(self, answers: Answers, loads_kw: Mapping[dt.date, Floats], memory: float) -> None:
+    def __init__(
+        self, answers: Answers, loads_kw: Mapping[dt.date, Floats], memory: float, with_limits: bool = False
+    ) -> None:
+        self.kinds = kinds_with_limits() if with_limits else all_kinds()
         dates = sorted(loads_kw)
         periods = answers.periods
         self.last_day = dates[-1]
@@ -59,7 +62,7 @@ class _Days:
             ]
         )
         begins = sorted({*dates, *(date - DAY for date in dates)})
-        self._answers = [answers.of_all_kinds(date) for date in begins]
+        self._answers = [answers.of_all_kinds(date, with_limits) for date in begins]
         self._weekend = np.array([is_weekend(date) for date in begins])
         self._weekday = np.array([date.weekday() for date in begins])
         self._today = np.searchsorted([date.toordinal() for date in begins], [date.toordinal() for date in dates])
@@ -69,7 +72,7 @@ class _Days:
 
         The array is chosen × those days × the periods of two days.
         """
-        parts, kinds = np.divmod(chosen, len(all_kinds()))
+        parts, kinds = np.divmod(chosen, len(self.kinds))
         loads = np.stack([answer[kinds] for answer in self._answers], axis=1)
         loads[(parts[:, None] > 0) & (parts[:, None] != 1 + self._weekend)] = 0
         return loads
@@ -165,7 +168,7 @@ def _improved(days: _Days, fleet: LearntFleet) -> LearntFleet:
     errors_kw = unexplained_kw - sizes[:, None] * np.tensordot(weekday_sizes, by_weekday_kw, 1)
 
     steepness = days.products((weight * sizes)[:, None] * errors_kw @ whitening @ whitening.T)
-    steepness *= _PART_PRIOR_SDS[:, None] / np.sqrt(all_kinds().charging_h)
+    steepness *= _PART_PRIOR_SDS[:, None] / np.sqrt(days.kinds.charging_h)
     steepness.flat[chosen] = 0
     joining = np.argsort(-steepness, axis=None, kind="stable")[:_NEW_KINDS_IN_A_ROUND]
     joining = joining[steepness.flat[joining] > 0]
@@ -174,7 +177,7 @@ def _improved(days: _Days, fleet: LearntFleet) -> LearntFleet:
     columns *= (sizes / sizes[-1]).astype(np.float32)[:, None]
 
     start = fleet.parts_kw.flat[chosen] * sizes[-1] / days.scale_kw
-    prior_sds = _PART_PRIOR_SDS[chosen // len(all_kinds())]
+    prior_sds = _PART_PRIOR_SDS[chosen // len(days.kinds)]
     power_kw, fixed_kw = np.split(
         days.scale_kw * _solved(days, columns, whitening, weight, prior_sds, start), [len(chosen)]
     )
@@ -197,15 +200,16 @@ def learn(
         answers: The kinds' answers to the prices of those days.
         loads_kw: The load in each slot of at least one day, without gaps. Days may be missing.
         memory: The weight of a day, as a share of the next day's.
-        start: A fleet that was learnt from nearly the same days. It is then improved by one round only.
+        start: A fleet that was learnt from nearly the same days. It is then improved by one round only. Kinds
+            with a price limit are used only if it has them.
     """
-    days = _Days(answers, loads_kw, memory)
+    days = _Days(answers, loads_kw, memory, start is not None and start.has_price_limits)
     count = len(days.age)
     if start is not None and start.usual_forecasts.keys() == days.usual_forecasts.keys():
         sizes = np.concatenate([np.full(count, start.sizes[0]), start.sizes])[-count:]
         return _improved(days, replace(start, sizes=sizes))
     fleet = LearntFleet(
-        parts_kw=np.zeros((len(_PART_PRIOR_SDS), len(all_kinds()))),
+        parts_kw=np.zeros((len(_PART_PRIOR_SDS), len(days.kinds))),
         fixed_kw=np.zeros(days.terms.shape[2]),
         usual_forecasts=days.usual_forecasts,
         last_day=days.last_day,

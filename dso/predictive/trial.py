@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from dso.learning.answers import DAY, Answers, Cars, coarse, total_price
 from dso.learning.fleet import LearntFleet
-from dso.learning.kinds import CARS, all_kinds
+from dso.learning.kinds import CARS, kinds_with_limits
 from dso.predictive.margin import LoadSpread
 from dso.predictive.outlook import next_spot_prices
 from dso.signals import Floats, PricingDay
@@ -83,16 +83,19 @@ class _Stays:
     def answer(self, price: Floats, waves: Floats, steps: Floats) -> tuple[Floats, NDArray[np.float32]]:
         """Return meters × the slots of two days: the load, and along a last axis its slope by each step.
 
-        A kind with the price sensitivity s takes s·Δp out of each slot, and puts the sum back in proportion to s:
+        A kind with the price sensitivity s takes s·Δp out of each slot, and puts the sum back in proportion to r:
 
-            ∂load / ∂p = s·sᵀ / Σ s − diag(s)
+            ∂load / ∂p = r·sᵀ / Σ s − diag(s)
+
+        For a kind that plans its stay, r is s. One with a price limit charges later instead, or not at all.
         """
-        load, sensitivity = self._cars.answer(price + self._steps @ steps, waves, _BLUR)
+        load, sensitivity, moved_to = self._cars.answer_in_full(price + self._steps @ steps, waves, _BLUR)
         free = sensitivity[:, self._first_free :].astype(np.float32)
+        moved_to = moved_to[:, self._first_free :].astype(np.float32)
         power_kw = self._power_kw.astype(np.float32)
         by_step = free @ self._free_steps / (free.sum(axis=1, keepdims=True) + np.float32(1e-9))
         jacobian = np.zeros((len(power_kw), len(price), len(steps)), np.float32)
-        jacobian[:, self._first_free :] = free.T @ (power_kw[:, :, None] * by_step)
+        jacobian[:, self._first_free :] = moved_to.T @ (power_kw[:, :, None] * by_step)
         jacobian[:, self._first_free :] -= (power_kw @ free)[:, :, None] * self._free_steps
         return self._power_kw @ load, jacobian
 
@@ -123,10 +126,14 @@ class FeeTrial:
         self._lay_out_steps(day)
         self._lay_out_rows()
 
-        def power_kw(date: dt.date) -> Floats:
-            return np.array([meter.fleet.power_on(date) for meter in meters])
+        fleets = [meter.fleet for meter in meters]
+        if any(fleet.has_price_limits for fleet in fleets):
+            fleets = [fleet.with_price_limits() for fleet in fleets]
 
-        overnight = all_kinds().cars_h[:, :, 1].max(axis=1) > 24
+        def power_kw(date: dt.date) -> Floats:
+            return np.array([fleet.power_on(date) for fleet in fleets])
+
+        overnight = kinds_with_limits().cars_h[: fleets[0].parts_kw.shape[1], :, 1].max(axis=1) > 24
         own_steps = self._steps[:, : self.fee_steps]
         eve_steps = np.vstack([np.zeros(self.slots_of_steps.shape), self.slots_of_steps])
         cars = _CARS if len(self.chances) == 1 else _CARS_OF_A_MORNING

@@ -57,6 +57,20 @@ def test_without_blur_a_smooth_cars_sensitivity_gives_its_exact_slopes():
     assert stated == pytest.approx(measured, abs=1e-3)
 
 
+@pytest.mark.parametrize(("needs_h", "charged", "full_at"), [(2.0, [0.5, 0, 1, 0.5], 21), (5.0, [0.5, 0, 1, 1], None)])
+def test_a_car_with_a_price_limit_charges_as_soon_as_it_may_and_gives_up_load_to_its_end(needs_h, charged, full_at):
+    one = np.ones(1)
+    cars_h = np.tile([18.5, 30, needs_h], (1, CARS, 1))
+    kind = Kinds(np.array(["limit"]), 0 * one, 18.5 * one, 11.5 * one, needs_h * one, cars_h, np.full((1, CARS), 0.15))
+    price = np.full(48, 0.3)
+    price[18:22] = 0.149, 0.2, 0.1, 0.05
+    cars = Cars(np.arange(1), 24, 13.0, catalogue=kind)
+    (load,), (sensitivity,), (moved_to,) = cars.answer_in_full(price, np.zeros((CARS, 48)), blur=0.006)
+    assert load == pytest.approx(np.pad(charged, (18, 26)))
+    assert sensitivity.argmax() == 18
+    assert moved_to == pytest.approx(sensitivity.sum() * (np.arange(48) == full_at))
+
+
 def test_the_slope_of_the_spread():
     flexible_kw = np.array([-30.0, 2.0, 200.0])
     measured = central_differences(lambda tried: SPREAD.kw(50.0, tried), flexible_kw, 1e-4)

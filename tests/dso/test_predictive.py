@@ -33,6 +33,8 @@ class Street:
     solar_kw: float = 0.0
     arrival_h: float = 18.0
     stay_h: float = 13.0
+    price_limits: tuple | None = None
+    """With these, cars charge as soon as the price is under a limit of their own, which lies between the two."""
     operator: dict = field(default_factory=dict)
     settings: dict = field(default_factory=lambda: {"history_days": 10})
 
@@ -70,7 +72,10 @@ class Street:
             price = (self.spot + self.fee)[day : day + 2].ravel() + wave
             first = round(np.clip(rng.normal(self.arrival_h, 1.5), 0, 23) * per_hour)
             window = np.arange(first, first + round(self.stay_h * per_hour))
-            taken = window[np.argsort(price[window])[: round(rng.integers(1, 4) * per_hour)]]
+            wanted = window[np.argsort(price[window])]
+            if self.price_limits:
+                wanted = window[price[window] <= np.linspace(*self.price_limits, self.cars)[car]]
+            taken = wanted[: round(rng.integers(1, 4) * per_hour)]
             load_kw[taken] += POWER_KW
             np.add.at(self.billed, day + taken // self.slots, POWER_KW * wave[taken] / per_hour)
         self.billed[day] += self.fee[day] @ self.load_kw[day] / per_hour
@@ -141,6 +146,23 @@ def test_with_no_limit_or_one_out_of_reach_it_seeks_the_lowest_peak_and_says_whi
     assert street.peaks_kw().mean() < 0.95 * held.peaks_kw()[:9].mean()
     assert street.agent.details()["goal"] == goal
     assert street.predictions[-1].holds_limit is (False if operator else None)
+
+
+def test_it_learns_drivers_with_a_price_limit_and_keeps_the_limit():
+    def street():
+        operator = {"limit_kw": 300, "price_min": 0.0, "price_max": 0.15}
+        return Street(days=40, price_limits=(0.13, 0.17), operator=operator, settings={"history_days": 28})
+
+    learnt = street().run()
+    assert (learnt.peaks_kw(1)[:27] > 300).sum() >= 20
+    assert (learnt.peaks_kw(29) > 300).sum() <= 1
+    assert learnt.load_kw[29:40].mean() > 0.97 * learnt.load_kw[1:28].mean()
+    assert (street().run(restart_on=(13, 27, 33)).fee == learnt.fee).all()
+
+
+def test_looking_for_price_limits_changes_no_price_where_there_are_none(held, monkeypatch):
+    monkeypatch.setattr("dso.predictive.watch._DAYS_BETWEEN_LOOKS", 1000)
+    assert (Street(operator={"limit_kw": 400}).run().fee == held.fee).all()
 
 
 def test_it_draws_cars_under_a_solar_peak():
