@@ -153,6 +153,8 @@ class Prediction:
     high_kw: Floats
     holds_limit: bool | None = None
     """Whether it expects to keep the limit at its stated risk, or else sought the lowest peak. None with no limit."""
+    trough_slot: int | None = None
+    """Where the spot price has a trough that the fee cannot fill, if it has one. The load there is far less certain."""
 
 
 MeteredDays = list[tuple[FeederReading, PostedPrices]]

@@ -32,6 +32,11 @@ def warnings_about(name: str, figures: Figures, limit_kw: float | None, zonal: b
             f"{name} saw its peak grow past what it had already reached, and went back to its best prices on "
             f"{details['retreat_days']:.0f} days. Chargers that share a price limit can cause that."
         )
+    if details.get("not_levelled_days"):
+        found.append(
+            f"{name} could not level the spot price on {details['not_levelled_days']:.0f} of its days: a trough was "
+            "deeper than the fee's range. Cars crowd into such a trough, and the load can be far above the prediction."
+        )
     if details.get("softened_days"):
         found.append(
             f"{name} softened the load bounds on {details['softened_days']:.0f} of its days, as no step kept them."

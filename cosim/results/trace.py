@@ -38,6 +38,8 @@ class Trace:
     """By day, where the controller made one: the predicted load, and the low and the high end of its band."""
     days_not_held: list[int] = field(default_factory=list)
     """Those on which the controller did not expect to hold the limit."""
+    days_not_levelled: list[int] = field(default_factory=list)
+    """Those on which its fee could not fill a trough of the spot price."""
     counts_before: dict[str, int] = field(default_factory=dict)
     """The days that the operator had counted in a lead-in, which are in no result."""
     remembers: bool = False
@@ -73,6 +75,8 @@ class Trace:
             self.predictions[day] = np.array([prediction.load_kw, prediction.low_kw, prediction.high_kw])
             if prediction.holds_limit is False:
                 self.days_not_held.append(day)
+            if prediction.trough_slot is not None:
+                self.days_not_levelled.append(day)
 
     def take_details(self, of_the_operator: dict[str, Any]) -> None:
         """Keep what the operator says about itself, with its counts of days cut to those of the run."""
@@ -82,6 +86,7 @@ class Trace:
         if "goal" in of_the_operator:
             # The prices of the day after the last may be out too.
             self.details["limit_not_held_days"] = sum(day < len(self) for day in self.days_not_held)
+            self.details["not_levelled_days"] = sum(day < len(self) for day in self.days_not_levelled)
             self.details["priced_days"] = sum(day < len(self) for day in self.predictions)
 
     def posted(self, day: int, public: PostedPrices) -> PostedPrices:

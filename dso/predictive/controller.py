@@ -19,6 +19,7 @@ from dso.predictive.grid_watches import GridWatches
 from dso.predictive.search import RevenueGoal, search
 from dso.predictive.settings import PredictiveSettings
 from dso.predictive.trial import Expectation, FeeOutcome, FeeTrial
+from dso.predictive.troughs import crowding_kw, unfilled_depth
 from dso.predictive.watch import DAYS_KEPT, Watch
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices, Prediction, PricingDay
@@ -129,7 +130,7 @@ class Predictive(RevenueController):
         if eve is not None and day.spot_price is None:
             start[: trial.fee_steps] = (eve.price - day.reference_price).reshape(trial.fee_steps, -1).mean(axis=1)
         steps, outcome = search(trial, partial(self._bill, day), start)
-        self._prediction = self._predicted(trial, outcome)
+        self._prediction = self._predicted(trial, outcome, unfilled_depth(day))
         self._limit_not_held_days += self._prediction.holds_limit is False
         return day.reference_price + trial.slots_of_steps @ steps[: trial.fee_steps]
 
@@ -147,20 +148,26 @@ class Predictive(RevenueController):
         usual_bill = usual_price * float(np.abs(self.revenue.usual_kw).sum()) or 1.0
         return RevenueGoal(load_kw, extra, _REVENUE_TOLERANCE * repayment_days(day) * usual_bill)
 
-    def _predicted(self, trial: FeeTrial, outcome: FeeOutcome) -> Prediction:
-        """Return the feeder's load with its band, which also allows for the next morning's spot price."""
+    def _predicted(self, trial: FeeTrial, outcome: FeeOutcome, depth: Floats) -> Prediction:
+        """Return the feeder's load with its band.
+
+        The band also allows for the next morning's spot price, and for crowding where a trough of `depth` is left.
+        """
+        crowd_kw = crowding_kw(depth, trial.on_the_day(outcome.flexible_kw))
         load_kw = trial.on_the_day(outcome.load_kw[0])
         margin_kw = trial.on_the_day(outcome.margin_kw[0])
         by_morning_kw = outcome.load_kw[0][trial.day_rows] - load_kw
-        above_kw = np.sqrt(margin_kw**2 + 4 * trial.chances @ np.maximum(by_morning_kw, 0) ** 2)
+        above_kw = np.sqrt(margin_kw**2 + 4 * trial.chances @ np.maximum(by_morning_kw, 0) ** 2 + crowd_kw[0] ** 2)
         below_kw = np.sqrt(margin_kw**2 + 4 * trial.chances @ np.minimum(by_morning_kw, 0) ** 2)
-        reach_kw = trial.on_the_day(outcome.reach_kw).max(axis=1)
+        crowded_kw = trial.on_the_day(outcome.load_kw) + np.hypot(trial.on_the_day(outcome.margin_kw), crowd_kw)
+        reach_kw = np.maximum(trial.on_the_day(outcome.reach_kw), crowded_kw).max(axis=1)
         held = [
             bool(reach <= (1 + _LIMIT_TOLERANCE) * meter.limit_kw)
             for reach, meter in zip(reach_kw, trial.meters, strict=True)
             if meter.limit_kw
         ]
-        return Prediction(load_kw, load_kw - below_kw, load_kw + above_kw, all(held) if held else None)
+        trough_slot = int(depth.argmax()) if depth.any() else None
+        return Prediction(load_kw, load_kw - below_kw, load_kw + above_kw, all(held) if held else None, trough_slot)
 
     def report_prediction(self) -> Prediction | None:
         return self._prediction

@@ -54,6 +54,8 @@ class FeeOutcome(NamedTuple):
     """What a fee brings. Each array is meters × the trial's rows, and `jacobian` has a last axis of steps."""
 
     load_kw: Floats
+    flexible_kw: Floats
+    """The part of `load_kw` that answers prices."""
     margin_kw: Floats
     jacobian: NDArray[np.float32]
     """The slope of `reach_kw` by each step of the fee, in kW per (franc per kWh)."""
@@ -270,7 +272,7 @@ class FeeTrial:
             margin_kw[row] = meter.deviations * spread_kw
             widening = meter.deviations * meter.spread.slope(flexible_kw[row], spread_kw)
             jacobian[row] *= (np.copysign(1, load_kw[row]) + widening)[:, None]
-        return FeeOutcome(load_kw, margin_kw, jacobian)
+        return FeeOutcome(load_kw, flexible_kw, margin_kw, jacobian)
 
     def on_the_day(self, values: Floats) -> Floats:
         """Return the mean over the next mornings in each slot of the day, of values whose last axis is the rows."""

@@ -13,8 +13,9 @@ from dso.learning.answers import Answers
 from dso.predictive.controller import Predictive
 from dso.predictive.grid_watches import MOST_WATCHES, GridWatches
 from dso.predictive.settings import PredictiveSettings
+from dso.predictive.troughs import unfilled_depth
 from dso.settings import FeeSettings
-from dso.signals import FeederReading, PostedPrices
+from dso.signals import FeederReading, PostedPrices, PricingDay
 from tests.samples import by_slot
 
 FIRST_DAY = dt.date(2025, 1, 20)
@@ -163,6 +164,31 @@ def test_it_learns_drivers_with_a_price_limit_and_keeps_the_limit():
 def test_looking_for_price_limits_changes_no_price_where_there_are_none(held, monkeypatch):
     monkeypatch.setattr("dso.predictive.watch._DAYS_BETWEEN_LOOKS", 1000)
     assert (Street(operator={"limit_kw": 400}).run().fee == held.fee).all()
+
+
+def test_a_trough_that_the_fee_cannot_fill_is_named_and_widens_the_band(monkeypatch):
+    def run():
+        street = Street(days=18, operator={"limit_kw": 400, "price_min": 0.0, "price_max": 0.15})
+        street.spot[16, 2] = -0.2
+        return street.run()
+
+    street = run()
+    assert [made.trough_slot for made in street.predictions[10:]] == [None] * 6 + [2, None, None]
+    widened = street.predictions[16]
+    assert 400 < street.load_kw[16, 2] < widened.high_kw[2]
+    assert widened.holds_limit is False
+
+    monkeypatch.setattr("dso.predictive.troughs._DOUBLING_DEPTH", np.inf)
+    added_kw = widened.high_kw - run().predictions[16].high_kw
+    assert np.flatnonzero(added_kw).tolist() == [2]
+    assert added_kw[2] > 0.3 * widened.load_kw[2]
+
+
+def test_a_troughs_depth_is_what_the_fees_range_leaves_and_a_spike_makes_none():
+    spot_price = np.full(24, 0.05)
+    spot_price[[3, 13, 19]] = -0.05, -0.2, 0.9
+    day = PricingDay(FIRST_DAY, np.full(24, FEE), np.full(24, 0.02), np.full(24, 0.13), spot_price=spot_price)
+    assert unfilled_depth(day) == pytest.approx(0.14 * (np.arange(24) == 13))
 
 
 def test_it_draws_cars_under_a_solar_peak():

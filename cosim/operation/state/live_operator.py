@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from cosim.operation.state.predictions import limit_warning
+from cosim.operation.state.predictions import warning_of
 from cosim.scenario.plugins import controller_plugin
 from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import strategy_named
@@ -119,7 +119,7 @@ class LiveOperator:
             record["wave_size"] = posted.wave_size
         if agent.prediction:
             record["prediction"] = asdict(agent.prediction)
-            if warning := limit_warning(date, agent.prediction, self.scenario.limit_kw):
+            if warning := warning_of(date, agent.prediction, self.scenario.limit_kw):
                 record["warning"] = warning
         return record
 

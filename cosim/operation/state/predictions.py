@@ -71,6 +71,22 @@ def limit_warning(date: dt.date, prediction: Prediction, limit_kw: float | None)
     return None
 
 
+def _trough_warning(date: dt.date, prediction: Prediction) -> str | None:
+    """Return a warning if the day's spot price has a trough that the fee cannot fill."""
+    if (slot := prediction.trough_slot) is None:
+        return None
+    return (
+        f"On {date} the fee cannot level the spot price: its trough at {clock_time(slot, len(prediction.load_kw))} is "
+        f"deeper than the fee's range. Cars may crowd into it, and bring {prediction.high_kw[slot]:,.1f} kW where "
+        f"{prediction.load_kw[slot]:,.1f} are expected."
+    )
+
+
+def warning_of(date: dt.date, prediction: Prediction, limit_kw: float | None) -> str:
+    """Return all that a day's prediction gives cause to warn of, which may be nothing."""
+    return " ".join(filter(None, [limit_warning(date, prediction, limit_kw), _trough_warning(date, prediction)]))
+
+
 def track_record(days: Sequence[Metered], limit_kw: float | None) -> dict[str, Any] | None:
     """Sum up how good the predictions of those days were, or return None if none has been read."""
     judged = [day for day in days if "error_kw" in day]

@@ -115,6 +115,24 @@ def test_predictive_takes_over_at_once_and_warns_a_day_ahead_of_a_limit_that_it_
     assert "It had warned of 1 of the 2 days over the limit" in cli("status --state state --report s.html").out
 
 
+def test_a_run_and_that_days_call_warn_of_a_trough_that_the_fee_cannot_fill(cli):
+    spot_price = np.resize(SPOT_PRICE / 4, (10, 24))
+    spot_price[8, 2] = -0.2
+    hourly("spot.csv", "price", spot_price, FIRST)
+    settings = {"slots_per_day": 24, "predictive.history_days": 5, "operator.price_min": 0, "operator.price_max": 0.15}
+    world = {"fleet.size": 30, "base_load.scale": 30, "start_date": FIRST}
+    result = cosim.run("street", strategies="predictive", days=10, spot="spot.csv", settings=settings | world, seed=0)
+    assert any("could not level the spot price on 1 of its days" in said for said in result.summary["warnings"])
+
+    flags = [f"--set {key}={value}" for key, value in settings.items()]
+    told = []
+    for today in 6, 7, 8:
+        hourly("meter.csv", "load_kw", by_slot(result, "predictive").ravel()[: 24 * today + 13], FIRST)
+        told.append(cli(SPOT, "--out p.csv --strategy predictive", *flags).err)
+    assert ["cannot level" in said for said in told] == [False, True, False]
+    assert "On 2025-02-11 the fee cannot level the spot price: its trough at 02:00" in told[1]
+
+
 def test_predictive_says_that_a_short_export_delays_it(cli):
     hourly("meter.csv", "load_kw", LOAD_KW[:37])
     hourly("spot.csv", "price", SPOT_PRICE)
