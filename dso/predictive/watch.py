@@ -9,6 +9,7 @@ import numpy as np
 from dso.learning.answers import DAY, Answers
 from dso.learning.fleet import LearntFleet
 from dso.learning.learner import learn
+from dso.learning.limited_drivers import with_limits_if_shown
 from dso.predictive.margin import Errors
 from dso.predictive.trial import Expectation
 from dso.signals import Floats
@@ -23,9 +24,6 @@ _FEWEST_DAYS = 3
 _DAYS_BETWEEN_FITS = 3
 # So often it looks for drivers with a price limit, once it has that many days.
 _DAYS_BETWEEN_LOOKS = 14
-_ROUNDS_OF_A_LOOK = 2
-# They are taken in if they leave at most this share of the squared error. Further kinds always explain a little.
-_ERROR_LEFT_BY_LIMITS = 0.8
 
 
 class Watch:
@@ -57,21 +55,11 @@ class Watch:
             before = self.fleet
             self.fleet = learn(answers, self.loads_kw, start=before)
             if before and self._is_time_to_look(before):
-                self.fleet = self._with_limits_if_clearly_better(answers, self.fleet)
+                self.fleet = with_limits_if_shown(answers, self.loads_kw, self.fleet)
 
     def _is_time_to_look(self, before: LearntFleet) -> bool:
-        fortnights = {day.toordinal() // _DAYS_BETWEEN_LOOKS for day in (before.last_day, max(self.loads_kw))}
-        return not before.has_price_limits and len(self.loads_kw) >= _DAYS_BETWEEN_LOOKS and len(fortnights) > 1
-
-    def _with_limits_if_clearly_better(self, answers: Answers, fleet: LearntFleet) -> LearntFleet:
-        """Return a fleet that also has drivers with a price limit if the readings show them, and otherwise `fleet`.
-
-        Where there are none, such kinds would stand in for load that no price moves, and promise what no fee can do.
-        """
-        wider = fleet.with_price_limits()
-        for _ in range(_ROUNDS_OF_A_LOOK):
-            wider = learn(answers, self.loads_kw, start=wider)
-        return wider if np.trace(wider.error_kw2) <= _ERROR_LEFT_BY_LIMITS * np.trace(fleet.error_kw2) else fleet
+        periods = {day.toordinal() // _DAYS_BETWEEN_LOOKS for day in (before.last_day, max(self.loads_kw))}
+        return not before.has_price_limits and len(self.loads_kw) >= _DAYS_BETWEEN_LOOKS and len(periods) > 1
 
     def note_prices(self, answers: Answers, date: dt.date) -> None:
         """Predict the day whose prices have just gone out, and anew the hours before it that they bear on."""

@@ -12,7 +12,8 @@ from dso.learning.fixed_load import SeasonalRegression, spline_basis
 from dso.learning.fleet import LearntFleet
 from dso.learning.growth import local_sizes, spline_sizes
 from dso.learning.kernels import descend
-from dso.learning.kinds import all_kinds
+from dso.learning.kinds import all_kinds, kinds_with_limits
+from dso.learning.limited_drivers import with_limits_if_shown
 from dso.predictive.search import solve_box_qp
 from dso.signals import PostedPrices
 
@@ -171,3 +172,19 @@ def test_a_learnt_fleet_predicts_unseen_days_alike_on_feeders_of_any_size(answer
     mean_day_kw = np.mean([loads_kw[date] for date in seen], axis=0)
     assert np.linalg.norm(large_kw - true_kw) < 0.15 * np.linalg.norm(mean_day_kw - true_kw)
     assert small_kw == pytest.approx(large_kw, abs=0.5)
+
+
+@pytest.mark.parametrize(("limit", "is_shown"), [(0.12, True), (0.36, False)])
+def test_drivers_with_a_price_limit_are_taken_in_only_if_the_price_passes_it(answers, limit, is_shown):
+    kinds = kinds_with_limits()
+    limits = kinds.price_limits.mean(axis=1)
+    parts_kw = np.zeros((3, len(kinds)))
+    parts_kw[0, np.isclose(limits, limit) & (kinds.arrival_h == 19) & (kinds.stay_h == 13)] = 100
+    true = LearntFleet(parts_kw, np.repeat([50.0, 0], [24, 29]), {}, DATES[-1], np.ones(1), np.ones(7), np.eye(24))
+    loads_kw = {date: true.load_kw(answers, date) for date in DATES}
+    planning = learner.learn(answers, loads_kw)
+    found = with_limits_if_shown(answers, loads_kw, planning)
+    assert not planning.has_price_limits
+    assert found.has_price_limits == is_shown
+    if is_shown:
+        assert limits[found.power_kw[0].argmax()] == pytest.approx(limit)
