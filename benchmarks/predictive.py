@@ -1,7 +1,8 @@
 """`predictive` against its aims, and where it has a hard time.
 
-Run `python -m benchmarks.predictive [cases] [no_spot] [grid] [hard] [speed]`. All but `no_spot` and `speed` need the
-public data in COSIM_TEST_DATA. Its constants were chosen on seeds from 10 up, and these are 0 to 2.
+Run `python -m benchmarks.predictive [cases] [no_spot] [grid] [hard] [price_limits] [troughs] [speed]`. All but
+`no_spot` and `speed` need the public data in COSIM_TEST_DATA. Its constants were chosen on seeds from 10 up, and these
+are 0 to 2.
 """
 
 import itertools
@@ -22,10 +23,12 @@ from benchmarks.spot_cases import (
     CASES,
     DUTCH_PRICES,
     FEE,
+    FINNISH_PRICES,
     GROUPS_ALONE,
     SYNTHETIC,
     data_file,
     drivers_spot_price,
+    jpl_log,
     judged,
     peaks_kw,
     run_case,
@@ -165,9 +168,8 @@ def hard_cases() -> dict[str, dict[str, Any]]:
     }
 
 
-def one_hard_case(name: str, seed: int) -> Row:
-    """Measure `predictive` and price groups alone in one hard case."""
-    result = run_case("street", ["groups", "predictive"], seed, GROUPS_ALONE | hard_cases()[name])
+def _beside_groups_alone(case: str, changed: dict[str, Any], seed: int) -> Row:
+    result = run_case(case, ["groups", "predictive"], seed, GROUPS_ALONE | changed)
     found = {}
     for strategy, figures in result.summary["strategies"].items():
         found[f"{strategy} over"] = _share_over(result, strategy)
@@ -176,17 +178,92 @@ def one_hard_case(name: str, seed: int) -> Row:
     return found
 
 
-def hard(seeds: Iterable[int] = SEEDS[:2]) -> None:
-    """Print the hard cases. Bold is worse than price groups alone."""
+def one_hard_case(name: str, seed: int) -> Row:
+    """Measure `predictive` and price groups alone in one hard case."""
+    return _beside_groups_alone("street", hard_cases()[name], seed)
+
+
+def _print_beside_groups_alone(heading: str, measured: pd.DataFrame) -> None:
     rows = []
-    for name, found in _in_processes(one_hard_case, hard_cases(), seeds).groupby(level=0, sort=False):
+    for name, found in measured.groupby(level=0, sort=False):
         mean = found.mean()
         cells = [name]
         for figure, form in ("over", ".0%"), ("highest", ".2f"), ("unmet", ".1%"):
             theirs = round(mean[f"groups {figure}"], 3)
             cells.append(f"{against(round(mean[f'predictive {figure}'], 3), theirs, form)} ({theirs:{form}})")
         rows.append(cells)
-    print_table(["`street` with", "days over (groups alone)", "highest peak / limit", "energy unmet"], rows)
+    print_table([heading, "days over (groups alone)", "highest peak / limit", "energy unmet"], rows)
+
+
+def hard(seeds: Iterable[int] = SEEDS[:2]) -> None:
+    """Print the hard cases. Bold is worse than price groups alone."""
+    _print_beside_groups_alone("`street` with", _in_processes(one_hard_case, hard_cases(), seeds))
+
+
+def _some_with_a_limit(share: float, **parameters: Any) -> dict[str, Any]:
+    limited = {"behaviour": "price-limit", "share": share, "parameters": parameters}
+    return {"limited": limited, "others": {"behaviour": "cheapest-first", "share": 1 - share}}
+
+
+def price_limit_cases() -> dict[str, tuple[str, dict[str, Any]]]:
+    """Return further feeders whose drivers have a price limit: the case of each, and what it changes."""
+    finnish = {"spot.files": [data_file(FINNISH_PRICES)], "start_date": "2025-01-01"}
+    german = {"spot.files": [data_file("tariffs/de_2019.csv.gz")], "start_date": "2019-06-01"}
+    return {
+        "street, limits that top up": ("street", _everybody("price-limit", limit=0.15, spread=0.03, top_up=True)),
+        "street, Finnish prices": ("street", _everybody("price-limit", limit=0.11, spread=0.02) | finnish),
+        "street, German prices": ("street", _everybody("price-limit", limit=0.11, spread=0.01) | german),
+        "Norway, 60% with a limit": ("Norway", {"fleet.groups": _some_with_a_limit(0.6, limit=0.15, spread=0.02)}),
+    }
+
+
+def one_with_price_limits(name: str, seed: int) -> Row:
+    """Measure `predictive` and price groups alone on one of those feeders."""
+    return _beside_groups_alone(*price_limit_cases()[name], seed)
+
+
+def price_limits(seeds: Iterable[int] = SEEDS[:1]) -> None:
+    """Print the further feeders with price limits. Bold is worse than price groups alone."""
+    _print_beside_groups_alone("case", _in_processes(one_with_price_limits, price_limit_cases(), seeds))
+
+
+def trough_cases() -> dict[str, tuple[str, dict[str, Any]]]:
+    """Return feeders that meet troughs which the fee cannot fill, such as the Dutch −0.20 of 1 May 2024."""
+    return {
+        "JPL, 14 weeks earlier": ("JPL", {"sessions.files": [jpl_log(14)]}),
+        "growing, from 21 February": ("growing", {"start_date": "2024-02-21"}),
+    }
+
+
+def one_with_troughs(name: str, seed: int) -> Row:
+    """Set the peaks over the limit beside the tops of their bands."""
+    case, changed = trough_cases()[name]
+    result = run_case(case, ["predictive"], seed, changed)
+    assert result.predictions is not None
+    limit_kw = result.summary["limit_kw"]
+    peak_kw = peaks_kw(judged(result, "predictive").set_index("day"))
+    top_kw = result.predictions.groupby("day").high_kw.max()
+    return {
+        "over": _share_over(result, "predictive"),
+        "highest": peak_kw.max() / limit_kw,
+        "past_band": (peak_kw[peak_kw > limit_kw] / top_kw).max(),
+        "warned": result.summary["strategies"]["predictive"]["details"]["not_levelled_days"],
+    }
+
+
+def troughs(seeds: Iterable[int] = SEEDS) -> None:
+    """Print how well the band holds on those feeders. The peaks are the worst of the seeds."""
+    rows = [
+        [
+            name,
+            f"{found.over.mean():.1%}",
+            f"{found.highest.max():.2f}",
+            against(found.past_band.max(), 1.25, ".2f"),
+            f"{found.warned.mean():.0f}",
+        ]
+        for name, found in _in_processes(one_with_troughs, trough_cases(), seeds).groupby(level=0, sort=False)
+    ]
+    print_table(["case", "days over", "highest peak / limit", "peak over the limit / top of its band", "troughs"], rows)
 
 
 def speed() -> None:
@@ -204,7 +281,8 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    parts: dict[str, Callable[[], None]] = {part.__name__: part for part in (cases, no_spot, grid, hard)}
+    seeded = (cases, no_spot, grid, hard, price_limits, troughs)
+    parts: dict[str, Callable[[], None]] = {part.__name__: part for part in seeded}
     parts["speed"] = speed
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -22,7 +22,7 @@ FIRST_JUDGED_DAY = 46
 
 DUTCH_PRICES = "tariffs/nl_2024.csv.gz"
 FEE: dict[str, Any] = {"tariff.prices": [0.07], "operator.price_min": 0.0, "operator.price_max": 0.15}
-_FINNISH = "tariffs/entsoe_fi_2025.csv.gz"
+FINNISH_PRICES = "tariffs/entsoe_fi_2025.csv.gz"
 _JANUARY = dt.date(2024, 1, 1)
 _APRIL = dt.date(2024, 4, 10)
 _DAYS = 160
@@ -97,8 +97,8 @@ def _norway_log() -> str:
 
 
 @cache
-def _jpl_log() -> str:
-    """Return the log of the car park of the Jet Propulsion Laboratory, in local time."""
+def jpl_log(weeks_earlier: int = 0) -> str:
+    """Return the log of the car park of the Jet Propulsion Laboratory, in local time, moved to 2024."""
     rows = pd.concat(pd.read_csv(data_file(f"charging/acn_jpl_2019_{part}.csv.gz")) for part in ("may_aug", "sep_dec"))
     log = pd.DataFrame(
         {
@@ -107,7 +107,7 @@ def _jpl_log() -> str:
             "energy_kwh": rows["delivered_energy (kWh)"],
         }
     )
-    return _written("jpl", log, dt.date(2019, 5, 1), _APRIL)
+    return _written(f"jpl-{weeks_earlier}", log, dt.date(2019, 5, 1), _APRIL - dt.timedelta(weeks=weeks_earlier))
 
 
 def _feeder(name: str) -> dict[str, Any]:
@@ -116,7 +116,7 @@ def _feeder(name: str) -> dict[str, Any]:
         return {"fleet": fleet, **_homes(300), "start_date": _JANUARY, "operator.limit_kw": 560.0}
     if name == "tight":
         fleet = {**_AT_HOME, "size": 300, "groups": _groups(_HERDING)}
-        return {"fleet": fleet, **_homes(300), "spot.files": [data_file(_FINNISH)], "operator.limit_kw": 450.0}
+        return {"fleet": fleet, **_homes(300), "spot.files": [data_file(FINNISH_PRICES)], "operator.limit_kw": 450.0}
     if name == "growing":
         groups = _groups(_MIXED, 0.7) | _groups(_MIXED, 0.3, "work-", **_AT_WORK)
         # Fifteen equal steps, one every ten days, double the fleet.
@@ -127,7 +127,7 @@ def _feeder(name: str) -> dict[str, Any]:
         log = {"sessions.files": [_norway_log()], "fleet.groups": _groups(_HERDING)}
         return {**log, **_homes(100), "days": 172, "operator.limit_kw": 290.0}
     if name == "JPL":
-        return {"sessions.files": [_jpl_log()], "fleet.groups": _groups(_HERDING), "operator.limit_kw": 150.0}
+        return {"sessions.files": [jpl_log()], "fleet.groups": _groups(_HERDING), "operator.limit_kw": 150.0}
     raise ValueError(f"the case should be one of {', '.join(CASES)}, not {name!r}")
 
 
