@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from agents.authored.devices import memory_size, plan_homes
+from agents.authored.measures import Measures
 from agents.authored.memories import Memories
 from agents.behaviours.base import Behaviour
 from agents.customers import Customers
@@ -60,6 +61,8 @@ class DeviceGroup:
         """Whether it keeps how each day began, so that single devices can solve that day again."""
         self.peaks: MonthlyPeaks | None = None
         """The shard's account of the charge per kW, while there is one."""
+        self.taken_names: frozenset[str] = frozenset()
+        """What an author's measure may not be called."""
         self.restart()
 
     def restart(self) -> None:
@@ -84,10 +87,12 @@ class DeviceGroup:
         # Sorted by their list, the homes of a block need few merit orders.
         order = np.argsort(self.customers.lists(prices), kind="stable")
         present = order[self.numbers[order] < self._homes.size_on(day)]
+        measures = Measures(self.taken_names)
         for first in range(0, len(present), _BLOCK):
             rows = present[first : first + _BLOCK]
-            plans = self._plan(rows, day, prices, horizons, self.memories, rows)
+            plans = self._plan(rows, day, prices, horizons, self.memories, rows, measures)
             self._book(rows, plans, prices, totals)
+        measures.add_to(totals.measures)
         totals.remembers = True
 
     def solve_alone(self, row: int, day: Day, outlook: Outlook) -> Floats:
@@ -101,10 +106,18 @@ class DeviceGroup:
             return Plans(np.zeros((1, prices.slots)))
         horizons = self._homes.surroundings.horizons(day, outlook.terms)
         memories = self.memories.this_morning(row)
-        return self._plan(np.array([row]), day, prices, horizons, memories, np.zeros(1, np.int64))
+        unbooked = Measures(self.taken_names)
+        return self._plan(np.array([row]), day, prices, horizons, memories, np.zeros(1, np.int64), unbooked)
 
     def _plan(
-        self, rows: Ints, day: Day, prices: PriceLists, horizons: list[Horizon], memories: Memories, memory_rows: Ints
+        self,
+        rows: Ints,
+        day: Day,
+        prices: PriceLists,
+        horizons: list[Horizon],
+        memories: Memories,
+        memory_rows: Ints,
+        measures: Measures,
     ) -> Plans:
         """Plan the whole day of those rows, whose states are the `memory_rows` of `memories`."""
         numbers = self.numbers[rows]
@@ -126,7 +139,7 @@ class DeviceGroup:
             homes = homes._replace(daily_key=key ^ np.uint64(turn))
             if self.peaks:
                 homes = self._under_the_charge(self.peaks, rows, homes, horizon, parts)
-            parts.append(plan_homes(self._device, horizon, homes, day, memories, memory_rows))
+            parts.append(plan_homes(self._device, horizon, homes, day, memories, memory_rows, measures))
         memories.numbers[memory_rows] = homes.state
         return Plans.joined(parts)
 

@@ -34,6 +34,8 @@ class FleetSpec:
     zones: int = 0
     billed_per_kw: bool = False
     """Whether a charge per kW may come, for which each customer's load of the day is held."""
+    taken_names: frozenset[str] = frozenset()
+    """What an author's measure may not be called."""
 
     @property
     def rows(self) -> int:
@@ -94,6 +96,7 @@ class Fleet(mesa.Model):
         self._groups: list[FleetGroup | DeviceGroup] = []
         for index, group_spec in enumerate(spec.groups):
             group, rows = self._populate(group_spec, spec.seed, index)
+            group.taken_names = spec.taken_names
             if per_agent:
                 group.load_kw = np.zeros((rows, spec.slots))
             self._groups.append(group)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from agents.authored.decorator import as_kernel
+from agents.authored.measures import Measures
 from agents.authored.memories import Memories
 from agents.behaviours.base import Behaviour
 from agents.customers import Customers, Places
@@ -75,6 +76,8 @@ class FleetGroup:
         """Whether it keeps how each day began, so that single EVs can solve that day again."""
         self.peaks: MonthlyPeaks | None = None
         """The shard's account of the charge per kW, while there is one."""
+        self.taken_names: frozenset[str] = frozenset()
+        """What an author's measure may not be called."""
         self.restart(self.make_behaviour())
 
     def _standing(self, rows: Ints) -> MonthSoFar:
@@ -110,6 +113,7 @@ class FleetGroup:
             day,
             outlook,
             self.memories,
+            Measures(self.taken_names),
             self.population.evs,
             day.key(self._seed, Stream.BEHAVIOUR, self._index),
             lists,
@@ -140,6 +144,7 @@ class FleetGroup:
         self._overnight = planner.overnight
         if self.load_kw is not None:
             self.load_kw = by_row / FIXED_POINT
+        planner.measures.add_to(totals.measures)
         totals.remembers |= bool(self.memories)
 
     def stays_of(self, row: int, day: Day) -> PluggedIn:
@@ -164,6 +169,7 @@ class FleetGroup:
             day,
             outlook,
             self.memories.this_morning(row),
+            Measures(self.taken_names),
             self.population.evs[row : row + 1],
             day.key(self._seed, Stream.BEHAVIOUR, self._index),
             None if lists is None else lists[row : row + 1],

@@ -44,6 +44,8 @@ class Totals:
     """The degree-hours by which heated homes were below their comfort band."""
     per_kw_bill: Ints | None = None
     """The day's part of the month's charge per kW, as fleet groups × zones × price groups, if there is one."""
+    measures: dict[str, int] = field(default_factory=dict)
+    """What authors' code has reported, by name."""
 
     @classmethod
     def empty(cls, fleet_groups: int, prices: PriceLists, buses: int = 0, zones: int = 0) -> "Totals":
@@ -64,6 +66,7 @@ class Totals:
             _sum_or_none(self.fee_free, other.fee_free),
             self.cold + other.cold,
             _sum_or_none(self.per_kw_bill, other.per_kw_bill),
+            {name: self.measures.get(name, 0) + other.measures.get(name, 0) for name in self.measures | other.measures},
         )
 
     @property

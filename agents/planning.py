@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.authored.decorator import as_kernel
+from agents.authored.measures import Measures
 from agents.authored.memories import Memories
 from agents.authored.one_by_one import plan_one_by_one
 from agents.behaviours.base import Behaviour, takes_many_lists
@@ -41,6 +42,7 @@ class DayPlanner:
     day: Day
     outlook: Outlook
     memories: Memories
+    measures: Measures
     evs: Ints
     key: np.uint64
     lists: Ints | None
@@ -122,16 +124,26 @@ class DayPlanner:
         return PluggedIn(rest, under_way)
 
     def _schedule(self, batch: Batch) -> Floats:
-        if kernel := as_kernel(self.behaviour):
-            return kernel.plan_all(batch, self.day, self.memories)
-        if not self.behaviour.is_batched():
-            return plan_one_by_one(self.behaviour, batch, self.day, self.memories)
-        if batch.lists is None or takes_many_lists(self.behaviour):
+        is_batched = self.behaviour.is_batched() and not as_kernel(self.behaviour)
+        if is_batched and takes_many_lists(self.behaviour):
             return self._plan_batch(batch)
+        return self._list_by_list(batch) if is_batched else self._stay_by_stay(batch)
+
+    def _stay_by_stay(self, batch: Batch) -> Floats:
+        current = np.zeros(1, np.int64)
+        with self.measures.collecting(batch.stays.row, current):
+            if kernel := as_kernel(self.behaviour):
+                return kernel.plan_all(batch, self.day, self.memories, current)
+            return plan_one_by_one(self.behaviour, batch, self.day, self.memories, current)
+
+    def _list_by_list(self, batch: Batch) -> Floats:
+        if batch.lists is None:
+            with self.measures.collecting(batch.stays.row):
+                return self._plan_batch(batch)
         schedule = np.empty(batch.windows.offset[-1])
         for price_list in np.unique(batch.lists):
             on_list, part = batch.on_list(price_list)
-            schedule[np.repeat(on_list, np.diff(batch.windows.offset))] = self._plan_batch(part)
+            schedule[np.repeat(on_list, np.diff(batch.windows.offset))] = self._list_by_list(part)
         return schedule
 
     def _plan_batch(self, batch: Batch) -> Floats:

@@ -11,6 +11,7 @@ from cosim.version import __version__
 
 if TYPE_CHECKING:
     from agents.authored.decorator import compiled
+    from agents.authored.measures import measure
     from agents.behaviours.base import Behaviour
     from agents.behaviours.followers import FollowPrices
     from agents.devices.base import Device, Home
@@ -47,6 +48,7 @@ __all__ = [
     "fit",
     "hosting",
     "load",
+    "measure",
     "run",
     "sweep",
 ]
@@ -61,6 +63,7 @@ _HOMES = {
     "FeederModel": "cosim.model",
     "FeederEnv": "cosim.env",
     "compiled": "agents.authored.decorator",
+    "measure": "agents.authored.measures",
     "load": "cosim.api",
     "sweep": "cosim.studies.api",
     "hosting": "cosim.studies.api",

@@ -54,17 +54,17 @@ class OwnKernel(AuthorsFunction):
             batch = replace(
                 batch, per_kw_price=np.array([stay.per_kw_price]), month_peak_kw=np.array([stay.month_peak_kw])
             )
-        planned = self.plan_all(batch, Day(-1, stay.date), memories)
+        planned = self.plan_all(batch, Day(-1, stay.date), memories, np.zeros(1, np.int64))
         return np.pad(planned, (batch.windows.first[0], len(prices) - batch.windows.horizon))
 
-    def plan_all(self, batch: Batch, day: Day, memories: Memories) -> Floats:
-        """Return the batch's flat schedule, or raise a fault that names the author's line."""
+    def plan_all(self, batch: Batch, day: Day, memories: Memories, stopped_at: Ints) -> Floats:
+        """Return the flat schedule, or raise a fault that names the author's line. `stopped_at` follows the loop."""
         stays = batch.stays
         windows = batch.windows
         shared = _shared(batch, day)
         columns = (batch.list_of_each_stay, *per_kw_columns(batch))
         limit_kw = np.zeros(len(shared.hours))
-        stopped_at = np.full(1, -1)
+        stopped_at[0] = -1
         common = (batch.evs, shared, batch.key, *generator_and_state(), memories.numbers, limit_kw, stopped_at)
         loop = self._uncompiled_loop if self.debug else self._compiled_loop
         try:

@@ -11,6 +11,7 @@ from numba.extending import register_jitable
 from agents.authored.build import LoopMaker, why_not
 from agents.authored.function import AuthorsFunction, generator_and_state
 from agents.authored.loop import lent, seed_generator
+from agents.authored.measures import Measures
 from agents.authored.memories import Memories
 from agents.authored.one_by_one import AUTHORS_CODE
 from agents.behaviours.base import Memory
@@ -93,11 +94,10 @@ class CompiledDevice(AuthorsFunction, Device):
         parameters = dict(zip(self._parameter_names, self._parameters, strict=True))
         return self.function(home, prices, rng, numbers, **parameters)
 
-    def _plan_all(self, horizon: Horizon, homes: HomeBatch, day: Day) -> Floats:
-        """Return the homes' loads, or raise a fault that names the author's line."""
+    def _plan_all(self, horizon: Horizon, homes: HomeBatch, day: Day, stopped_at: Ints) -> Floats:
+        """Return the homes' loads, or raise a fault that names the author's line. `stopped_at` follows the loop."""
         state_before = homes.state.copy()
         prices_before = horizon.prices.copy()
-        stopped_at = np.zeros(1, np.int64)
         arguments = (float(self.power_kw), *generator_and_state(), stopped_at, self._parameters)
         loop = self._uncompiled_loop if self.debug else self._compiled_loop
         try:
@@ -131,15 +131,19 @@ def memory_size(device: Device) -> int:
     return device.memory_size if isinstance(device, CompiledDevice) and _is_compiled(device) else 0
 
 
-def plan_homes(device: Device, horizon: Horizon, homes: HomeBatch, day: Day, memories: Memories, rows: Ints) -> Plans:
+def plan_homes(
+    device: Device, horizon: Horizon, homes: HomeBatch, day: Day, memories: Memories, rows: Ints, measures: Measures
+) -> Plans:
     """Decide the next slots of any kind of device. One in plain Python has its dicts in `rows` of `memories`."""
     if isinstance(device, BuiltInDevice):
         return device.plan_homes(horizon, homes)
     horizon = horizon._replace(limit_kw=np.minimum(horizon.limit_kw, device.power_kw))
-    if isinstance(device, CompiledDevice) and _is_compiled(device):
-        load_kw = device._plan_all(horizon, homes, day)
-    else:
-        load_kw = _plan_one_by_one(device, horizon, homes, day, memories, rows)
+    current = np.zeros(1, np.int64)
+    with measures.collecting(rows, current):
+        if isinstance(device, CompiledDevice) and _is_compiled(device):
+            load_kw = device._plan_all(horizon, homes, day, current)
+        else:
+            load_kw = _plan_one_by_one(device, horizon, homes, day, memories, rows, current)
     limit_kw = horizon.limit_kw[: horizon.slots]
     allowed = (load_kw <= limit_kw + POWER_TOLERANCE_KW) & (load_kw >= -device.power_kw - POWER_TOLERANCE_KW)
     if not allowed.all():
@@ -152,12 +156,13 @@ def plan_homes(device: Device, horizon: Horizon, homes: HomeBatch, day: Day, mem
 
 
 def _plan_one_by_one(
-    device: Device, horizon: Horizon, homes: HomeBatch, day: Day, memories: Memories, rows: Ints
+    device: Device, horizon: Horizon, homes: HomeBatch, day: Day, memories: Memories, rows: Ints, current: Ints
 ) -> Floats:
     load_kw = np.empty((len(rows), horizon.slots))
     rng, rng_state = generator_and_state()
     with AUTHORS_CODE:
         for index, row in enumerate(rows.tolist()):
+            current[0] = index
             seed_generator(rng_state, homes.daily_key, homes.numbers[index])
             home = _home(horizon, homes, index, device.power_kw, np.empty(len(horizon.hours)))
             memory = memories.lend(row)

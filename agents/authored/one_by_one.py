@@ -10,7 +10,7 @@ from agents.behaviours.base import Behaviour
 from agents.drivers.population import Day
 from agents.faults import diagnose, fault
 from agents.ledger import POWER_TOLERANCE_KW
-from agents.numerics.arrays import Floats
+from agents.numerics.arrays import Floats, Ints
 from agents.numerics.compiling import compiled
 from agents.numerics.draws import generator_states
 from agents.stays import Batch, Stay, flat_limits
@@ -35,8 +35,8 @@ def per_kw_columns(batch: Batch) -> tuple[Floats, Floats]:
     return batch.per_kw_price, batch.month_peak_kw
 
 
-def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: Memories) -> Floats:
-    """Call the behaviour's `plan` for each stay, and return the batch's flat schedule."""
+def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: Memories, current: Ints) -> Floats:
+    """Call the behaviour's `plan` for each stay, and return the batch's flat schedule. `current` follows the loop."""
     stays = batch.stays
     windows = batch.windows
     slot_hours = windows.slot_hours
@@ -54,6 +54,7 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: Memo
     columns = (*stays, *per_kw_columns(batch), windows.first, batch.list_of_each_stay)
     with AUTHORS_CODE:
         for index, numbers in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
+            current[0] = index
             row, arrival_h, departure_h, energy_kwh, power_kw, stiffness = numbers[:6]
             per_kw_price, month_peak_kw, first, price_list = numbers[6:]
             in_flat = slice(offsets[index], offsets[index + 1])

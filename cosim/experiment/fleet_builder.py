@@ -17,6 +17,7 @@ from agents.fleet import FleetSpec
 from agents.fleet_group import FleetGroupSpec
 from agents.numerics.arrays import Floats, Ints
 from cosim.errors import InputError
+from cosim.experiment.column_names import TAKEN_NAMES
 from cosim.experiment.resampling import resample
 from cosim.experiment.weather import surroundings
 from cosim.inputs.cells.times import DAY
@@ -84,6 +85,7 @@ class FleetBuilder:
             self.scenario.seed,
             self.scenario.slots_per_day,
             billed_per_kw=self.scenario.per_kw.is_given,
+            taken_names=TAKEN_NAMES,
         )
 
     def _size(self, name: str, drivers: Drivers, stated: int | None) -> int:

@@ -101,7 +101,19 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
             figures["predicted_peak_kw"] = _predicted_peaks_kw(trace)
         rounded = {name: np.round(values, DECIMALS) + 0 for name, values in figures.items()}
         frames.append(pd.DataFrame({**labels, "day": days + 1, "date": dates, **rounded}))
-    return pd.concat(frames, ignore_index=True)
+    table = pd.concat(frames, ignore_index=True)
+    measures = _measures(traces)
+    return pd.concat([table, pd.DataFrame(measures)], axis=1) if measures else table
+
+
+def _measures(traces: Traces) -> dict[str, Floats]:
+    """Return a column for each name that authors' code reported anywhere, with 0 on the days on which it did not."""
+    runs = [trace for _, trace in _each(traces)]
+    columns = {}
+    for name in sorted({name for trace in runs for name in trace.measures}):
+        sums = [trace.measures.get(name, {}).get(day, 0.0) for trace in runs for day in range(len(trace))]
+        columns[name] = np.round(sums, DECIMALS) + 0
+    return columns
 
 
 def slots_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:

@@ -34,6 +34,8 @@ class Trace:
     """The sum of `Bill.accounts` over all days. None if some days are not in it."""
     group_days: list[GroupDay] = field(default_factory=list)
     """Only where the fleet has devices."""
+    measures: dict[str, dict[int, float]] = field(default_factory=dict)
+    """The fleet's sums of what authors' code reported, by name and day."""
     predictions: dict[int, Floats] = field(default_factory=dict)
     """By day, where the controller made one: the predicted load, and the low and the high end of its band."""
     days_not_held: list[int] = field(default_factory=list)

@@ -115,6 +115,8 @@ class DayLoop:
         self.trace.add(posted, self.supply.zones, totals.load_kw, totals.energy_kwh, bill)
         if self.experiment.fleet.has_devices:
             self.trace.group_days.append(group_day(terms, totals, self._base_kw(day)))
+        for name, total in totals.measures.items():
+            self.trace.measures.setdefault(name, {})[day] = total / FIXED_POINT
         self.trace.remembers |= totals.remembers
         del self._published[day]
 

@@ -137,6 +137,7 @@ def test_a_controllers_fault_names_its_line(cli):
 
 def test_the_api_offers_these_names_and_no_others():
     classes = "Behaviour Controller Device FeederEnv FeederModel FeederReading Fit FollowPrices Home PostedPrices"
-    others = "PricingDay Result Stay CosimError InputError RunError __version__ compiled fit hosting load run sweep"
-    assert dir(cosim) == sorted(f"{classes} {others}".split())
+    others = "PricingDay Result Stay CosimError InputError RunError __version__"
+    functions = "compiled fit hosting load measure run sweep"
+    assert dir(cosim) == sorted(f"{classes} {others} {functions}".split())
     assert all(getattr(cosim, name) for name in dir(cosim))
