@@ -32,6 +32,7 @@ class EVAgent(FleetAgent[FleetGroup]):
         windows = Windows.of(stays, outlook.slots)
         previous_prices = np.atleast_2d(outlook.prices(windows.horizon, published=False)[1])[self._list()].copy()
         length = len(previous_prices)
+        fees, reference_fees = outlook.fees(length, published=False)
         return Stay(
             arrival_h=float(stays.arrival_h[0]),
             departure_h=float(stays.departure_h[0]),
@@ -43,6 +44,8 @@ class EVAgent(FleetAgent[FleetGroup]):
             slot_hours=windows.slot_hours,
             date=day.date,
             previous_prices=previous_prices,
+            fees=np.atleast_2d(fees)[self._list()],
+            reference_fees=reference_fees,
         )
 
     @reading

@@ -34,3 +34,11 @@ class Outlook:
             previous = np.concatenate([self._yesterday_sums] * days, axis=1)
             self._laid_out[key] = (ahead[0], previous[0]) if len(ahead) == 1 else (ahead, previous)
         return self._laid_out[key]
+
+    def fees(self, length: int, published: bool) -> tuple[Floats, Floats]:
+        """Return the fee within `prices` of that length, in their shape, and the reference tariff as one row."""
+        today = self.terms.today
+        later = self.terms.tomorrow if published and self.terms.tomorrow else today
+        days = [today, *[later] * (length // self.slots - 1)]
+        fees = np.concatenate([lists.fees() for lists in days], axis=1)
+        return fees[0] if len(fees) == 1 else fees, np.concatenate([lists.reference_fees() for lists in days])

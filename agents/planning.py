@@ -1,7 +1,7 @@
 """Takes stays through one day: their behaviour plans them, and each schedule is checked and booked."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +81,8 @@ class DayPlanner:
         """Book the checked schedules before `end_slot`, and return what is left of the stays then."""
         stays = plugged_in.stays
         windows = Windows.of(stays, self.outlook.slots)
-        prices, previous = self.outlook.prices(windows.horizon, published=end_slot == self.outlook.slots)
+        published = end_slot == self.outlook.slots
+        prices, previous = self.outlook.prices(windows.horizon, published)
         lists = None if self.lists is None else self.lists[stays.row]
         batch = Batch(stays, windows, prices, previous, self.evs, self.key, lists, plugged_in.under_way)
         terms = self.outlook.terms
@@ -89,7 +90,7 @@ class DayPlanner:
         if terms.per_kw or terms.cap_kw is not None:
             standing = self.standing(stays.row) if self.standing else None
             caps = Caps(self.behaviour, batch, terms, standing, self.heeds[stays.row], self.min_power_kw)
-            schedule = self._schedule(caps.batch)
+            schedule = self._schedule(caps.batch, published)
             if caps.vary_by_hour:
                 # The behaviour answers for its own schedule, and not for what a cap then takes from it.
                 unbooked = np.zeros_like(self.by_list), np.zeros_like(self.energy)
@@ -97,7 +98,7 @@ class DayPlanner:
                 schedule = caps.hold(schedule)
                 may_fall_short = True
         else:
-            schedule = self._schedule(batch)
+            schedule = self._schedule(batch, published)
         rest = self._settle(batch, schedule, may_fall_short, end_slot, self.by_list, self.energy)
         for table_rows, table in self.further_sums:
             book_by_row(windows, schedule, end_slot, table_rows[stays.row], table)
@@ -123,10 +124,12 @@ class DayPlanner:
             raise fault(self.behaviour, self.day, _what_is_wrong(batch, schedule, faulty, efficiency))
         return PluggedIn(rest, under_way)
 
-    def _schedule(self, batch: Batch) -> Floats:
+    def _schedule(self, batch: Batch, published: bool) -> Floats:
         is_batched = self.behaviour.is_batched() and not as_kernel(self.behaviour)
         if is_batched and takes_many_lists(self.behaviour):
             return self._plan_batch(batch)
+        fees, reference_fees = self.outlook.fees(batch.prices.shape[-1], published)
+        batch = replace(batch, fees=fees, reference_fees=reference_fees)
         return self._list_by_list(batch) if is_batched else self._stay_by_stay(batch)
 
     def _stay_by_stay(self, batch: Batch) -> Floats:

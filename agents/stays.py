@@ -2,12 +2,12 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from agents.numerics.arrays import Floats, Ints
+from agents.numerics.arrays import NOT_GIVEN, Floats, Ints
 from agents.numerics.compiling import compiled, inlined
 
 
@@ -30,6 +30,8 @@ class Stay(NamedTuple):
         previous_prices: Yesterday's prices, or on the first day today's.
         per_kw_price: What one kW more of monthly peak would cost, in francs. 0 without a charge per kW.
         month_peak_kw: The power that this month is already billed for, which is at least the charge's floor.
+        fees: The operator's part of this EV's prices. The rest is the spot price.
+        reference_fees: What that part would be under the reference tariff.
     """
 
     arrival_h: float
@@ -44,6 +46,8 @@ class Stay(NamedTuple):
     previous_prices: Floats
     per_kw_price: float = 0.0
     month_peak_kw: float = 0.0
+    fees: Floats = NOT_GIVEN
+    reference_fees: Floats = NOT_GIVEN
 
 
 class Stays(NamedTuple):
@@ -119,6 +123,9 @@ class Batch:
     per_kw_price: Floats | None = None
     """For each stay as in `Stay`, or None without a charge per kW. So is `month_peak_kw`."""
     month_peak_kw: Floats | None = None
+    fees: Floats = field(default_factory=lambda: NOT_GIVEN)
+    """As in `Stay`, in the shape of the prices. Built-in behaviours are given neither this nor `reference_fees`."""
+    reference_fees: Floats = field(default_factory=lambda: NOT_GIVEN)
 
     @property
     def list_of_each_stay(self) -> Ints:
@@ -140,6 +147,7 @@ class Batch:
             windows=Windows.of(stays, round(24 / self.windows.slot_hours)),
             prices=self.prices[row],
             previous_prices=self.previous_prices[row],
+            fees=self.fees[row],
             lists=None,
             **{name: column[on_list] for name, column in columns.items() if column is not None},
         )

@@ -32,6 +32,8 @@ class PriceLists(NamedTuple):
     offsets: Floats | None = None
     """Price groups × slots."""
     spot: Floats | None = None
+    reference: Floats | None = None
+    """The reference tariff, which customers can see but do not pay."""
 
     @property
     def price_groups(self) -> int:
@@ -51,6 +53,10 @@ class PriceLists(NamedTuple):
         if self.offsets is None:
             return self.by_zone
         return (self.by_zone[:, None] + self.offsets).reshape(-1, self.slots)
+
+    def reference_fees(self) -> Floats:
+        """Return the reference tariff. Where none is stated, the mean fee stands for it."""
+        return self.by_zone.mean(axis=0) if self.reference is None else self.reference
 
     def sums(self) -> Floats:
         """Return what customers answer, the fee plus the spot price, with a row for each list."""

@@ -18,10 +18,12 @@ from agents.faults import diagnose, fault
 from agents.numerics.arrays import Floats, Ints
 from agents.stays import Batch, Stay
 
+_PRICES = ("prices", "previous_prices", "fees", "reference_fees")
+
 
 def _shared(batch: Batch, day: Day) -> Shared:
     """Gather what all stays of the batch see. The slots are sorted by price once for each length of stay in days."""
-    prices, previous_prices = np.atleast_2d(batch.prices, batch.previous_prices)
+    prices, previous_prices, fees = np.atleast_2d(batch.prices, batch.previous_prices, batch.fees)
     windows = batch.windows
     slots = round(24 / windows.slot_hours)
     days_of_stay = (windows.first + np.diff(windows.offset) - 1) // slots + 1
@@ -31,6 +33,8 @@ def _shared(batch: Batch, day: Day) -> Shared:
     return Shared(
         prices=prices.copy(),
         previous_prices=previous_prices.copy(),
+        fees=np.array(fees, np.float64),
+        reference_fees=np.array(batch.reference_fees, np.float64),
         by_price=np.ascontiguousarray(by_price),
         first_by_price=np.cumsum(lengths) - lengths,
         hours=np.arange(prices.shape[1], dtype=np.float64) * windows.slot_hours,
@@ -74,7 +78,7 @@ class OwnKernel(AuthorsFunction):
             raise fault(self, day, cause, line) from None
         except Exception as error:
             raise fault(self, day, self._with_its_line(error, batch, columns, stopped_at, common)) from None
-        if (shared.prices != batch.prices).any() or (shared.previous_prices != batch.previous_prices).any():
+        if any((getattr(shared, name) != getattr(batch, name)).any() for name in _PRICES):
             raise fault(self, day, "it changes the prices, which other EVs see too. Change a .copy().")
         memories.has_numbers |= bool(remembers)
         if stopped_at[0] >= 0:

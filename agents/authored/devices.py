@@ -45,6 +45,8 @@ def _home(horizon: Horizon, homes: HomeBatch, index: int, power_kw: float, house
         homes.numbers[index],
         horizon.day,
         horizon.weekday,
+        lent(horizon.fees[homes.lists[index]], False),
+        lent(horizon.reference_fees, False),
     )
 
 
@@ -82,6 +84,10 @@ def loop_over_homes(function: Callable[..., Floats]) -> Callable[..., tuple[Floa
     return loop
 
 
+def _all_prices(horizon: Horizon) -> Floats:
+    return np.vstack([horizon.prices, horizon.fees, horizon.reference_fees])
+
+
 class CompiledDevice(AuthorsFunction, Device):
     """The device that `cosim.compiled` makes of a function for one home."""
 
@@ -97,7 +103,7 @@ class CompiledDevice(AuthorsFunction, Device):
     def _plan_all(self, horizon: Horizon, homes: HomeBatch, day: Day, stopped_at: Ints) -> Floats:
         """Return the homes' loads, or raise a fault that names the author's line. `stopped_at` follows the loop."""
         state_before = homes.state.copy()
-        prices_before = horizon.prices.copy()
+        prices_before = _all_prices(horizon)
         arguments = (float(self.power_kw), *generator_and_state(), stopped_at, self._parameters)
         loop = self._uncompiled_loop if self.debug else self._compiled_loop
         try:
@@ -114,7 +120,7 @@ class CompiledDevice(AuthorsFunction, Device):
             raise fault(self, day, error) from None
         if length != horizon.slots:
             raise fault(self, day, f"it returns {length} values. Return {_WANTED_LENGTH}, here {horizon.slots}.")
-        if (horizon.prices != prices_before).any():
+        if (_all_prices(horizon) != prices_before).any():
             raise fault(self, day, "it changes the prices, which other homes see too. Change a .copy().")
         return load_kw
 

@@ -31,6 +31,8 @@ class CompiledStay(NamedTuple):
     """All slots from the cheapest to the dearest; the earlier of two that cost the same."""
     per_kw_price: float
     month_peak_kw: float
+    fees: Floats
+    reference_fees: Floats
 
 
 class Shared(NamedTuple):
@@ -38,6 +40,9 @@ class Shared(NamedTuple):
 
     prices: Floats
     previous_prices: Floats
+    fees: Floats
+    reference_fees: Floats
+    """One row for all."""
     by_price: Ints
     first_by_price: Ints
     """Where the order for a stay of so many days begins in a row of `by_price`."""
@@ -108,6 +113,8 @@ def loop_over(function: Callable[..., Floats]) -> Callable[..., tuple[Floats, bo
         remembers = False
         prices = lent(shared.prices, False)
         previous_prices = lent(shared.previous_prices, False)
+        fees = lent(shared.fees, False)
+        reference_fees = lent(shared.reference_fees, False)
         by_price = lent(shared.by_price, False)
         hours = lent(shared.hours, False)
         shown_limit_kw = lent(limit_kw, False)
@@ -142,6 +149,8 @@ def loop_over(function: Callable[..., Floats]) -> Callable[..., tuple[Floats, bo
                 by_price[price_list][first_by_price : first_by_price + length],
                 per_kw_price[index],
                 month_peak_kw[index],
+                fees[price_list][:length],
+                reference_fees[:length],
             )
             schedule = function(stay, prices[price_list][:length], rng, memories[row], *parameters)
             if len(schedule) != length or not idle_outside(schedule, first, end):

@@ -43,7 +43,7 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: Memo
     slots = round(24 / slot_hours)
     limits_kw = flat_limits(stays, windows)
     flat_kw = np.empty(len(limits_kw))
-    prices, previous_prices = np.atleast_2d(batch.prices, batch.previous_prices)
+    prices, previous_prices, fees = np.atleast_2d(batch.prices, batch.previous_prices, batch.fees)
     hours = np.arange(prices.shape[1], dtype=np.float64) * slot_hours
     bit_generator = np.random.SFC64(0)
     rng = np.random.Generator(bit_generator)
@@ -76,6 +76,8 @@ def plan_one_by_one(behaviour: Behaviour, batch: Batch, day: Day, memories: Memo
                 previous_prices[price_list, :length].copy(),
                 per_kw_price,
                 month_peak_kw,
+                fees[price_list, :length].copy(),
+                batch.reference_fees[:length].copy(),
             )
             rng_state["state"]["state"] = first_states[index]
             bit_generator.state = rng_state

@@ -72,7 +72,16 @@ def alone(stay: Stay, prices: Floats) -> Batch:
     windows = Windows.of(stays, round(24 / stay.slot_hours))
     if np.shape(prices) != stay.limit_kw.shape:
         raise ValueError(f"expected {len(stay.limit_kw)} prices, got an array of shape {np.shape(prices)}")
-    return Batch(stays, windows, np.array(prices, np.float64), np.array(stay.previous_prices), rows, np.uint64(0))
+    return Batch(
+        stays,
+        windows,
+        np.array(prices, np.float64),
+        np.array(stay.previous_prices),
+        rows,
+        np.uint64(0),
+        fees=stay.fees,
+        reference_fees=stay.reference_fees,
+    )
 
 
 class BuiltIn(Behaviour):

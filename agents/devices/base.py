@@ -7,7 +7,7 @@ from pydantic import Field
 
 from agents.behaviours.base import Behaviour, Memory
 from agents.devices.horizon import HomeBatch, Horizon, Plans
-from agents.numerics.arrays import Floats
+from agents.numerics.arrays import NOT_GIVEN, Floats
 
 
 class Home(NamedTuple):
@@ -28,6 +28,8 @@ class Home(NamedTuple):
         number: The home's number in its group, from 0.
         day: The day of the run, from 1.
         weekday: The day of the week, from 0 for Monday.
+        fees: The operator's part of this home's prices. The rest is the spot price.
+        reference_fees: What that part would be under the reference tariff.
     """
 
     slots: int
@@ -44,6 +46,8 @@ class Home(NamedTuple):
     number: int
     day: int
     weekday: int
+    fees: Floats = NOT_GIVEN
+    reference_fees: Floats = NOT_GIVEN
 
 
 class Device(Behaviour):

@@ -72,6 +72,8 @@ class Surroundings:
             day=day.index + 1,
             weekday=day.date.weekday(),
             peak_weight=from_now(peak_weight, peak_weight),
+            fees=from_now(*(lists.fees() for lists in both_days)),
+            reference_fees=from_now(*(lists.reference_fees() for lists in both_days)),
         )
 
 

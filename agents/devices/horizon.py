@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.numerics.arrays import Floats, Ints
+from agents.numerics.arrays import NOT_GIVEN, Floats, Ints
 from agents.numerics.draws import quantiles
 
 # Each home has this many numbers of its own in the group's random stream.
@@ -42,6 +42,9 @@ class Horizon(NamedTuple):
     weekday: int
     peak_weight: Floats
     """The share with which each slot's load counts for a charge per kW."""
+    fees: Floats = NOT_GIVEN
+    """The operator's part of `prices`."""
+    reference_fees: Floats = NOT_GIVEN
 
 
 class HomeBatch(NamedTuple):

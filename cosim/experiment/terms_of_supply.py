@@ -34,7 +34,7 @@ class TermsOfSupply:
         offsets = self.stagger.offsets(price.shape[-1], posted.wave_size) if self.stagger else None
         if posted.group_offsets is not None:
             offsets = np.array(posted.group_offsets)
-        return PriceLists(by_zone, offsets, posted.spot_price)
+        return PriceLists(by_zone, offsets, posted.spot_price, posted.reference_price)
 
     def terms(self, day: int, today: PostedPrices, tomorrow: PostedPrices | None = None) -> Terms:
         """Return the terms of a day, which is counted from 0."""
