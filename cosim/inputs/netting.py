@@ -72,12 +72,18 @@ class JoinedRows:
             blanks_last = rows[among].sort_values("value", key=pd.isna, kind="stable")
             return np.asarray(blanks_last.duplicated(columns).reindex(rows.index, fill_value=False))
 
-        same = repeats(list(rows.columns), shares_start & ~blank)
+        same = repeats(list(rows.columns.drop("flagged")), shares_start & ~blank)
         differs = repeats(INTERVAL + CHANNEL, shares_start) & ~same
         if (clashes := differs & ~blank).any():
             self._refuse_clash(int(clashes.argmax()))
         self._skip("repeats an earlier row", same)
-        self._skip("no readable value", differs[~same])
+        self._skip_missing(differs[~same])
+
+    def _skip_missing(self, missing: NDArray[np.bool_]) -> None:
+        """Drop the marked rows, which have no value, or one that the file flags as bad."""
+        flagged = missing & self._rows.flagged.to_numpy()
+        self._skip("flagged as bad", flagged)
+        self._skip("no readable value", missing[~flagged])
 
     def _refuse_clash(self, row: int) -> NoReturn:
         """Refuse two values for one interval, with the advice that fits where they came from."""
@@ -168,10 +174,11 @@ class JoinedRows:
             rows = self._rows
             edge = rows.start.min() if self.parts[0].intervals.marks == "end" else rows.start.max()
             self._skip("only opens or closes the count", (rows.value.isna() & (rows.start == edge)).to_numpy())
-        self._skip("no readable value", self._rows.value.isna().to_numpy())
+        self._skip_missing(self._rows.value.isna().to_numpy())
         if self._rows.empty:
             raise InputError(f"{self.summary.names()}: no interval has a value. Skipped: {self.summary.reasons()}.")
-        lost = sum(self.summary.skipped.get(reason, 0) for reason in ("no readable time", "no readable value"))
+        reasons = ("no readable time", "no readable value", "flagged as bad")
+        lost = sum(self.summary.skipped.get(reason, 0) for reason in reasons)
         self.summary.warn_of_loss(lost / (lost + len(self._rows)))
 
     def _skip_stray_dates(self) -> None:
@@ -195,6 +202,7 @@ def _as_frame(parts: list[SeriesRows]) -> pd.DataFrame:
                 "offset": part.intervals.start.offset,
                 "value": part.value,
                 "repeated": part.intervals.repeated,
+                "flagged": np.any([*part.table.flagged.values()], axis=0),
                 "feeds_in": part.feeds_in,
                 "register": registers[part.register],
             }
@@ -223,4 +231,5 @@ def _netted(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     unknown |= ~draws & (draws & feeds).any()
     first = rows.drop_duplicates("interval")
     value = np.round(total.mask(unknown)[first.interval].to_numpy(), 9) + 0.0
-    return first.assign(value=value).drop(columns="interval")
+    flagged = rows.flagged.groupby(rows.interval).any()[first.interval].to_numpy()
+    return first.assign(value=value, flagged=flagged).drop(columns="interval")

@@ -37,6 +37,8 @@ class Table:
     """The column of the prices or loads, where the container knows it."""
     blocks: int = 1
     """How many blocks with a header of their own its file has."""
+    flagged: dict[int, NDArray[np.bool_]] = field(default_factory=dict)
+    """By column, the cells that were emptied because the file flags them as bad."""
     _samples: dict[int, pa.Array] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -58,7 +60,8 @@ class Table:
         """Make a table of those rows, given as numbers or as marks."""
         index = np.flatnonzero(rows) if rows.dtype == bool else rows
         columns = [column.take(index) for column in self.columns]
-        return replace(self, columns=columns, lines=self.lines[index], notes=list(self.notes))
+        flagged = {column: marks[index] for column, marks in self.flagged.items()}
+        return replace(self, columns=columns, lines=self.lines[index], notes=list(self.notes), flagged=flagged)
 
     def at(self, row: int) -> str:
         """Name the file and line of a row."""

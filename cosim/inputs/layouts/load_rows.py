@@ -157,7 +157,7 @@ def _blank_means_zero(reading: _Reading, feeds_in: bool) -> NDArray[np.bool_]:
     """Mark the blank cells that are no gaps: of the feed-in, of registers that take turns, or said to be unused."""
     table = reading.channel.columns.table
     chosen = reading.channel.chosen
-    blank = ~table.filled(reading.column)
+    blank = ~(table.filled(reading.column) | table.flagged.get(reading.column, False))
     if not blank.any() or (feeds_in and reading.channel.label):
         return blank
     is_zero = np.zeros(len(table), bool)

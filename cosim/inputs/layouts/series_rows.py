@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from cosim.inputs.layouts.columns import Chosen, Columns
+from cosim.inputs.layouts.quality import find_flags, report_flags, without_bad
 from cosim.inputs.layouts.selection import picked, split_by_labels
 from cosim.inputs.layouts.series_times import Intervals, Stamps, period_columns, read_stamps, time_columns
 from cosim.inputs.layouts.validity import Validity
@@ -62,7 +63,11 @@ def find_channels(
         times = time_columns(columns, options)[0]
         if columns.time_kinds.get(times[-1]) == "date":
             times = times + period_columns(columns)
-    chosen = choose(columns, times)
+    flags = [] if isinstance(options, PriceOptions) else find_flags(columns, times, options)
+    # Bad values must not sway the choice of columns, but a label that is a number must outlast it.
+    chosen = choose(without_bad(columns, flags, columns.numeric), times)
+    report_flags(columns, flags, chosen.used, warnings)
+    columns = without_bad(columns, flags, chosen.used)
     channels = []
     for label, summand, table in split_by_labels(columns, times, chosen.used, options):
         part = columns if table is columns.table else replace(columns, table=table)
