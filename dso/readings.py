@@ -26,6 +26,10 @@ _MOST_SPIKES = 3
 LONGEST_GAP_H = 2
 """A longer gap could hide a whole peak. A day is dropped for one, or for gaps in more than a quarter of its slots."""
 _MOST_GAPS = 0.25
+# A reading under this share of a busy day's peak is as good as zero.
+_NEAR_ZERO = 0.005
+# A feeder is one that can be idle if it rests near zero for an hour on more than this share of its days.
+_IDLE_DAYS = 0.25
 
 
 class Flaw(NamedTuple):
@@ -65,6 +69,34 @@ def without_gaps(values: Floats) -> Floats | None:
     return bridged(values)
 
 
+def outage_in(load_kw: Floats, usual: Sequence[Floats]) -> np.ndarray:
+    """Mark the slots in which the meter or the feeder was out. They count as missing, however they are written.
+
+    That is a whole day near zero, and any stretch near zero on a feeder that is never idle. One that feeds in passes
+    through zero, so there the stretch must last an hour.
+    """
+    near_zero_kw = _NEAR_ZERO * _busy_peak_kw(usual)
+    near_zero = np.abs(load_kw) <= near_zero_kw
+    # A whole day may lie that low on a small site, so there it takes plain zeros.
+    if not np.nan_to_num(load_kw).any():
+        return near_zero
+    if near_zero.all() and np.median(load_kw) > np.std(load_kw):
+        # It still has the shape of a load, in another unit perhaps. That is a jump, and no outage.
+        return ~near_zero
+    hour = len(load_kw) / 24
+
+    def rests(day_kw: Floats, slots: float) -> bool:
+        return bool((np.diff(_runs(np.abs(day_kw) <= near_zero_kw)) >= slots).any())
+
+    outage = np.zeros(len(load_kw), bool)
+    if not (near_zero.any() and usual) or np.mean([rests(day, hour) for day in usual]) > _IDLE_DAYS:
+        return outage
+    passes_zero = np.mean([day.min() <= 4 * near_zero_kw for day in usual]) > _IDLE_DAYS
+    for first, end in _runs(near_zero):
+        outage[first:end] = end - first >= hour or not passes_zero
+    return outage
+
+
 def _spikes(load_kw: Floats, recent: Sequence[Floats]) -> np.ndarray:
     """Mark the slots of single cells that are far too high. A cell of an hourly export is several slots."""
     size_kw = np.nan_to_num(np.abs(load_kw))
@@ -80,9 +112,11 @@ def _spikes(load_kw: Floats, recent: Sequence[Floats]) -> np.ndarray:
 
 
 def mended(load_kw: Floats, recent: Sequence[Floats]) -> tuple[Floats, list[Flaw]]:
-    """Return a day's load with single spikes and short gaps bridged, and what was bridged."""
-    spikes = _spikes(load_kw, recent)
+    """Return a day's load with single spikes, and short gaps and outages, bridged, and what was bridged."""
     gaps = np.isnan(load_kw)
+    outage = outage_in(load_kw, recent)
+    load_kw = np.where(outage, np.nan, load_kw)
+    spikes = _spikes(load_kw, recent)
     without_spikes_kw = np.where(spikes, np.nan, load_kw)
     if without_gaps(load_kw) is None:
         return without_spikes_kw, []
@@ -91,6 +125,8 @@ def mended(load_kw: Floats, recent: Sequence[Floats]) -> tuple[Floats, list[Flaw
         done.append(Flaw(f"a spike of {np.abs(load_kw[spikes]).max():,.6g} kW", spikes))
     if gaps.any():
         done.append(Flaw("a gap", gaps))
+    if outage.any():
+        done.append(Flaw("an outage", outage))
     return bridged(without_spikes_kw), done
 
 
@@ -134,10 +170,17 @@ def _stuck(load_kw: Floats, recent: Sequence[Floats], busy_peak_kw: float) -> Fl
 
 
 def whole_days(loads_kw: Mapping[dt.date, Floats], count: int) -> dict[dt.date, Floats]:
-    """Return the mended load of the last `count` days that have no long gap."""
-    nearly_whole = [(date, mended(load_kw, [])[0]) for date, load_kw in loads_kw.items()]
+    """Return the mended load of the last `count` days that have no long gap or outage."""
+    with_load = {date: load_kw for date, load_kw in loads_kw.items() if np.isfinite(load_kw).all() and load_kw.any()}
+
+    def without_outages(date: dt.date) -> Floats:
+        near = (date + dt.timedelta(days) for days in range(-RECENT_DAYS, RECENT_DAYS + 1) if days)
+        usual = [with_load[day] for day in near if day in with_load]
+        return np.where(outage_in(loads_kw[date], usual), np.nan, loads_kw[date])
+
+    nearly_whole = [(date, mended(without_outages(date), [])[0]) for date in loads_kw]
     whole = [(date, load_kw) for date, load_kw in nearly_whole if np.isfinite(load_kw).all()][-count:]
-    usual = [load_kw for _, load_kw in whole if load_kw.any()]
+    usual = [load_kw for _, load_kw in whole]
     return {date: mended(load_kw, usual)[0] for date, load_kw in whole}
 
 
@@ -145,7 +188,7 @@ def faults_among(loads_kw: Mapping[dt.date, Floats]) -> dict[dt.date, Flaw]:
     """Say why each of some whole days cannot be learnt from, if it cannot. The others show what is usual."""
     faults = {}
     for date, load_kw in loads_kw.items():
-        others = [other for day, other in loads_kw.items() if 0 < abs((day - date).days) <= RECENT_DAYS and other.any()]
-        if fault := fault_in(load_kw, others) if load_kw.any() else IDLE:
+        others = [other for day, other in loads_kw.items() if 0 < abs((day - date).days) <= RECENT_DAYS]
+        if fault := fault_in(load_kw, others):
             faults[date] = fault
     return faults

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.inputs.profiles import Days, clock_time, spans
+from cosim.inputs.profiles import Days, spans
 from cosim.operation.state.bills import bills_of, in_24_hours
-from cosim.operation.state.predictions import errors_of, expected_peaks, is_over
+from cosim.operation.state.predictions import errors_of, expected_peaks
 from cosim.storage.operator_state import Metered, OperatorState
 from dso.agent import DSOAgent
-from dso.readings import IDLE, RECENT_DAYS, Flaw, fault_in, mended
+from dso.readings import IDLE, RECENT_DAYS, Flaw, fault_in, mended, outage_in
 from dso.signals import FeederReading, Floats
 
 log = logging.getLogger("cosim")
@@ -32,7 +32,6 @@ class Learning:
     operator: DSOAgent
     days: Days
     state: OperatorState
-    limit_kw: float | None
     zone: dt.tzinfo
     flattened_by: str | None
     """Why the export may show lower peaks than there were."""
@@ -74,19 +73,18 @@ class Learning:
     def _take(self, date: dt.date, is_priced: bool) -> Metered:
         state = self.state
         load_kw, bridged = mended(self.days.on(date), state.recent_kw)
-        fault = Flaw("the export does not have it") if np.isnan(load_kw).all() else fault_in(load_kw, state.recent_kw)
-        cause = _in_words(fault) if fault else None
+        cause = self._why_not_learnt(date, load_kw)
         record = self._record(date, None if cause else load_kw)
         # A day with a gap still shows how high its load was at least.
         if np.isfinite(load_kw).any() and not (cause and np.isfinite(load_kw).all()):
-            record |= self._peak(date, load_kw)
+            record |= self._peak(load_kw)
         if not is_priced:
             return record | {"not_learnt": _UNPRICED}
         if not cause:
             state.seen_until = date
             reading = FeederReading(date, load_kw, in_24_hours(state, date, record, load_kw))
-            if not (self.operator.observe(reading) and load_kw.any()):
-                cause = IDLE.words
+            if not self.operator.observe(reading):
+                cause = "its prices are no longer known"
         if cause:
             log.warning("%s: %s is not learnt from: %s.", self.days.name, date, cause)
             return record | {"not_learnt": cause}
@@ -101,6 +99,16 @@ class Learning:
         state.recent_kw = [*state.recent_kw, load_kw][-RECENT_DAYS:]
         return record
 
+    def _why_not_learnt(self, date: dt.date, mended_kw: Floats) -> str | None:
+        read_kw = self.days.on(date)
+        outage = outage_in(read_kw, self.state.recent_kw)
+        if np.isnan(mended_kw).all():
+            return IDLE.words if outage.any() else "the export does not have it"
+        if outage.any() and np.isnan(mended_kw).any():
+            return _in_words(Flaw("it has an outage, with readings near zero", outage))
+        fault = fault_in(mended_kw, self.state.recent_kw)
+        return _in_words(fault) if fault else None
+
     def _record(self, date: dt.date, load_kw: Floats | None) -> Metered:
         """Begin a day's record with what was published for it, and with its bills if its load is sound."""
         published = self.state.published.get(date, {})
@@ -114,18 +122,16 @@ class Learning:
             record["billed"] = self.state.days[date]["billed"]
         if published and load_kw is not None:
             record |= bills_of(published, date, self.zone, load_kw)
+            if record["has_groups"] and (rebate := self.operator.estimated_rebate(date)) is not None:
+                record["estimated_rebate"] = rebate
         return record | expected_peaks(published)
 
-    def _peak(self, date: dt.date, load_kw: Floats) -> Metered:
-        """Return the day's peak in either direction, and warn if it is over the limit."""
+    def _peak(self, load_kw: Floats) -> Metered:
+        """Return the day's peak in either direction."""
         slot = int(np.nanargmax(np.abs(load_kw)))
         peak: Metered = {"peak_kw": float(abs(load_kw[slot])), "feeding_in": bool(load_kw[slot] < 0)}
+        if np.isnan(load_kw).any():
+            peak["is_partial"] = True
         if self.flattened_by:
             peak["flattened_by"] = self.flattened_by
-        if is_over(peak, self.limit_kw):
-            direction = " fed in" if peak["feeding_in"] else ""
-            log.warning(
-                "On %s the load was over the limit of %s kW: %s kW%s at %s.",
-                *(date, f"{self.limit_kw:,g}", f"{peak['peak_kw']:,.1f}", direction, clock_time(slot, len(load_kw))),
-            )
         return peak
