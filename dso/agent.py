@@ -132,6 +132,11 @@ class DSOAgent(mesa.Agent):
         with self._threads():
             return self._controller_for(reading.date).observe(reading, has_night_before)
 
+    def estimated_rebate(self, date: dt.date) -> float | None:
+        """Return by how much less than the groups' mean prices a day was billed, if its controller can tell."""
+        with self._threads():
+            return self._controller_for(date).controller.estimated_rebate(date)
+
     def fallback_days_left(self, date: dt.date) -> int:
         """Return how many more readings it takes before days like that one leave the reference tariff again."""
         return self._controller_for(date).safeguard.days_left

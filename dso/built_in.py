@@ -42,6 +42,10 @@ class BuiltInController(Controller):
         """Return the load that it expects on the day that it priced last, if it predicts any."""
         return None
 
+    def estimated_rebate(self, date: dt.date) -> float | None:
+        """Return by how much less than the groups' mean prices a past day was billed, if it can estimate that."""
+        return None
+
     def report_details(self) -> dict[str, Any]:
         """Return what a run's summary should say about it. Keys that end in `_days` are counts."""
         return {}

@@ -4,7 +4,7 @@ import datetime as dt
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from cosim.errors import InputError
 from cosim.scenario.strategies import DEFAULT_CONTROLLER
@@ -40,6 +40,9 @@ class Published(TypedDict, total=False):
     tariff_missing: bool
     """Whether the tariff's file lacked the day, so that its mean day was the reference."""
     spot_price: Floats | None
+    """As far as it is known by now. The day may have been priced on another."""
+    spot_passes: Floats
+    """On the day with a repeated hour: a row of spot prices with its first pass, and one with its second."""
     forecasts: dict[str, Floats]
     prediction: dict[str, Any]
     """The fields of a `Prediction`, if the controller made one."""
@@ -53,6 +56,8 @@ class Metered(TypedDict, total=False):
     peak_kw: float
     feeding_in: bool
     """Whether the peak was one of reverse flow."""
+    is_partial: bool
+    """Whether a part of the day is missing, so that its peak may have been higher."""
     flattened_by: str
     """Why the readings may show a lower peak than there was."""
     kwh: float
@@ -63,6 +68,8 @@ class Metered(TypedDict, total=False):
     export_credit: float
     """What its exports earned, where the target leaves them out. `due` and `at_tariff` are then about its imports."""
     billed: float
+    estimated_rebate: float
+    """By how much the controller's learnt fleet would have paid less than the groups' mean prices."""
     spot_cost: float
     has_groups: bool
     fell_back: bool
@@ -80,12 +87,25 @@ class Metered(TypedDict, total=False):
     """The same for the mean of the last days, as a prediction that anybody could have made."""
 
 
+class ReadPeak(TypedDict):
+    """A day's highest reading in either direction, as it came."""
+
+    kw: float
+    at: str
+
+
 class Site(TypedDict):
     """What the folder of `--site` has held. Chargers may be set to any of its files, so all are kept up to date."""
 
     groups: int
     layouts: list[str]
     has_fee_files: bool
+    folder: NotRequired[str]
+    """Where it is, as seen from the state's folder."""
+    checksums: NotRequired[dict[str, str]]
+    """The SHA-256 that each of its files should have."""
+    until: NotRequired[dt.date]
+    """The last day that those files have."""
 
 
 @dataclass
@@ -112,6 +132,9 @@ class OperatorState:
     assumed_days: list[dt.date] = field(default_factory=list)
     """Days that had begun, but were not yet read, at the first call. They ran under the reference tariff."""
     site: Site | None = None
+    read_peaks: dict[dt.date, ReadPeak] = field(default_factory=dict)
+    read_until: str | None = None
+    """Where the latest export ended."""
 
     def first_published_day(self) -> dt.date:
         """Return the first day whose prices are kept, or a day after all others if there is none."""

@@ -178,6 +178,19 @@ class Answers:
         kinds = np.flatnonzero(power_kw)
         return power_kw[kinds] @ self._answer(Cars(kinds, self.slots, self.publish_h), date)
 
+    def rebate_of_fleet(self, date: dt.date, power_kw: Floats) -> Floats:
+        """Return, in each slot of two days, by how much the stays that begin on `date` pay less than the mean prices.
+
+        Each price group is taken to have an equal part of every kind. Times a slot's hours, it is money.
+        """
+        kinds = np.flatnonzero(power_kw)
+        cars = Cars(kinds, self.slots, self.publish_h)
+        first, second = self._two_days(date)
+        price = np.concatenate([total_price(first), total_price(second)])
+        waves = self.waves(first.wave_size, second.wave_size)
+        paid = [wave * (power_kw[kinds] @ cars.answer(price + wave, np.zeros_like(waves))[0]) for wave in waves]
+        return -np.mean(paid, axis=0)
+
     def forget_before(self, date: dt.date) -> None:
         """Free the memory of earlier days."""
         self._known = {day: known for day, known in self._known.items() if day >= date}

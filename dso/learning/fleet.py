@@ -74,6 +74,12 @@ class LearntFleet:
         from_today = answers.of_fleet(date, self.power_on(date))
         return from_yesterday[answers.slots :] + from_today[: answers.slots]
 
+    def rebate(self, answers: Answers, date: dt.date) -> float:
+        """Return by how much its chargers pay less on a day than the mean over the price groups would give."""
+        from_yesterday = answers.rebate_of_fleet(date - DAY, self.power_on(date - DAY))
+        from_today = answers.rebate_of_fleet(date, self.power_on(date))
+        return 24 * float(np.mean(from_yesterday[answers.slots :] + from_today[: answers.slots]))
+
     def load_kw(self, answers: Answers, date: dt.date) -> Floats:
         """Return the whole load in each slot of a day of `answers`."""
         fixed_kw = self.fixed_load_kw(date, answers.prices[date].forecasts, answers.slots)

@@ -172,6 +172,10 @@ class Predictive(RevenueController):
     def report_prediction(self) -> Prediction | None:
         return self._prediction
 
+    def estimated_rebate(self, date: dt.date) -> float | None:
+        fleet = self._feeder.fleet
+        return fleet.rebate(self._answers, date) if fleet and date in self._prices else None
+
     def report_details(self) -> dict[str, Any]:
         return {
             "goal": "limit" if self.operator.limit_kw or self.grid else "lowest peak",

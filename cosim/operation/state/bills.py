@@ -1,7 +1,8 @@
 """What each day was billed, and should have been.
 
 Drivers pick their own list's troughs, so with price groups the feeder pays less than the mean prices give. The meter
-cannot show by how much. The billing can, also for only some days, and late.
+cannot show by how much. The billing can, also for only some days, and late. Until it does, a controller with a
+learnt fleet estimates the gap.
 """
 
 import datetime as dt
@@ -88,8 +89,9 @@ def billed_or_estimated(state: OperatorState, day: Metered) -> float | None:
     """Return a day's billed sum, or else an estimate from its load. None if neither is known."""
     if "billed" in day or "kwh" not in day:
         return day.get("billed")
-    rebate = rebate_per_kwh(state) if day["has_groups"] else None
-    return day["at_mean_prices"] - (rebate or 0.0) * abs(day["kwh"])
+    if (rebate := rebate_per_kwh(state) if day["has_groups"] else 0.0) is None:
+        return day["at_mean_prices"] - day.get("estimated_rebate", 0.0)
+    return day["at_mean_prices"] - rebate * abs(day["kwh"])
 
 
 def in_24_hours(state: OperatorState, date: dt.date, day: Metered, load_kw: Floats) -> float | None:
