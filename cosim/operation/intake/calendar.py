@@ -22,6 +22,7 @@ _OVERHANG = dt.timedelta(hours=1)
 _LATE = (dt.timedelta(hours=3), dt.timedelta(14))
 # By this long before midnight, most cars are home and have made their plans.
 _EVENING = dt.timedelta(hours=3)
+_NOTABLY_LATE_DAYS = 2
 
 
 def end_of(readings: Series, notes: InputNotes) -> dt.datetime:
@@ -79,6 +80,17 @@ def warn_if_late(date: dt.date, known: dt.datetime, zone: dt.tzinfo, state: Oper
         log.warning("%s, which has already begun. They are not tomorrow's. %s", said, advice)
     elif date in state.published:
         log.warning("%s again, and not those of a new day. %s", said, advice)
+
+
+def lateness(date: dt.date, known: dt.datetime) -> str | None:
+    """Say so if the readings are two days behind those that a call for `date` usually has, or more."""
+    days_late = (date - DAY - known.date()).days
+    if days_late < _NOTABLY_LATE_DAYS:
+        return None
+    return (
+        f"The readings are {days_late} days late: they end at {known:%Y-%m-%d %H:%M}, and prices go up to {date}. "
+        "Nothing is known of the load since, which may be over the limit. Check that the export is still written."
+    )
 
 
 def warn_if_published_at_midnight(date: dt.date, known: dt.datetime, scenario: Scenario) -> None:

@@ -10,6 +10,7 @@ from cosim.errors import InputError
 from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.profiles import Days, fold
+from cosim.inputs.series import Series
 from cosim.operation.intake import calendar
 from cosim.operation.intake.currency import with_currency
 from cosim.operation.intake.files import Files
@@ -53,8 +54,8 @@ class CallInputs:
     strategy: Strategy
     zone: dt.tzinfo
     readings: Days
-    flattened_by: str | None
-    """Why the readings may show lower peaks than there were."""
+    as_they_came: Series
+    """The same readings, before they were laid onto slots."""
     known: dt.datetime
     """Where the readings end."""
     public: PublicSeries
@@ -90,11 +91,14 @@ def read_inputs(call: Call, state: OperatorState) -> CallInputs:
             name: DatedSeries.of(files.read(f"forecasts.{name}", sources), scenario, "forecasts")
             for name, sources in call.forecasts.items()
         },
+        spot_as_it_came=spot,
         tariff_day=scenario.tariff.day if "tariff.day" in call.settings else None,
     )
     day = public.to_price(date, notes)
+    if date not in state.published:
+        public.refuse_an_invented_spot_price(date)
     if date not in state.published and not call.accept_changes:
         public.screen(date, day, state)
     notes.tell()
     zone = calendar.time_zone(scenario, readings)
-    return CallInputs(scenario, strategy, zone, fold(readings, slots), readings.flattened_by, known, public, date, day)
+    return CallInputs(scenario, strategy, zone, fold(readings, slots), readings, known, public, date, day)

@@ -4,7 +4,10 @@ import datetime as dt
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from cosim.system.clock import intervals_of
 from dso.signals import Floats
@@ -42,6 +45,7 @@ class DayOfPrices(NamedTuple):
     date: dt.date
     price: Floats
     spot_price: Floats | None
+    """With a repeated hour it may have two rows: one with its first pass, and one with its second."""
 
 
 @dataclass(frozen=True)
@@ -82,8 +86,9 @@ class PriceList:
     def intervals(self) -> Iterator[Interval]:
         """Yield all its intervals in the order of time."""
         for day in self.days:
+            passes = None if day.spot_price is None else np.broadcast_to(day.spot_price, (2, len(day.price)))
             for start, end, slot in intervals_of(day.date, self.labels.zone, len(day.price)):
-                spot_price = None if day.spot_price is None else _shortest(day.spot_price[slot])
+                spot_price = None if passes is None else _shortest(passes[start.fold, slot])
                 yield Interval(start.isoformat(), end.isoformat(), _shortest(day.price[slot]), spot_price)
 
     def single_price(self, interval: Interval) -> float:
@@ -110,16 +115,24 @@ def as_csv(lists: Sequence[PriceList]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _vario(price_list: PriceList) -> Any:
+def _component(value: float, currency: str) -> Any:
+    return [{"unit": f"{currency}_kWh", "value": value}]
+
+
+def _component_of_2027(value: float, currency: str) -> Any:
+    """Follow the reader of OpenZEV, for want of the VSE's own description."""
+    return {"energy": {"unit": f"{currency}/kWh", "value": value}}
+
+
+def _vario(price_list: PriceList, component: Callable[[float, str], Any] = _component) -> Any:
     """Return the Vario layout. With a spot price, `grid` is the fee, `electricity` that price and `integrated` both."""
     labels = price_list.labels
-    unit = f"{labels.currency or 'CHF'}_kWh"
     entries = []
     for interval in price_list.intervals():
         parts = {labels.component: interval.price}
         if interval.spot_price is not None:
             parts = {"grid": interval.price, "electricity": interval.spot_price, "integrated": interval.total_price}
-        components = {name: [{"unit": unit, "value": value}] for name, value in parts.items()}
+        components = {name: component(value, labels.currency or "CHF") for name, value in parts.items()}
         entries.append({"start_timestamp": interval.start, "end_timestamp": interval.end, **components})
     return {"publication_timestamp": labels.known.replace(tzinfo=labels.zone).isoformat(), "prices": entries}
 
@@ -155,7 +168,12 @@ def _openadr(price_list: PriceList) -> Any:
     }
 
 
-_AS_JSON: dict[str, Callable[[PriceList], Any]] = {"vario": _vario, "evcc": _evcc, "openadr": _openadr}
+_AS_JSON: dict[str, Callable[[PriceList], Any]] = {
+    "vario": _vario,
+    "vse-2027": partial(_vario, component=_component_of_2027),
+    "evcc": _evcc,
+    "openadr": _openadr,
+}
 
 
 def as_text(price_list: PriceList, layout: str) -> str:

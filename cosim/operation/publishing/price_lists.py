@@ -28,7 +28,7 @@ def price_lists(date: dt.date, zone: dt.tzinfo, scenario: Scenario, state: Opera
     prices = scenario.from_francs(lists.fees())
     if (decimals := day.get("decimals")) is not None:
         prices = _rounded(prices, decimals, posted.reference_price, scenario)
-    spot_price = None if lists.spot is None else scenario.from_francs(lists.spot)
+    spot_price = None if lists.spot is None else scenario.from_francs(day.get("spot_passes", lists.spot))
     labels = Labels(
         zone=zone,
         known=dt.datetime.fromisoformat(day["known"]),
@@ -62,6 +62,9 @@ def check_for_its_readers(layout: str, price_list: PriceList, scenario: Scenario
     """Refuse what a format cannot hold, and warn of what its usual readers would get wrong."""
     if layout == "openadr":
         _check_openadr(scenario)
+    elif layout == "vse-2027":
+        log.info("The VSE's format of 2027 is written after a second-hand description. Try the file on a device first.")
+        _check_vario(price_list)
     elif layout == "vario":
         _check_vario(price_list)
     elif layout == "evcc" and 1440 / scenario.slots_per_day < _EVCC_SLOT_MINUTES:

@@ -102,10 +102,12 @@ class SiteWriter:
         if date in self.state.published:
             return [listed.days[0] for listed in price_lists(date, self.zone, self.scenario, self.state)]
         day = self.public.on(date)
-        if day is None or self.public.tariff_is_guessed(date):
+        if day is None or self.public.tariff_is_guessed(date) or self.public.lacks_spot_price(date):
             return []
         log.info("This state did not price %s, so the site has the reference tariff for it.", date)
-        spot_price = None if day.spot_price is None else self.scenario.from_francs(day.spot_price)
+        passes = self.public.both_passes_on(date)
+        spot_price = day.spot_price if passes is None else passes
+        spot_price = None if spot_price is None else self.scenario.from_francs(spot_price)
         return [DayOfPrices(date, self.scenario.from_francs(day.reference_price), spot_price)]
 
     def _files_of(self, price_list: PriceList, group: int, site: Site) -> list[tuple[str, str, str]]:

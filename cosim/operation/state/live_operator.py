@@ -133,5 +133,3 @@ class LiveOperator:
 def _warn_if_changed(date: dt.date, published: PostedPrices, now: PostedPrices) -> None:
     if not np.array_equal(published.reference_price, now.reference_price):
         log.warning("%s was priced from another reference tariff. Its prices stay as they were published.", date)
-    elif not np.array_equal(published.with_spot(published.price), now.with_spot(published.price)):
-        log.warning("%s was priced on another spot price. Its prices stay as they were published.", date)
