@@ -5,7 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from cosim.cli import console, options
 from cosim.scenario.strategies import DEFAULT_CONTROLLER, STRATEGIES
@@ -24,6 +24,7 @@ class Layout(StrEnum):
 
     CSV = "csv"
     VARIO = "vario"
+    VSE_2027 = "vse-2027"
     EVCC = "evcc"
     OPENADR = "openadr"
 
@@ -88,6 +89,7 @@ def status(
     state: State,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
     report: Annotated[Path | None, Option("--report", metavar="FILE", help="Also write an HTML report.")] = None,
+    check: Annotated[bool, Option("--check", help="End with exit code 1 if there is a warning.")] = False,
 ) -> None:
     """Show how a feeder under cosim price is doing: its peaks, its predictions, its faults and its bill."""
     from cosim.operation.status.figures import status_of
@@ -100,3 +102,5 @@ def status(
         console.show(json.dumps(found, indent=2))
     else:
         console.show(f"{as_text(found)}\n\nReport: {report}" if report else as_text(found))
+    if check and found["warnings"]:
+        raise Exit(1)

@@ -14,12 +14,15 @@ from cosim.operation.publishing import price_file
 from cosim.operation.publishing.formats import PriceList
 from cosim.operation.publishing.price_lists import check_for_its_readers, price_lists
 from cosim.operation.publishing.site import SiteWriter, refuse_unfit_folder
+from cosim.operation.publishing.site_check import remember
 from cosim.operation.state import bills
 from cosim.operation.state.announcements import announce
 from cosim.operation.state.history import Export
 from cosim.operation.state.learning import Learning
 from cosim.operation.state.live_operator import LiveOperator, stored_operator
+from cosim.operation.state.overloads import note_peaks
 from cosim.operation.state.predictions import expected_peaks
+from cosim.operation.state.spot_updates import take_true_spot_prices
 from cosim.scenario.schema import Scenario
 from cosim.storage import operator_state
 from cosim.storage.operator_state import OperatorState
@@ -86,8 +89,10 @@ def _advance(call: Call, inputs: CallInputs, state: OperatorState, settings_befo
     if inputs.known.time() != dt.time():
         log.info("The readings end at %s, so %s is not complete yet.", f"{inputs.known:%H:%M}", inputs.known.date())
     billed = bills.take_billed(call.billed, inputs.scenario, state)
-    limit_kw = inputs.scenario.limit_kw
-    learning = Learning(operator.agent, inputs.readings, state, limit_kw, inputs.zone, inputs.flattened_by)
+    first = min([*state.read_peaks, *state.days, opening or inputs.known.date(), state.first_published_day()])
+    note_peaks(inputs.as_they_came, inputs.known, first, inputs.scenario.limit_kw, state)
+    take_true_spot_prices(inputs.public, last_complete, state, accept_changes=call.accept_changes)
+    learning = Learning(operator.agent, inputs.readings, state, inputs.zone, inputs.as_they_came.flattened_by)
     learnt = learning.up_to(last_complete, opening)
     bills.refuse_impossible(billed, inputs.scenario, state)
     assumed = ", taken to have run under the reference tariff" if opening and learnt else ""
@@ -112,15 +117,22 @@ def _publish(call: Call, inputs: CallInputs, operator: LiveOperator) -> list[str
     calendar.warn_if_missed(date, state)
     if not call.date:
         calendar.warn_if_late(date, inputs.known, inputs.zone, state)
+    if late := calendar.lateness(date, inputs.known):
+        log.warning("%s", late)
     published = operator.publish(date, inputs.day, inputs.known)
     if is_new:
+        if (passes := inputs.public.both_passes_on(date)) is not None:
+            published["spot_passes"] = passes
         published["tariff_missing"] = inputs.public.lacks_tariff(date)
         calendar.warn_if_published_at_midnight(date, inputs.known, inputs.scenario)
         announce(operator, date)
     if "warning" in published:
         log.warning("%s", published["warning"])
     if published.get("wave_size") and bills.rebate_per_kwh(state) is None:
-        log.info("The bill is held at the groups' mean prices, and drivers pay a little less. --billed corrects that.")
+        if "prediction" in published:
+            log.info("What drivers pay in their price groups is estimated. --billed corrects that.")
+        else:
+            log.info("The bill is held at the groups' mean prices, and drivers pay less. --billed corrects that.")
     if peaks := expected_peaks(published):
         return [f"It expects a peak of {peaks['predicted_peak_kw']:,.1f} kW, and up to {peaks['band_peak_kw']:,.1f}."]
     return []
@@ -149,6 +161,7 @@ def _price_files(
         places.append(f"the site {call.site}")
         assert state.site
         layouts += state.site["layouts"]
+        remember(site_files, call.site, call.folder, state)
     for layout in dict.fromkeys(layouts):
         check_for_its_readers(layout, lists[0], inputs.scenario)
     return files, places

@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.operation.intake.calendar import lateness
 from cosim.operation.intake.settings import stored_scenario
+from cosim.operation.publishing.site_check import fault_of_the_site
 from cosim.operation.state.bills import billed_or_estimated, rebate_per_kwh
+from cosim.operation.state.overloads import passes
 from cosim.operation.state.predictions import expected_peaks, is_over, track_record
 from cosim.scenario.schema import Scenario
 from cosim.storage.operator_state import FILE, Metered, OperatorState, read_state
@@ -47,10 +50,17 @@ def status_of(folder: Path) -> dict[str, Any]:
     scenario = stored_scenario(state)
     metered = dict(list(state.days.items())[-_DAYS_SHOWN:])
     days = [_day(date, day, state, scenario) for date, day in metered.items()]
-    peaks_kw = _recent_peaks_kw(days, state)
     recent = list(metered.values())[-_RECENT_DAYS:]
+    whole_kw = {date: day["peak_kw"] for date, day in list(metered.items())[-_RECENT_DAYS:] if _has_a_whole_peak(day)}
+    peaks_kw = list(whole_kw.values()) or _undated_peaks_kw(state)
     priced_until = max(state.published)
     latest = state.published[priced_until]
+    read_until = dt.datetime.fromisoformat(state.read_until or latest["known"])
+    since = min(list(metered)[-_RECENT_DAYS:], default=dt.date.min) if len(metered) >= _RECENT_DAYS else dt.date.min
+    read_peaks = {date: peak for date, peak in state.read_peaks.items() if date >= since}
+    highest_kw = [day["peak_kw"] or 0.0 for day in days[-_RECENT_DAYS:]] + peaks_kw
+    over = {str(date) for date, peak in read_peaks.items() if passes(peak, scenario.limit_kw)}
+    highest_kw += [abs(peak["kw"]) for date, peak in read_peaks.items() if date > max(metered, default=dt.date.max)]
     status = {
         "format_version": FORMAT_VERSION,
         "strategy": state.strategy,
@@ -58,10 +68,12 @@ def status_of(folder: Path) -> dict[str, Any]:
         "has_spot_price": scenario.has_spot_price,
         "priced_until": str(priced_until),
         "learnt_until": str(state.seen_until),
+        "read_until": f"{read_until:%Y-%m-%d %H:%M}",
         "limit_kw": scenario.limit_kw,
         "recent_days": len(peaks_kw),
+        **_dated("recent_", list(whole_kw)),
         "recent_peak_kw": _mean(peaks_kw),
-        "highest_recent_peak_kw": _rounded(max(peaks_kw, default=None)),
+        "highest_recent_peak_kw": _rounded(max(highest_kw, default=0.0) or None),
         "peaks_rest_on": next((day["flattened_by"] for day in recent if "flattened_by" in day), None),
         "days_before_control": len(state.peaks_before_kw),
         "peak_before_control_kw": _mean(state.peaks_before_kw),
@@ -70,10 +82,26 @@ def status_of(folder: Path) -> dict[str, Any]:
         "fallback_days_left": state.fallback_days_left,
         "retreating": latest.get("retreated", False),
         "bill": _bill(days, list(metered.values()), state),
-        "predictions": track_record(list(metered.values()), scenario.limit_kw),
+        "predictions": _predictions(metered, scenario.limit_kw),
         "expected": _expected(state),
     }
-    return status | {"warnings": list(_warnings(status, days[-_RECENT_DAYS:], state)), "days": days}
+    warnings = [lateness(priced_until, read_until), fault_of_the_site(folder, state)]
+    warnings += _warnings(status, days[-_RECENT_DAYS:], over, state)
+    return status | {"warnings": list(filter(None, warnings)), "days": days}
+
+
+def _dated(prefix: str, dates: list[Any]) -> dict[str, str | None]:
+    return {f"{prefix}from": str(dates[0]) if dates else None, f"{prefix}until": str(dates[-1]) if dates else None}
+
+
+def _has_a_whole_peak(day: Metered) -> bool:
+    """Whether a day's peak can go into a mean. An outage would pass for a success."""
+    return bool(day.get("peak_kw")) and not day.get("is_partial")
+
+
+def _predictions(metered: dict[dt.date, Metered], limit_kw: float | None) -> dict[str, Any] | None:
+    record = track_record(list(metered.values()), limit_kw)
+    return record and record | _dated("", [date for date, day in metered.items() if "error_kw" in day])
 
 
 def _day(date: dt.date, day: Metered, state: OperatorState, scenario: Scenario) -> dict[str, Any]:
@@ -81,6 +109,9 @@ def _day(date: dt.date, day: Metered, state: OperatorState, scenario: Scenario) 
         return None if francs is None else _rounded(scenario.from_francs(francs))
 
     billed = billed_or_estimated(state, day)
+    read = state.read_peaks.get(date)
+    if read and ("peak_kw" in day or passes(read, scenario.limit_kw)):
+        day = day | {"peak_kw": abs(read["kw"]), "feeding_in": read["kw"] < 0}
     return {
         "date": str(date),
         "peak_kw": _rounded(day.get("peak_kw")),
@@ -99,11 +130,11 @@ def _day(date: dt.date, day: Metered, state: OperatorState, scenario: Scenario) 
     }
 
 
-def _recent_peaks_kw(days: list[dict[str, Any]], state: OperatorState) -> list[float]:
-    if not days and len(state.published) > 2:
+def _undated_peaks_kw(state: OperatorState) -> list[float]:
+    if not state.days and len(state.published) > 2:
         # Format version 1 kept the last days' load, but not their dates.
         return [float(np.abs(load_kw).max()) for load_kw in state.recent_kw[1 - len(state.published) :]]
-    return [day["peak_kw"] for day in days[-_RECENT_DAYS:] if day["peak_kw"] is not None]
+    return []
 
 
 def _bill(days: list[dict[str, Any]], metered: list[Metered], state: OperatorState) -> dict[str, Any]:
@@ -111,10 +142,16 @@ def _bill(days: list[dict[str, Any]], metered: list[Metered], state: OperatorSta
     known = [day for day in days if day["bill"] is not None and day["bill_target"] is not None]
     compared = [day for day in known if day["bill_at_tariff"] is not None]
     basis = "the prices paid"
-    if any(day.get("has_groups") and "billed" not in day for day in metered):
-        basis = "the mean prices" if rebate_per_kwh(state) is None else "billed sums, and estimates for the other days"
+    unbilled = [day for day in metered if day.get("has_groups") and "billed" not in day and "kwh" in day]
+    if unbilled and rebate_per_kwh(state) is not None:
+        basis = "billed sums, and estimates for the other days"
+    elif unbilled:
+        is_modelled = all("estimated_rebate" in day for day in unbilled[-_RECENT_DAYS:])
+        basis = "the learnt fleet's answer to each group's list" if is_modelled else "the mean prices"
     return {
         "days": len(known),
+        **_dated("", [day["date"] for day in known]),
+        "is_estimate": bool(unbilled),
         "paid": _total(known, "bill"),
         "target": _total(known, "bill_target"),
         "change": _change(_total(known, "bill"), _total(known, "bill_target")),
@@ -145,13 +182,15 @@ def _unread_dates(state: OperatorState) -> list[dt.date]:
     return [date for date in sorted(state.published) if date > last_read]
 
 
-def _warnings(status: dict[str, Any], recent: list[dict[str, Any]], state: OperatorState) -> Iterator[str]:
+def _warnings(
+    status: dict[str, Any], recent: list[dict[str, Any]], read_over: set[str], state: OperatorState
+) -> Iterator[str]:
     def dates_with(key: str) -> list[str]:
         return [day["date"] for day in recent if day[key]]
 
     unread = {str(date): state.published[date] for date in _unread_dates(state)}
     yield from (published["warning"] for published in unread.values() if "warning" in published)
-    if over := dates_with("over_limit"):
+    if over := sorted({*dates_with("over_limit"), *read_over}):
         yield f"The load was over the limit on {', '.join(over)}."
     if not_learnt := dates_with("not_learnt"):
         yield f"Not learnt from: {', '.join(not_learnt)}."

@@ -31,6 +31,11 @@ _MARKS = {"not_learnt": ("not learnt from", "x"), "fell_back": ("fall-back", "s"
 _MARK_COLOUR = "#b97800"
 
 
+def _dates(figures: dict[str, Any], prefix: str = "") -> str:
+    first, last = figures[f"{prefix}from"], figures[f"{prefix}until"]
+    return f" ({first} to {last})" if first else ""
+
+
 def _about_the_peaks(status: dict[str, Any]) -> list[str]:
     if not status["recent_days"]:
         return ["No day under its prices has been read yet."]
@@ -45,7 +50,7 @@ def _about_the_peaks(status: dict[str, Any]) -> list[str]:
         f" That rests on {status['peaks_rest_on']}, so real peaks may be higher." if status["peaks_rest_on"] else ""
     )
     return [
-        f"Over the last {counted(status['recent_days'], 'day')} the daily peak was "
+        f"Over the last {counted(status['recent_days'], 'day')} read{_dates(status, 'recent_')} the daily peak was "
         f"{number(status['recent_peak_kw'])} kW on average{against}.",
         f"The highest was {number(status['highest_recent_peak_kw'])} kW, and {limit}.{caveat}",
     ]
@@ -56,7 +61,7 @@ def _about_the_predictions(status: dict[str, Any]) -> list[str]:
     if record := status["predictions"]:
         side = "high" if record["peak_bias_kw"] > 0 else "low"
         said += [
-            f"Over {counted(record['days'], 'day')} its predictions of the load were off by "
+            f"Over {counted(record['days'], 'day')}{_dates(record)} its predictions of the load were off by "
             f"{number(record['error_kw'])} kW (root mean square). The mean of the last two weeks would have been off "
             f"by {number(record['usual_day_error_kw'])} kW.",
             f"It missed the peak by {number(record['peak_error_kw'])} kW on average, and was "
@@ -85,9 +90,14 @@ def _about_the_bill(status: dict[str, Any]) -> list[str]:
     if bill["imports_only"]:
         what += ", on the feeder's imports,"
     said = [
-        f"Over {counted(bill['days'], 'day')} {what} was {money(bill['paid'], currency)}, against a target of "
+        f"Over {counted(bill['days'], 'day')}{_dates(bill)} {what} "
+        f"{'is estimated at' if bill['is_estimate'] else 'was'} {money(bill['paid'], currency)}, against a target of "
         f"{number(bill['target'])} ({percent(bill['change'])}). That rests on {bill['basis']}."
     ]
+    if bill["basis"] == "the mean prices":
+        said.append(
+            "Drivers pick their own list's cheap hours, so the true bill is lower, by some percent. --billed tells it."
+        )
     if bill["days_at_tariff"]:
         which = "" if bill["days_at_tariff"] == bill["days"] else f" on the last {bill['days_at_tariff']} of them"
         said.append(
@@ -106,7 +116,11 @@ def _findings(status: dict[str, Any]) -> list[str]:
         said.append(f"It fell back to the reference tariff on {fallen} of {last_days}.")
     if retreated := sum(day["retreated"] for day in status["days"]):
         said.append(f"It kept to its best prices, in retreat from a growing peak, on {retreated} of {last_days}.")
-    return [*said, f"{status['strategy']} has written prices up to {status['priced_until']}."]
+    return [
+        *said,
+        f"The readings end at {status['read_until']}, and {status['strategy']} has written prices up to "
+        f"{status['priced_until']}.",
+    ]
 
 
 def _remark(day: dict[str, Any]) -> str:
