@@ -55,7 +55,7 @@ class Plugin:
             texts = {name: self.source.encode()}
             texts |= {f"{module.name}, beside {name}": module.source.encode() for module in self.neighbours}
         else:
-            file = getattr(sys.modules[self.origin], "__file__", None)
+            file = getattr(sys.modules.get(self.origin), "__file__", None)
             is_built_in = self.origin.startswith(("agents.behaviours", "agents.devices"))
             texts = {self.origin: Path(file).read_bytes()} if file and Path(file).is_file() and not is_built_in else {}
             if self.given and not texts:

@@ -1,6 +1,5 @@
 """Takes a sweep through its runs. Each is stored as it ends, under a name made from all that decides it."""
 
-from typing import Any
 import hashlib
 import json
 import logging
@@ -9,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
