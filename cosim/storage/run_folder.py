@@ -1,5 +1,6 @@
 """The run folder: claiming it, filling it, and reading it back."""
 
+from cosim.scenario.overrides import anchor_paths
 import json
 import os
 import tomllib
@@ -148,6 +149,7 @@ def store(result: RunRecord, report: str, kept: KeptInputs, folder: Path) -> Run
     kept.remove_others(folder)
     for name in replaced - contents.keys():
         (folder / name).unlink(missing_ok=True)
+    anchor_paths(kept.scenario, folder.resolve())
     return replace(result, scenario=kept.scenario, folder=folder)
 
 
@@ -176,6 +178,7 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
                 raise ValueError(f"it should have {rows:,} rows")
         path = folder / "scenario.toml"
         scenario = tomllib.loads(path.read_text(encoding="utf-8"))
+        anchor_paths(scenario, folder.resolve())
         path = folder / "sensitivity.csv"
         groups = pd.read_csv(path).groupby(["strategy", "stage"], sort=False) if path.exists() else []
         sensitivity = {key: rows.iloc[:, 3:].to_numpy() for key, rows in groups}

@@ -115,7 +115,10 @@ class PublicSeries:
             if day < date and (kept := out.get("spot_price")) is not None
         }
         days_before = [self.spot.on(date - DAY), published.get(date - DAY, np.nan)]
-        if self.spot.first and np.ptp(price) and any(np.allclose(price, day, rtol=0, atol=1e-9) for day in days_before):
+        whole = self.spot.values[np.isfinite(self.spot.values).all(axis=1)]
+        # A file whose days are all alike is a typical day that was written out.
+        is_typical = self.spot.first is None or (len(whole) > 2 and not np.ptp(whole, axis=0).any())
+        if not is_typical and np.ptp(price) and any(np.allclose(price, day, rtol=0, atol=1e-9) for day in days_before):
             return (
                 "are a copy of the day before, as placeholders are. They are probably not out yet: fetch them "
                 "again later."

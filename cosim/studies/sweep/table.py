@@ -79,7 +79,7 @@ def read_table(path: Path) -> pd.DataFrame:
     """Read sweep.csv back."""
     try:
         table = pd.read_csv(
-            path, float_precision="round_trip", keep_default_na=False, na_values=[""], dtype={"strategy": object}
+            path, keep_default_na=False, na_values=[""], dtype={"strategy": object}
         )
         table = table.astype(dict.fromkeys(_figures(table), float)).rename(columns=as_given)
     except (OSError, ValueError, KeyError) as error:

@@ -1,5 +1,6 @@
 """The days before day 1: controllers learn on them, and they hold no reading of a day that is judged."""
 
+import tomli_w
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,5 +71,5 @@ def test_a_resumed_run_gives_the_same_bytes(scenario, monkeypatch):
     stored = cosim.run(
         scenario, strategies="staggered", days=4, settings={"lead_in_days": 3, "slots_per_day": 24}, out="a"
     )
-    stop_at(2, write("again.toml", (stored.folder / "scenario.toml").read_text()), monkeypatch)
+    stop_at(2, write("again.toml", tomli_w.dumps(stored.scenario)), monkeypatch)
     assert cosim.run(out="out", resume=True).slots.equals(stored.slots)
