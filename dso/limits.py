@@ -48,19 +48,22 @@ class GridLimit:
         low_pu, high_pu = self.voltage_band_pu
         return {
             "no solution": np.where(np.asarray(days.get("unsolved_slots", 0)) > 0, np.inf, 0.0),
-            "loading": np.asarray(days["highest_loading_pct"]) / 100,
+            # Where transformers are judged by their heat, the ratings are those of the lines alone.
+            "loading": np.asarray(days.get("line_loading_pct", days["highest_loading_pct"])) / 100,
             "lowest voltage": (1 - np.asarray(days["lowest_voltage_pu"])) / (1 - low_pu),
             "highest voltage": (np.asarray(days["highest_voltage_pu"]) - 1) / (high_pu - 1),
         }
 
 
-def limits_of(limit_kw: float | None, voltage_band_pu: Iterable[float] | None = None) -> list[Limit]:
+def limits_of(
+    limit_kw: float | None, voltage_band_pu: Iterable[float] | None = None, transformer: Limit | None = None
+) -> list[Limit]:
     """Return the limits of a feeder. It has a voltage band if it has a grid."""
     limits: list[Limit] = [PowerLimit(limit_kw)] if limit_kw else []
     if voltage_band_pu is not None:
         low_pu, high_pu = voltage_band_pu
         limits.append(GridLimit((low_pu, high_pu)))
-    return limits
+    return [*limits, transformer] if transformer else limits
 
 
 def daily_stress(limits: Iterable[Limit], days: DailyFigures) -> Floats:
