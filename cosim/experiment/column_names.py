@@ -9,6 +9,7 @@ TAKEN_NAMES = frozenset(
         *("energy_kwh", "unmet_kwh", "asked_kwh", "pending_kwh", "losses_kwh", "feeder_kwh", "bought_kwh"),
         *("bill", "bill_at_reference", "drivers_bill", "drivers_bill_at_reference", "per_kw_bill"),
         *("spot_cost", "drivers_spot_cost", "bought_spot_cost", "cold_degree_hours"),
+        *("hot_spot_c", "oil_c", "ageing_days", "transformer_loading", "line_loading_pct"),
         *("highest_loading_pct", "lowest_voltage_pu", "highest_voltage_pu", "grid_losses_kwh", "unsolved_slots"),
     }
 )

@@ -68,7 +68,9 @@ class Experiment:
 
     @property
     def limits(self) -> list[Limit]:
-        return limits_of(self.scenario.limit_kw, self.grid.voltage_band_pu if self.grid else None)
+        return limits_of(
+            self.scenario.limit_kw, self.grid.voltage_band_pu if self.grid else None, self.scenario.transformer
+        )
 
     @property
     def from_log(self) -> bool:
@@ -185,4 +187,6 @@ class Experiment:
         for file in self.checksums():
             files.setdefault(f"the contents of the {file['role']} file", []).append(file["sha256"])
         settings = flat(self.scenario.model_dump(exclude_defaults=True), "")
+        if self.scenario.transformer:
+            settings["transformer"] = "stated"
         return {key: json.dumps(value, default=str) for key, value in (settings | files).items()}

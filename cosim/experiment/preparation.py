@@ -16,7 +16,7 @@ from cosim.experiment.fleet_builder import FleetBuilder
 from cosim.experiment.forecasts import read_forecasts, refuse_empty_tables
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.lead_in import lead_in_of
-from cosim.experiment.on_grid import grid_case, placed
+from cosim.experiment.on_grid import GridCase, grid_case, placed
 from cosim.experiment.run_dates import run_dates
 from cosim.experiment.spot import spot_prices
 from cosim.experiment.tariff import reference_prices, tariff_prices
@@ -33,6 +33,7 @@ from cosim.system import memory
 
 # Fewer EVs than this in a day, and the feeder's total says much about each.
 _FEW_EVS = 10
+_LONGEST_SLOT_FOR_HEAT_MIN = 15
 _HABITS = (
     "arrival_h",
     "stay_h",
@@ -72,6 +73,22 @@ def _settings_without_effect(scenario: Scenario, fleet: FleetSpec, start: dt.dat
             )
         if len(group.source.changes) < len(stated.changes):
             yield f"A change of the group {group.name} comes after the last day, {start + dt.timedelta(days - 1)}."
+
+
+def _note_the_transformer(scenario: Scenario, grid: GridCase | None, notes: InputNotes) -> None:
+    if not scenario.transformer:
+        return
+    if grid and not len(grid.grid.zones.transformers):
+        raise InputError("transformer: the grid has no transformer to judge by its heat. Remove that table.")
+    load = "" if grid else f", at a power factor of {scenario.operator.power_factor:g}"
+    notes.assumptions.append(
+        f"The transformer's heat follows IEC 60076-7 with cautious constants{load}. It starts warm."
+    )
+    if (minutes := 1440 // scenario.slots_per_day) > _LONGEST_SLOT_FOR_HEAT_MIN:
+        notes.warnings.append(
+            f"Slots of {minutes} minutes hide short peaks, so the transformer may run hotter than shown."
+        )
+        notes.stand_ins.append(f"means over {minutes} minutes")
 
 
 def prepare(request: Request) -> Experiment:
@@ -118,6 +135,7 @@ def prepare(request: Request) -> Experiment:
     note_the_charge_per_kw(scenario, logs, notes)
     if np.abs(reference).max() > 1e6:
         raise InputError(f"The tariff has a price of {np.abs(reference).max():g} per kWh. Check tariff.unit.")
+    _note_the_transformer(scenario, grid, notes)
     if scenario.operator.limit_kva:
         notes.assumptions.append(
             f"The limit of {scenario.operator.limit_kva:,g} kVA is taken as {scenario.limit_kw:,g} kW, "

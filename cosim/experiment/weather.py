@@ -45,7 +45,9 @@ def with_weather(
     found = dict(forecasts)
     devices = _stated_devices(scenario)
     calendar = (dates[0], len(dates), scenario.slots_per_day)
-    if any(not isinstance(device, BuiltInDevice) or device.needs_temperature for device in devices):
+    if scenario.transformer or any(
+        not isinstance(device, BuiltInDevice) or device.needs_temperature for device in devices
+    ):
         if "temperature" in found:
             _check_unit(found["temperature"], "temperature", "°C", _EARTHLY_C, notes)
         else:

@@ -52,7 +52,12 @@ def overloads_in_words(span: Span) -> str:
 
 def the_limit(summary: Summary) -> str:
     """Name what the load must keep to."""
-    return "the grid's limits" if summary["grid"] else f"the limit of {summary['limit_kw']:,g} kW"
+    if summary["grid"]:
+        return "the grid's limits"
+    limits = [f"the limit of {summary['limit_kw']:,g} kW"] if summary["limit_kw"] else []
+    if transformer := summary.get("transformer"):
+        limits.append(f"the limits of the {transformer['rating_kva']:,g} kVA transformer")
+    return joined(limits)
 
 
 def question(story: Story) -> str:
@@ -156,10 +161,13 @@ def _gain(story: Story) -> str:
             said += f", {compared(now.peak, before.peak)} the reference tariff's {peak_in_words(before, summary)}"
     else:
         fault = "overloads a cable or transformer, or passes another limit,"
-        if not summary["grid"]:
+        if not story.has_more_than_a_limit_in_kw:
             fault = f"passes {summary['limit_kw']:,g} kW"
+        elif not summary["grid"]:
+            fault = "overheats or overloads the transformer"
+            fault += f", or passes {summary['limit_kw']:,g} kW," if summary["limit_kw"] else ""
         said += f" it {fault} {overloads_in_words(now)}"
-        if now.hours_over and now.kwh_over is not None and not summary["grid"]:
+        if now.hours_over and now.kwh_over is not None and not story.has_more_than_a_limit_in_kw:
             said += f" ({counted(now.hours_over, 'hour')} and {number(now.kwh_over)} kWh in all)"
         if is_new:
             said += f"; the reference tariff does {overloads_in_words(before)}"

@@ -4,6 +4,7 @@ from cosim.report import tables
 from cosim.report.findings import findings
 from cosim.report.grid import grid_findings, grid_table
 from cosim.report.headline import first_of_all, headline
+from cosim.report.heat import heat_table
 from cosim.report.papers_question import papers_answer
 from cosim.report.story import Story, story_of
 from cosim.report.words import Table, days_of, laid_out, wrapped
@@ -23,6 +24,8 @@ def _with_notes(caption: str, table: Table, *notes: str) -> str:
 
 def _details(story: Story) -> list[str]:
     parts = [laid_out(tables.peaks_table(story))]
+    if heat := heat_table(story):
+        parts.append(laid_out(heat))
     if shares := tables.shares_table(story):
         parts.append(_with_notes(*shares))
     if revenue := tables.revenue_table(story):
@@ -44,6 +47,8 @@ def as_text(result: RunRecord, *, details: bool = False) -> str:
     caption = f"{summary['name']}: {period(summary)}"
     if summary["limit_kw"]:
         caption += f", with a limit of {summary['limit_kw']:,g} kW"
+    if (transformer := summary.get("transformer")) and transformer["rating_kva"]:
+        caption += f", on a transformer of {transformer['rating_kva']:,g} kVA"
     failures = [f"{name} has no result: {cause}" for name, cause in summary["failures"].items()]
     picked = story.choice.name
     over = (

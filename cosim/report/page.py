@@ -11,6 +11,7 @@ from cosim.report.comparison import differences, have_like_bills, joint_table, l
 from cosim.report.findings import about_fairness, findings
 from cosim.report.grid import grid_findings, grid_section, grid_table
 from cosim.report.headline import first_of_all, headline, question
+from cosim.report.heat import heat_table, hottest_days
 from cosim.report.layout import fill
 from cosim.report.overview import period
 from cosim.report.papers_question import papers_answer
@@ -79,6 +80,8 @@ def _run_section(story: Story, label: str) -> dict[str, Any]:
         "table": headline_table,
         "table_notes": tables.notes_on([headline_table]) + tables.about_twins(story),
         "peaks": tables.peaks_table(story),
+        "heat": heat_table(story),
+        "hottest_days": hottest_days(story),
         "shares": tables.shares_table(story),
         "revenue": tables.revenue_table(story),
         "bills": tables.bills_table(story),

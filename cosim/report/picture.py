@@ -127,7 +127,9 @@ def plot_of(story: Story) -> Plot:
     by_days = len({choice.rule.compared(standing).days_beyond for standing in choice.as_run.values()}) > 1
     allowed = None
     if by_days and bounds:
-        title = f"Days {'past any' if summary['grid'] else 'over the'} limit, of {story.compared.days}"
+        title = (
+            f"Days {'past any' if story.has_more_than_a_limit_in_kw else 'over the'} limit, of {story.compared.days}"
+        )
         allowed = (bounds.share * story.compared.days, f"on at most {100 * bounds.share:g}% of the days")
     else:
         title = "Mean of the days' highest loading (%)" if summary["grid"] else "Mean daily peak (kW)"

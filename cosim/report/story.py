@@ -35,6 +35,11 @@ class Story:
         return self.choice.rule.compared(self.choice.as_run[REFERENCE.name])
 
     @property
+    def has_more_than_a_limit_in_kw(self) -> bool:
+        """Whether a grid or a transformer can be over its limits too."""
+        return bool(self.summary["grid"] or self.summary.get("transformer"))
+
+    @property
     def members(self) -> str:
         """What the fleet is made of, as a sentence has it."""
         return self.summary["members"]

@@ -100,8 +100,8 @@ def _window(first_day: int) -> str:
 def _overload_columns(story: Story, *, narrow: bool) -> _Columns:
     """Return the overloads of all days, and where controllers are judged on fewer, the count of those too."""
     choice = story.choice
-    on_grid = story.summary["grid"]
-    days_over = "days past a limit" if on_grid else "days over"
+    has_several = story.has_more_than_a_limit_in_kw
+    days_over = "days past a limit" if has_several else "days over"
 
     def whole(spell: Callable[[Span], str]) -> Callable[[str, Figures], str]:
         return lambda name, figures: spell(choice.as_run[name].whole)
@@ -113,10 +113,14 @@ def _overload_columns(story: Story, *, narrow: bool) -> _Columns:
         return "no solution" if math.isinf(span.highest_stress) else f"{span.highest_stress:.1%}"
 
     columns: _Columns = {("all days", days_over): days}
-    if not (narrow or on_grid):
+    if not (narrow or has_several):
         columns["all days", "hours over"] = _number("hours_over_limit")
         columns["all days", "kWh over"] = _number("kwh_over_limit")
-    if on_grid:
+    if story.summary.get("transformer") and not story.summary["grid"]:
+        columns["all days", "hot spot °C"] = _number("hot_spot_c")
+        if not narrow:
+            columns["all days", "needs kVA"] = _number("smallest_rating_kva")
+    elif has_several:
         columns["all days", "highest use"] = whole(height)
     else:
         columns["all days", "highest kW"] = _number("highest_peak_kw")
@@ -302,7 +306,7 @@ def what_if_table(story: Story) -> tuple[str, Table] | None:
     if choice.rule.bounds is None:
         measure = "mean daily peak in kW"
     else:
-        measure = "days past any limit" if story.summary["grid"] else "days over the limit"
+        measure = "days past any limit" if story.has_more_than_a_limit_in_kw else "days over the limit"
     caption = (
         f"With other {'fleets' if story.is_fitted else 'drivers'}: the {measure}, "
         f"{days_in_words(story.compared.first_day, story.summary)}"

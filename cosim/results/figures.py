@@ -7,6 +7,7 @@ import pandas as pd
 
 from agents.terms import energy_kwh
 from cosim.results.record import FINAL_DAYS, Figures, Summary, figure, first_settled_day
+from dso.heat import Transformer
 from dso.limits import Limit, PowerLimit, daily_stress, limits_of
 from dso.signals import Floats
 
@@ -43,7 +44,8 @@ def peak_either_way_kw(rows: pd.DataFrame) -> pd.Series:
 
 def limits_in(summary: Summary) -> list[Limit]:
     """Return the limits that a run has to keep."""
-    return limits_of(summary["limit_kw"], summary["grid"]["voltage_band_pu"] if summary["grid"] else None)
+    transformer = Transformer(**stated) if (stated := summary.get("transformer")) else None
+    return limits_of(summary["limit_kw"], summary["grid"]["voltage_band_pu"] if summary["grid"] else None, transformer)
 
 
 def over_the_limit(load_kw: Floats, limit_kw: float) -> dict[str, Floats]:

@@ -23,7 +23,7 @@ def daily_columns(trace: Trace) -> dict[str, Any]:
     if not trace.grid:
         return {}
     days = pd.DataFrame(trace.grid.days)
-    return {name: days[name].to_numpy() for name in (*DAILY, "unsolved_slots")}
+    return {name: days[name].to_numpy() for name in (*DAILY, "unsolved_slots", "line_loading_pct") if name in days}
 
 
 def grid_figures(runs: list[Trace], settled_from_day: int) -> dict[str, Any]:

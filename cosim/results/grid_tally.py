@@ -27,8 +27,10 @@ class GridTally:
     """For each zone: the drivers' kWh and bill, and those of the others."""
     unread: list[Any] = field(default_factory=list)
     """What a late meter has yet to tell the operator."""
+    transformer_loading: list[Floats] = field(default_factory=list)
+    """Where they are judged by their heat: each day's load over the rating, as slots × transformers."""
 
-    def add(self, case: GridCase, flow: "Flow", accounts: Floats, final: bool) -> None:
+    def add(self, case: GridCase, flow: "Flow", accounts: Floats, final: bool, by_heat: bool = False) -> None:
         """Add a day's power flow. `final` marks the last days, by when a controller has settled."""
         supplied = case.grid.tree.supplied
         loading = np.fmax.reduce(flow.loading_pct)
@@ -54,4 +56,10 @@ class GridTally:
             day |= dict(zip(DAILY, map(float, figures), strict=True))
             day["worst_branch"] = int(loading.argmax()) if loading.size else 0
             day["worst_bus"] = int(np.nanargmax(np.fmax(low - lowest, highest - high)))
+        if by_heat:
+            transformers = case.grid.zones.transformers
+            self.transformer_loading.append(flow.loading_pct[:, transformers] / 100)
+            of_lines = np.where(np.isin(np.arange(len(loading)), transformers), 0.0, loading)
+            day["line_loading_pct"] = float(of_lines.max()) if flow.solved.all() else np.nan
+            day["worst_branch"] = int(np.nan_to_num(of_lines).argmax())
         self.days.append(day | {"overloaded": bool(overloaded.any()), "out_of_band": bool(outside.any())})

@@ -69,6 +69,14 @@ class Figures(TypedDict, total=False):
     excess_stress: float | None
     settled_excess_stress: float | None
     mean_loading_pct: float | None
+    hot_spot_c: float
+    settled_hot_spot_c: float
+    oil_c: float
+    settled_oil_c: float
+    ageing_days: float
+    settled_ageing_days: float
+    smallest_rating_kva: float | None
+    settled_smallest_rating_kva: float | None
     least_share_heeding: float
     least_share_of_charge: float
     days_beyond_grid_limits: float
@@ -158,6 +166,7 @@ class Summary(TypedDict):
     versions: dict[str, str]
     inputs: list[dict[str, str]]
     reading: dict[str, dict[str, Any]]
+    transformer: NotRequired[dict[str, Any] | None]
     verdict: NotRequired[Verdict]
     price_bounds: NotRequired[list[float]]
     price_level_moves_load: NotRequired[bool]

@@ -23,6 +23,7 @@ from cosim.results.figures import (
 )
 from cosim.results.grid_tables import grid_figures
 from cosim.results.group_days import group_figures, heated_homes
+from cosim.results.heat import heat_figures
 from cosim.results.record import FORMAT_VERSION, Figures, Summary, first_settled_day
 from cosim.results.remarks import behaviour_of, notes_on, warnings_about
 from cosim.results.trace import Trace, Traces
@@ -151,6 +152,7 @@ def summarise(
         return (
             daily_figures(daily[daily.strategy == name], limit_kw, settled_from_day)
             | stress_figures(daily[daily.strategy == name], experiment.limits, settled_from_day)
+            | heat_figures(experiment, runs, daily[daily.strategy == name], settled_from_day)
             | grid_figures(runs, settled_from_day)
             | _accounts(experiment, runs)
             | group_figures(experiment, [run.group_days for run in runs], settled_from_day)
@@ -199,6 +201,7 @@ def summarise(
         "replicates": scenario.replicates,
         "slots_per_day": scenario.slots_per_day,
         "limit_kw": limit_kw,
+        "transformer": scenario.transformer.model_dump() if scenario.transformer else None,
         "has_spot_price": scenario.has_spot_price,
         "publish_h": scenario.publish_h,
         "grid": {"zones": len(grid.grid.zones.names), "voltage_band_pu": list(grid.voltage_band_pu)} if grid else None,

@@ -11,6 +11,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.results.figures import over_the_limit
 from cosim.results.grid_tables import daily_columns
 from cosim.results.group_days import BOUGHT_KWH, BOUGHT_SPOT_COST, heated_homes
+from cosim.results.heat import heat_by_day, heat_by_slot
 from cosim.results.trace import Trace, Traces
 from dso.signals import Floats
 
@@ -97,6 +98,7 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
             figures["cold_degree_hours"] = np.array([day["cold_degree_hours"] for day in trace.group_days])
         if experiment.scenario.limit_kw:
             figures |= over_the_limit(load_kw, experiment.scenario.limit_kw)
+        figures |= heat_by_day(experiment, trace)
         if trace.predictions:
             figures["predicted_peak_kw"] = _predicted_peaks_kw(trace)
         rounded = {name: np.round(values, DECIMALS) + 0 for name, values in figures.items()}
@@ -130,6 +132,7 @@ def slots_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
         }
         if experiment.spot_price is not None:
             series["spot_price"] = in_currency(experiment.spot_price.ravel())
+        series |= {name: values.round(DECIMALS) for name, values in heat_by_slot(experiment, trace).items()}
         frames.append(pd.DataFrame({**labels, "day": day + 1, "slot": slot, **series}))
     return pd.concat(frames, ignore_index=True)
 

@@ -11,6 +11,7 @@ from cosim.inputs.limits import MAX_SPAN_DAYS
 from cosim.inputs.options import LoadOptions, PriceOptions, TimeZoneName, ValueOptions
 from cosim.scenario.fitted import Fitted
 from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
+from dso.heat import Transformer
 from dso.levelling.levelling import LevellingSettings
 from dso.levelling.staggered import StaggeredSettings
 from dso.ofo.ofo import OfoSettings
@@ -287,6 +288,7 @@ class Scenario(Settings):
     readings: LoadOptions = LoadOptions()
     meter: MeterSettings = MeterSettings()
     operator: OperatorSettings = OperatorSettings()
+    transformer: Transformer | None = None
     ofo: OfoSettings = OfoSettings()
     levelling: LevellingSettings = LevellingSettings()
     staggered: StaggeredSettings = StaggeredSettings()
@@ -310,6 +312,14 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _has_one_limit(self) -> Self:
         _one_source(self.operator, ("limit_kw", "limit_kva"))
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_rating(self) -> Self:
+        if self.transformer and self.grid.file and self.transformer.rating_kva:
+            raise ValueError("transformer.rating_kva: a grid's transformers have their own ratings; leave it out")
+        if self.transformer and not (self.grid.file or self.transformer.rating_kva):
+            raise ValueError("transformer.rating_kva is missing; state the rating on its nameplate")
         return self
 
     @model_validator(mode="after")

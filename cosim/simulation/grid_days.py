@@ -60,7 +60,7 @@ def _branches_of_transformers(case: GridCase) -> _ColumnSets:
 class GridDays:
     """Solves the power flow of one strategy's days, and adds each to its tally."""
 
-    def __init__(self, case: GridCase, tally: GridTally) -> None:
+    def __init__(self, case: GridCase, tally: GridTally, by_heat: bool = False) -> None:
         from cosim.grid.power_flow import PowerFlow
 
         zones = case.grid.zones
@@ -68,6 +68,7 @@ class GridDays:
         branches = network.branches
         self._case = case
         self._tally = tally
+        self._by_heat = by_heat
         self._power_flow = PowerFlow(network)
         self._buses = _ColumnSets(_rows_with(zones.of_bus, len(zones.names)))
         self._lines = _lines_of_zones(case)
@@ -95,7 +96,9 @@ class GridDays:
             drivers_kw[:, None] if billed_kw is None else billed_kw, others_kw, per_kw
         )
         accounts = [energy_kwh(drivers_kw), drivers_bill, energy_kwh(others_kw), others_bill]
-        self._tally.add(case, flow, np.transpose(accounts), final=day >= len(case.of_loads) - FINAL_DAYS)
+        self._tally.add(
+            case, flow, np.transpose(accounts), final=day >= len(case.of_loads) - FINAL_DAYS, by_heat=self._by_heat
+        )
         at_busbars = flow.voltage_pu[:, zones.lower_buses].T
         of_transformers = Meters(
             tuple(case.grid.network.branches.name[zones.transformers]),

@@ -267,4 +267,4 @@ class StrategyRunner:
         if not self.experiment.grid:
             return None
         trace.grid = trace.grid or GridTally()
-        return GridDays(self.experiment.grid, trace.grid)
+        return GridDays(self.experiment.grid, trace.grid, self.experiment.scenario.transformer is not None)

@@ -31,6 +31,9 @@ _FIGURES = (
     "asked_kwh",
     LOST_COMFORT,
     "mean_loading_pct",
+    "hot_spot_c",
+    "ageing_days",
+    "smallest_rating_kva",
     "days_beyond_limits",
     *(
         f"{days}{key}"

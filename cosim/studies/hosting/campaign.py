@@ -28,10 +28,11 @@ _FILES = ("hosting.csv", "hosting.json", "report.html")
 
 def prepare_hosting(request: Request) -> Hosting:
     """Return the experiment with its strategies filled in, and how it is judged."""
-    if not (request.scenario.limit_kw or request.scenario.grid.file):
+    if not (request.scenario.limit_kw or request.scenario.grid.file or request.scenario.transformer):
         raise InputError(
             "How many EVs fit depends on the feeder's limit, and none is stated. "
-            "Add --set operator.limit_kw=600 or --set operator.limit_kva=630, with your figure, or a --grid."
+            "Add --set operator.limit_kw=600 or --set operator.limit_kva=630, with your figure, a [transformer] "
+            "or a --grid."
         )
     experiment = prepare(request)
     if not has_drivers(experiment):

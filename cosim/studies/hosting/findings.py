@@ -60,6 +60,8 @@ def with_results(study: Study) -> list[dict[str, Any]]:
 def question(study: Study) -> str:
     """Say what was sought."""
     limits = [f"the limit of {study['limit_kw']:,g} kW"] if study["limit_kw"] else []
+    if study["transformer"]:
+        limits.append("a bound on the transformer's heat or loading")
     if study["grid"]:
         limits.append("a rating or the voltage band of the grid")
     now = f"Today there are {round(today(study), 1):,g}"

@@ -104,6 +104,7 @@ def make_study(hosting: Hosting, seeds: list[int], outcomes: Outcomes) -> Study:
         "over_without_evs": hosting.today.without_evs,
         "seeds": seeds,
         "limit_kw": scenario.limit_kw,
+        "transformer": scenario.transformer.model_dump() if scenario.transformer else None,
         "grid": bool(experiment.grid),
         "from_log": experiment.from_log,
         "evs_today": round(judging.evs_today, 6),

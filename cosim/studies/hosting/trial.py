@@ -13,12 +13,14 @@ from cosim.errors import RunError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import with_another_fleet
 from cosim.judging.standing import leaves_more_unmet
+from cosim.results.heat import heat_by_day
 from cosim.results.trace import Trace
 from cosim.scenario.strategies import REFERENCE, UNCONTROLLED
 from cosim.simulation.run import simulate
 from cosim.studies.drivers import with_drivers
 from cosim.studies.hosting.search import FINE, largest_that_fits
 from cosim.studies.hosting.stretches import Judging, evs_by_day
+from dso.signals import Floats
 
 _MOST_ROWS = 2_000_000
 # Other drivers are a rough guess themselves, so their count is sought only to one part in this many.
@@ -59,18 +61,21 @@ class _Run(NamedTuple):
     unmet_kwh: float
 
 
-def _tightest(experiment: Experiment, trace: Trace, day: int) -> _Strain:
+def _tightest(experiment: Experiment, trace: Trace, day: int, heat: dict[str, Floats]) -> _Strain:
     """Return the limit that a day comes nearest to, or passes furthest."""
     load_kw = (trace.fleet_kw[day] + experiment.base_kw[day]).round(6)
     figures = {"peak_kw": load_kw.max(), "export_peak_kw": max(-load_kw.min(), 0)} | (
         trace.grid.days[day] if trace.grid else {}
     )
+    figures |= {name: values[day] for name, values in heat.items()}
     strains = {name: stress for limit in experiment.limits for name, stress in limit.strains(figures).items()}
     name = max(strains, key=lambda name: np.nan_to_num(strains[name], nan=0))
     stress = float(strains[name])
     if name in ("imports", "exports"):
         limit = f"the limit of {experiment.scenario.limit_kw:,g} kW{' in reverse' if name == 'exports' else ''}"
         return _Strain(stress, limit, int(np.abs(load_kw).argmax()) * 24 // len(load_kw))
+    if name.startswith("transformer's"):
+        return _Strain(stress, f"the {name}", int(np.abs(load_kw).argmax()) * 24 // len(load_kw))
     if name == "no solution" or experiment.grid is None:
         return _Strain(stress, "the power flow, which has no solution")
     network = experiment.grid.grid.network
@@ -84,7 +89,8 @@ def _run(experiment: Experiment, name: str, judging: Judging) -> _Run:
     traces, failures = simulate(experiment, [name], EngineChoice(shards=1))
     if failures:
         raise RunError(failures[name])
-    by_replicate = [{day: _tightest(experiment, trace, day) for day in judging.days} for trace in traces[name]]
+    with_heat = [(trace, heat_by_day(experiment, trace)) for trace in traces[name]]
+    by_replicate = [{day: _tightest(experiment, trace, day, heat) for day in judging.days} for trace, heat in with_heat]
     by_stretch = [
         sorted((strains[day] for strains in by_replicate for day in stretch), key=lambda strain: -strain.stress)
         for stretch in judging.stretches

@@ -53,6 +53,12 @@ def _columns(table: pd.DataFrame, *, details: bool = True) -> dict[str, _Column]
         "days_over_limit": _Column(("all days", "days over"), axis="Days over the limit, all days"),
         "days_beyond_grid_limits": _Column(("all days", "past grid limits")),
     }
+    if "hot_spot_c" in table:
+        columns[f"{other}days_beyond_limits"] = _Column((days, "past a limit"), axis=f"Days past any limit, {days}")
+        columns[f"{other}hot_spot_c"] = _Column((days, "hot spot °C"), axis=f"Hot spot (°C), {days}")
+        columns["days_beyond_limits"] = _Column(("all days", "past a limit"), axis="Days past any limit, all days")
+        for key in "days_over_limit", "settled_days_over_limit", "days_beyond_grid_limits":
+            columns.pop(key, None)
     # With a spot price, what the operator earns and what the energy cost are two things.
     if "spot_cost" in table:
         del columns[f"{mean}peak_change"]

@@ -78,9 +78,7 @@ def as_csv(table: pd.DataFrame) -> str:
 def read_table(path: Path) -> pd.DataFrame:
     """Read sweep.csv back."""
     try:
-        table = pd.read_csv(
-            path, keep_default_na=False, na_values=[""], dtype={"strategy": object}
-        )
+        table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"strategy": object})
         table = table.astype(dict.fromkeys(_figures(table), float)).rename(columns=as_given)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(
