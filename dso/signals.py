@@ -155,6 +155,8 @@ class Prediction:
     """Whether it expects to keep the limit at its stated risk, or else sought the lowest peak. None with no limit."""
     trough_slot: int | None = None
     """Where the spot price has a trough that the fee cannot fill, if it has one. The load there is far less certain."""
+    limit_kw: float | None = None
+    """That day's limit, where it comes from a transformer's heat."""
 
 
 MeteredDays = list[tuple[FeederReading, PostedPrices]]

@@ -17,6 +17,7 @@ from cosim.operation.publishing.site import SiteWriter, refuse_unfit_folder
 from cosim.operation.publishing.site_check import remember
 from cosim.operation.state import bills
 from cosim.operation.state.announcements import announce
+from cosim.operation.state.heat import note_heat
 from cosim.operation.state.history import Export
 from cosim.operation.state.learning import Learning
 from cosim.operation.state.live_operator import LiveOperator, stored_operator
@@ -91,6 +92,7 @@ def _advance(call: Call, inputs: CallInputs, state: OperatorState, settings_befo
     billed = bills.take_billed(call.billed, inputs.scenario, state)
     first = min([*state.read_peaks, *state.days, opening or inputs.known.date(), state.first_published_day()])
     note_peaks(inputs.as_they_came, inputs.known, first, inputs.scenario.limit_kw, state)
+    note_heat(inputs, first, state)
     take_true_spot_prices(inputs.public, last_complete, state, accept_changes=call.accept_changes)
     learning = Learning(operator.agent, inputs.readings, state, inputs.zone, inputs.as_they_came.flattened_by)
     learnt = learning.up_to(last_complete, opening)

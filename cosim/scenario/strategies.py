@@ -72,6 +72,14 @@ def _levelling(scenario: "Scenario", grid: "GridMap | None") -> Callable[[], "Co
     return partial(Levelling, settings=settings)
 
 
+def _predictive(scenario: "Scenario", grid: "GridMap | None") -> Callable[[], "Controller"]:
+    from dso.predictive.controller import Predictive
+
+    return partial(
+        Predictive, settings=scenario.predictive, grid=grid, transformer=None if grid else scenario.transformer
+    )
+
+
 def _yardstick(name: str, description: str, where: str, colour: str, **others: Any) -> None:
     usual: dict[str, Any] = {"simplicity": None, "in_what_if": False, "in_hosting": False, "release": 1}
     path = f"cosim.yardsticks.{where}"
@@ -263,7 +271,7 @@ register(
         "predictive",
         "controller",
         "prices for groups of customers, tried a day ahead on a fleet that it learns from the meter",
-        built("dso.predictive.controller:Predictive", table="predictive", with_map=True),
+        _predictive,
         title="predictive pricing",
         settings_table="predictive",
         simplicity=130,

@@ -133,6 +133,8 @@ class OperatorState:
     """Days that had begun, but were not yet read, at the first call. They ran under the reference tariff."""
     site: Site | None = None
     read_peaks: dict[dt.date, ReadPeak] = field(default_factory=dict)
+    heat: dict[dt.date, dict[str, float]] = field(default_factory=dict)
+    """With a transformer, each day's figures as `daily.csv` has them."""
     read_until: str | None = None
     """Where the latest export ended."""
 

@@ -1,6 +1,5 @@
 """The run folder: claiming it, filling it, and reading it back."""
 
-from cosim.scenario.overrides import anchor_paths
 import json
 import os
 import tomllib
@@ -18,6 +17,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.results.csv_text import as_csv
 from cosim.results.record import FORMAT_VERSION, RunRecord
 from cosim.scenario.loading import read_raw
+from cosim.scenario.overrides import anchor_paths
 from cosim.storage.checkpoint import Checkpoint
 from cosim.storage.folders import CHECKPOINT, refuse_occupied
 from cosim.storage.kept_inputs import KeptInputs

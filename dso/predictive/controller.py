@@ -12,6 +12,7 @@ from dso import price_limits
 from dso.account import Account, repayment_days, steered_load
 from dso.built_in import RevenueController
 from dso.controller import State
+from dso.heat import RECENT_DAYS, Transformer
 from dso.learning.answers import DAY, Answers
 from dso.levelling.stress import GridMap, loadings
 from dso.predictive import record
@@ -32,6 +33,7 @@ _REVENUE_TOLERANCE = 0.008
 _LIMIT_TOLERANCE = 0.02
 # On a grid the ratings bind, so a total with no limit of its own is left alone.
 _NO_LIMIT_KW = 1e9
+_LEAST_LIMIT_KW = 0.01
 
 
 class Predictive(RevenueController):
@@ -43,6 +45,8 @@ class Predictive(RevenueController):
 
     settings: PredictiveSettings = PredictiveSettings()
     grid: GridMap | None = None
+    transformer: Transformer | None = None
+    """Without a grid: the feeder's, whose heat sets a limit for each day."""
 
     def start(self) -> None:
         super().start()
@@ -125,7 +129,7 @@ class Predictive(RevenueController):
         wave_size = price_limits.wave_size(
             self.operator, day.reference_price, self._usual_wave_size, eve.wave_size if eve else 0
         )
-        trial = FeeTrial(self._answers, day, wave_size, self._expectations())
+        trial = FeeTrial(self._answers, day, wave_size, self._expectations(day))
         start = np.zeros(len(trial.lowest))
         if eve is not None and day.spot_price is None:
             start[: trial.fee_steps] = (eve.price - day.reference_price).reshape(trial.fee_steps, -1).mean(axis=1)
@@ -134,10 +138,20 @@ class Predictive(RevenueController):
         self._limit_not_held_days += self._prediction.holds_limit is False
         return day.reference_price + trial.slots_of_steps @ steps[: trial.fee_steps]
 
-    def _expectations(self) -> list[Expectation]:
+    def _limit_kw(self, day: PricingDay) -> float | None:
+        """Return the lower of the stated limit and the room that the day's forecast leaves the transformer."""
+        if self.transformer is None:
+            return self.operator.limit_kw
+        power_factor = self.operator.power_factor
+        recent_kw = np.array(list(self._feeder.loads_kw.values())[-RECENT_DAYS:])
+        room_kw = power_factor * self.transformer.room_kva(recent_kw / power_factor, day.forecasts["temperature"])
+        # A limit of nothing would be taken for none.
+        return max(min(room_kw, self.operator.limit_kw or room_kw), _LEAST_LIMIT_KW)
+
+    def _expectations(self, day: PricingDay) -> list[Expectation]:
         """Return what it knows of the feeder's meter, and then of the grid's meters that it has learnt."""
         risk = self.settings.risk
-        limit_kw = self.operator.limit_kw or (_NO_LIMIT_KW if self.grid else None)
+        limit_kw = self._limit_kw(day) or (_NO_LIMIT_KW if self.grid else None)
         return [self._feeder.expectation(limit_kw, risk), *self._of_the_grid.expectations(risk)]
 
     def _bill(self, day: PricingDay, load_kw: Floats) -> RevenueGoal:
@@ -166,8 +180,11 @@ class Predictive(RevenueController):
             for reach, meter in zip(reach_kw, trial.meters, strict=True)
             if meter.limit_kw
         ]
+        room_kw = trial.meters[0].limit_kw if self.transformer else None
         trough_slot = int(depth.argmax()) if depth.any() else None
-        return Prediction(load_kw, load_kw - below_kw, load_kw + above_kw, all(held) if held else None, trough_slot)
+        return Prediction(
+            load_kw, load_kw - below_kw, load_kw + above_kw, all(held) if held else None, trough_slot, room_kw
+        )
 
     def report_prediction(self) -> Prediction | None:
         return self._prediction
@@ -178,7 +195,7 @@ class Predictive(RevenueController):
 
     def report_details(self) -> dict[str, Any]:
         return {
-            "goal": "limit" if self.operator.limit_kw or self.grid else "lowest peak",
+            "goal": "limit" if self.operator.limit_kw or self.grid or self.transformer else "lowest peak",
             "limit_not_held_days": self._limit_not_held_days,
             "first_priced_date": self.first_own_day and self.first_own_day.isoformat(),
         }

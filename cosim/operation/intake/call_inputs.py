@@ -69,6 +69,8 @@ def read_inputs(call: Call, state: OperatorState) -> CallInputs:
     """Read a call's settings and files, say what was assumed about them, and remember in `state` how they were read."""
     scenario = settings_of(state, call.settings, call.spot, call.forecasts)
     strategy = strategy_of(call.strategy or state.strategy, scenario)
+    if scenario.transformer and "temperature" not in call.forecasts:
+        raise InputError("A transformer's heat depends on the air. Give its forecast with --forecast temperature=FILE.")
     notes = InputNotes()
     files = Files(scenario, state, notes, call.accept_changes)
     files.expect(call.spot, call.forecasts)

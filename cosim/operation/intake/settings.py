@@ -21,6 +21,7 @@ _GENERAL = (
     "currency_scale",
     "seed",
     "operator",
+    "transformer",
     "controllers",
     "per_kw",
     "publish",

@@ -119,7 +119,7 @@ class LiveOperator:
             record["wave_size"] = posted.wave_size
         if agent.prediction:
             record["prediction"] = asdict(agent.prediction)
-            if warning := warning_of(date, agent.prediction, self.scenario.limit_kw):
+            if warning := warning_of(date, agent.prediction, agent.prediction.limit_kw or self.scenario.limit_kw):
                 record["warning"] = warning
         return record
 

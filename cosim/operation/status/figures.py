@@ -13,6 +13,7 @@ from cosim.operation.intake.calendar import lateness
 from cosim.operation.intake.settings import stored_scenario
 from cosim.operation.publishing.site_check import fault_of_the_site
 from cosim.operation.state.bills import billed_or_estimated, rebate_per_kwh
+from cosim.operation.state.heat import bounds_passed
 from cosim.operation.state.overloads import passes
 from cosim.operation.state.predictions import expected_peaks, is_over, track_record
 from cosim.scenario.schema import Scenario
@@ -60,6 +61,8 @@ def status_of(folder: Path) -> dict[str, Any]:
     read_peaks = {date: peak for date, peak in state.read_peaks.items() if date >= since}
     highest_kw = [day["peak_kw"] or 0.0 for day in days[-_RECENT_DAYS:]] + peaks_kw
     over = {str(date) for date, peak in read_peaks.items() if passes(peak, scenario.limit_kw)}
+    heat = {date: day for date, day in state.heat.items() if date >= since}
+    over |= {str(date) for date, day in heat.items() if bounds_passed(day, scenario.transformer)}
     highest_kw += [abs(peak["kw"]) for date, peak in read_peaks.items() if date > max(metered, default=dt.date.max)]
     status = {
         "format_version": FORMAT_VERSION,
@@ -70,6 +73,7 @@ def status_of(folder: Path) -> dict[str, Any]:
         "learnt_until": str(state.seen_until),
         "read_until": f"{read_until:%Y-%m-%d %H:%M}",
         "limit_kw": scenario.limit_kw,
+        "transformer": _transformer(heat, scenario),
         "recent_days": len(peaks_kw),
         **_dated("recent_", list(whole_kw)),
         "recent_peak_kw": _mean(peaks_kw),
@@ -88,6 +92,18 @@ def status_of(folder: Path) -> dict[str, Any]:
     warnings = [lateness(priced_until, read_until), fault_of_the_site(folder, state)]
     warnings += _warnings(status, days[-_RECENT_DAYS:], over, state)
     return status | {"warnings": list(filter(None, warnings)), "days": days}
+
+
+def _transformer(heat: dict[dt.date, dict[str, float]], scenario: Scenario) -> dict[str, Any] | None:
+    if not (scenario.transformer and heat):
+        return None
+    return {
+        "rating_kva": scenario.transformer.rating_kva,
+        **_dated("", list(heat)),
+        "hot_spot_c": _rounded(max(day["hot_spot_c"] for day in heat.values())),
+        "max_hot_spot_c": scenario.transformer.max_hot_spot_c,
+        "ageing_days": _rounded(sum(day["ageing_days"] for day in heat.values())),
+    }
 
 
 def _dated(prefix: str, dates: list[Any]) -> dict[str, str | None]:
@@ -116,7 +132,9 @@ def _day(date: dt.date, day: Metered, state: OperatorState, scenario: Scenario) 
         "date": str(date),
         "peak_kw": _rounded(day.get("peak_kw")),
         "feeding_in": day.get("feeding_in", False),
-        "over_limit": is_over(day, scenario.limit_kw),
+        "over_limit": is_over(day, scenario.limit_kw)
+        or bool(bounds_passed(state.heat.get(date), scenario.transformer)),
+        "hot_spot_c": _rounded(state.heat.get(date, {}).get("hot_spot_c")),
         "predicted_peak_kw": _rounded(day.get("predicted_peak_kw")),
         "band_peak_kw": _rounded(day.get("band_peak_kw")),
         "fell_back": day.get("fell_back", False),

@@ -16,6 +16,7 @@ _TITLE = "Status of "
 _COLUMNS = {
     "peak_kw": "peak kW",
     "predicted_peak_kw": "predicted",
+    "hot_spot_c": "hot spot °C",
     "bill": "bill",
     "bill_target": "its target",
     "bill_at_tariff": "at the tariff",
@@ -111,6 +112,12 @@ def _about_the_bill(status: dict[str, Any]) -> list[str]:
 
 def _findings(status: dict[str, Any]) -> list[str]:
     said = _about_the_peaks(status) + _about_the_predictions(status) + _about_the_bill(status)
+    if heat := status["transformer"]:
+        said.append(
+            f"By its load and the forecasts of the air, the transformer's hot spot reached {heat['hot_spot_c']:.0f} °C"
+            f"{_dates(heat)}, against a bound of {heat['max_hot_spot_c']:g}. That used {heat['ageing_days']:.3g} "
+            "days of its life."
+        )
     last_days = f"the last {counted(len(status['days']), 'day')}"
     if fallen := sum(day["fell_back"] for day in status["days"]):
         said.append(f"It fell back to the reference tariff on {fallen} of {last_days}.")

@@ -1,9 +1,9 @@
 """The days before day 1: controllers learn on them, and they hold no reading of a day that is judged."""
 
-import tomli_w
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 
 import cosim
 from cosim.experiment.input_notes import InputNotes

@@ -38,7 +38,13 @@ def record(strategies, limit_kw=None, what_if=None, scenario=None, harder=False)
     summary = {"strategies": figures, "baseline": figures["reference"], "days": DAYS, "settled_from_day": 31}
     summary |= {"limit_kw": limit_kw, "slots_per_day": 1, "price_level_moves_load": False, "price_bounds": [0, 1]}
     summary |= {"grid": None, "has_spot_price": False, "heated_homes": 0, "fitted": None, "currency": None}
-    summary |= {"stand_ins": [], "behaviours": [], "members": "drivers", "replicates": 1, "learning_days_are_harder": harder}
+    summary |= {
+        "stand_ins": [],
+        "behaviours": [],
+        "members": "drivers",
+        "replicates": 1,
+        "learning_days_are_harder": harder,
+    }
     rows = [
         {
             "strategy": name,
