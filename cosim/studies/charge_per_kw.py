@@ -16,6 +16,7 @@ from cosim.studies.drivers import heeded_by_at_most
 _STEPS = 20
 # Without a limit, the job is to keep this share of the cut in the peak.
 _MOST_OF_THE_CUT = 0.9
+_NOTABLY_LOWER = 0.99
 
 
 def resting_on_a_charge(result: RunRecord) -> list[str]:
@@ -59,13 +60,18 @@ def _needs(experiment: Experiment, name: str, result: RunRecord, choice: Choice,
     return {"least_share_heeding": min(heeding, stated), "least_share_of_charge": charge}
 
 
+def _lowers_the_peak(name: str, choice: Choice) -> bool:
+    before, now = (choice.rule.compared(choice.assumed[each]).peak for each in (REFERENCE.name, name))
+    return now < _NOTABLY_LOWER * before
+
+
 def with_what_a_charge_needs(experiment: Experiment, result: RunRecord, engine: EngineChoice) -> RunRecord:
     """Add `least_share_heeding` and `least_share_of_charge` to the pick, and to the simplest that has a charge."""
     choice = recommend(result)
     names = [
         name
         for name in resting_on_a_charge(result)
-        if (choice.rule.is_met_by(choice.assumed[name]) if choice.rule.bounds else name != REFERENCE.name)
+        if (choice.rule.is_met_by(choice.assumed[name]) if choice.rule.bounds else _lowers_the_peak(name, choice))
     ]
     summary = result.summary.copy()
     for name in [name for name in names if name in (names[0], choice.name)]:
