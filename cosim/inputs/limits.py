@@ -9,3 +9,5 @@ MAX_SHEET_CELLS = 50_000_000
 MAX_SPAN_DAYS = 20 * 366
 # XML is opened whole, as a tree of some 15 times its size.
 MAX_XML_BYTES = 100_000_000
+# So is JSON, as objects of some 8 times its size.
+MAX_JSON_BYTES = 100_000_000

@@ -13,14 +13,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from cosim.errors import InputError
 from cosim.inputs.containers import typed
 from cosim.inputs.containers.delimited import as_utf8, read_delimited
 from cosim.inputs.containers.markup import read_xml
 from cosim.inputs.containers.records import read_json
-from cosim.inputs.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from cosim.inputs.limits import MAX_FILE_BYTES, MAX_JSON_BYTES, MAX_UNPACKED_BYTES
 from cosim.inputs.options import FileOptions
 from cosim.inputs.table import Table
 
@@ -73,8 +73,9 @@ def read_document(path: Path, section: str) -> tuple[bytes, str]:
             ]
             if len(members) != 1:
                 raise InputError(f"{path.name} holds {len(members)} JSON files. Give the one that is the {section}.")
-            data = archive.read(members[0])
+            data = _unpacked(path.name, archive.open(members[0]))
         data = _inflated(path.name, data)
+        _check_json(path.name, data)
         return packed, data.decode(json.detect_encoding(data), "replace")
 
 
@@ -85,6 +86,8 @@ def _damage_as_input_error(path: Path) -> Iterator[None]:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
+    except MemoryError:
+        raise InputError(f"{path.name} does not fit into this machine's memory. Split it.") from None
     # Each format's library has its own exceptions, and a panic in the one written in Rust is no Exception.
     except BaseException as error:
         cause = (str(error) or type(error).__name__).splitlines()[0][:200]
@@ -107,9 +110,10 @@ def _read(path: Path) -> bytes:
     return data
 
 
-def _at_most(file: io.BufferedIOBase, limit: int) -> bytes:
+def _at_most(file: IO[bytes], limit: int, start: bytes = b"") -> bytes:
     """Read up to a little more than `limit`, in pieces, since `read(limit)` would reserve it all."""
     buffer = io.BytesIO()
+    buffer.write(start)
     while buffer.tell() <= limit and (piece := file.read(1 << 20)):
         buffer.write(piece)
     return buffer.getvalue()
@@ -120,13 +124,36 @@ def _check_unpacked(name: str, size: int) -> None:
         raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes, which is the limit. Split it.")
 
 
+def _is_json(data: bytes) -> bool:
+    """Tell whether bytes begin as JSON does, in any Unicode encoding."""
+    start = data[:800].decode(json.detect_encoding(data), "ignore").lstrip()
+    return start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in "{[]")
+
+
+def _check_json(name: str, data: bytes) -> None:
+    if len(data) > MAX_JSON_BYTES:
+        raise InputError(
+            f"{name} holds more than {MAX_JSON_BYTES:,} bytes of JSON, which is the limit. "
+            "Export less at a time, or a table as CSV."
+        )
+
+
+def _unpacked(name: str, stream: IO[bytes]) -> bytes:
+    """Read a packed stream, and stop at the limit for what it holds."""
+    data = _at_most(stream, min(MAX_JSON_BYTES, MAX_UNPACKED_BYTES))
+    if _is_json(data):
+        _check_json(name, data)
+    elif len(data) > MAX_JSON_BYTES:
+        data = _at_most(stream, MAX_UNPACKED_BYTES, data)
+    _check_unpacked(name, len(data))
+    return data
+
+
 def _inflated(name: str, data: bytes) -> bytes:
     """Unpack gzip, bzip2 or xz. Other bytes are returned as they are."""
     for start, opener in _STREAMS.items():
         if data.startswith(start):
-            data = _at_most(opener(io.BytesIO(data)), MAX_UNPACKED_BYTES)
-            _check_unpacked(name, len(data))
-            break
+            return _unpacked(name, opener(io.BytesIO(data)))
     return data
 
 
@@ -153,7 +180,8 @@ def _tables(name: str, data: bytes, options: FileOptions, section: str, depth: i
     start = data[:200].decode(errors="ignore").lstrip()
     if start.startswith("<"):
         return [read_xml(name, data.decode())]
-    if start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in "{[]"):
+    if _is_json(data):
+        _check_json(name, data)
         return [read_json(name, data.decode(), options, section)]
     return read_delimited(name, data, options)
 
@@ -173,5 +201,7 @@ def _zipped(name: str, data: bytes, options: FileOptions, section: str, depth: i
     return [
         table
         for path in wanted
-        for table in _tables(f"{name} [{path}]", archive.read(path.as_posix()), options, section, depth + 1)
+        for table in _tables(
+            f"{name} [{path}]", _unpacked(name, archive.open(path.as_posix())), options, section, depth + 1
+        )
     ]
