@@ -3,7 +3,7 @@
 import json
 from enum import StrEnum
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,10 +17,14 @@ class Kind(StrEnum):
     SESSIONS = "sessions"
     TARIFF = "tariff"
     LOAD = "load"
+    TEMPERATURE = "temperature"
+    SUNSHINE = "sunshine"
+    FORECAST = "forecast"
     GRID = "grid"
 
 
-_UNITS = {Kind.TARIFF: " per kWh", Kind.LOAD: " kW"}
+_UNITS = {Kind.TARIFF: " per kWh", Kind.LOAD: " kW", Kind.TEMPERATURE: " °C", Kind.SUNSHINE: " W/m²"}
+_FORECASTS = (Kind.TEMPERATURE, Kind.SUNSHINE, Kind.FORECAST)
 
 
 def inspect(
@@ -34,11 +38,13 @@ def inspect(
     \b
     cosim inspect sessions log.csv --set sessions.date_order=day-first
     cosim inspect load meter.csv --set base_load.unit=kWh
+    cosim inspect temperature weather.csv --set timezone=Europe/Berlin
     cosim inspect grid net.json
     """
     if kind is Kind.GRID:
         return _inspect_grid(files, as_json)
-    from cosim.inputs.series import read_series
+    from cosim.inputs.options import ValueOptions
+    from cosim.inputs.series import read_series, read_values
     from cosim.inputs.sessions import read_sessions
     from cosim.scenario.loading import validate
     from cosim.scenario.overrides import override, parse_settings
@@ -49,7 +55,13 @@ def inspect(
     scenario = validate(override({}, given), "--set")
     series_reader = partial(read_series, currency_scale=scenario.currency_scale, needs_peaks=False)
     reader = read_sessions if kind is Kind.SESSIONS else series_reader
-    found = reader(files, getattr(scenario, section), scenario.timezone, section)
+    if kind in _FORECASTS:
+        # A forecast has the name under which its settings are given.
+        name = next(iter(scenario.forecasts), "NAME") if kind is Kind.FORECAST else kind.value
+        stated = scenario.forecasts.get(name, ValueOptions())
+        found: Any = read_values(files, stated, scenario.timezone, f"forecasts.{name}", name)
+    else:
+        found = reader(files, getattr(scenario, section), scenario.timezone, section)
     summary = found.summary
     figures = {"rows": summary.rows, **found.figures()}
     for warning in summary.warnings:
@@ -61,7 +73,7 @@ def inspect(
     console.show("\n".join(choice.replace("; ", "\n  ").replace(": ", "\n  ", 1) for choice in summary.choices) + "\n")
     for key, value in figures.items():
         shown = f"{value:,.10g}" if isinstance(value, int | float) else value
-        console.show(f"{key:<14}{shown}{_UNITS[kind] if key in ('min', 'max', 'mean') else ''}")
+        console.show(f"{key:<14}{shown}{_UNITS.get(kind, '') if key in ('min', 'max', 'mean') else ''}")
     console.show(f"{'skipped':<14}{sum(summary.skipped.values()):,}")
     for reason, count in summary.skipped.items():
         lines = summary.skipped_lines[reason]

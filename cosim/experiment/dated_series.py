@@ -80,6 +80,8 @@ class DatedSeries(Days):
 
     def moved_to(self, start: dt.date, count: int, notes: InputNotes) -> Self:
         """Move a series of another year by whole weeks onto `count` days from `start`, as near in season as it can."""
+        if self.is_typical_year:
+            return self
         first, last = self.covered()
         shared_days = (min(last, start + dt.timedelta(count - 1)) - max(first, start)).days + 1
         if first <= start <= last or 2 * shared_days >= count:

@@ -59,7 +59,7 @@ class _Days:
         """Return a series on the days of the lead-in. One that is the same on all days of the run stays so."""
         if series is None or series.first is None or not np.ptp(in_the_run, axis=0).any():
             return np.tile(in_the_run[0], (len(self.dates), 1))
-        known = [date for date in series.dates() if np.isfinite(series.on(date)).all()]
+        known = [date for date in sorted({*series.dates(), *self.dates}) if np.isfinite(series.on(date)).all()]
         return np.array([series.on(date) for date in self.sources(series.name, known, is_public)])
 
 

@@ -1,7 +1,8 @@
 """The weather and the household load that a run's devices meet, and what the run says about them."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cosim.errors import InputError
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.made_up_weather import sunshine_w_per_m2, winter_temperature_c
 from cosim.experiment.shapes import household
+from cosim.inputs.layouts.weather import SUNSHINE, TEMPERATURE, Meaning
 from cosim.scenario.fleet import Drivers
 from cosim.scenario.plugins import behaviour_plugin
 from cosim.scenario.schema import Scenario
@@ -20,11 +22,6 @@ from dso.signals import Floats
 
 # Panels are rated at this sunshine. What their tilt gains is taken to make up for their losses.
 _RATED_W_PER_M2 = 1000.0
-# Outside these ranges a series is in another unit.
-_EARTHLY_C = (-70.0, 55.0)
-_EARTHLY_W_PER_M2 = (-50.0, 1500.0)
-# Even a dull winter's brightest hour has more sunshine than this.
-_DULLEST_W_PER_M2 = 10.0
 # Keys of a fleet group that describe drivers and their stays.
 _OF_DRIVERS = set(Drivers.model_fields) - {"size", "behaviour", "parameters", "changes", "zones", "heeds_per_kw"}
 
@@ -49,8 +46,9 @@ def with_weather(
         not isinstance(device, BuiltInDevice) or device.needs_temperature for device in devices
     ):
         if "temperature" in found:
-            _check_unit(found["temperature"], "temperature", "°C", _EARTHLY_C, notes)
+            _note_span(found["temperature"], TEMPERATURE, notes)
         else:
+            _question_near_names(forecasts, "temperature", notes)
             found["temperature"] = winter_temperature_c(*calendar)
             daily_c = found["temperature"].mean(axis=1)
             notes.assumptions.append(
@@ -60,13 +58,9 @@ def with_weather(
             notes.stand_ins.append("a made-up winter")
     if any(not isinstance(device, BuiltInDevice) or device.needs_sunshine for device in devices):
         if "sunshine" in found:
-            _check_unit(found["sunshine"], "sunshine", "W/m²", _EARTHLY_W_PER_M2, notes)
-            if found["sunshine"].max() < _DULLEST_W_PER_M2:
-                notes.warnings.append(
-                    f"forecasts.sunshine never reaches {_DULLEST_W_PER_M2:g} W/m², so the roofs give next to nothing. "
-                    "If it is in another unit, convert it."
-                )
+            _note_span(found["sunshine"], SUNSHINE, notes)
         else:
+            _question_near_names(forecasts, "sunshine", notes)
             found["sunshine"] = sunshine_w_per_m2(*calendar)
             notes.assumptions.append(
                 "No sunshine was given, so a made-up sun of 52° north stands in, which varies by season and day. "
@@ -75,11 +69,19 @@ def with_weather(
     return found
 
 
-def _check_unit(series: Floats, name: str, unit: str, believable: tuple[float, float], notes: InputNotes) -> None:
+def _note_span(series: Floats, meaning: Meaning, notes: InputNotes) -> None:
     span = f"from {series.min():.4g} to {series.max():.4g}"
-    if series.min() < believable[0] or series.max() > believable[1]:
-        raise InputError(f"forecasts.{name} runs {span}, which cannot be {unit}, as devices need it. Convert it.")
-    notes.assumptions.append(f"Devices take forecasts.{name} as {unit}. It runs {span}.")
+    notes.assumptions.append(f"Devices take forecasts.{meaning.name} as {meaning.unit}. It runs {span}.")
+
+
+def _question_near_names(given: Iterable[str], needed: str, notes: InputNotes) -> None:
+    """Refuse a series whose name differs from the needed one only in case, and warn of one whose name is near it."""
+    for name in given:
+        said = f"Devices need a forecast named {needed}, and do not use forecasts.{name}. Did you mean {needed}?"
+        if name.lower() == needed:
+            raise InputError(said)
+        if needed.startswith(name.lower()) or difflib.get_close_matches(name.lower(), [needed], cutoff=0.8):
+            notes.warnings.append(said)
 
 
 def _has_base_load(scenario: Scenario) -> bool:

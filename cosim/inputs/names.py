@@ -35,13 +35,14 @@ PLUG_OUT = "disconnect plugout unplug depart leav abfahrt abgesteckt ausgesteckt
 PLUG_IN = "connect plugin plugged arriv ankunft angesteckt eingesteckt connex branchement entree checkin"
 END = "end stop finish until closed bis. to. fin. out. slut eind tot. til."
 START = "start begin debut created opened anfang from von. ab. in. de. van. fra."
+PREPOSITIONS = "to from in out bis von ab de van tot til fra"
 NOT_WHAT_HAPPENED = (
     "commit estimat request expect plan modif updat publi needed prevu demand geschatzt angefordert gewunscht"
 )
 CHARGING = "charg lade done"
 TIME = (
     "time date zeit datum heure horodat stamp stempel period interval mtu epoch unix millis seconds tag. jour. hour "
-    "tijd"
+    "tijd yyyymmdd"
 )
 DURATION = "duration dauer duree stay length duur. dwell standzeit parkzeit time temps hours minutes zeit"
 ENERGY = "energ kwh mwh wh. watthour verbrauch consum conso menge volume quantit deliver geladen usage verbruik"
@@ -74,7 +75,7 @@ RUNNING_COUNT = "zahlerstand zaehlerstand meterstand tellerstand register cumul 
 USER = "user customer driver rfid idtag card. kunde nutzer karte utilisateur client. badge vehicle"
 NOT_USER = "type typ. kind group category class input manager model tarif plan count. cost price zip"
 IDENTIFIER = "id. ean. code. number nummer nr. mpan mprn"
-PERIOD = "period slot hour hora stunde heure interval position. uur."
+PERIOD = "period slot hour hora stunde heure interval position. uur. hh."
 # What a customer pays in the end, where a file also lists its parts.
 ALL_IN_PRICE = "integrated varioplus total incvat inclvat brutto gross ttc dayahead"
 LOAD = (

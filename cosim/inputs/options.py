@@ -96,14 +96,8 @@ class PriceOptions(SeriesOptions):
     unit: Annotated[str, _unit(units.PRICE)] | None = None
 
 
-def _no_unit(text: str) -> str:
-    raise ValueError(f"these numbers are read as written, and not converted from {text!r}; remove the key")
-
-
 class ValueOptions(SeriesOptions):
-    """How to read plain numbers, such as temperatures. They are not converted, so they take no unit."""
-
-    unit: Annotated[str, AfterValidator(_no_unit)] | None = None
+    """How to read a forecast. Which units it may have depends on its name."""
 
 
 class LoadOptions(SeriesOptions):

@@ -3,6 +3,7 @@
 An hour that the clock repeats gives the mean of both passes. One that it skips is bridged by a straight line.
 """
 
+import calendar
 import datetime as dt
 from dataclasses import dataclass
 
@@ -27,9 +28,18 @@ class Days:
     values: Floats
     """Days by slots; NaN where the series has a gap."""
     name: str
+    is_typical_year: bool = False
 
     def on(self, date: dt.date) -> Floats:
-        """Give the values of a date, which are NaN if the series lacks it. A typical day stands for every date."""
+        """Give the values of a date, which are NaN if the series lacks it. A typical day or year stands for any."""
+        if self.first and self.is_typical_year:
+            # In another zone, the year's first or last hours fall into the year beside it.
+            years = range(self.first.year, (self.first + dt.timedelta(len(self.values))).year + 1)
+            alike = np.array([self._on(_same_day_in(year, date)) for year in years])
+            return np.asarray(alike[np.isfinite(alike).argmax(axis=0), np.arange(alike.shape[1])])
+        return self._on(date)
+
+    def _on(self, date: dt.date) -> Floats:
         index = 0 if self.first is None else (date - self.first).days
         return self.values[index] if 0 <= index < len(self.values) else np.full(self.values.shape[1], np.nan)
 
@@ -53,6 +63,11 @@ class Days:
         if np.isnan(values).any():
             raise InputError(f"{self.name} has no value on {date} for {spans(np.isnan(values))}. {advice}")
         return values
+
+
+def _same_day_in(year: int, date: dt.date) -> dt.date:
+    """Give the same date in another year. The 28th stands in for a 29 February that it lacks."""
+    return dt.date(year, date.month, min(date.day, calendar.monthrange(year, date.month)[1]))
 
 
 def clock_time(slot: int, slots: int) -> str:
@@ -95,4 +110,4 @@ def fold(series: Series, slots: int) -> Days:
     for before in np.flatnonzero(skipped & (series.start[1:] - ends == HOUR)):
         first, end = (int((at - origin) * slots / DAY) for at in (ends[before], series.start[before + 1]))
         values[first:end] = np.linspace(series.value[before], series.value[before + 1], end - first + 2)[1:-1]
-    return Days(EPOCH + dt.timedelta(seconds=origin), values.reshape(days, slots), name)
+    return Days(EPOCH + dt.timedelta(seconds=origin), values.reshape(days, slots), name, series.is_typical_year)

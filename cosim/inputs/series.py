@@ -9,15 +9,19 @@ import numpy as np
 from cosim.inputs.cells.times import as_datetime
 from cosim.inputs.containers.opening import Source
 from cosim.inputs.doubts.series import Result, about_load, about_prices, about_values, flattened_by
+from cosim.inputs.doubts.weather import about_weather
 from cosim.inputs.file_summary import FileSummary
 from cosim.inputs.layouts.load_columns import load_columns
 from cosim.inputs.layouts.load_rows import load_rows
 from cosim.inputs.layouts.price_columns import price_columns, price_rows
 from cosim.inputs.layouts.series_rows import Channel, Chooser, SeriesRows, find_channels
 from cosim.inputs.layouts.value_columns import value_columns, value_rows
+from cosim.inputs.layouts.weather import MEANINGS, Meaning, check_stated_unit, weather_columns, weather_rows
+from cosim.inputs.layouts.weather_services import explained
 from cosim.inputs.netting import JoinedRows
 from cosim.inputs.options import LoadOptions, PriceOptions, SeriesOptions, ValueOptions
 from cosim.inputs.questions import with_tried_offers
+from cosim.inputs.table import Table
 from cosim.system.arrays import Floats
 
 
@@ -40,6 +44,8 @@ class Series:
     """The ISO 4217 code of the currency that a price file names, such as EUR."""
     flattened_by: str | None = None
     """What makes a load's peaks too low, such as readings of two hours. A claim about a limit must name it."""
+    is_typical_year: bool = False
+    """Whether its dates stand for those of any year."""
 
     def figures(self) -> dict[str, Any]:
         """Sum the series up in the figures that `cosim inspect` shows."""
@@ -91,11 +97,17 @@ def read_series(
 
 
 def read_values(sources: Sequence[Source], options: ValueOptions, site: str | None, section: str, name: str) -> Series:
-    """Read plain numbers, such as temperatures, as they are written.
+    """Read a `temperature` in °C, a `sunshine` in W/m², or numbers of any other name as they are written.
 
     Of several columns, the one whose header matches `name` is taken. The other arguments are those of `read_series`.
     """
     files = _Files(sources, site, section)
+    meaning = MEANINGS.get(name)
+    check_stated_unit(options, section, meaning)
+    if meaning:
+        return with_tried_offers(
+            lambda tried: files.weather(tried, meaning), options, lambda series: series.in_a_line(meaning.unit)
+        )
     return with_tried_offers(lambda tried: files.values(tried, name), options, lambda series: series.in_a_line(""))
 
 
@@ -141,6 +153,17 @@ class _Files:
         )
         return _series(rows, about_values(_result(rows)))
 
+    def weather(self, options: ValueOptions, meaning: Meaning) -> Series:
+        """Read the files as a temperature or a sunshine."""
+        summary = FileSummary(f"a series of {meaning.name}")
+        rows = self._joined(
+            summary,
+            options,
+            lambda columns, times: weather_columns(columns, times, options, meaning),
+            lambda channels: [weather_rows(channel, options, meaning, summary.warnings) for channel in channels],
+        )
+        return _series(rows, about_weather(_result(rows), meaning))
+
     def _joined(
         self,
         summary: FileSummary,
@@ -149,12 +172,12 @@ class _Files:
         read: Callable[[list[Channel]], list[SeriesRows]],
     ) -> JoinedRows:
         """Open each file once, find the channels of all, read them, and join their rows."""
-        by_table = summary.read_all(
-            self.sources,
-            options,
-            self.section,
-            lambda table: find_channels(table, choose, options, self.site, self.section, summary.warnings),
-        )
+
+        def channels_of(table: Table) -> list[Channel]:
+            known = explained(table) if isinstance(options, ValueOptions) else table
+            return find_channels(known, choose, options, self.site, self.section, summary.warnings)
+
+        by_table = summary.read_all(self.sources, options, self.section, channels_of)
         parts = read([channel for channels in by_table for channel in channels])
         for channels in by_table:
             summary.add_choices([channel.columns.table for channel in channels])
@@ -176,4 +199,5 @@ def _series(rows: JoinedRows, doubts: list[str]) -> Series:
         how["stamps"] = marks
     currencies = {part.currency for part in rows.parts if part.currency}
     currency = currencies.pop() if len(currencies) == 1 else None
-    return Series(rows.start, rows.length_s, rows.offset, rows.value, rows.dated, rows.summary, how, currency)
+    series = Series(rows.start, rows.length_s, rows.offset, rows.value, rows.dated, rows.summary, how, currency)
+    return replace(series, is_typical_year=len(rows.parts) == 1 and rows.parts[0].is_typical_year)

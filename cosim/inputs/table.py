@@ -37,6 +37,12 @@ class Table:
     """The column of the prices or loads, where the container knows it."""
     blocks: int = 1
     """How many blocks with a header of their own its file has."""
+    legend: dict[str, str] = field(default_factory=dict)
+    """What the file says outside the table, by name: a header's meaning, or a detail such as the currency."""
+    time_zone: str | None = None
+    """The zone of times without an offset, where the kind of file settles it."""
+    is_typical_year: bool = False
+    """Whether the kind of file says that its dates stand for those of any year."""
     flagged: dict[int, NDArray[np.bool_]] = field(default_factory=dict)
     """By column, the cells that were emptied because the file flags them as bad."""
     _samples: dict[int, pa.Array] = field(default_factory=dict, init=False)

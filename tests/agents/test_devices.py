@@ -179,8 +179,8 @@ def test_the_made_up_weather_varies_by_day_and_season_and_depends_on_the_date_al
     assert daily_kwh[150:180].max() > 2 * daily_kwh[150:180].min()
 
 
-def test_a_temperature_in_kelvin_is_refused():
-    with pytest.raises(cosim.InputError, match="runs from 270 to 275, which cannot be °C"):
+def test_a_temperature_that_may_be_in_kelvin_or_in_tenths_is_asked_about():
+    with pytest.raises(cosim.InputError, match=r"270 under 'temperature' cannot be the air's temperature in °C"):
         cosim.run(settings=only("heat-pump") | {"days": 2}, forecasts={"temperature": temperatures([270, 275])})
 
 

@@ -59,6 +59,8 @@ _PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in [
         *(rf"(?:{_WORD},? )??{d}(?:T|_|,? +(?:at |um |à |- )?){c}{_ZONE}" for d in _DATES for c in _CLOCKS),
+        r"(?P<year>0000)(?P<month>00)(?P<day>00)[:_ ](?P<hour>00)(?P<minute>00)",
+        r"(?P<year>0000)(?P<month>00)(?P<day>00)(?P<hour>00):(?P<minute>00)",
         rf"{_WORD} (?P<name>{_WORD}) +(?P<day>00?) {_CLOCKS[0]}{_ZONE} (?P<year>0000)",
         *(rf"(?:{_WORD},? )??{date}" for date in _DATES[:-1]),
         # Alone, 12.30 is a number.

@@ -1,5 +1,6 @@
 """Finds the zone that a table's times are in, and moves them to the site's clock."""
 
+import datetime as dt
 import re
 import zoneinfo
 from dataclasses import dataclass
@@ -39,9 +40,16 @@ def named_time_zone(table: Table, columns: list[int], section: str) -> str | Non
     return next(iter(zones + spelt), None)
 
 
+def fixed_zone(offset_s: int) -> str:
+    """Name the zone that is that far ahead of UTC all year, such as `UTC+01:00`."""
+    return str(dt.timezone(dt.timedelta(minutes=offset_s // 60)))
+
+
 def _offsets(instants: Floats, zone: str) -> Floats:
     """Give the zone's offset from UTC at each instant, in seconds."""
     known = np.isfinite(instants)
+    if fixed := re.fullmatch(r"UTC([-+])(\d\d):(\d\d)", zone):
+        return np.where(known, int(f"{fixed[1]}60") * (60 * int(fixed[2]) + int(fixed[3])), np.nan)
     moments = np.where(known, instants, 0).astype(np.int64)
     local = pd.DatetimeIndex(moments.astype("datetime64[s]"), tz="UTC").tz_convert(zoneinfo.ZoneInfo(zone))
     return np.where(known, local.tz_localize(None).as_unit("s").asi8 - moments, np.nan)
@@ -80,10 +88,14 @@ class Clock:
         named = stated or named_time_zone(table, columns, section)
         in_utc = names.mentions(" ".join(table.headers[column] for column in columns), "utc gmt.")
         in_utc |= named is None and names.mentions(table.remarks, "utc. gmt.")
+        if table.time_zone and not stated:
+            return cls(table.time_zone, site or named)
         return cls("UTC" if in_utc else named or site, site or named)
 
     def describe(self, times: Times, table: Table, warnings: list[str]) -> None:
         """Note which clock the times are on, or warn that it is UTC for want of a zone."""
+        if table.time_zone and table.time_zone == self.written:
+            table.notes.append(f"the file's times are in {self.written}")
         if self.wanted:
             table.notes.append(f"times are on the clock of {self.wanted}")
         elif times.utc:

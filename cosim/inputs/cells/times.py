@@ -71,12 +71,22 @@ def time_kind(table: Table, column: int) -> TimeKind | None:
         or not (is_named_a_time or table.headers[column] in ("column 1", "index"))
     ):
         return None
-    serial = _serial(_numbers(replace(table, columns=[sample]), 0))
-    if serial is None:
+    numbers = _numbers(replace(table, columns=[sample]), 0)
+    serial = _serial(numbers)
+    # A share or a load looks like Excel's times, so those need more than a "to" in their header.
+    if serial is None or (np.nanmedian(numbers) < _EXCEL_DAYS[1] and _only_hints_at_a_time(table.headers[column])):
         return None
     if serial.utc or (serial.wall % DAY).any():
         return "clock" if np.nanmax(serial.wall) < DAY else "stamp"
     return "date" if np.nanmax(serial.wall) > DAY else None
+
+
+def _only_hints_at_a_time(header: str) -> bool:
+    """Tell whether a header, such as `ratio_to_rating`, speaks of a time only by a preposition among other words."""
+    others = " ".join(word for word in names.words(header) if word not in names.PREPOSITIONS.split())
+    clear = f"{names.TIME} {names.START} {names.END} {names.PLUG_IN} {names.PLUG_OUT} {names.VALID} {names.SESSION}"
+    is_clear = not others or names.mentions(others, f"{clear} {names.CHARGING} plug check park utc local column index")
+    return not is_clear
 
 
 def _numbers(table: Table, column: int) -> Floats:
@@ -89,7 +99,7 @@ def _serial(values: Floats) -> Times | None:
         return None
     middle = np.nanmedian(values)
     unknown = np.full(len(values), np.nan)
-    for digits, layout in (8, "%Y%m%d"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S"):
+    for digits, layout in (8, "%Y%m%d"), (10, "%Y%m%d%H"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S"):
         if 1990 <= middle / 10 ** (digits - 4) < 2100:
             stamps = pd.to_datetime([f"{value:.0f}" for value in values], format=layout, errors="coerce")
             if stamps.notna().mean() > 0.9:

@@ -1,5 +1,7 @@
 """Recognises units in headers, cells and settings."""
 
+import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,7 +14,9 @@ class Unit:
 
     name: str
     factor: float
-    """To kWh, kW, hours, or the main currency unit per kWh."""
+    """To kWh, kW, hours, the main currency unit per kWh, °C, W/m² or Wh/m²."""
+    shift: float = 0.0
+    """What is added after that."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,43 @@ def _among(*spellings: tuple[Unit, str]) -> Callable[[str], Unit | None]:
     return find
 
 
+def _matching(*spellings: tuple[Unit, str]) -> Callable[[str], Unit | None]:
+    """Make a function that finds the first of these units whose pattern a text holds. ² counts as 2."""
+
+    def find(text: str) -> Unit | None:
+        plain = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").strip()
+        return next((unit for unit, pattern in spellings if re.search(pattern, plain, re.IGNORECASE)), None)
+
+    return find
+
+
+def _degrees(letter: str, name: str) -> str:
+    """Make the pattern of a temperature's unit, as in `°F`, `deg F`, `temp_f`, `tempF` and `Fahrenheit`."""
+    return rf"{name}|(?:°|deg(?:rees?)?|grad)[ _.]?{letter}(?![a-z])|(?:^|[ _(\[]|te?mp(?:erature)?){letter}[)\]]?$"
+
+
+def _per_area(amount: str, area: str = "m") -> str:
+    """Make the pattern of a unit per area, as in `W/m2`, `W m-2` and `w_per_m2`."""
+    return rf"(?<![a-z]){amount}[ _.·*/]*(?:per[ _])?{area}[ _^*-]*2"
+
+
+KELVIN = Unit("K", 1.0, -273.15)
+TENTHS = Unit("tenths of °C", 0.1)
+_TEMPERATURES = (
+    (Unit("°F", 5 / 9, -160 / 9), _degrees("f", "fahrenheit")),
+    (KELVIN, _degrees("k", "kelvin")),
+    (TENTHS, r"(?<![\d.,])(?:0[.,]1|1/10) ?(?:°|deg|grad|c\b)|tenths|zehntel|tienden|dixi[eè]me"),
+    (Unit("°C", 1.0), _degrees("c", "celsius")),
+)
+_SUMS_OF_SUN = (
+    (Unit("J/cm²", 1e4 / 3600), _per_area("j", "cm")),
+    (Unit("Wh/m²", 1.0), _per_area("wh")),
+    (Unit("kWh/m²", 1e3), _per_area("kwh")),
+    (Unit("J/m²", 1 / 3600), _per_area("j")),
+    (Unit("kJ/m²", 1e3 / 3600), _per_area("kj")),
+    (Unit("MJ/m²", 1e6 / 3600), _per_area("mj")),
+)
+_IRRADIANCES = ((Unit("W/m²", 1.0), _per_area("w")), (Unit("kW/m²", 1e3), _per_area("kw")))
 _ENERGIES = (
     (Unit("MWh", 1e3), "mwh. megawatthour"),
     (Unit("kWh", 1.0), "kwh kilowatthour kilowattstunde kilowattheure"),
@@ -75,6 +116,10 @@ ENERGY = Kind("energy", ("kWh", "Wh", "MWh"), _among(*_ENERGIES))
 POWER = Kind("power", ("kW", "W", "MW"), _among(*_POWERS))
 LOAD = Kind("load", ("kW", "W", "MW", "kWh", "Wh", "MWh"), _among(*_ENERGIES, *_POWERS))
 PRICE = Kind("price", ("EUR/kWh", "EUR/MWh", "ct/kWh"), _price)
+TEMPERATURE = Kind("temperature", ("°C", "F", "K", "0.1C"), _matching(*_TEMPERATURES))
+IRRADIANCE = Kind(
+    "sunshine", ("W/m²", "kW/m2", "J/cm2", "Wh/m2", "kWh/m2", "J/m2", "MJ/m2"), _matching(*_IRRADIANCES, *_SUMS_OF_SUN)
+)
 DURATION = Kind(
     "time",
     ("h", "min", "s"),
@@ -96,7 +141,7 @@ def currency_in(text: str) -> str | None:
 
 def is_energy(unit: Unit) -> bool:
     """Tell an energy, such as kWh, from a power."""
-    return any(unit == energy for energy, _ in _ENERGIES)
+    return any(unit == energy for energy, _ in (*_ENERGIES, *_SUMS_OF_SUN))
 
 
 def only_believable(kind: Kind, typical: float, low: float, high: float) -> Unit | None:

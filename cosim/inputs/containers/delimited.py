@@ -15,6 +15,7 @@ import pyarrow.csv
 
 from cosim.errors import InputError
 from cosim.inputs.containers.blocks import Body
+from cosim.inputs.containers.epw import is_epw, read_epw
 from cosim.inputs.containers.header import Row
 from cosim.inputs.containers.nem12 import is_nem12, read_nem12
 from cosim.inputs.containers.rows import from_rows
@@ -133,6 +134,8 @@ def read_delimited(name: str, data: bytes, options: FileOptions) -> list[Table]:
 
     if is_nem12(text):
         return [read_nem12(name, rows())]
+    if is_epw(text):
+        return [read_epw(name, rows())]
     tables = from_rows(name, rows(), "line", options.table, partial(_regular_body, data, delimiter))
     for table in tables:
         table.points_are_decimal = delimiter == ","

@@ -12,6 +12,7 @@ from cosim.inputs.containers.wide import run_of_times
 Row = tuple[int, Sequence[str]]
 
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'’+eETZ-]*|.*\d:\d\d(?!\)).*")
+_DATE = re.compile(r"\d{8}|\d[-./]\d\d?[-./]\d")
 
 
 class Header(NamedTuple):
@@ -60,6 +61,19 @@ def _beside_notes(head: list[Row]) -> Header | None:
     return None
 
 
+def _above_the_dates(head: list[Row], at: int) -> int:
+    """Give the header of the first dated rows, if the row `at` is a comment or heads a short table without dates."""
+    dated = [sum(map(is_value, cells)) >= 2 and any(_DATE.search(cell[:40]) for cell in cells) for _, cells in head]
+    first = next((row for row in range(1, len(head) - 1) if dated[row] and dated[row + 1]), 0)
+    titles = head[first - 1][1]
+    if at >= first - 1 or score(titles)[0] < 0 or _is_units_row(titles) or len(titles) != len(head[first][1]):
+        return at
+    between = range(at + 1, first - 1)
+    has_own_rows = any(is_value(cell) for row in between for cell in head[row][1])
+    is_comment = head[at][1][0].startswith("#") or len(head[at][1]) != len(titles)
+    return first - 1 if is_comment or has_own_rows else at
+
+
 def find_header(head: list[Row]) -> Header:
     """Choose the row that is most like a header. If there is none, the columns are numbered."""
     scores = [score(cells) for _, cells in head]
@@ -74,6 +88,7 @@ def find_header(head: list[Row]) -> Header:
         known, filled = scores[at + 2]
         if 0 < known == filled < scores[at][1] / 2:
             at += 2
+    at = _above_the_dates(head, at)
     if scores[at][0] < 1 and (beside := _beside_notes(head)):
         return beside
     if scores[at][0] < 0:

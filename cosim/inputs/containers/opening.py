@@ -195,7 +195,7 @@ def _zipped(name: str, data: bytes, options: FileOptions, section: str, depth: i
         return typed.read_workbook(name, data, options, section)
     paths = [Path(member) for member in sorted(members) if not member.endswith("/")]
     documents = {".pdf", ".md", ".html", ".png", ".jpg", ".docx"}
-    wanted = [p for p in paths if not p.name.startswith(".") and p.suffix.lower() not in documents]
+    wanted = [p for p in paths if not p.name.startswith((".", "Metadaten_")) and p.suffix.lower() not in documents]
     if not wanted:
         raise InputError(f"{name} is an archive with no data file in it.")
     return [

@@ -80,10 +80,22 @@ def read_json(name: str, text: str, options: FileOptions, section: str) -> Table
     columns = [pa.array([as_text(record.get(key)) for record in records], pa.string()) for key in headers]
     table = from_columns(name, [as_text(key) for key in headers], columns, "record")
     table.remarks = " ".join(remarks)[:2000]
+    table.legend = _legend(document)
     rivals = [path for path, part in found if 2 * len(part) >= len(records) and _flat(part[0]).keys() - set(headers)]
     if rivals and wanted is None:
         table.notes.append(f"left out: the list {', '.join(map(repr, rivals[:5]))} (set table for another)")
     return lengthened(table, [])
+
+
+def _legend(document: Any) -> dict[str, str]:
+    """Collect a document's own details, such as its currency, and the units that it lists by column."""
+    legend: dict[str, str] = {}
+    for key, value in document.items() if isinstance(document, dict) else ():
+        if isinstance(value, dict) and names.mentions(key, names.UNIT):
+            legend |= {header: unit for header, unit in value.items() if isinstance(unit, str)}
+        elif not isinstance(value, dict | list):
+            legend[key] = as_text(value)
+    return legend
 
 
 def _is_a_session(node: Any) -> bool:

@@ -42,6 +42,17 @@ def _remarks(above: list[Row]) -> str:
     return " ".join(" ".join(cells) for _, cells in above)[:2000]
 
 
+def _legend(above: list[Row]) -> dict[str, str]:
+    """Collect what stands above a header as `name: text` or `name = text`, or as a table of one row."""
+    legend: dict[str, str] = {}
+    for (_, cells), (_, below) in itertools.pairwise([*above, (0, ())]):
+        if entry := re.fullmatch(r"[#\s]*([^:=]{1,40}?)\s*[:=]\s*(.+)", " ".join(cells).strip()[:500]):
+            legend[entry[1]] = entry[2]
+        elif not any(map(is_value, cells)) and any(map(is_value, below)):
+            legend |= {title.strip(): cell.strip() for title, cell in zip(cells, below, strict=False)}
+    return legend
+
+
 def _table(name: str, row_word: str, header: Header, body: Body, blocks: list[Block]) -> Table:
     """Make one table of blocks that share a header, without the totals below and the notes beside it."""
     width = header.notes_from or len(header.titles)
@@ -89,7 +100,7 @@ def from_rows(
 
     `wanted` is the number of the one block to read. `quickly` may give the body from a line on, in place of `rows`.
     """
-    rows = (row for row in rows if "".join(row[1]).strip())
+    rows = (row for row in rows if "".join(row[1]).strip() not in ("", "#"))
     head = list(itertools.islice(rows, HEADER_WITHIN))
     if not head:
         raise InputError(f"{name} is empty.")
@@ -121,6 +132,7 @@ def from_rows(
             alike = [Block(block_header.titles, alike[0].above, -1, 0, len(block_body.lines))]
         table = _table(title, row_word, block_header, block_body, alike)
         table.blocks = len(blocks)
+        table.legend = _legend(header.above) | _legend(alike[0].above)
         title_cells = [cell.strip() for _, cells in alike[0].above for cell in cells]
         tables.append(lengthened(joined(table), title_cells))
     return tables

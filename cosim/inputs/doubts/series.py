@@ -13,6 +13,7 @@ from cosim.inputs.layouts import counts
 from cosim.inputs.layouts.intervals import HOUR
 from cosim.inputs.layouts.load_columns import left_out, looks_like_a_count, rank_load
 from cosim.inputs.layouts.series_rows import Channel, SeriesRows
+from cosim.inputs.layouts.value_columns import MISSING_MARKS
 from cosim.inputs.names import mentions
 from cosim.inputs.options import SeriesOptions
 from cosim.inputs.questions import Offer, Question
@@ -33,8 +34,6 @@ _NOTABLE = 0.1
 _SLACK_S = 60
 # Two stretches of one series that differ by this factor are in different units, as kW and W are.
 _OTHER_UNIT = 200
-# Weather services write these where a value is missing.
-_MISSING_MARKS = (-99.9, -999, -999.9, -9999)
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def about_prices(result: Result, currency_scale: float) -> list[str]:
 
 def about_values(result: Result) -> list[str]:
     """Check plain numbers, and return the warnings."""
-    marked = np.isin(result.value, _MISSING_MARKS)
+    marked = np.isin(result.value, MISSING_MARKS)
     if not marked.any():
         return []
     first = int(marked.argmax())

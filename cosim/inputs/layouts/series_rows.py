@@ -44,6 +44,8 @@ class SeriesRows:
     count_kwh: Floats | None = None
     """The meter's running count, if the values are its steps."""
     currency: str | None = None
+    is_typical_year: bool = False
+    unit_is_assumed: bool = False
 
     @property
     def table(self) -> Table:

@@ -60,7 +60,7 @@ class Intervals:
 
 def rank_start(header: str) -> float:
     """Rank a header as that of the intervals' starts. 0 rules it out."""
-    if mentions(header, f"{names.NOT_WHAT_HAPPENED} created") or (
+    if mentions(header, f"{names.NOT_WHAT_HAPPENED} created woz.") or (
         mentions(header, names.END) and not mentions(header, names.START)
     ):
         return 0
@@ -87,12 +87,15 @@ def _numbered(columns: Columns, dates: Times, clock: Clock) -> tuple[Times, int]
             f"State its zone, such as: {columns.setting('timezone', 'Europe/London')}"
         )
     midnight = localised(dates, clock.written)
-    return in_time_zone(Times(midnight.wall + passed_s, midnight.offset), clock.written), numbers[0]
+    starts = in_time_zone(Times(midnight.wall + passed_s, midnight.offset), clock.written)
+    return replace(starts, utc=midnight.utc), numbers[0]
 
 
 def period_columns(columns: Columns) -> list[int]:
     """List the columns that may number a day's periods."""
-    return [column for column in columns.numeric if mentions(columns.table.headers[column], names.PERIOD)]
+    headers = columns.table.headers
+    named = [column for column in columns.numeric if mentions(headers[column], names.PERIOD)]
+    return named or [column for column in columns.numeric if headers[column] == "H"]
 
 
 def time_columns(columns: Columns, options: SeriesOptions) -> tuple[list[int], list[int], str | None]:

@@ -33,15 +33,15 @@ def test_the_only_column_needs_no_name_and_the_reading_keys_apply():
 
 
 def test_of_several_columns_none_is_guessed():
-    columns = {"inside": 20, "outside": DEGREES}
-    with pytest.raises(InputError, match=r"forecasts.temperature.column=outside\n.* -8 to 3.5, with"):
+    columns = {"north": 20, "south": DEGREES}
+    with pytest.raises(InputError, match=r"forecasts.temperature.column=south\n.* -8 to 3.5 °C, with"):
         temperature(columns)
-    assert temperature(columns, column="outside").value.tolist() == DEGREES.tolist()
+    assert temperature(columns, column="south").value.tolist() == DEGREES.tolist()
 
 
 def test_a_unit_is_refused_since_nothing_would_be_converted():
-    with pytest.raises(ValueError, match="read as written"):
-        ValueOptions(unit="°F")
+    with pytest.raises(InputError, match="read as written"):
+        read_values([pd.DataFrame({"time": TIMES, "wind": 3})], ValueOptions(unit="°F"), None, "x", "wind")
 
 
 @pytest.mark.parametrize(
