@@ -123,7 +123,7 @@ def register_of(text: str) -> tuple[str, str]:
     if mentions(text, "kwh wh. kw. w."):
         # Beside a unit, (A) is a phase and not amperes.
         text = re.sub(r"[(\[]([ABC])[)\]]", r" phase \1 ", text)
-    plain = " ".join(words(text))
+    plain = " ".join(words(re.sub(r"(?<![A-Za-z])I[ _]?([123ABCabc])(?![A-Za-z\d])", r"I phase \1 ", text)))
     return " ".join(_REGISTERS.findall(plain)), "".join(_REGISTERS.sub("", plain).split())
 
 

@@ -12,11 +12,14 @@ from cosim.inputs.file_summary import FileSummary, Places, stray_dates
 from cosim.inputs.layouts.series_rows import SeriesRows
 from cosim.inputs.limits import MAX_SPAN_DAYS
 from cosim.inputs.names import IDENTIFIER, mentions
-from cosim.inputs.options import LoadOptions, SeriesOptions
+from cosim.inputs.options import LoadOptions, PriceOptions, SeriesOptions
 from cosim.inputs.questions import Offer, Question
 
 INTERVAL = ["start", "offset", "repeated"]
 CHANNEL = ["feeds_in", "register"]
+# Up to this share of the rows, or one row in a file of this length, may double a time by a slip of the logger.
+_MOST_DOUBLED = 0.002
+_FEWEST_ROWS = 48
 
 
 class JoinedRows:
@@ -75,9 +78,31 @@ class JoinedRows:
         same = repeats(list(rows.columns.drop("flagged")), shares_start & ~blank)
         differs = repeats(INTERVAL + CHANNEL, shares_start) & ~same
         if (clashes := differs & ~blank).any():
-            self._refuse_clash(int(clashes.argmax()))
+            self._allow_or_refuse(clashes)
         self._skip("repeats an earlier row", same)
-        self._skip_missing(differs[~same])
+        self._skip("a second value for its time", clashes[~same])
+        self._skip_missing(differs[~same & ~clashes])
+
+    def _allow_or_refuse(self, clashes: NDArray[np.bool_]) -> None:
+        """Warn of a few times that one table of readings has twice, for no reason that a setting would mend."""
+        rows = self._rows
+        row = int(clashes.argmax())
+        tables = pd.Series(self._places.table[rows.index], rows.index)
+        in_one_table = tables.groupby([rows[key] for key in INTERVAL + CHANNEL], dropna=False).transform("nunique") == 1
+        allowed = max(_MOST_DOUBLED * len(rows), len(rows) >= _FEWEST_ROWS)
+        if (
+            isinstance(self.options, PriceOptions)
+            or clashes.sum() > allowed
+            or not in_one_table[clashes].all()
+            or self._offset_before_spring_h(row) is not None
+            or self.parts[0].table.blocks > 1
+            or self._offers_of_labels(row)
+        ):
+            self._refuse_clash(row)
+        self.summary.warnings.append(
+            f"{self.place(row)}: a second, different value for {as_datetime(rows.start.iloc[row], self.dated)} "
+            f"(such rows: {clashes.sum():,}). The first is kept. If the second is right, remove the first."
+        )
 
     def _skip_missing(self, missing: NDArray[np.bool_]) -> None:
         """Drop the marked rows, which have no value, or one that the file flags as bad."""

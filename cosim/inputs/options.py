@@ -16,11 +16,11 @@ def _known_time_zone(name: str) -> str:
     return name
 
 
-def _unit(kind: units.Kind) -> AfterValidator:
-    """Make a check that a text names a unit of that kind."""
+def _unit(kind: units.Kind, *others: units.Kind) -> AfterValidator:
+    """Make a check that a text names a unit of one of those kinds."""
 
     def check(text: str) -> str:
-        if kind.find(text) is None:
+        if not any(known.find(f"({text})") or known.find(text) for known in (kind, *others)):
             raise ValueError(f"{text!r} is not a unit of {kind.name}; use one of {', '.join(kind.examples)}")
         return text
 
@@ -103,7 +103,11 @@ class ValueOptions(SeriesOptions):
 class LoadOptions(SeriesOptions):
     """How to read a meter's export, with its feed-in and its running counts."""
 
-    unit: Annotated[str, _unit(units.LOAD)] | None = None
+    unit: Annotated[str, _unit(units.LOAD, units.APPARENT, units.CURRENT)] | None = None
     export_column: Headers | None = None
     scale: float = 1.0
     cumulative: bool | None = None
+    on_change: bool | None = None
+    line_voltage_v: Annotated[float, Field(ge=100, le=1e6)] | None = None
+    power_factor: Annotated[float, Field(gt=0, le=1)] | None = None
+    reversed_phases: Annotated[list[str], BeforeValidator(_listed)] | None = None

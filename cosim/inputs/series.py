@@ -8,6 +8,7 @@ import numpy as np
 
 from cosim.inputs.cells.times import as_datetime
 from cosim.inputs.containers.opening import Source
+from cosim.inputs.doubts.meter import about_meter
 from cosim.inputs.doubts.series import Result, about_load, about_prices, about_values, flattened_by
 from cosim.inputs.doubts.weather import about_weather
 from cosim.inputs.file_summary import FileSummary
@@ -129,7 +130,8 @@ class _Files:
             lambda channels: load_rows(channels, options, summary.warnings),
         )
         result = _result(rows)
-        return replace(_series(rows, about_load(result, needs_peaks)), flattened_by=flattened_by(result))
+        doubts = [*about_load(result, needs_peaks), *about_meter(result, options)]
+        return replace(_series(rows, doubts), flattened_by=flattened_by(result))
 
     def prices(self, options: PriceOptions, currency_scale: float) -> Series:
         """Read the files as prices per kWh."""

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 from cosim.inputs.names import mentions, words
 
@@ -17,6 +17,8 @@ class Unit:
     """To kWh, kW, hours, the main currency unit per kWh, °C, W/m² or Wh/m²."""
     shift: float = 0.0
     """What is added after that."""
+    is_sum: bool = False
+    """Whether it counts an amount over each interval, as kWh does and kW does not."""
 
 
 @dataclass(frozen=True)
@@ -67,18 +69,18 @@ _TEMPERATURES = (
     (Unit("°C", 1.0), _degrees("c", "celsius")),
 )
 _SUMS_OF_SUN = (
-    (Unit("J/cm²", 1e4 / 3600), _per_area("j", "cm")),
-    (Unit("Wh/m²", 1.0), _per_area("wh")),
-    (Unit("kWh/m²", 1e3), _per_area("kwh")),
-    (Unit("J/m²", 1 / 3600), _per_area("j")),
-    (Unit("kJ/m²", 1e3 / 3600), _per_area("kj")),
-    (Unit("MJ/m²", 1e6 / 3600), _per_area("mj")),
+    (Unit("J/cm²", 1e4 / 3600, is_sum=True), _per_area("j", "cm")),
+    (Unit("Wh/m²", 1.0, is_sum=True), _per_area("wh")),
+    (Unit("kWh/m²", 1e3, is_sum=True), _per_area("kwh")),
+    (Unit("J/m²", 1 / 3600, is_sum=True), _per_area("j")),
+    (Unit("kJ/m²", 1e3 / 3600, is_sum=True), _per_area("kj")),
+    (Unit("MJ/m²", 1e6 / 3600, is_sum=True), _per_area("mj")),
 )
 _IRRADIANCES = ((Unit("W/m²", 1.0), _per_area("w")), (Unit("kW/m²", 1e3), _per_area("kw")))
 _ENERGIES = (
-    (Unit("MWh", 1e3), "mwh. megawatthour"),
-    (Unit("kWh", 1.0), "kwh kilowatthour kilowattstunde kilowattheure"),
-    (Unit("Wh", 1e-3), "wh. watthour energywh"),
+    (Unit("MWh", 1e3, is_sum=True), "mwh. megawatthour"),
+    (Unit("kWh", 1.0, is_sum=True), "kwh kilowatthour kilowattstunde kilowattheure"),
+    (Unit("Wh", 1e-3, is_sum=True), "wh. watthour energywh"),
 )
 _POWERS = (
     (Unit("MW", 1e3), "mw. megawatt loadmw"),
@@ -116,6 +118,41 @@ ENERGY = Kind("energy", ("kWh", "Wh", "MWh"), _among(*_ENERGIES))
 POWER = Kind("power", ("kW", "W", "MW"), _among(*_POWERS))
 LOAD = Kind("load", ("kW", "W", "MW", "kWh", "Wh", "MWh"), _among(*_ENERGIES, *_POWERS))
 PRICE = Kind("price", ("EUR/kWh", "EUR/MWh", "ct/kWh"), _price)
+APPARENT = Kind(
+    "apparent power",
+    ("kVA", "VA", "MVA", "kVAh"),
+    _matching(
+        (Unit("kVAh", 1.0, is_sum=True), r"kvah(?![a-z])"),
+        (Unit("kVA", 1.0), r"(?<!\d\d)(?<!\d\d )kva(?![a-z])"),  # 400 kVA is a rating in a name.
+        (Unit("MVA", 1e3), r"(?<![a-z])(?<!\d\d )(?-i:MVA|mva$)(?![a-z])"),
+        (Unit("VA", 1e-3), r"(?-i:(?<![A-Za-z])VA(?![A-Za-z]))|_va$"),
+    ),
+)
+CURRENT = Kind(
+    "current",
+    ("A", "kA"),
+    _matching(
+        (Unit("kA", 1e3), r"[(\[]kA[)\]]"),
+        (
+            Unit("A", 1.0),
+            r"[(\[]A[)\]]|(?<![a-z])amp(?:s|[eè]res?)?(?![a-z])|(?-i:(?<![A-Za-z])I[ _]?(?:L?[123]|[abcABC])$)",
+        ),
+        (
+            Unit("A", 1.0),
+            r"currents?(?![a-z]|[ _]?(?:load|power|value|demand|read|usage|consum))|stromst[aä]|stroomsterkte",
+        ),
+    ),
+)
+_BESIDE_A_LOAD = Kind(
+    "no power",
+    (),
+    _matching(
+        (
+            Unit("", 1.0),
+            r"volt(?:s|age)?(?![a-z])|spannung|[(\[]k?V[)\]]|power[ _]?factor|cos[ _]?phi|frequen|kvar|\bhz\b",
+        )
+    ),
+)
 TEMPERATURE = Kind("temperature", ("°C", "F", "K", "0.1C"), _matching(*_TEMPERATURES))
 IRRADIANCE = Kind(
     "sunshine", ("W/m²", "kW/m2", "J/cm2", "Wh/m2", "kWh/m2", "J/m2", "MJ/m2"), _matching(*_IRRADIANCES, *_SUMS_OF_SUN)
@@ -139,12 +176,17 @@ def currency_in(text: str) -> str | None:
     return None
 
 
-def is_energy(unit: Unit) -> bool:
-    """Tell an energy, such as kWh, from a power."""
-    return any(unit == energy for energy, _ in (*_ENERGIES, *_SUMS_OF_SUN))
+def metered_kind(text: str, beside: Iterable[str] = ()) -> Kind | None:
+    """Tell which of the things that a meter logs a text names. A unit counts before a word such as `current`.
+
+    A lone letter is a unit only in brackets, and (A) is a name where one of the texts `beside` it has (B).
+    """
+    if "(A)" in text and any("(B)" in other for other in beside):
+        text = text.replace("(A)", "")
+    return next((kind for kind in (LOAD, APPARENT, CURRENT, _BESIDE_A_LOAD) if kind.find(text)), None)
 
 
 def only_believable(kind: Kind, typical: float, low: float, high: float) -> Unit | None:
     """Find the only unit in which a typical value lies from `low` to `high`. None if several or none do."""
     fitting = [unit for text in kind.examples if (unit := kind.find(text)) and low <= typical * unit.factor <= high]
-    return Unit(f"{fitting[0].name} (no other unit is believable)", fitting[0].factor) if len(fitting) == 1 else None
+    return replace(fitting[0], name=f"{fitting[0].name} (no other unit is believable)") if len(fitting) == 1 else None

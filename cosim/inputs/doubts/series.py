@@ -111,6 +111,7 @@ def _rivals(channel: Channel) -> list[int]:
         if not mentions(headers[column], f"{names.NOT_MEASURED} {names.NOT_A_LOAD} {names.GENERATION} {names.TIME}")
         and not names.feeds_in(headers[column], beside=headers)
         and not names.is_extreme(headers[column])
+        and units.metered_kind(headers[column], headers) in (units.LOAD, None)
         and _varies(_flow(channel, column))
     ]
     return sorted(found, key=lambda column: -rank_load(headers[column]))

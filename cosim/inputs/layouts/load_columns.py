@@ -15,7 +15,7 @@ from cosim.inputs.questions import Offer
 
 def rank_load(header: str) -> float:
     """Rank a header as a load's. Ratings, extremes and counts rank low, and 0 rules it out."""
-    if mentions(header, f"{names.NOT_MEASURED} {names.MONEY} {names.CURRENCY}"):
+    if mentions(header, f"{names.NOT_MEASURED} {names.MONEY} {names.CURRENCY} factor"):
         return 0
     named = mentions(header, f"{names.LOAD} {names.VALUE} {names.FEED_IN} import")
     rank = named + (units.LOAD.find(header) is not None)
@@ -134,6 +134,28 @@ def _one_load(columns: Columns, drawn: list[int], fed_in: list[int]) -> list[int
     raise columns.which(drawn, "the load, or a part of it", offers)
 
 
+def _of_kind(columns: Columns, candidates: list[int], *kinds: units.Kind | None) -> list[int]:
+    """Keep the columns whose headers name one of those kinds of quantity. None stands for no kind."""
+    headers = columns.table.headers
+    return [column for column in candidates if units.metered_kind(headers[column], headers) in kinds]
+
+
+def _nearest_to_kw(columns: Columns, candidates: list[int]) -> list[int]:
+    """Keep the columns that may be active power, if one is named so. Amps, kVA and volts are no rivals to it."""
+    active = _of_kind(columns, candidates, units.LOAD, None)
+    return active if any(rank_load(columns.table.headers[column]) >= 1 for column in active) else candidates
+
+
+def _electrical(columns: Columns, candidates: list[int]) -> list[int]:
+    """List the columns of apparent power, or else those of the phases' currents."""
+
+    def rank(header: str) -> float:
+        return not (names.is_extreme(header) or mentions(header, f"neutral n. earth {names.NOT_MEASURED}"))
+
+    found = (columns.top(_of_kind(columns, candidates, kind), rank, _part) for kind in (units.APPARENT, units.CURRENT))
+    return next(filter(None, found), [])
+
+
 def load_columns(columns: Columns, options: LoadOptions, taken: list[int]) -> Chosen:
     """Choose the columns of what is drawn and of what is fed in. `taken` holds those of the times."""
     table = columns.table
@@ -150,7 +172,7 @@ def load_columns(columns: Columns, options: LoadOptions, taken: list[int]) -> Ch
         if not exports and (shown := _shown_by_a_net_column(columns, candidates)):
             return shown
         fed_in = _fed_in(columns, exports)
-    drawn = columns.top(candidates, rank_load, _part)
+    drawn = columns.top(_nearest_to_kw(columns, candidates), rank_load, _part) or _electrical(columns, candidates)
     if not drawn and not fed_in:
         drawn = columns.top(
             [column for column in candidates if _might_be_a_load(columns, column)], lambda header: 1, _part

@@ -9,13 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from cosim.errors import InputError
 from cosim.inputs import names
 from cosim.inputs.cells import units
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.layouts import counts
 from cosim.inputs.layouts.counts import Nature
+from cosim.inputs.layouts.electrical import active_power, lacking_phases, phase_of, refuse_unlike_quantities
 from cosim.inputs.layouts.intervals import HOUR, in_clock_change
 from cosim.inputs.layouts.load_columns import looks_like_a_count, name_the_rest
+from cosim.inputs.layouts.on_change import held
 from cosim.inputs.layouts.series_rows import Channel, SeriesRows
 from cosim.inputs.layouts.series_times import Intervals, doubts_about_stamps, read_intervals
 from cosim.inputs.options import LoadOptions
@@ -50,6 +53,8 @@ class _Reading:
 
 def load_rows(channels: list[Channel], options: LoadOptions, warnings: list[str]) -> list[SeriesRows]:
     """Read every chosen column of every channel as kW."""
+    refuse_unlike_quantities(channels)
+    warnings += lacking_phases(channels, options)
     by_channel = [_readings(channel, options, warnings) for channel in channels]
     everything = [reading for readings in by_channel for reading in readings]
     parts = []
@@ -57,7 +62,7 @@ def load_rows(channels: list[Channel], options: LoadOptions, warnings: list[str]
         parts += [_rows(reading, everything, options, warnings) for reading in readings]
         channel = readings[0].channel
         name_the_rest(channel.columns, channel.chosen, channel.stamps.columns, options, warnings)
-        if parts[-1].count_kwh is None:
+        if parts[-1].count_kwh is None and parts[-1].source_rows is None:
             warnings += doubts_about_stamps(channel.columns, channel.stamps, readings[0].intervals, options)
     return parts
 
@@ -79,9 +84,15 @@ def _reading(
     columns = channel.columns
     names_no_unit = not (options.unit or columns.unit_text(column, units.LOAD))
     counts_up = names_no_unit and options.cumulative is not False and looks_like_a_count(columns, column)
-    values, unit = columns.quantity(column, units.ENERGY if counts_up else units.LOAD, options.unit, "unit")
+    kind = units.ENERGY if counts_up else units.LOAD
+    values, unit = active_power(channel, column, options, warnings) or columns.quantity(
+        column, kind, options.unit, "unit"
+    )
+    if phase_of(channel, column) in (options.reversed_phases or ()):
+        columns.table.notes.append(f"phase {phase_of(channel, column)} is turned round")
+        values = 0.0 - values
     reading = _Reading(channel, column, intervals, values, unit)
-    if not units.is_energy(unit):
+    if not unit.is_sum:
         if options.cumulative is None and looks_like_a_count(columns, column):
             warnings.append(
                 f"{columns.table.name}: {reading.header!r} rises like a meter's running count, but is in {unit.name}. "
@@ -102,7 +113,7 @@ def _rows(reading: _Reading, everything: list[_Reading], options: LoadOptions, w
     is_count = _is_count(reading, everything, options, warnings)
     feeds_in = _feeds_in(reading, everything, options)
     load_kw = _steps_kwh(reading) if is_count else reading.values
-    if units.is_energy(reading.unit):
+    if reading.unit.is_sum:
         load_kw = np.round(load_kw * HOUR / reading.intervals.length_s, 9)
     if not is_count:
         load_kw = np.where(_blank_means_zero(reading, feeds_in), 0.0, load_kw)
@@ -113,7 +124,7 @@ def _rows(reading: _Reading, everything: list[_Reading], options: LoadOptions, w
     if channel.label:
         source += f" in the rows of {channel.label!r}"
     channel.columns.table.notes.append(f"{source}, {reading.unit.name}")
-    return SeriesRows(
+    rows = SeriesRows(
         channel,
         reading.intervals,
         load_kw,
@@ -121,7 +132,14 @@ def _rows(reading: _Reading, everything: list[_Reading], options: LoadOptions, w
         how={source: _unit_in_words(reading, is_count)},
         feeds_in=feeds_in,
         count_kwh=reading.values if is_count else None,
+        phase=phase_of(channel, reading.column),
     )
+    if reading.unit.is_sum and options.on_change:
+        raise InputError(
+            f"{rows.table.name}: {reading.header!r} is an energy, and only a power can hold until the next row. "
+            f"Remove {channel.columns.section}.on_change."
+        )
+    return rows if reading.unit.is_sum else held(rows, options.on_change, warnings)
 
 
 def _is_count(reading: _Reading, everything: list[_Reading], options: LoadOptions, warnings: list[str]) -> bool:

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from cosim.errors import InputError
 from cosim.inputs import names
+from cosim.inputs.cells import units
 from cosim.inputs.layouts.columns import Columns
 from cosim.inputs.options import LoadOptions, PriceOptions, SeriesOptions
 from cosim.inputs.questions import Question
@@ -16,7 +17,7 @@ from cosim.system.arrays import Ints
 # The hour that the clock repeats is less than this share of a day's rows.
 _MANY_REPEATS = 0.05
 _NO_LABEL = f"{names.TIME_ZONE} dst offset status quality qualit flag"
-_NOT_ACTIVE = "reactive reactief capaciti inducti blind kvar varh kvah voltage spannung tension"
+_NOT_ACTIVE = "neutral reactive reactief capaciti inducti blind kvar varh kvah voltage spannung tension"
 
 Where = dict[str, list[str]]
 
@@ -90,6 +91,19 @@ def _is_unwanted(label: str, options: SeriesOptions) -> bool:
     return isinstance(options, LoadOptions) and names.mentions(label, _NOT_ACTIVE)
 
 
+def _nearest_to_kw(labels: list[str]) -> list[str]:
+    """Leave out the labels of amps, kVA and the like beside one that is named a load, and those of amps beside kVA."""
+    kinds = {
+        label: units.APPARENT if names.mentions(label, "apparent schein") else units.metered_kind(label, labels)
+        for label in labels
+    }
+    active = [label for label in labels if kinds[label] in (units.LOAD, None)]
+    if any(names.mentions(label, names.LOAD) for label in active):
+        return active
+    nearest = units.APPARENT if units.APPARENT in kinds.values() else units.CURRENT
+    return [label for label in labels if kinds[label] in (nearest, None)] or labels
+
+
 def _which_rows(columns: Columns, header: str, labels: list[str], options: SeriesOptions) -> Question:
     """Ask which label's rows are meant. Loads may also be added up."""
     choices: list[str | list[str]] = [*labels[:6]]
@@ -117,6 +131,8 @@ def split_by_labels(
             continue
         labels = table.columns[column].unique().to_pylist()
         wanted = [label for label in labels if not _is_unwanted(label, options)] or labels
+        if isinstance(options, LoadOptions):
+            wanted = _nearest_to_kw(wanted)
         if unwanted := [label for label in labels if label not in wanted]:
             table = table.take(pc.is_in(table.columns[column], pa.array(wanted)).to_numpy(zero_copy_only=False))
             table.notes.append(f"left out: the rows of {', '.join(map(repr, unwanted))}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from cosim.inputs.layouts.columns import Chosen, Columns
 from cosim.inputs.layouts.quality import find_flags, report_flags, without_bad
@@ -10,7 +11,7 @@ from cosim.inputs.layouts.series_times import Intervals, Stamps, period_columns,
 from cosim.inputs.layouts.validity import Validity
 from cosim.inputs.options import PriceOptions, SeriesOptions
 from cosim.inputs.table import Table
-from cosim.system.arrays import Floats
+from cosim.system.arrays import Floats, Ints
 
 # Chooses the columns of the values. It is told which columns hold the times.
 Chooser = Callable[[Columns, list[int]], Chosen]
@@ -30,7 +31,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class SeriesRows:
-    """An interval and a value for each row of a channel."""
+    """The intervals of a channel, each with a value."""
 
     channel: Channel
     intervals: Intervals
@@ -46,11 +47,15 @@ class SeriesRows:
     currency: str | None = None
     is_typical_year: bool = False
     unit_is_assumed: bool = False
+    phase: str = ""
+    source_rows: Ints | None = None
+    """The channel's row that each interval comes from, if they do not match one to one."""
 
-    @property
+    @cached_property
     def table(self) -> Table:
         """The table that the rows come from."""
-        return self.channel.columns.table
+        table = self.channel.columns.table
+        return table if self.source_rows is None else table.take(self.source_rows)
 
 
 def find_channels(

@@ -170,7 +170,7 @@ def _converted(columns: Columns, column: int, length_s: Floats, options: SeriesO
     unit = _unit(columns, column, options, meaning)
     value = written
     if unit and unit.name != meaning.unit:
-        per_hour = HOUR / length_s if units.is_energy(unit) else 1
+        per_hour = HOUR / length_s if unit.is_sum else 1
         value = np.round(np.clip(written, -1e15, 1e15) * unit.factor * per_hour + unit.shift, 9)
     low, high = meaning.believable
     unearthly = (value < low) | (value > high)
