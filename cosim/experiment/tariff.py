@@ -10,6 +10,7 @@ from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.shapes import SHAPES, evenly
 from cosim.inputs.cells import units
 from cosim.inputs.cells.times import DAY
+from cosim.inputs.cells.units import NEAR_THE_FRANC
 from cosim.inputs.profiles import spans, spread
 from cosim.scenario.schema import Period, Scenario, TariffSettings
 from dso.settings import FEE_BOUNDS
@@ -19,7 +20,6 @@ from dso.signals import Floats
 _USUAL_LEVELS = (0.01, 0.8)
 # A household's grid fee per kWh is about this in much of Europe.
 _USUAL_FEE = 0.07
-_NEAR_THE_FRANC = ("CHF", "FR.", "EUR", "€", "GBP", "£", "USD", "$", "CAD", "AUD", "NZD", "SGD")
 
 
 def _time_of_use(periods: list[Period], slots: int, section: str) -> Floats:
@@ -105,6 +105,6 @@ def doubts_about_the_level(scenario: Scenario, prices: Floats) -> list[str]:
     if level > _USUAL_LEVELS[1]:
         cents = " For cents, set tariff.unit=ct/kWh." if level > units.SUSPICIOUS_PRICE else ""
         return [f"{said}, and are taken as francs or euros.{cents} For another currency, {advice}."]
-    if scale == 1 and (scenario.currency or "CHF").upper() not in _NEAR_THE_FRANC:
+    if scale == 1 and (scenario.currency or "CHF").upper() not in NEAR_THE_FRANC:
         return [f"One {scenario.currency} is taken to be worth a franc or euro. If it is not, {advice}."]
     return []

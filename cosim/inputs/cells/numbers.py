@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cosim.inputs.cells import units
 from cosim.inputs.questions import Question
 from cosim.inputs.table import Table, in_digits
 from cosim.system.arrays import Floats
@@ -113,7 +114,7 @@ def read_numbers(table: Table, column: int, decimal: str | None, section: str) -
     matches = [_split(text) for text in texts]
     unsure = [i for i, match in enumerate(matches) if match and re.fullmatch(_EITHER_WAY, match["digits"])]
     if unsure and decimal is None:
-        decimal = _decimal_mark(table, texts)
+        decimal = _decimal_mark(table, texts) or _mark_of_cents(table.headers[column], texts)
         if decimal is None:
             raise Question(
                 f"{table.at(int(np.argmax(index == unsure[0])))}: {texts[unsure[0]]!r} under "
@@ -137,6 +138,13 @@ def _decimal_mark(table: Table, texts: list[str]) -> str | None:
     if not marks and table.commas_are_decimal and not any("." in text for text in texts):
         return ","
     return marks.pop() if len(marks) == 1 else None
+
+
+def _mark_of_cents(header: str, texts: list[str]) -> str | None:
+    """Give the one mark in a column of cents per kWh, since no price has thousands of them."""
+    marks = {mark for mark in ".," if any(mark in text for text in texts)}
+    is_in_cents = "kwh" in header.lower() and units.PRICE.find(header) == units.PRICE.find("ct/kWh")
+    return marks.pop() if is_in_cents and len(marks) == 1 else None
 
 
 def spelt_hours(text: str) -> float:

@@ -51,7 +51,8 @@ _ZONE = (
 )
 _HALF = r"(?: *(?P<half>[ap])\.? ?m\.?)"
 _CLOCKS = [
-    rf"(?P<hour>00?)[:h.](?P<minute>00)(?:[:.](?P<second>00)(?:[.,](?P<tenth>0)0*)?)?{_HALF}?(?: ?(?:uhr|h))?",
+    # The two passes of the hour that the clock repeats may be 02a and 02b.
+    rf"(?P<hour>00?)[ab]?[:h.](?P<minute>00)(?:[:.](?P<second>00)(?:[.,](?P<tenth>0)0*)?)?{_HALF}?(?: ?(?:uhr|h))?",
     rf"(?P<hour>00?){_HALF}",
     r"(?<=T)(?P<hour>00)(?P<minute>00)(?P<second>00)?",
 ]

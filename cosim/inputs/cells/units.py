@@ -91,6 +91,7 @@ _POWERS = (
 SUSPICIOUS_PRICE = 5
 _HUNDREDTHS = "ct. cts. c. ¢ cent. cents. eurocent centime p. pence rp. rappen ore. øre. snt. gbx."
 _CURRENCY_CODES = "EUR CHF GBP USD AUD CAD NZD SGD NOK SEK DKK ISK PLN CZK HUF RON BGN JPY INR CNY BRL ZAR".split()  # noqa: SIM905
+NEAR_THE_FRANC = ("CHF", "FR.", "EUR", "€", "GBP", "£", "USD", "$", "CAD", "AUD", "NZD", "SGD")
 _CURRENCY_SIGNS = {
     "€": "EUR",
     "euro": "EUR",
@@ -174,6 +175,13 @@ def currency_in(text: str) -> str | None:
         if word in _CURRENCY_SIGNS or word.upper() in _CURRENCY_CODES:
             return _CURRENCY_SIGNS.get(word, word.upper())
     return None
+
+
+def scale_advice(currency: str | None, currency_scale: float) -> str:
+    """Ask for the worth of a currency that is far from the franc, unless it is stated. Otherwise empty."""
+    if currency is None or currency in NEAR_THE_FRANC or currency_scale != 1:
+        return ""
+    return f"The prices are in {currency}, so say how many of those make a franc or euro: --set currency_scale=N."
 
 
 def metered_kind(text: str, beside: Iterable[str] = ()) -> Kind | None:

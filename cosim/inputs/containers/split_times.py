@@ -1,5 +1,6 @@
 """Joins times that are spread over columns of numbers: year, month and day, or hour and minute."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,9 @@ _DATE = (
 _HOUR = ("hour stunde heure", 0, 24)
 _MINUTE = ("minute min", 0, 59)
 _PART_OF_HOUR = ("interval quarter", 1, 12)
+# Times with a dot are told from numbers by so many rows, at least and at most.
+_FEWEST_DOTTED = 12
+_DOTTED_ROWS = 100
 _NO_MOMENT = f"week wochen duration dauer duree length stay park {names.END} {names.PLUG_OUT} {names.LOAD}"
 
 
@@ -91,6 +95,24 @@ def _with_clock(table: Table) -> Table:
     return _in_their_place(table, [hour, part], "start time", cells, ":")
 
 
+def _with_colons(table: Table) -> Table:
+    """Rewrite a column of times such as 00.15, which look like numbers but for their even steps through a day."""
+    for column, cells in enumerate(table.columns):
+        first = cells[:_DOTTED_ROWS].to_pylist()
+        if len(first) < _FEWEST_DOTTED or not all(re.fullmatch(r"([01]?\d|2[0-4])\.[0-5]\d", cell) for cell in first):
+            continue
+        minutes = np.array([60 * int(cell[:-3]) + int(cell[-2:]) for cell in first])
+        steps = np.diff(minutes) % 1440
+        is_even = np.median(steps) in (5, 10, 15, 30, 60) and (steps == np.median(steps)).mean() > 0.85
+        # Whole numbers without a leading zero, such as 1.00, may count periods.
+        is_clock = (minutes % 60).any() or any(re.match(r"0\d", cell) for cell in first)
+        if is_even and is_clock and np.ptp(minutes) >= 360 and not _has(table, "clock", "stamp"):
+            columns = list(table.columns)
+            columns[column] = pc.replace_substring(cells, ".", ":")
+            return replace(table, columns=columns)
+    return table
+
+
 def joined(table: Table) -> Table:
     """Give the table with its split dates and times joined into one column each."""
-    return _with_clock(_with_date(table))
+    return _with_clock(_with_date(_with_colons(table)))

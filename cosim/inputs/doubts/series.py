@@ -62,7 +62,7 @@ def about_load(result: Result, needs_peaks: bool) -> list[str]:
 def about_prices(result: Result, currency_scale: float) -> list[str]:
     """Check prices per kWh, and return the warnings."""
     _refuse_overlaps(result)
-    return [*_size_of_prices(result, currency_scale), *_level_shift(result), *_mixed_currencies(result)]
+    return [*_size_of_prices(result, currency_scale), *_level_shift(result), *_about_currencies(result, currency_scale)]
 
 
 def about_values(result: Result) -> list[str]:
@@ -289,8 +289,10 @@ def _size_of_prices(result: Result, currency_scale: float) -> Iterator[str]:
         yield f"{result.name}: no price is above {sizes[at] * currency_scale:g} per kWh. {advice}"
 
 
-def _mixed_currencies(result: Result) -> Iterator[str]:
-    """Warn of files that name different currencies."""
+def _about_currencies(result: Result, currency_scale: float) -> Iterator[str]:
+    """Warn of files that name different currencies, or one whose worth is not known."""
     currencies = sorted({part.currency for part in result.parts if part.currency})
     if len(currencies) > 1:
         yield f"{result.name}: the prices are in {' and '.join(currencies)}, and are not converted. Give them in one."
+    elif currencies and (advice := units.scale_advice(currencies[0], currency_scale)):
+        yield f"{result.name}: {advice}"
