@@ -81,7 +81,8 @@ def find_blocks(header: Header, body: Body) -> list[Block]:
         last = blocks[-1]
         following = _trimmed(body.cells(row + 1)) if row + 1 < len(body.lines) else []
         known, filled = score(row_cells)
-        is_new = known >= 2 and 2 * known >= filled and sum(map(is_value, following)) >= 2
+        begins_alike = known >= 1 and row_cells[:1] == titles[:1] and row_cells[:2] != titles[:2]
+        is_new = ((known >= 2 and 2 * known >= filled) or begins_alike) and sum(map(is_value, following)) >= 2
         is_again = bool(row_cells) and row_cells[:2] == titles[:2] and (row_cells == titles or known >= 0)
         if not (is_again or is_new) or row < last.first:
             continue

@@ -22,7 +22,10 @@ _ZONE_FIELD = 8
 
 def is_epw(text: str) -> bool:
     """Tell whether a text has the lines with which EPW begins."""
-    return all(re.search(rf"(?im)^\W*{line}\W", text) for line in ("LOCATION", "DESIGN CONDITIONS", "DATA PERIODS"))
+    return all(
+        re.search(rf"(?i)(?:^|[\r\n])\W{{0,3}}{line}\W", text)
+        for line in ("LOCATION", "DESIGN CONDITIONS", "DATA PERIODS")
+    )
 
 
 def read_epw(name: str, rows: Iterable[Row]) -> Table:

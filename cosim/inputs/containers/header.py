@@ -12,7 +12,7 @@ from cosim.inputs.containers.wide import run_of_times
 Row = tuple[int, Sequence[str]]
 
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'’+eETZ-]*|.*\d:\d\d(?!\)).*")
-_DATE = re.compile(r"\d{8}|\d[-./]\d\d?[-./]\d")
+_DATE = re.compile(r"\d{8}|\d[-./]\d\d?[-./]\d|\d:\d\d")
 
 
 class Header(NamedTuple):
@@ -42,8 +42,9 @@ def score(cells: Sequence[str]) -> tuple[int, int]:
 def _is_units_row(cells: Sequence[str]) -> bool:
     """Tell whether a row holds only the units of the headers above it."""
     filled = [cell for cell in cells if cell.strip()]
-    has_unit = any(units.LOAD.find(cell[:200]) for cell in filled)
-    return has_unit and not any(re.search(r"\d", cell) for cell in filled)
+    kinds = (units.LOAD, units.TEMPERATURE, units.IRRADIANCE)
+    has_unit = any(kind.find(cell[:200]) for cell in filled for kind in kinds)
+    return has_unit and not any(re.search(r"(?<!m)\d", cell) for cell in filled)
 
 
 def _has_data_below(head: list[Row], at: int, width: int, rows: int) -> bool:
@@ -65,13 +66,19 @@ def _above_the_dates(head: list[Row], at: int) -> int:
     """Give the header of the first dated rows, if the row `at` is a comment or heads a short table without dates."""
     dated = [sum(map(is_value, cells)) >= 2 and any(_DATE.search(cell[:40]) for cell in cells) for _, cells in head]
     first = next((row for row in range(1, len(head) - 1) if dated[row] and dated[row + 1]), 0)
-    titles = head[first - 1][1]
-    if at >= first - 1 or score(titles)[0] < 0 or _is_units_row(titles) or len(titles) != len(head[first][1]):
+    width = len(head[first][1])
+    fitting = [
+        row for row in (first - 2, first - 1) if row >= 0 and score(head[row][1])[0] >= 0 and len(head[row][1]) == width
+    ]
+    if first - 1 not in fitting:
         return at
-    between = range(at + 1, first - 1)
+    real = fitting[0] if _is_units_row(head[first - 1][1]) else first - 1
+    if at >= real:
+        return at
+    between = range(at + 1, real)
     has_own_rows = any(is_value(cell) for row in between for cell in head[row][1])
-    is_comment = head[at][1][0].startswith("#") or len(head[at][1]) != len(titles)
-    return first - 1 if is_comment or has_own_rows else at
+    is_comment = head[at][1][0].startswith("#") or len(head[at][1]) != width
+    return real if is_comment or has_own_rows else at
 
 
 def find_header(head: list[Row]) -> Header:

@@ -104,6 +104,12 @@ def _rank(header: str, legend: str, meaning: Meaning) -> float:
     return has_unit
 
 
+def _is_known(header: str) -> bool:
+    """Tell whether a header names some kind of weather, or a load."""
+    is_weather = any(_rank(header, "", meaning) or _is_ruled_out(header, meaning) for meaning in MEANINGS.values())
+    return is_weather or units.LOAD.find(header) is not None
+
+
 def weather_columns(columns: Columns, taken: list[int], options: SeriesOptions, meaning: Meaning) -> Chosen:
     """Choose the stated column, or else the one named for the meaning, or else one that is named for nothing."""
     table = columns.table
@@ -119,15 +125,15 @@ def weather_columns(columns: Columns, taken: list[int], options: SeriesOptions, 
     for codes in map(str.split, meaning.parts):
         if by_code.keys() >= set(codes):
             return Chosen([by_code[code] for code in codes], [])
-
-    def is_unknown(header: str) -> bool:
-        is_other = any(_rank(header, "", other) for other in MEANINGS.values()) or mentions(header, "station stn.")
-        return not (is_other or header in table.legend or _is_ruled_out(header, meaning) or units.LOAD.find(header))
-
-    # Beside a column that is named for it but is empty, or in a service's own file, a nameless one is something else.
-    may_be_nameless = not any(ranks.values()) and not any(map(table.legend.get, table.headers)) and not table.time_zone
-    if may_be_nameless and (column := columns.best(candidates, is_unknown, meaning.what, "column")) is not None:
-        return Chosen([column], [])
+    # Beside a column that is known as something, or in a service's own file, a nameless one is something else too.
+    values = [
+        column for column in candidates if not mentions(table.headers[column], f"{names.IDENTIFIER} station stn.")
+    ]
+    is_nameless = not any(_is_known(table.headers[column]) for column in values) and not any(ranks.values())
+    if is_nameless and not table.time_zone:
+        column = columns.best(values, lambda header: 1, meaning.what, "column")
+        if column is not None:
+            return Chosen([column], [])
     raise columns.missing(meaning.what, "column")
 
 

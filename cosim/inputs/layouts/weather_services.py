@@ -52,7 +52,7 @@ _METEOSTAT = "date hour temp dwpt rhum prcp snow wdir wspd wpgt pres tsun coco"
 
 def service_of(table: Table) -> Service | None:
     """Find the service that a table comes from."""
-    if any(re.fullmatch(r"\d{8}:\d{4}", column[0].as_py()) for column in table.columns if len(column)):
+    if any(re.fullmatch(r"\d{8}:\d{4}", cell) for column in table.columns for cell in column[:3].to_pylist()):
         return _PVGIS
     said = set(map(squashed, [*table.headers, *table.legend]))
     return next((service for service in _SERVICES if said >= set(service.signs.split())), None)

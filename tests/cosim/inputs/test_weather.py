@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import cosim
+from cosim.cli.inspect import Kind, inspect
 from cosim.errors import InputError
 from cosim.inputs.options import ValueOptions
 from cosim.inputs.profiles import fold
@@ -170,3 +171,26 @@ def test_a_run_follows_a_typical_year_and_refuses_a_name_in_another_case():
     assert "It runs from 3.05 to 3.05" in str(result.summary)
     with pytest.raises(InputError, match="Did you mean temperature"):
         cosim.run(forecasts={"Temperature": file}, **stated)
+
+
+def test_units_under_the_header_count_and_a_second_block_of_days_does_not():
+    text = lines(
+        "latitude,longitude,elevation\n50.0,8.0,100.0\ntime,temperature\n,°F",
+        lambda t, c, *_: f"{t},{c * 1.8 + 32}",
+        "\ntime,temperature_max\n2025-07-01,70.0\n2025-07-02,71.0",
+    )
+    assert read("temperature", text).value == pytest.approx(AIR_C)
+
+
+def test_an_unknown_column_among_other_weather_is_not_the_sunshine():
+    with pytest.raises(InputError, match="found no column"):
+        read("sunshine", frame({"temp": AIR_C, "coco": SUN}))
+
+
+@pytest.mark.parametrize(("kind", "highest"), [("temperature", 21), ("sunshine", 500)])
+def test_inspect_shows_weather(kind, highest, capsys):
+    file = str(write("weather.csv", DOWNLOADS["KNMI"]))
+    inspect(Kind(kind), [file], as_json=True)
+    assert json.loads(capsys.readouterr().out)["max"] == pytest.approx(highest)
+    inspect(Kind.FORECAST, [file], as_json=True, settings=["forecasts.dew.column=TD"])
+    assert json.loads(capsys.readouterr().out)["max"] == 20
