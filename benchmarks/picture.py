@@ -60,7 +60,12 @@ def study() -> None:
     with tempfile.TemporaryDirectory() as folder:
         feeder = Path(folder, "my-feeder")
         fit = cosim.fit(readings, spot=spot, settings={"tariff.prices": [0.07], "operator.limit_kw": 460}, out=feeder)
-        result = cosim.run(feeder, settings={"per_kw.price": 4.4}, strategies="reference,time-of-use,per-kw,staggered,predictive", out=Path(folder, "fees"))
+        result = cosim.run(
+            feeder,
+            settings={"per_kw.price": 4.4},
+            strategies="reference,time-of-use,per-kw,staggered,predictive",
+            out=Path(folder, "fees"),
+        )
         report = Path(folder, "fees", "report.html").read_text()
     print(f"{fit!r}\n\n{result!r}")
 

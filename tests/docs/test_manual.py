@@ -77,7 +77,7 @@ def test_the_worked_study_ends_as_its_page_says(cli):
     said = " ".join(cli(fees).out.split())
     assert "Recommended: predictive" in said and "the best is per-kw (over on no day), but it fails for" in said
     # The search under predictive takes minutes.
-    said = cli(hosting.replace("reference,predictive", "reference")).out
+    said = cli([word.replace("reference,predictive", "reference") for word in hosting]).out
     assert float(re.search(r"^reference +\d+ +(\d\.\d\d) ", said, re.MULTILINE)[1]) == pytest.approx(0.5, rel=0.15)
 
 

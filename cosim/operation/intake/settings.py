@@ -28,7 +28,20 @@ _GENERAL = (
 )
 _FILES = ("readings", "tariff", "spot", "forecasts")
 # What a file means is remembered. Its encoding, say, may differ from one call to the next.
-_MEANING = {"time_column", "column", "export_column", "where", "unit", "scale", "stamps", "cumulative"}
+_MEANING = {
+    "time_column",
+    "column",
+    "export_column",
+    "where",
+    "unit",
+    "scale",
+    "stamps",
+    "cumulative",
+    "line_voltage_v",
+    "power_factor",
+    "reversed_phases",
+    "on_change",
+}
 # A simulation makes these up, or reads them from a scenario. A real feeder's come from the flags.
 _ONLY_SIMULATED = ("files", "prices", "profile", "noise")
 _NO_CHARGE_PER_KW = (

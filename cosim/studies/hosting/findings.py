@@ -129,7 +129,8 @@ def _over_already(study: Study) -> list[str]:
     if not (study["over_today"]["days"] or study["over_without_evs"]["days"]):
         return []
     said = (
-        f"With today's fleet and no EV added, the feeder is already over its limit under the reference tariff {how(study['over_today'])}."
+        "With today's fleet and no EV added, the feeder is already over its limit under the reference tariff "
+        f"{how(study['over_today'])}."
     )
     if study["over_without_evs"]["days"]:
         said += f" With no EV at all, it is over {how(study['over_without_evs'])}."
