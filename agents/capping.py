@@ -36,8 +36,9 @@ class Caps:
         self._uncapped = batch
         self._heeds = heeds
         self._min_power_kw = float(min_power_kw)
-        self._weight = charge.weights(slots) if charge else np.ones(slots)
-        self._dimmed_kw = np.full(slots, np.inf) if terms.cap_kw is None else terms.cap_kw
+        self._weight = charge.weights_ahead(slots) if charge else np.ones(slots)
+        self._dimmed_kw = np.resize(np.inf if terms.cap_kw is None else terms.cap_kw, len(self._weight))
+        self._sudden_cap_kw = terms.sudden_cap_kw
         self._caps_kw = np.full(batch.stays.size, np.inf)
         self._plans_ahead = np.zeros(batch.stays.size, bool)
         self.batch = batch
@@ -79,23 +80,38 @@ class Caps:
     @property
     def vary_by_hour(self) -> bool:
         """Whether a schedule that keeps the batch's power can still pass a cap."""
+        return self._known_caps_vary or self._sudden_cap_kw is not None
+
+    @property
+    def _known_caps_vary(self) -> bool:
         return bool(self._weight.min() < 1 or self._dimmed_kw.min() < np.inf)
 
     def hold(self, schedule: Floats) -> Floats:
         """Return the schedule cut to the caps, with as much of the cut made up for as there is room."""
-        batch = self._uncapped
         held = schedule.copy()
+        if self._known_caps_vary:
+            self._hold(held, self._weight, self._dimmed_kw, self._plans_ahead)
+        if self._sudden_cap_kw is not None:
+            # Laid out to the last departure, so that today's cuts do not repeat. They are made up for only afterwards.
+            slots = len(self._sudden_cap_kw)
+            length = max(self._uncapped.windows.horizon, slots)
+            dimmed_kw = np.resize(self._dimmed_kw, length)
+            dimmed_kw[:slots] = np.minimum(dimmed_kw[:slots], self._sudden_cap_kw)
+            self._hold(held, np.resize(self._weight, length), dimmed_kw, np.zeros_like(self._plans_ahead))
+        return held
+
+    def _hold(self, schedule: Floats, weight: Floats, dimmed_kw: Floats, plans_ahead: np.ndarray) -> None:
+        batch = self._uncapped
         hold_under_caps(
             batch.stays,
             batch.windows,
-            held,
+            schedule,
             self._caps_kw,
             self._min_power_kw,
-            self._weight,
-            self._dimmed_kw,
-            self._plans_ahead,
+            weight,
+            dimmed_kw,
+            plans_ahead,
             batch.prices.ravel(),
             batch.first_price,
             self._behaviour.may_leave_uncharged(),
         )
-        return held

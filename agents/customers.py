@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.numerics.arrays import Ints
-from agents.terms import PriceLists
+from agents.terms import PriceLists, Uptake
 
 
 class Places(NamedTuple):
@@ -31,6 +31,11 @@ def price_group_of(customer: Ints, groups: int) -> Ints:
     return customer * step % groups
 
 
+def takes_the_tariff(customer: Ints, uptake: float) -> np.ndarray:
+    """Pick a share of the customers in steps of the golden section. Who takes it at one share does at a larger one."""
+    return (customer + 1) * ((math.sqrt(5) - 1) / 2) % 1 < uptake
+
+
 class Customers:
     """The customers of one fleet group in one shard. Each array has a value for each of the group's rows.
 
@@ -44,7 +49,7 @@ class Customers:
         self.numbers = numbers
         self.meters = meters
         self.places = places.of(numbers) if places else None
-        self._lists: dict[tuple[int, int], Ints] = {}
+        self._lists: dict[tuple[int, int, Uptake | None], Ints] = {}
 
     @property
     def zones(self) -> Ints:
@@ -55,13 +60,16 @@ class Customers:
         """Return each one's row among a day's price lists."""
         zones = len(prices.by_zone)
         groups = prices.price_groups
-        if (zones, groups) not in self._lists:
-            if self.places and zones > 1:
+        key = zones, groups, prices.uptake
+        if key not in self._lists:
+            if prices.uptake:
+                lists = np.where(takes_the_tariff(self.numbers, prices.uptake.of_the_fleet), 0, 1)
+            elif self.places and zones > 1:
                 lists = self.places.zone * groups + price_group_of(self.places.turn, groups)
             else:
                 lists = price_group_of(self.numbers, groups)
-            self._lists = {(zones, groups): lists}
-        return self._lists[zones, groups]
+            self._lists = {key: lists}
+        return self._lists[key]
 
     def price_groups(self, prices: PriceLists) -> Ints:
         """Return each one's price group."""

@@ -95,6 +95,12 @@ class DeviceGroup:
         measures.add_to(totals.measures)
         totals.remembers = True
 
+    def try_out(self, day: Day, outlook: Outlook, totals: Totals) -> None:
+        """Add to `totals` what `charge` would, and stay at the start of the day."""
+        kept, self.memories = self.memories, self.memories.copy()
+        self.charge(day, outlook, totals)
+        self.memories = kept
+
     def solve_alone(self, row: int, day: Day, outlook: Outlook) -> Floats:
         """Return one device's load on that day, without leaving a mark."""
         return self.plan_alone(row, day, outlook).load_kw[0]

@@ -138,14 +138,26 @@ class Fleet(mesa.Model):
         """Return one agent's load on the day in force."""
         return group.solve_alone(row, *self.in_force())
 
-    def answer(self, terms: Terms) -> Totals:
-        """Simulate the next day, and return its sums."""
+    def _begin_day(self, terms: Terms) -> tuple[Day, Totals]:
+        """Put the terms in force for the next day, and return that day with its empty sums. It can be called again."""
         self._answered = Outlook(terms, self._yesterday or terms.today)
         totals = Totals.empty(len(self._groups), terms.today, self._buses, self._zones)
         day = self._episode.day(self._day)
         if terms.per_kw:
             self._peaks = self._peaks or self._open_accounts(terms.per_kw, terms.today)
             self._peaks.begin_day(day.date)
+        return day, totals
+
+    def try_out(self, terms: Terms) -> Totals:
+        """Return the load and the energy that the next day would have. Nothing is billed, and the day does not pass."""
+        day, totals = self._begin_day(terms)
+        for group in self._groups:
+            group.try_out(day, self._answered, totals)
+        return totals
+
+    def answer(self, terms: Terms) -> Totals:
+        """Simulate the next day, and return its sums."""
+        day, totals = self._begin_day(terms)
         for group in self._groups:
             group.charge(day, self._answered, totals)
         if self._peaks:

@@ -147,6 +147,13 @@ class FleetGroup:
         planner.measures.add_to(totals.measures)
         totals.remembers |= bool(self.memories)
 
+    def try_out(self, day: Day, outlook: Outlook, totals: Totals) -> None:
+        """Add to `totals` what `charge` would, and stay at the start of the day."""
+        kept = self.memories, self._overnight
+        self.memories, self._overnight = self.memories.copy(), list(self._overnight)
+        self.charge(day, outlook, totals)
+        self.memories, self._overnight = kept
+
     def stays_of(self, row: int, day: Day) -> PluggedIn:
         """Return one row's stays on the day that was charged last, or before any on the first."""
         found = [

@@ -15,6 +15,8 @@ from agents.terms import PerKwCharge, PriceLists
 
 # Working out peaks copies the loads several times, which for a whole fleet would triple its memory.
 _CUSTOMERS_AT_A_TIME = 512
+# A cap of 0 would also hold in the hours that do not count.
+_LEAST_CAP_KW = 1e-9
 
 
 def who_heeds(share: float, seed: int, meters: Ints) -> np.ndarray:
@@ -77,12 +79,17 @@ class MonthlyPeaks:
         if (date.year, date.month) != self._month:
             self._month = date.year, date.month
             self._days_of_month = 0
+            self._days_counted = 0
             self._highest_kw = np.zeros((len(self.load), self.charge.peaks))
             self._billed = np.zeros(len(self.load), np.int64)
         self._month_length = calendar.monthrange(date.year, date.month)[1]
         use = (self._days_used + 1) / (self._days + 1)
         free_kw = np.maximum(self._highest_kw[:, 0], self.charge.floor_kw)
-        self.standing = MonthSoFar(self._billed_kw(), free_kw, 1 + use * (self._month_length - date.day))
+        days_left = self._month_length - date.day
+        self.charge = self.charge.on(date)
+        if times := self.charge.times:
+            free_kw, days_left = np.maximum(free_kw, _LEAST_CAP_KW), times.days_after(date)
+        self.standing = MonthSoFar(self._billed_kw(), free_kw, 1 + use * days_left)
         self.load.fill(0)
 
     def end_day(self, totals: Totals) -> None:
@@ -96,6 +103,7 @@ class MonthlyPeaks:
         self._highest_kw.sort(axis=1)
         self._days += 1
         self._days_of_month += 1
+        self._days_counted += not self.charge.times or self.charge.times.has_day(self.charge.today)
         monthly = np.where(self._highest_kw[:, -1] > 0, self.charge.monthly(self._billed_kw()), 0.0)
         billed = np.rint(monthly * self._days_of_month / self._month_length * FIXED_POINT).astype(np.int64)
         totals.per_kw_bill = np.zeros(self._accounts_shape, np.int64)
@@ -104,5 +112,5 @@ class MonthlyPeaks:
         totals.remembers = True
 
     def _billed_kw(self) -> Floats:
-        days_counted = min(max(self._days_of_month, 1), self.charge.peaks)
+        days_counted = min(max(self._days_counted, 1), self.charge.peaks)
         return np.maximum(self._highest_kw.sum(axis=1) / days_counted, self.charge.floor_kw)

@@ -87,7 +87,7 @@ class DayPlanner:
         batch = Batch(stays, windows, prices, previous, self.evs, self.key, lists, plugged_in.under_way)
         terms = self.outlook.terms
         may_fall_short = self.behaviour.may_leave_uncharged()
-        if terms.per_kw or terms.cap_kw is not None:
+        if terms.per_kw or terms.cap_kw is not None or terms.sudden_cap_kw is not None:
             standing = self.standing(stays.row) if self.standing else None
             caps = Caps(self.behaviour, batch, terms, standing, self.heeds[stays.row], self.min_power_kw)
             schedule = self._schedule(caps.batch, published)

@@ -4,14 +4,18 @@ A customer pays the operator's fee and, where there is one, the spot price. With
 price. A bill is the operator's: the spot price goes to the supplier, and its cost is kept apart.
 """
 
-from dataclasses import dataclass
+import datetime as dt
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.numerics.arrays import Floats
+from agents.times import Times
 
 _NIGHT_H = (22, 6)
+# The share with which load counts when it does not count. Even the least cap, divided by it, leaves the full power.
+_UNCOUNTED = 1e-15
 
 
 def cost(load_kw: Floats, price: Floats | float) -> Floats:
@@ -24,6 +28,13 @@ def energy_kwh(load_kw: Floats) -> Floats:
     return cost(load_kw, 1.0)
 
 
+class Uptake(NamedTuple):
+    """The shares of the customers who take a tariff that is a choice. The rest keep the reference tariff."""
+
+    of_the_fleet: float
+    of_the_others: float
+
+
 class PriceLists(NamedTuple):
     """One day's prices per kWh. A customer pays the fee of its zone, the offset of its group, and the spot price."""
 
@@ -34,9 +45,13 @@ class PriceLists(NamedTuple):
     spot: Floats | None = None
     reference: Floats | None = None
     """The reference tariff, which customers can see but do not pay."""
+    uptake: Uptake | None = None
+    """If the fee is a choice. There are then two lists: the fee, and the reference tariff for those who keep it."""
 
     @property
     def price_groups(self) -> int:
+        if self.uptake:
+            return 2
         return 1 if self.offsets is None else len(self.offsets)
 
     @property
@@ -50,9 +65,17 @@ class PriceLists(NamedTuple):
 
     def fees(self) -> Floats:
         """Return the fee with a row for each list: the first zone's price groups, then the second's."""
+        if self.uptake:
+            return np.vstack([self.by_zone, self.reference_fees()])
         if self.offsets is None:
             return self.by_zone
         return (self.by_zone[:, None] + self.offsets).reshape(-1, self.slots)
+
+    def others_fees(self) -> Floats:
+        """Return the mean fee of the base load's customers, in the shape of `by_zone`."""
+        if not self.uptake:
+            return self.by_zone
+        return self.reference_fees() + self.uptake.of_the_others * (self.by_zone - self.reference_fees())
 
     def reference_fees(self) -> Floats:
         """Return the reference tariff. Where none is stated, the mean fee stands for it."""
@@ -80,13 +103,34 @@ class PerKwCharge:
     minutes: int = 15
     night_share: float = 1.0
     """The share with which load counts from 22:00 to 06:00."""
+    times: Times | None = None
+    """When load counts, if not always. Its other months have no charge at all."""
+    today: dt.date = dt.date.min
+    """The day for which it is asked. It matters only with `times`."""
 
-    def weights(self, slots: int) -> Floats:
-        """Return the share with which each slot's load counts."""
+    def on(self, date: dt.date) -> "PerKwCharge":
+        """Return the charge as it holds on that day."""
+        return replace(self, today=date) if self.times else self
+
+    @property
+    def is_due(self) -> bool:
+        """Whether this month has the charge."""
+        return not self.times or self.times.has_month(self.today)
+
+    def weights(self, slots: int, days_ahead: int = 0) -> Floats:
+        """Return the share with which each slot's load counts, today or on a later day."""
         hours = np.arange(slots) * 24 / slots
         # Drivers divide their cap by it.
         night_share = max(self.night_share, 1e-12)
-        return np.where((hours >= _NIGHT_H[0]) | (hours < _NIGHT_H[1]), night_share, 1.0)
+        shares = np.where((hours >= _NIGHT_H[0]) | (hours < _NIGHT_H[1]), night_share, 1.0)
+        if not self.times:
+            return shares
+        counts = self.times.has_slots(slots) & self.times.has_day(self.today + dt.timedelta(days_ahead))
+        return np.where(counts, shares, _UNCOUNTED)
+
+    def weights_ahead(self, slots: int) -> Floats:
+        """Return the weights of whole days from today on, which then repeat: of one day, or with `times` of a week."""
+        return np.concatenate([self.weights(slots, ahead) for ahead in range(7 if self.times else 1)])
 
     def daily_peak_kw(self, load_kw: Floats) -> Floats:
         """Return each customer's peak as it counts, from a day's load as customers × slots."""
@@ -97,6 +141,8 @@ class PerKwCharge:
 
     def monthly(self, billed_kw: Floats) -> Floats:
         """Return a whole month's charge for each billed power."""
+        if not self.is_due:
+            return np.zeros_like(billed_kw)
         if not self.steps:
             return self.price * billed_kw
         from_kw, charges = np.array(self.steps).T
@@ -105,6 +151,8 @@ class PerKwCharge:
 
     def marginal_price(self, billed_kw: Floats) -> Floats:
         """Return what one kW more would cost. With steps that is the rise to the next one over its width."""
+        if not self.is_due:
+            return np.zeros_like(billed_kw)
         if not self.steps:
             return np.full(len(billed_kw), self.price)
         from_kw, charges = np.array(self.steps).T
@@ -123,6 +171,8 @@ class Bill(NamedTuple):
     """The fleet's kWh and bill, as fleet groups × price groups × 2."""
     per_kw: float | None = None
     """The part of `drivers` that is for their peaks, if there is a charge per kW."""
+    takers_kwh: float | None = None
+    """The energy that pays the fee, if that is a choice."""
 
 
 @dataclass(frozen=True)
@@ -137,6 +187,8 @@ class Terms:
     per_kw: PerKwCharge | None = None
     cap_kw: Floats | None = None
     """With dimming, the most that one charger or device may draw in each slot of every day. Infinite at other hours."""
+    sudden_cap_kw: Floats | None = None
+    """The same for dimming on overload. It holds today alone, and nobody knows of a slot's cap before it begins."""
 
     @classmethod
     def single(cls, price: Floats, spot: Floats | None = None) -> "Terms":
@@ -158,11 +210,16 @@ class Terms:
         by_list[..., 0] = energy_kwh(fleet_kw)
         by_list[..., 1] = cost(billed_kw, self.today.fees())
         accounts = by_list.reshape(len(fleet_kw), len(by_zone), -1, 2).sum(axis=1)
-        others_fee = by_zone if len(by_zone) == 1 else np.vstack([by_zone, by_zone.mean(axis=0)])
+        others_fee = self.today.others_fees() if len(by_zone) == 1 else np.vstack([by_zone, by_zone.mean(axis=0)])
         others = float(cost(base_kw, others_fee).sum())
         if per_kw is not None:
             accounts[..., 1] += per_kw.sum(axis=1)
-        return Bill(float(accounts[..., 1].sum()), others, accounts, None if per_kw is None else float(per_kw.sum()))
+        bill = Bill(float(accounts[..., 1].sum()), others, accounts, None if per_kw is None else float(per_kw.sum()))
+        if uptake := self.today.uptake:
+            takers_kwh = energy_kwh(billed_kw[:, 0]).sum() + uptake.of_the_others * energy_kwh(base_kw)
+            # Takers and the rest are no price groups of the operator's.
+            return bill._replace(accounts=accounts.sum(axis=1, keepdims=True), takers_kwh=float(takers_kwh))
+        return bill
 
     def purchases(self, fleet_kw: Floats, per_kw: Floats | None = None) -> Floats:
         """Return the kWh that were drawn, their bill and their spot cost, as fleet groups × price groups × 3.
@@ -175,7 +232,7 @@ class Terms:
         purchases = by_list.reshape(len(fleet_kw), len(self.today.by_zone), -1, 3).sum(axis=1)
         if per_kw is not None:
             purchases[..., 1] += per_kw.sum(axis=1)
-        return purchases
+        return purchases.sum(axis=1, keepdims=True) if self.today.uptake else purchases
 
     def bill_by_zone(self, fleet_kw: Floats, base_kw: Floats, per_kw: Floats | None = None) -> tuple[Floats, Floats]:
         """Bill each zone's fleet and other customers. `fleet_kw` is zones × price groups × slots."""
@@ -183,4 +240,4 @@ class Terms:
         drivers = cost(fleet_kw, fees).sum(axis=1)
         if per_kw is not None:
             drivers += per_kw.sum(axis=(0, 2))
-        return drivers, cost(base_kw, self.today.by_zone)
+        return drivers, cost(base_kw, self.today.others_fees())

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from agents.behaviours.base import Memory
+from agents.faults import BehaviourError
 from agents.numerics.arrays import Floats
 
 
@@ -22,6 +23,19 @@ class Memories:
     def __bool__(self) -> bool:
         """Say whether anybody remembers anything."""
         return bool(self.dicts) or self.has_numbers
+
+    def copy(self) -> "Memories":
+        """Return memories with which a day can be tried out, and these stay as they are."""
+        copied = Memories(0, 0)
+        copied.numbers = self.numbers.copy()
+        try:
+            copied.dicts = copy.deepcopy(self.dicts)
+        except Exception as error:
+            raise BehaviourError(
+                f"Dimming on overload tries each day out, but a behaviour's memory cannot be copied: {error}. "
+                "Keep only numbers, arrays, lists and dicts in it."
+            ) from None
+        return copied
 
     def keep_this_morning(self) -> None:
         """Keep the memories as they are now, so that a single row can solve the coming day again."""

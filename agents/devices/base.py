@@ -67,6 +67,7 @@ class Device(Behaviour):
 
         It is called at midnight, and again when tomorrow's prices go out. All arrays start at that hour and run to
         the end of tomorrow. Until tomorrow's prices are out, today's prices and weather stand in for tomorrow's.
+        Under dimming on overload it is also called for each dimmed slot and after it, and a day is tried out first.
         A negative load first serves the home, if the feeder has a base load. The rest earns `home.export_prices`.
 
         Args:

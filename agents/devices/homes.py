@@ -1,5 +1,6 @@
 """The homes of a group of devices, and the weather and other load that they meet."""
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -34,11 +35,12 @@ class Surroundings:
         return np.array([np.roll(self.household_kw, round(shift / slot_hours)) for shift in ROUTINE_SHIFTS_H])
 
     def horizons(self, day: Day, terms: Terms) -> list[Horizon]:
-        """Return what devices know at midnight and, if tomorrow's prices go out during the day, at that hour."""
+        """Return what devices know whenever there is news: at midnight, of tomorrow's prices, and of a sudden cap."""
         slots = terms.today.slots
         news_slot = slots if terms.tomorrow is None else terms.publish_slot
-        stretches = ((0, news_slot, False), (news_slot, slots, True))
-        return [self._horizon(day, terms, first, end, published) for first, end, published in stretches if first < end]
+        dimmed = [] if terms.sudden_cap_kw is None else np.flatnonzero(terms.sudden_cap_kw < np.inf).tolist()
+        stretches = itertools.pairwise(sorted({0, news_slot, slots, *dimmed, *(slot + 1 for slot in dimmed)}))
+        return [self._horizon(day, terms, first, end, first >= news_slot) for first, end in stretches]
 
     def _horizon(self, day: Day, terms: Terms, first: int, end: int, published: bool) -> Horizon:
         """Return what is known in slot `first`, to decide the slots before `end`."""
@@ -52,7 +54,10 @@ class Surroundings:
         three_days_c = self.temperature_c[[max(today - 1, 0), today, tomorrow]].ravel()
         sums = np.cumsum(three_days_c)
         limit_kw = np.full(slots, np.inf) if terms.cap_kw is None else terms.cap_kw
-        peak_weight = terms.per_kw.weights(slots) if terms.per_kw else np.ones(slots)
+        todays_limit_kw = limit_kw.copy()
+        if terms.sudden_cap_kw is not None:
+            todays_limit_kw[first] = min(limit_kw[first], terms.sudden_cap_kw[first])
+        peak_weights = [terms.per_kw.weights(slots, ahead) if terms.per_kw else np.ones(slots) for ahead in (0, 1)]
 
         def from_now(*days: Floats) -> Floats:
             return np.ascontiguousarray(np.concatenate(days, axis=-1)[..., first:])
@@ -63,7 +68,7 @@ class Surroundings:
             hours=np.arange(first, 2 * slots, dtype=np.float64) * slot_hours,
             prices=from_now(*(lists.sums() for lists in both_days)),
             export_prices=from_now(*(np.zeros(slots) if lists.spot is None else lists.spot for lists in both_days)),
-            limit_kw=from_now(limit_kw, limit_kw),
+            limit_kw=from_now(todays_limit_kw, limit_kw),
             temperature_c=from_now(three_days_c[slots:]),
             past_day_temperature_c=from_now((sums[slots:] - sums[:-slots]) / slots),
             solar_share=from_now(self.solar_share[today], self.solar_share[tomorrow]),
@@ -71,7 +76,7 @@ class Surroundings:
             has_base_load=self.has_base_load,
             day=day.index + 1,
             weekday=day.date.weekday(),
-            peak_weight=from_now(peak_weight, peak_weight),
+            peak_weight=from_now(*peak_weights),
             fees=from_now(*(lists.fees() for lists in both_days)),
             reference_fees=from_now(*(lists.reference_fees() for lists in both_days)),
         )

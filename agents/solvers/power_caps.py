@@ -1,7 +1,7 @@
 """Caps on a charger's power: the one that a driver picks under a charge per kW, and the operator's dimming.
 
 A cap c lets a slot t have at most min(power, c / weight[t], dimmed[t]), where `weight` is the share with which the
-slot counts for the charge. Both arrays hold one day, and repeat.
+slot counts for the charge. Both arrays begin at today's midnight, are equally long, and repeat.
 """
 
 import numpy as np

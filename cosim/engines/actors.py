@@ -44,6 +44,9 @@ class ShardActor:
     def answer(self, terms: Terms) -> Totals:
         return self._fleet.answer(terms)
 
+    def try_out(self, terms: Terms) -> Totals:
+        return self._fleet.try_out(terms)
+
 
 class _Seat:
     """An actor's place. `recipe` gives the calls that bring a new actor to where the last one was."""
@@ -151,6 +154,10 @@ class RayEngine:
         totals: Totals = reduce(add, self._patience.ask(self._shards, ("answer", (terms,))))
         self._past.append(terms)
         self._remembers |= totals.remembers
+        return totals
+
+    def try_out(self, terms: Terms) -> Totals:
+        totals: Totals = reduce(add, self._patience.ask(self._shards, ("try_out", (terms,))))
         return totals
 
     def close(self) -> None:

@@ -18,6 +18,9 @@ class Engine(Protocol):
     def answer(self, terms: Terms) -> Totals:
         """Simulate the next day, and return the sums over all shards."""
 
+    def try_out(self, terms: Terms) -> Totals:
+        """Return the load and the energy that the next day would have, and stay at its start."""
+
 
 def days_to_replay(fleet: FleetSpec, past: Sequence[Terms], remembers: bool) -> tuple[int, list[Terms]]:
     """Return the first day and the terms that restore a shard.

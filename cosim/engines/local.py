@@ -37,6 +37,9 @@ class LocalEngine:
     def answer(self, terms: Terms) -> Totals:
         return reduce(add, self._each(lambda shard: shard.answer(terms)))
 
+    def try_out(self, terms: Terms) -> Totals:
+        return reduce(add, self._each(lambda shard: shard.try_out(terms)))
+
 
 def fleet_bytes(fleet: FleetSpec) -> int:
     """Return about how much memory the fleet needs."""

@@ -10,6 +10,7 @@ TAKEN_NAMES = frozenset(
         *("bill", "bill_at_reference", "drivers_bill", "drivers_bill_at_reference", "per_kw_bill"),
         *("spot_cost", "drivers_spot_cost", "bought_spot_cost", "cold_degree_hours"),
         *("hot_spot_c", "oil_c", "ageing_days", "transformer_loading", "line_loading_pct"),
+        *("dimmed_hours", "dimmed_put_off_kwh", "dimmed_lost_kwh"),
         *("highest_loading_pct", "lowest_voltage_pu", "highest_voltage_pu", "grid_losses_kwh", "unsolved_slots"),
     }
 )

@@ -15,7 +15,7 @@ from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.forecasts import with_error
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.on_grid import GridCase
-from cosim.experiment.terms_of_supply import TermsOfSupply, dimmed_kw, per_kw_charge
+from cosim.experiment.terms_of_supply import TermsOfSupply, dimmed_kw, overload_dimming, per_kw_charge, uptake_of
 from cosim.inputs.sessions import Sessions
 from cosim.scenario.instances import Instance
 from cosim.scenario.plugins import Plugin
@@ -139,7 +139,7 @@ class Experiment:
         slots = self.scenario.slots_per_day
         publish_slot = None if publish_h is None else min(math.ceil(publish_h * slots / 24 - 1e-9), slots - 1)
         has_charge = self.scenario.tariff.per_kw or self.strategy(name).adds_per_kw(self.scenario)
-        dimming = self.scenario.tariffs[name].dimming if name in self.scenario.tariffs else None
+        dimming = self.scenario.dimming_of(name)
         waits_days = self.strategy(name).history_days(self.scenario)
         if not self.leads_into:
             waits_days -= self.scenario.lead_in_days
@@ -148,8 +148,11 @@ class Experiment:
             zones,
             publish_slot,
             per_kw_charge(self.scenario) if has_charge else None,
-            dimmed_kw(dimming, slots) if dimming else None,
+            dimmed_kw(dimming, slots) if dimming and not dimming.when else None,
             0 if self.scenario.tariff.per_kw else waits_days,
+            self.start,
+            uptake_of(self.scenario, name),
+            overload_dimming(self.scenario, dimming) if dimming and dimming.when else None,
         )
 
     def episode(self, name: str, replicate: int, history: bool = False) -> Episode:

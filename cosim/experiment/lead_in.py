@@ -12,6 +12,7 @@ from cosim.experiment.dated_series import DatedSeries, like_days
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.spot import spot_prices
+from cosim.experiment.tariff import tariff_prices
 from cosim.experiment.weather import with_weather
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.profiles import EPOCH
@@ -76,6 +77,10 @@ def lead_in_of(experiment: Experiment, notes: InputNotes) -> Experiment:
         base_kw = base_load(scenario, None, dates, unsaid)
     else:
         base_kw = days.rows(series.get("base_load"), experiment.base_kw, is_public=False)
+    if scenario.tariff.periods:
+        reference_price = tariff_prices(scenario, "tariff", scenario.tariff, None, dates, unsaid)
+    else:
+        reference_price = days.rows(series.get("tariff"), experiment.reference_price)
     spot = None
     if experiment.spot_price is not None:
         made_up = spot_prices(scenario, None, dates, unsaid)
@@ -94,7 +99,7 @@ def lead_in_of(experiment: Experiment, notes: InputNotes) -> Experiment:
     lead_in = replace(
         experiment,
         start=dates[0],
-        reference_price=days.rows(series.get("tariff"), experiment.reference_price),
+        reference_price=reference_price,
         base_kw=base_kw,
         logs=logs,
         grid=grid,

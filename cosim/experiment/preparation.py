@@ -19,7 +19,8 @@ from cosim.experiment.lead_in import lead_in_of
 from cosim.experiment.on_grid import GridCase, grid_case, placed
 from cosim.experiment.run_dates import run_dates
 from cosim.experiment.spot import spot_prices
-from cosim.experiment.tariff import reference_prices, tariff_prices
+from cosim.experiment.tariff import preset_prices, reference_prices, tariff_prices
+from cosim.experiment.tariff_notes import note_the_tariffs
 from cosim.experiment.terms_of_supply import note_the_charge_per_kw
 from cosim.experiment.weather import note_devices, with_weather
 from cosim.inputs.sessions import Sessions, read_sessions
@@ -159,6 +160,9 @@ def prepare(request: Request) -> Experiment:
     for name, table in scenario.tariffs.items():
         if table.has_prices:
             tariffs[name] = tariff_prices(scenario, f"tariffs.{name}", table, read(f"tariffs.{name}"), dates, notes)
+        elif table.preset and table.has_a_presets_prices:
+            tariffs[name] = preset_prices(scenario, table.preset, reference, dates)
+    note_the_tariffs(scenario, dates, notes)
     files = {"tariff": read_tariff, "base_load": read_load, "spot": read_prices}
     files |= {f"forecasts.{name}": series for name, series in read_weather.items()}
     series = {section: found for section, found in files.items() if found}

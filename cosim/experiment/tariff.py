@@ -1,6 +1,8 @@
 """A tariff for each day of a run, in francs."""
 
+import calendar
 import datetime as dt
+import itertools
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from cosim.inputs.cells import units
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.cells.units import NEAR_THE_FRANC
 from cosim.inputs.profiles import spans, spread
-from cosim.scenario.schema import Period, Scenario, TariffSettings
+from cosim.scenario.presets import PRESETS
+from cosim.scenario.schema import Period, Scenario, TariffSettings, times_of
 from dso.settings import FEE_BOUNDS
 from dso.signals import Floats
 
@@ -22,7 +25,9 @@ _USUAL_LEVELS = (0.01, 0.8)
 _USUAL_FEE = 0.07
 
 
-def _time_of_use(periods: list[Period], slots: int, section: str) -> Floats:
+def _time_of_use(periods: list[Period], slots: int, section: str, on: str = "") -> Floats:
+    if not periods:
+        raise InputError(f"{section}.periods: no period covers any hour{on}. Cover each minute of the day once.")
     start, end = (
         np.array([3600.0 * int(clock[:-3]) + 60 * int(clock[-2:]) for clock in clocks])
         for clocks in ([p.start for p in periods], [p.end for p in periods])
@@ -32,8 +37,31 @@ def _time_of_use(periods: list[Period], slots: int, section: str) -> Floats:
     cover = spread(start, length, prices, 1440, 1440)[1]
     for marked, cause in (cover < 0.5, "no period covers"), (cover > 1.5, "two periods cover"):
         if marked.any():
-            raise InputError(f"{section}.periods: {cause} {spans(marked)}. Cover each minute of the day once.")
+            raise InputError(f"{section}.periods: {cause} {spans(marked)}{on}. Cover each minute of the day once.")
     return spread(start, length, prices, slots, slots)[0]
+
+
+def _on_dates(periods: list[Period], slots: int, section: str, dates: list[dt.date]) -> Floats:
+    """Return the periods' prices as days × slots. They must cover every kind of day, also those that the run lacks."""
+    if all(period.is_daily for period in periods):
+        return np.tile(_time_of_use(periods, slots, section), (len(dates), 1))
+    kinds: dict[tuple[int, bool], Floats] = {}
+    for month, day in itertools.product(range(1, 13), range(1, 8)):
+        date = dt.date(2001, month, day)
+        if (month, is_weekend := date.weekday() >= 5) not in kinds:
+            held = [p for p in periods if times_of(p.start, p.end, p.months, p.days).has_day(date)]
+            on = f" on {'weekends' if is_weekend else 'working days'} in {calendar.month_name[month]}"
+            kinds[month, is_weekend] = _time_of_use(held, slots, section, on)
+    return np.array([kinds[date.month, date.weekday() >= 5] for date in dates])
+
+
+def preset_prices(scenario: Scenario, name: str, reference: Floats, dates: list[dt.date]) -> Floats:
+    """Return the prices of the preset of that name on those dates, on which the reference tariff is `reference`."""
+    preset = PRESETS[name]
+    prices = _on_dates([Period(**period) for period in preset.periods], scenario.slots_per_day, name, dates)
+    if preset.are_factors:
+        return np.round(prices * reference.mean(axis=1, keepdims=True), 12)
+    return scenario.to_francs(prices * preset.rate(scenario.currency, scenario.currency_scale))
 
 
 def reference_prices(scenario: Scenario, read: DatedSeries | None, dates: list[dt.date], notes: InputNotes) -> Floats:
@@ -62,8 +90,8 @@ def tariff_prices(
     if read:
         return read.as_chosen(tariff.day, dates, section, notes)
     if tariff.periods:
-        day = stated_in_francs(scenario, _time_of_use(tariff.periods, slots, section), tariff.unit)
-    elif tariff.prices:
+        return stated_in_francs(scenario, _on_dates(tariff.periods, slots, section, dates), tariff.unit)
+    if tariff.prices:
         day = stated_in_francs(scenario, evenly(tariff.prices, slots, f"{section}.prices"), tariff.unit)
     elif scenario.has_spot_price and tariff.profile is None:
         day = np.full(slots, stand_in_fee(scenario))

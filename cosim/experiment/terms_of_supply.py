@@ -1,15 +1,31 @@
 """What stays the same in a strategy's terms from one day to the next."""
 
+import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from agents.terms import PerKwCharge, PriceLists, Terms
+from agents.terms import PerKwCharge, PriceLists, Terms, Uptake
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.sessions import Sessions
-from cosim.scenario.schema import Dimming, Scenario
+from cosim.scenario.schema import Dimming, Scenario, times_of
 from dso.signals import Floats, PostedPrices
 from dso.stagger import Stagger
+
+
+@dataclass(frozen=True)
+class OverloadDimming:
+    """Each charger and device is capped to `kw` while the feeder would otherwise draw more than `limit_kw`."""
+
+    kw: float
+    limit_kw: float
+    most_slots: int
+    """In one day."""
+
+    def cap_kw(self, dimmed: Sequence[int], slots: int) -> Floats | None:
+        """Return the cap in each slot of a day on which those slots are dimmed, or None if none is."""
+        return np.where(np.isin(np.arange(slots), dimmed), self.kw, np.inf) if dimmed else None
 
 
 @dataclass(frozen=True)
@@ -26,6 +42,10 @@ class TermsOfSupply:
     """With dimming, as in `Terms`."""
     per_kw_from_day: int = 0
     """A controller's own charge per kW begins with its own prices, after its days under the reference tariff."""
+    start: dt.date = dt.date.min
+    """The date of day 0."""
+    uptake: Uptake | None = None
+    on_overload: OverloadDimming | None = None
 
     def lists(self, posted: PostedPrices) -> PriceLists:
         """Return a day's price lists. Every price group and zone has one on every day, also where they are equal."""
@@ -34,13 +54,18 @@ class TermsOfSupply:
         offsets = self.stagger.offsets(price.shape[-1], posted.wave_size) if self.stagger else None
         if posted.group_offsets is not None:
             offsets = np.array(posted.group_offsets)
-        return PriceLists(by_zone, offsets, posted.spot_price, posted.reference_price)
+        return PriceLists(by_zone, offsets, posted.spot_price, posted.reference_price, self.uptake)
 
-    def terms(self, day: int, today: PostedPrices, tomorrow: PostedPrices | None = None) -> Terms:
-        """Return the terms of a day, which is counted from 0."""
+    def terms(
+        self, day: int, today: PostedPrices, tomorrow: PostedPrices | None = None, dimmed: Sequence[int] = ()
+    ) -> Terms:
+        """Return the terms of a day, which is counted from 0. `dimmed` are its slots of dimming on overload."""
         next_lists = self.lists(tomorrow) if tomorrow else None
         per_kw = self.per_kw if day >= self.per_kw_from_day else None
-        return Terms(self.lists(today), next_lists, self.publish_slot or 0, per_kw, self.cap_kw)
+        per_kw = per_kw and per_kw.on(self.start + dt.timedelta(day))
+        lists = self.lists(today)
+        sudden_cap_kw = self.on_overload.cap_kw(dimmed, lists.slots) if self.on_overload else None
+        return Terms(lists, next_lists, self.publish_slot or 0, per_kw, self.cap_kw, sudden_cap_kw)
 
 
 def per_kw_charge(scenario: Scenario) -> PerKwCharge:
@@ -48,7 +73,23 @@ def per_kw_charge(scenario: Scenario) -> PerKwCharge:
     stated = scenario.per_kw
     steps = tuple((step.from_kw, scenario.to_francs(step.price)) for step in stated.steps or [])
     price = scenario.to_francs(stated.price or 0.0)
-    return PerKwCharge(price, steps, stated.floor_kw, stated.peaks, stated.minutes, stated.night_share)
+    return PerKwCharge(price, steps, stated.floor_kw, stated.peaks, stated.minutes, stated.night_share, stated.times)
+
+
+def uptake_of(scenario: Scenario, name: str) -> Uptake | None:
+    """Return who takes a strategy's tariff, or None if all must."""
+    table = scenario.tariffs.get(name)
+    if not table or not table.is_a_choice:
+        return None
+    return Uptake(table.uptake, table.uptake if table.customers == "all" else 0.0)
+
+
+def overload_dimming(scenario: Scenario, dimming: Dimming) -> OverloadDimming:
+    """Return the rule of dimming on overload. Its hours are rounded down to whole slots."""
+    assert scenario.limit_kw
+    return OverloadDimming(
+        dimming.kw, scenario.limit_kw, int((dimming.hours or 24) * scenario.slots_per_day / 24 + 1e-9)
+    )
 
 
 def note_the_charge_per_kw(scenario: Scenario, logs: dict[str, Sessions], notes: InputNotes) -> None:
@@ -69,7 +110,4 @@ def note_the_charge_per_kw(scenario: Scenario, logs: dict[str, Sessions], notes:
 
 def dimmed_kw(dimming: Dimming, slots: int) -> Floats:
     """Return the cap in each slot of a day. A slot is dimmed if its middle lies within the hours."""
-    start_min, end_min = (60 * int(clock[:-3]) + int(clock[-2:]) for clock in (dimming.start, dimming.end))
-    length_min = (end_min - start_min - 1) % 1440 + 1
-    middle_min = (np.arange(slots) + 0.5) * 1440 / slots
-    return np.where((middle_min - start_min) % 1440 < length_min, dimming.kw, np.inf)
+    return np.where(times_of(dimming.start, dimming.end).has_slots(slots), dimming.kw, np.inf)

@@ -31,9 +31,9 @@ def has_equal_total(figures: Figures, baseline: Figures) -> bool:
 
 def shift_to_the_same_bill(figures: Figures, baseline: Figures, bounds: tuple[float, float]) -> float | None:
     """Return what added to all prices gives the reference tariff's bill, or None if they would leave the `bounds`."""
-    if not figures["feeder_kwh"]:
+    if not (kwh := figures.get("takers_kwh", figures["feeder_kwh"])):
         return None
-    shift = shift_per_kwh(figures["bill"], baseline["bill"], figures["feeder_kwh"])
+    shift = shift_per_kwh(figures["bill"], baseline["bill"], kwh)
     low, high = bounds
     if figures["lowest_price"] + shift < min(low, figures["lowest_price"]):
         return None
@@ -49,6 +49,9 @@ def at_the_same_revenue(figures: Figures, summary: Summary) -> SameRevenue | Non
         return SameRevenue("as run", figures)
     if again := figures.get("at_same_revenue"):
         return SameRevenue("run again", again) if has_equal_total(again, baseline) else None
+    if "takers_kwh" in figures:
+        # Whoever reads a shift takes it to fall on all of the feeder's energy.
+        return None
     low, high = summary.get("price_bounds", (0.0, math.inf))
     shift = shift_to_the_same_bill(figures, baseline, (low, high))
     return None if shift is None else SameRevenue("shifted", figures, shift)

@@ -164,9 +164,12 @@ def _set_aside(story: Story) -> list[str]:
         return joined(as_good)
 
     harmful = [name for name in choice.candidates if choice.assumed[name].harms]
+    choices = [name for name in choice.off_the_revenue if "takers_kwh" in choice.figures[name]]
+    bounded = [name for name in choice.off_the_revenue if name not in choices]
     reasons = {
         "for leaving cars uncharged or homes cold": rivals(harmful),
-        "for a revenue that could not be made the same within the price bounds": rivals(choice.off_the_revenue),
+        "for a revenue that could not be made the same within the price bounds": rivals(bounded),
+        "for a revenue that its takers do not make up, which same_bill = true would mend": rivals(choices),
         "as not tried with other kinds of drivers": rivals(choice.untried),
         "as judged only on the days that it was fitted to": rivals(choice.only_on_fitted_days),
         "for doing worse on the days that it was not fitted to": joined(

@@ -8,7 +8,7 @@ from cosim.judging.recommendation import has_charge_per_kw, has_one_list
 from cosim.judging.rule import ASSUMED, Pick
 from cosim.judging.standing import Span
 from cosim.report.story import Story, story_of
-from cosim.report.tariff_words import charge_in_words, tariff_in_words
+from cosim.report.tariff_words import charge_in_words, dimming_needed, tariff_in_words
 from cosim.report.words import counted, days_in_words, joined, number
 from cosim.results.record import LEARNING_DAYS, RunRecord, Summary, Verdict
 from cosim.scenario.fitted import OtherFleet
@@ -309,6 +309,7 @@ def headline(story: Story) -> list[str]:
         _gain(story),
         *_learning(story),
         *tariff,
+        *dimming_needed(story),
         *_charge_per_kw(story),
         *alternative,
         _rests_on(story),

@@ -33,6 +33,9 @@ _SUMMED = (
     "spot_cost",
     "drivers_spot_cost",
     "cold_degree_hours",
+    "dimmed_hours",
+    "dimmed_put_off_kwh",
+    "dimmed_lost_kwh",
 )
 _COMPARED = ("mean_peak_kw", "final_peak_kw", "settled_peak_kw", "bill", "drivers_bill", "spot_cost")
 

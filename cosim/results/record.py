@@ -43,6 +43,10 @@ class Figures(TypedDict, total=False):
     pending_kwh: float
     feeder_kwh: float
     cold_degree_hours: float
+    dimmed_hours: float
+    dimmed_put_off_kwh: float
+    dimmed_lost_kwh: float
+    takers_kwh: float
     bill: float
     bill_at_reference: float
     drivers_bill: float

@@ -3,7 +3,7 @@
 import datetime as dt
 import platform
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from importlib import metadata
 from typing import Any, Literal
@@ -37,7 +37,7 @@ _SOLVERS = ("cvxpy", "ecos", "clarabel", "daqp", "highspy", "pyomo", "pyscipopt"
 
 def _price_range(experiment: Experiment, name: str, runs: list[Trace]) -> dict[str, float]:
     """Return the operator's lowest and highest price, over every list that anyone had."""
-    supply = experiment.terms_of_supply(name)
+    supply = replace(experiment.terms_of_supply(name), uptake=None)
     any_day = experiment.public_day(0)
     tables = (supply.lists(run.posted(day, any_day)).fees() for run in runs for day in range(len(run)))
     ends = experiment.scenario.from_francs(np.array([(table.min(), table.max()) for table in tables]))
@@ -60,6 +60,8 @@ def _accounts(experiment: Experiment, runs: list[Trace]) -> dict[str, Any]:
     bills = experiment.scenario.from_francs(bills)
     names = [group.name for group in experiment.fleet.groups]
     found: dict[str, Any] = {"bill_by_fleet_group": dict(zip(names, bills.sum(axis=1).round(6).tolist(), strict=True))}
+    if runs[0].takers_kwh:
+        found["takers_kwh"] = round(float(np.mean([sum(run.takers_kwh) for run in runs])), 6)
     if kwh.shape[1] > 1:
         drawn = zip(bills.sum(axis=0).tolist(), kwh.sum(axis=0).tolist(), strict=True)
         # Where sales outweigh purchases, a bill over its energy is no price that anybody paid.

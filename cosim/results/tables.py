@@ -12,7 +12,7 @@ from cosim.results.figures import over_the_limit
 from cosim.results.grid_tables import daily_columns
 from cosim.results.group_days import BOUGHT_KWH, BOUGHT_SPOT_COST, heated_homes
 from cosim.results.heat import heat_by_day, heat_by_slot
-from cosim.results.trace import Trace, Traces
+from cosim.results.trace import DimmedDay, Trace, Traces
 from dso.signals import Floats
 
 # Sums over EVs are exact to about a billionth, so more digits would be noise.
@@ -68,12 +68,23 @@ def _predicted_peaks_kw(trace: Trace) -> Floats:
     return peaks_kw
 
 
+def _dimming(trace: Trace, slots: int) -> dict[str, Floats]:
+    """Return what dimming on overload did on each day, which is nothing for a strategy without it."""
+    days = trace.dimmed_days or [DimmedDay(slots=[], put_off_kwh=0.0, lost_kwh=0.0)] * len(trace)
+    return {
+        "dimmed_hours": np.array([len(day["slots"]) * 24 / slots for day in days]),
+        "dimmed_put_off_kwh": np.array([day["put_off_kwh"] for day in days]),
+        "dimmed_lost_kwh": np.array([day["lost_kwh"] for day in days]),
+    }
+
+
 def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
     """Make the table of `daily.csv`."""
     days = np.arange(experiment.days)
     dates = np.datetime_as_string(np.datetime64(experiment.start) + days)
     feeds_in = any(np.min(trace.fleet_kw) < -POWER_TOLERANCE_KW for _, trace in _each(traces))
     counts_comfort = heated_homes(experiment) > 0
+    dims = any(trace.dimmed_days for _, trace in _each(traces))
     frames = []
     for labels, trace in _each(traces):
         fleet_kw = np.array(trace.fleet_kw)
@@ -99,6 +110,8 @@ def daily_table(experiment: Experiment, traces: Traces) -> pd.DataFrame:
         if experiment.scenario.limit_kw:
             figures |= over_the_limit(load_kw, experiment.scenario.limit_kw)
         figures |= heat_by_day(experiment, trace)
+        if dims:
+            figures |= _dimming(trace, experiment.fleet.slots)
         if trace.predictions:
             figures["predicted_peak_kw"] = _predicted_peaks_kw(trace)
         rounded = {name: np.round(values, DECIMALS) + 0 for name, values in figures.items()}

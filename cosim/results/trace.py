@@ -1,7 +1,7 @@
 """What one strategy did in one replicate, day by day. It holds sums only, never one EV's data."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -10,6 +10,16 @@ from cosim.results.grid_tally import GridTally
 from cosim.results.group_days import GroupDay
 from dso.controller import State
 from dso.signals import Floats, PostedPrices, Prediction
+
+
+class DimmedDay(TypedDict):
+    """What dimming on overload did on one day, against the same day without it. A checkpoint can hold it."""
+
+    slots: list[int]
+    put_off_kwh: float
+    """By how much the fleet drew less in those slots, without what is lost."""
+    lost_kwh: float
+    """By how much more of the cars' energy is unmet."""
 
 
 @dataclass
@@ -26,6 +36,10 @@ class Trace:
     others_bill: list[float] = field(default_factory=list)
     per_kw_bill: list[float] = field(default_factory=list)
     """The part of `drivers_bill` that is for their peaks."""
+    takers_kwh: list[float] = field(default_factory=list)
+    """Only where the tariff is a choice: the energy that paid it."""
+    dimmed_days: list[DimmedDay] = field(default_factory=list)
+    """Only with dimming on overload."""
     zone_price: list[Floats] = field(default_factory=list)
     """Only where zones have prices of their own."""
     group_offsets: dict[int, Floats] = field(default_factory=dict)
@@ -70,6 +84,12 @@ class Trace:
         self.drivers_bill.append(bill.drivers)
         self.others_bill.append(bill.others)
         self.per_kw_bill.append(bill.per_kw or 0.0)
+        if bill.takers_kwh is not None:
+            self.takers_kwh.append(bill.takers_kwh)
+
+    def dimmed_slots(self, day: int) -> list[int]:
+        """Return the slots of a day that were dimmed on overload."""
+        return self.dimmed_days[day]["slots"] if self.dimmed_days else []
 
     def add_prediction(self, day: int, prediction: Prediction | None) -> None:
         """Record what the controller expects of a day, if anything."""

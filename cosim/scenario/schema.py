@@ -5,12 +5,24 @@ import itertools
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from agents.times import Days, Times
 from cosim.inputs.limits import MAX_SPAN_DAYS
 from cosim.inputs.options import LoadOptions, PriceOptions, TimeZoneName, ValueOptions
 from cosim.scenario.fitted import Fitted
 from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
+from cosim.scenario.presets import PRESETS
 from dso.heat import Transformer
 from dso.levelling.levelling import LevellingSettings
 from dso.levelling.staggered import StaggeredSettings
@@ -41,6 +53,15 @@ def _clock_time(given: Any) -> Any:
 ClockTime = Annotated[str, BeforeValidator(_clock_time), Field(pattern=r"^(([01]?\d|2[0-3]):[0-5]\d|24:00)$")]
 
 
+Months = Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1)]
+
+
+def times_of(start: str | None, end: str | None, months: list[int] | None = None, days: Days = "all") -> Times:
+    """Return the times that a table states. Without hours they are whole days."""
+    start_min, end_min = (60 * int(clock[:-3]) + int(clock[-2:]) for clock in (start or "00:00", end or "24:00"))
+    return Times(tuple(months) if months else None, days, start_min, end_min)
+
+
 def _names(given: Any) -> Any:
     return [name.strip() for name in given.split(",")] if isinstance(given, str) else given
 
@@ -52,11 +73,17 @@ def _one_source(table: BaseModel, keys: tuple[str, ...]) -> None:
 
 
 class Period(Settings):
-    """A price that holds between two times of every day."""
+    """A price that holds between two times of every day, or of some days."""
 
     start: ClockTime
     end: ClockTime
     price: float
+    months: Months | None = None
+    days: Days = "all"
+
+    @property
+    def is_daily(self) -> bool:
+        return self.months is None and self.days == "all"
 
 
 class TariffSettings(PriceOptions):
@@ -76,11 +103,21 @@ class TariffSettings(PriceOptions):
 
 
 class Dimming(Settings):
-    """A cap on the power of each charger and device, in the same hours of every day."""
+    """A cap on the power of each charger and device, in fixed hours or while the feeder is overloaded."""
 
     kw: NonNegativeFloat
-    start: ClockTime
-    end: ClockTime
+    start: ClockTime | None = None
+    end: ClockTime | None = None
+    when: Literal["overload"] | None = None
+    hours: float | None = Field(default=None, gt=0, le=24)
+
+    @model_validator(mode="after")
+    def _is_one_rule(self) -> Self:
+        if self.when and (self.start or self.end):
+            raise ValueError('when = "overload" has no fixed hours; leave out start and end')
+        if not self.when and (self.hours or not (self.start and self.end)):
+            raise ValueError('needs either start and end, or when = "overload" with at most so many hours a day')
+        return self
 
 
 class CandidateTariff(TariffSettings):
@@ -89,15 +126,49 @@ class CandidateTariff(TariffSettings):
     same_bill: bool = False
     stagger: bool = False
     dimming: Dimming | None = None
+    preset: str | None = None
+    customers: Literal["all", "fleet"] = "all"
+    uptake: float = Field(default=1.0, gt=0, le=1)
 
     @property
     def has_prices(self) -> bool:
         return bool(self.files or self.prices or self.periods or self.profile)
 
+    @property
+    def has_a_presets_prices(self) -> bool:
+        return bool(self.preset and PRESETS[self.preset].periods)
+
+    @property
+    def is_a_choice(self) -> bool:
+        """Whether some customers keep the reference tariff."""
+        return self.customers != "all" or self.uptake < 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_presets_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not isinstance(name := given.get("preset"), str):
+            return given
+        if name not in PRESETS:
+            raise ValueError(f"unknown preset {name!r}. There are {', '.join(PRESETS)}")
+        keys = PRESETS[name].keys
+        if "dimming" in keys and isinstance(dimming := given.get("dimming"), dict) and "start" not in dimming:
+            given = given | {"dimming": keys["dimming"] | dimming}
+        return keys | given
+
+    @model_validator(mode="after")
+    def _can_be_chosen(self) -> Self:
+        if self.is_a_choice and (self.per_kw or self.stagger):
+            raise ValueError("a tariff that only some take (customers, uptake) can have neither per_kw nor stagger")
+        if self.is_a_choice and not (self.has_prices or self.has_a_presets_prices):
+            raise ValueError("customers and uptake say who takes a tariff's prices, and this one has none")
+        return self
+
     @model_validator(mode="after")
     def _has_a_source(self) -> Self:
-        if not (self.has_prices or self.per_kw or self.dimming):
-            raise ValueError("a tariff needs files, prices, periods or a profile")
+        if self.has_a_presets_prices and (self.has_prices or self.unit):
+            raise ValueError(f"the preset {self.preset} has prices of its own; leave out either it or yours")
+        if not (self.has_prices or self.has_a_presets_prices or self.per_kw or self.dimming):
+            raise ValueError("a tariff needs files, prices, periods or a profile, or a preset")
         return self
 
 
@@ -117,6 +188,24 @@ class PerKwSettings(Settings):
     peaks: int = Field(default=1, ge=1, le=31)
     minutes: Literal[5, 15, 30, 60] = 15
     night_share: float = Field(default=1.0, ge=0, le=1)
+    months: Months | None = None
+    days: Days = "all"
+    start: ClockTime | None = None
+    end: ClockTime | None = None
+
+    @property
+    def times(self) -> Times | None:
+        """When load counts, or None if always."""
+        times = times_of(self.start, self.end, self.months, self.days)
+        return None if times == Times() else times
+
+    @model_validator(mode="after")
+    def _has_whole_hours(self) -> Self:
+        if bool(self.start) != bool(self.end):
+            raise ValueError("needs both start and end, or neither")
+        if (times := self.times) and (times.start_min % self.minutes or times.end_min % self.minutes):
+            raise ValueError(f"start and end must not cut through the {self.minutes} minutes of a peak")
+        return self
 
     @property
     def is_given(self) -> bool:
@@ -214,6 +303,7 @@ class OwnController(Settings):
     parameters: dict[str, Any] = Field(default_factory=dict)
     stagger: bool = False
     per_kw: bool = False
+    dimming: Dimming | None = None
     history_days: int = Field(default=0, ge=0, le=366)
 
 
@@ -280,7 +370,7 @@ class Scenario(Settings):
     sessions: SessionSource = SessionSource()
     tariff: TariffSettings = TariffSettings()
     tariffs: dict[Name, CandidateTariff] = Field(default_factory=dict)
-    per_kw: PerKwSettings = PerKwSettings()
+    per_kw: PerKwSettings = Field(default=PerKwSettings(), validate_default=True)
     spot: SpotSettings = SpotSettings()
     forecasts: dict[Name, ForecastSettings] = Field(default_factory=dict)
     base_load: BaseLoadSettings = BaseLoadSettings()
@@ -301,6 +391,31 @@ class Scenario(Settings):
     verdict: VerdictSettings = VerdictSettings()
     hosting: HostingSettings = HostingSettings()
     publish: PublishSettings = PublishSettings()
+
+    @field_validator("per_kw")
+    @classmethod
+    def _with_a_presets_charge(cls, charge: PerKwSettings, info: ValidationInfo) -> PerKwSettings:
+        for name, table in info.data.get("tariffs", {}).items():
+            if table.per_kw and table.preset and (preset := PRESETS[table.preset]).per_kw:
+                rate = preset.rate(info.data.get("currency"), info.data.get("currency_scale", 1.0))
+                its_own = PerKwSettings(**preset.charge(rate))
+                if charge.is_given and charge != its_own:
+                    raise ValueError(
+                        f"a run has one charge per kW, and the preset {table.preset} of tariffs.{name} brings another. "
+                        "Run them one at a time"
+                    )
+                charge = its_own
+        return charge
+
+    @model_validator(mode="after")
+    def _can_dim(self) -> Self:
+        for section, tables in ("tariffs", self.tariffs), ("controllers", self.controllers):
+            for name, table in tables.items():
+                if table.dimming and table.dimming.when and not self.limit_kw:
+                    raise ValueError(f"{section}.{name}: dimming on overload needs a limit; set operator.limit_kw")
+                if table.dimming and (table.dimming.hours or 24) * self.slots_per_day < 24 - 1e-9:
+                    raise ValueError(f"{section}.{name}.dimming.hours is less than one slot; raise it or slots_per_day")
+        return self
 
     @model_validator(mode="after")
     def _price_bounds_are_in_order(self) -> Self:
@@ -352,6 +467,11 @@ class Scenario(Settings):
         """The feeder's limit, whether it was stated in kW or in kVA."""
         limit_kva = self.operator.limit_kva
         return round(limit_kva * self.operator.power_factor, 9) if limit_kva else self.operator.limit_kw
+
+    def dimming_of(self, strategy: str) -> Dimming | None:
+        """Return a strategy's dimming, if it has any."""
+        table = self.tariffs.get(strategy) or self.controllers.get(strategy)
+        return table.dimming if table else None
 
     def operator_in_francs(self, **changed: Any) -> OperatorSettings:
         """Return the operator's settings as controllers get them: in francs, and with the defaults filled in."""

@@ -17,6 +17,7 @@ from cosim.experiment.terms_of_supply import TermsOfSupply
 from cosim.results.group_days import group_day
 from cosim.results.tables import DECIMALS
 from cosim.results.trace import Trace
+from cosim.simulation.dimming import dimmed_day
 from cosim.simulation.grid_days import GridDays
 from cosim.simulation.meter import Meter
 from dso.agent import DSOAgent
@@ -61,16 +62,20 @@ class DayLoop:
             trace.add_prediction(len(trace), self.operator.prediction)
         past = [trace.posted(day, self.public_day(day)) for day in range(len(trace))]
         next_days = [*past[1:], self._published.get(len(trace))] if self.publishes_ahead else [None] * len(past)
-        self.engine.begin(
-            self.episode, list(map(self.supply.terms, range(len(past)), past, next_days)), trace.remembers
-        )
+        days = range(len(past))
+        terms = map(self.supply.terms, days, past, next_days, map(trace.dimmed_slots, days))
+        self.engine.begin(self.episode, list(terms), trace.remembers)
 
     def step(self) -> FeederReading | None:
         """Simulate the next day, and return the reading that reached the operator on it, if any did."""
         day = len(self.trace)
         posted = self.prices_of(day)
         # Tomorrow's prices go out while today is still running, so before the operator has read it.
-        terms = self.supply.terms(day, posted, self.prices_of(day + 1) if self.publishes_ahead else None)
+        tomorrow = self.prices_of(day + 1) if self.publishes_ahead else None
+        if dimming := self.supply.on_overload:
+            undimmed = self.supply.terms(day, posted, tomorrow)
+            self.trace.dimmed_days.append(dimmed_day(self.engine, undimmed, self._base_kw(day), dimming))
+        terms = self.supply.terms(day, posted, tomorrow, self.trace.dimmed_slots(day))
         totals = self.engine.answer(terms)
         self._record(day, posted, terms, totals)
         of_grid = self._power_flow(day, terms, totals)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -165,6 +165,9 @@ class StrategyRunner:
         experiment = self.experiment
         episode = experiment.episode(name, replicate, is_before_the_run)
         supply = experiment.terms_of_supply(name)
+        if is_before_the_run:
+            # Those days are shared between strategies.
+            supply = replace(supply, cap_kw=None, on_overload=None)
         return DayLoop(experiment, episode, self.engine, operator, trace, supply, public_day or experiment.public_day)
 
     def loop_before(
@@ -220,6 +223,7 @@ class StrategyRunner:
                 self.progress(f"{name} (same bill)", 0)
             bill = float(loop.trace.bills().sum())
             kwh = float(energy_kwh(np.array(loop.trace.fleet_kw) + self.experiment.base_kw).sum())
+            kwh = sum(loop.trace.takers_kwh) if loop.supply.uptake else kwh
             if not kwh or abs(bill - due) <= _SAME_BILL * abs(due):
                 break
             shift += shift_per_kwh(bill, due, kwh)

@@ -66,7 +66,9 @@ def with_the_same_revenue(experiment: Experiment, result: RunRecord) -> RunRecor
     names = [
         name
         for name in off_the_revenue(experiment, result)
-        if level_matters or shift_to_the_same_bill(strategies[name], summary["baseline"], (low, high)) is None
+        if level_matters
+        or "takers_kwh" in strategies[name]
+        or shift_to_the_same_bill(strategies[name], summary["baseline"], (low, high)) is None
     ]
     # An author's code may be slow, and is not run more often than the user asked for.
     is_cheap = all(group.holds_devices or is_built_in(group.make_behaviour()) for group in experiment.fleet.groups)

@@ -132,6 +132,11 @@ def strategy_of(name: str, scenario: Scenario) -> Strategy:
             "For a controller of your own, add --set controllers.NAME.controller=FILE.py:Class and give its NAME."
         )
     strategy = strategy_named(name, scenario)
+    if scenario.dimming_of(name):
+        raise InputError(
+            f"controllers.{name}.dimming: cosim price sets prices, and dims nothing. "
+            f"Call with --set controllers.{name}.dimming=none."
+        )
     if strategy.adds_per_kw(scenario):
         table = name if strategy.build else f"controllers.{name}"
         raise InputError(f"{table}.per_kw: {_NO_CHARGE_PER_KW} Call with --set {table}.per_kw=false.")
