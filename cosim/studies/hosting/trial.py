@@ -13,6 +13,7 @@ from cosim.errors import RunError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import with_another_fleet
 from cosim.judging.standing import leaves_more_unmet
+from cosim.results.figures import NOTABLE_UNMET
 from cosim.results.heat import heat_by_day
 from cosim.results.trace import Trace
 from cosim.scenario.strategies import REFERENCE, UNCONTROLLED
@@ -59,6 +60,7 @@ class _Run(NamedTuple):
     """Each stretch's days, of all replicates, the worst first."""
     asked_kwh: float
     unmet_kwh: float
+    dimmed_lost_kwh: float
 
 
 def _tightest(experiment: Experiment, trace: Trace, day: int, heat: dict[str, Floats]) -> _Strain:
@@ -96,7 +98,8 @@ def _run(experiment: Experiment, name: str, judging: Judging) -> _Run:
         for stretch in judging.stretches
     ]
     energy_kwh = np.sum([trace.energy_kwh[judging.days.start :] for trace in traces[name]], axis=(0, 1))
-    return _Run(by_stretch, float(energy_kwh[ASKED]), float(energy_kwh[UNMET]))
+    lost_kwh = sum(day["lost_kwh"] for trace in traces[name] for day in trace.dimmed_days[judging.days.start :])
+    return _Run(by_stretch, float(energy_kwh[ASKED]), float(energy_kwh[UNMET]), lost_kwh)
 
 
 def _what_binds(strains: list[_Strain]) -> str:
@@ -135,7 +138,19 @@ class _Sizes:
 
     def stress(self, evs: int) -> float:
         """Return a figure that is at most 1 if so many fit."""
-        return self._deciding_stress(self.worst_stretch(evs))
+        return max(self._deciding_stress(self.worst_stretch(evs)), self._lost_to_dimming(evs))
+
+    def _lost_to_dimming(self, evs: int) -> float:
+        """Return the energy that dimming on overload loses, over what it may. That share grows with the fleet."""
+        run = self.run(evs, self._trial.strategy)
+        return run.dimmed_lost_kwh / (NOTABLE_UNMET * run.asked_kwh) if run.dimmed_lost_kwh else 0.0
+
+    def what_binds(self, too_many: int) -> str:
+        """Say why so many do not fit."""
+        strains = self.worst_stretch(too_many)
+        return (
+            _what_binds(strains) if self._deciding_stress(strains) > 1 else "the energy that dimming leaves uncharged"
+        )
 
     def uncharged(self, evs: int) -> tuple[float, bool]:
         """Return the share of the energy that prices or dimming leave uncharged, and whether that is a failure."""
@@ -174,5 +189,5 @@ def most_evs(trial: Trial) -> dict[str, Any]:
     if evs and judging.fleet_changes and not trial.experiment.from_log:
         # A change multiplies a whole number of EVs, so not every size can be had.
         evs = int(evs_by_day(sizes.experiment(evs))[judging.busiest.start])
-    binds = _what_binds(sizes.worst_stretch(too_many)) if too_many else "nothing; no more were tried"
+    binds = sizes.what_binds(too_many) if too_many else "nothing; no more were tried"
     return {"evs": evs, "binds": binds} | found

@@ -167,6 +167,14 @@ def test_cars_that_stay_uncharged_do_not_count_as_fitting(settings):
     assert result["uncharged_share"] == pytest.approx((0.6 if "capped" in settings.values() else 1) * 31 / 32)
 
 
+def test_dimming_on_overload_hosts_as_many_as_get_their_energy():
+    # Five fit undimmed. With more, all are dimmed to 2 kW and get 4 of their 10 kWh.
+    alike = {"fleet.arrival_h": 18, "fleet.stay_h": 2, "fleet.energy_kwh": 10, "fleet.power_kw": 10, "fleet.size": 12}
+    dimmed = {"tariffs.dimmed.dimming": {"kw": 2, "when": "overload"}, "operator.limit_kw": 55}
+    result = found(None, alike | dimmed | {"fleet.behaviour": "at-once", "strategies": "dimmed", "days": 3})
+    assert (result["evs"], result["binds"]) == (5, "the energy that dimming leaves uncharged")
+
+
 def test_devices_stay_as_they_are_and_take_room_from_the_evs():
     groups = {"cars": {"size": 4}, "homes": {"size": 12, "behaviour": "heat-pump"}}
     heated = {"fleet.groups": groups, "fleet.size": 16, "start_date": "2024-01-01", "tariff.prices": [0.2]}
