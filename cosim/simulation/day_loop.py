@@ -17,7 +17,7 @@ from cosim.experiment.terms_of_supply import TermsOfSupply
 from cosim.results.group_days import group_day
 from cosim.results.tables import DECIMALS
 from cosim.results.trace import Trace
-from cosim.simulation.dimming import dimmed_day
+from cosim.simulation.dimming import answer_with_dimming
 from cosim.simulation.grid_days import GridDays
 from cosim.simulation.meter import Meter
 from dso.agent import DSOAgent
@@ -71,12 +71,12 @@ class DayLoop:
         day = len(self.trace)
         posted = self.prices_of(day)
         # Tomorrow's prices go out while today is still running, so before the operator has read it.
-        tomorrow = self.prices_of(day + 1) if self.publishes_ahead else None
+        terms = self.supply.terms(day, posted, self.prices_of(day + 1) if self.publishes_ahead else None)
         if dimming := self.supply.on_overload:
-            undimmed = self.supply.terms(day, posted, tomorrow)
-            self.trace.dimmed_days.append(dimmed_day(self.engine, undimmed, self._base_kw(day), dimming))
-        terms = self.supply.terms(day, posted, tomorrow, self.trace.dimmed_slots(day))
-        totals = self.engine.answer(terms)
+            totals, dimmed = answer_with_dimming(self.engine, terms, self._base_kw(day), dimming)
+            self.trace.dimmed_days.append(dimmed)
+        else:
+            totals = self.engine.answer(terms)
         self._record(day, posted, terms, totals)
         of_grid = self._power_flow(day, terms, totals)
         metered = day - self.experiment.scenario.meter.delay_days

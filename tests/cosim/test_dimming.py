@@ -145,6 +145,31 @@ def test_trials_leave_no_mark_on_an_authors_memory(tmp_path):
     assert "dimmed never needs to dim" in result.summary["verdict"]["reason"]
 
 
+def test_a_behaviour_with_a_state_outside_its_memory_is_refused():
+    code = """
+import itertools, cosim
+calls = itertools.count()
+
+class Fickle(cosim.Behaviour):
+    def plan(self, stay, prices, rng, memory):
+        return cosim.FollowPrices().plan(stay, prices + 0.01 * next(calls) * stay.hours, rng, memory)
+"""
+    fleet = {"size": 2, "behaviour": f"{write('fickle.py', code)}:Fickle"}
+    settings = {"fleet": fleet, "tariffs.dimmed.dimming": ON_OVERLOAD, "operator.limit_kw": 1e6}
+    with pytest.raises(cosim.InputError, match="same day in two ways"):
+        cosim.run(settings=settings, days=2, strategies="dimmed")
+
+
+def test_a_model_is_dimmed_and_its_single_agents_agree():
+    model = cosim.FeederModel("street", strategy="dimmed", settings={"tariffs.dimmed.preset": "de-14a"}, per_agent=True)
+    model.step()
+    model.step()
+    together_kw = sum(agent.load_kw for agent in model.agents)
+    model.agents.do("step")
+    assert sum(agent.load_kw for agent in model.agents) == pytest.approx(together_kw, abs=1e-5)
+    assert model.peak_kw < 560
+
+
 @pytest.mark.parametrize(
     ("dimming", "limit_kw", "said"),
     [
