@@ -21,7 +21,7 @@ from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.numerics.compiling import compiled
 from agents.numerics.draws import Stream, stream_key
 from agents.outlook import Outlook
-from agents.per_kw import MonthlyPeaks, who_heeds
+from agents.per_kw import BehindTheMeter, MonthlyPeaks, who_heeds
 from agents.terms import PriceLists
 
 # So many homes' loads of a day fit into the processor's cache, and hide the cost of calling compiled code.
@@ -51,6 +51,8 @@ class DeviceGroup:
         shard, shards = spec.source.part
         self.numbers = np.arange(shard, spec.source.rows, shards, dtype=np.int64)
         """Each row's number in the whole group."""
+        if spec.source.members is not None:
+            self.numbers = spec.source.members
         meters = meters_of_their_own(index, self.numbers)
         self.customers = Customers(self.numbers + spec.source.first_customer, meters, spec.places)
         self._heeds = who_heeds(spec.heeds_per_kw, seed, meters)
@@ -61,6 +63,7 @@ class DeviceGroup:
         """Whether it keeps how each day began, so that single devices can solve that day again."""
         self.peaks: MonthlyPeaks | None = None
         """The shard's account of the charge per kW, while there is one."""
+        self.home: BehindTheMeter | None = None
         self.taken_names: frozenset[str] = frozenset()
         """What an author's measure may not be called."""
         self.restart()
@@ -140,6 +143,11 @@ class DeviceGroup:
             traits_key=self._traits_key,
             daily_key=key,
         )
+        if self.home:
+            homes = homes._replace(routine=np.arange(len(rows)), household_factor=np.ones(len(rows)))
+            # Today's load stands in for tomorrow's.
+            both_days_kw = np.tile(self.home.beside[self.home.homes[rows]] / FIXED_POINT, 2)
+            horizons = [one._replace(household_kw=both_days_kw[:, -len(one.hours) :].copy()) for one in horizons]
         parts: list[Plans] = []
         for turn, horizon in enumerate(horizons):
             homes = homes._replace(daily_key=key ^ np.uint64(turn))
@@ -161,16 +169,23 @@ class DeviceGroup:
         if not isinstance(self._device, BuiltInDevice):
             return homes
         free_kw = standing.free_kw
+        beside_kw = np.zeros(len(rows))
+        if self.home and not self._device.caps_the_meter:
+            beside_kw = self.home.beside_peak_kw[self.home.homes[rows]]
         if earlier_today:
             so_far_kw = Plans.joined(earlier_today).counted_kw
             slots_to_come = peaks.load.shape[1] - so_far_kw.shape[1]
+            if self.home and not self._device.caps_the_meter:
+                so_far_kw = so_far_kw + self.home.beside[self.home.homes[rows], : so_far_kw.shape[1]] / FIXED_POINT
             free_kw = np.maximum(free_kw, charge.daily_peak_kw(np.pad(so_far_kw, ((0, 0), (0, slots_to_come)))))
-        caps_kw = chosen_caps_kw(self._device, horizon, homes, charge, free_kw, standing.days_of_use)
+        caps_kw = chosen_caps_kw(self._device, horizon, homes, charge, free_kw, standing.days_of_use, beside_kw)
         return homes._replace(cap_kw=np.where(heeds, caps_kw, np.inf))
 
     def _book(self, rows: Ints, plans: Plans, prices: PriceLists, totals: Totals) -> None:
         """Add the day of those rows to the shard's sums."""
-        if self.peaks:
+        if self.home:
+            _add(plans.load_kw, self.home.homes[rows], self.home.meter)
+        elif self.peaks:
             _add(plans.counted_kw, self.peaks.places[self._index][rows], self.peaks.load)
         lists = self.customers.lists(prices)[rows]
         _add(plans.load_kw, lists, totals.load[self._index])

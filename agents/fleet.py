@@ -15,6 +15,8 @@ from agents.device_group import DeviceGroup, DeviceGroupSpec
 from agents.drivers.population import Day
 from agents.ev import EVAgent
 from agents.fleet_group import FleetGroup, FleetGroupSpec
+from agents.home_meters import HomeMeters
+from agents.households import Households
 from agents.ledger import Totals
 from agents.numerics.arrays import Floats
 from agents.outlook import Outlook
@@ -36,6 +38,8 @@ class FleetSpec:
     """Whether a charge per kW may come, for which each customer's load of the day is held."""
     taken_names: frozenset[str] = frozenset()
     """What an author's measure may not be called."""
+    households: Households | None = None
+    """The homes behind whose meters the groups' members are, if the base load is known home by home."""
 
     @property
     def rows(self) -> int:
@@ -55,6 +59,10 @@ class FleetSpec:
 
     def shard(self, index: int, count: int) -> "FleetSpec":
         """Return shard number `index` of `count`."""
+        if self.households:
+            homes = zip(self.groups, self.households.homes_of(self.groups, self.seed), strict=True)
+            groups = tuple(group.with_members(np.flatnonzero(its % count == index)) for group, its in homes)
+            return replace(self, groups=groups, households=self.households.shard(index, count))
         return replace(self, groups=tuple(group.shard(index, count) for group in self.groups))
 
 
@@ -104,6 +112,9 @@ class Fleet(mesa.Model):
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         self._buses = spec.buses
         self._zones = spec.zones
+        self._home_meters: HomeMeters | None = None
+        if spec.households:
+            self._home_meters = HomeMeters(spec.households, spec.groups, self._groups, spec.seed, spec.slots)
 
     def _populate(self, spec: FleetGroupSpec, seed: int, index: int) -> tuple[FleetGroup | DeviceGroup, int]:
         """Make a group, and an agent for each of its rows. Return it with the number of rows."""
@@ -123,6 +134,8 @@ class Fleet(mesa.Model):
         self._day = day
         self._yesterday: PriceLists | None = None
         self._peaks: MonthlyPeaks | None = None
+        if self._home_meters:
+            self._home_meters.begin()
         for group in self._groups:
             group.peaks = None
             if isinstance(group, DeviceGroup):
@@ -145,7 +158,8 @@ class Fleet(mesa.Model):
         day = self._episode.day(self._day)
         if terms.per_kw:
             self._peaks = self._peaks or self._open_accounts(terms.per_kw, terms.today)
-            self._peaks.begin_day(day.date)
+            if not self._home_meters:
+                self._peaks.begin_day(day.date)
         return day, totals
 
     def try_out(self, terms: Terms) -> Totals:
@@ -158,17 +172,25 @@ class Fleet(mesa.Model):
     def answer(self, terms: Terms) -> Totals:
         """Simulate the next day, and return its sums."""
         day, totals = self._begin_day(terms)
-        for group in self._groups:
-            group.charge(day, self._answered, totals)
-        if self._peaks:
-            self._peaks.end_day(totals)
+        if self._home_meters:
+            self._home_meters.take_through(day, self._answered, totals)
+        else:
+            for group in self._groups:
+                group.charge(day, self._answered, totals)
+            if self._peaks:
+                self._peaks.end_day(totals)
         self._day += 1
         self._yesterday = terms.today
         return totals
 
     def _open_accounts(self, charge: PerKwCharge, prices: PriceLists) -> MonthlyPeaks:
         """Begin to keep each customer's monthly peaks."""
-        peaks = MonthlyPeaks(charge, [group.customers for group in self._groups], prices, self._zones)
+        customers = [group.customers for group in self._groups] + (
+            [self._home_meters.customers] if self._home_meters else []
+        )
+        peaks = MonthlyPeaks(charge, customers, prices, self._zones)
+        if self._home_meters:
+            self._home_meters.charge_per_kw(peaks, MonthlyPeaks(charge, customers, prices, self._zones))
         for group in self._groups:
             group.peaks = peaks
         return peaks

@@ -18,7 +18,7 @@ from agents.ledger import Totals, admit
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
 from agents.numerics.draws import Stream
 from agents.outlook import Outlook
-from agents.per_kw import MonthlyPeaks, MonthSoFar, who_heeds
+from agents.per_kw import BehindTheMeter, MonthlyPeaks, MonthSoFar, who_heeds
 from agents.planning import DayPlanner, PluggedIn
 from agents.stays import Stays
 from agents.terms import PriceLists
@@ -43,6 +43,11 @@ class FleetGroupSpec:
     def shard(self, index: int, count: int) -> "FleetGroupSpec":
         """Return the group's part in shard number `index` of `count`."""
         return replace(self, source=self.source.shard(index, count))
+
+    def with_members(self, members: Ints) -> "FleetGroupSpec":
+        """Return the part of the group that consists of those members."""
+        assert not isinstance(self.source, Log)
+        return replace(self, source=replace(self.source, members=members))
 
     def driven_like(self, other: "FleetGroupSpec") -> "FleetGroupSpec":
         """Return the group with the drivers of another: their behaviour, stiffness, caps and short stays.
@@ -76,6 +81,7 @@ class FleetGroup:
         """Whether it keeps how each day began, so that single EVs can solve that day again."""
         self.peaks: MonthlyPeaks | None = None
         """The shard's account of the charge per kW, while there is one."""
+        self.home: BehindTheMeter | None = None
         self.taken_names: frozenset[str] = frozenset()
         """What an author's measure may not be called."""
         self.restart(self.make_behaviour())
@@ -123,7 +129,10 @@ class FleetGroup:
             self._min_power_kw,
             self._standing if self.peaks else None,
         )
-        if self.peaks:
+        if self.home:
+            planner.home = self.home
+            planner.further_sums.append((self.home.homes, self.home.meter))
+        elif self.peaks:
             planner.further_sums.append((self.peaks.places[self._index], self.peaks.load))
         if (places := self.customers.places) and totals.by_bus is not None and totals.by_zone is not None:
             planner.further_sums.append((places.bus, totals.by_bus))
@@ -186,6 +195,7 @@ class FleetGroup:
             self._min_power_kw,
             (lambda rows: self._standing(rows + row)) if self.peaks else None,
         )
+        planner.home = self.home.take(slice(row, row + 1)) if self.home else None
         plugged_in = self.stays_of(row, day)
         for index in range(plugged_in.stays.size):
             stay, under_way = plugged_in.take(slice(index, index + 1))

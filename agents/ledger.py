@@ -46,6 +46,8 @@ class Totals:
     """The day's part of the month's charge per kW, as fleet groups × zones × price groups, if there is one."""
     measures: dict[str, int] = field(default_factory=dict)
     """What authors' code has reported, by name."""
+    homes_per_kw_bill: int = 0
+    """The day's charge per kW on the homes' own load. `per_kw_bill` is what the fleet adds to it."""
 
     @classmethod
     def empty(cls, fleet_groups: int, prices: PriceLists, buses: int = 0, zones: int = 0) -> "Totals":
@@ -67,6 +69,7 @@ class Totals:
             self.cold + other.cold,
             _sum_or_none(self.per_kw_bill, other.per_kw_bill),
             {name: self.measures.get(name, 0) + other.measures.get(name, 0) for name in self.measures | other.measures},
+            homes_per_kw_bill=self.homes_per_kw_bill + other.homes_per_kw_bill,
         )
 
     @property
@@ -200,7 +203,7 @@ def settle(
 def book_by_row(windows: Windows, schedule: Floats, end_slot: int, rows: Ints, table: Ints) -> None:
     """Add each stay's load before `end_slot` to its row of `table`."""
     for i in range(len(rows)):
-        at = windows.offset[i]
-        first = windows.first[i]
-        for t in range(min(windows.offset[i + 1] - at, end_slot - first)):
-            table[rows[i], first + t] += _fixed(schedule[at + t])
+        today = max(min(windows.offset[i + 1] - windows.offset[i], end_slot - windows.first[i]), 0)
+        row, first, at = np.uint64(rows[i]), np.uint64(windows.first[i]), np.uint64(windows.offset[i])
+        for t in range(np.uint64(today)):
+            table[row, first + t] += _fixed(schedule[at + t])

@@ -10,11 +10,10 @@ import numpy as np
 from agents.customers import Customers
 from agents.ledger import Totals
 from agents.numerics.arrays import FIXED_POINT, Floats, Ints
+from agents.numerics.compiling import compiled
 from agents.numerics.draws import Stream, quantiles, stream_key
 from agents.terms import PerKwCharge, PriceLists
 
-# Working out peaks copies the loads several times, which for a whole fleet would triple its memory.
-_CUSTOMERS_AT_A_TIME = 512
 # A cap of 0 would also hold in the hours that do not count.
 _LEAST_CAP_KW = 1e-9
 
@@ -27,6 +26,48 @@ def who_heeds(share: float, seed: int, meters: Ints) -> np.ndarray:
     if share >= 1:
         return np.ones(len(meters), bool)
     return quantiles(stream_key(seed, Stream.HEEDING), meters) < share
+
+
+def daily_peaks_kw(charge: PerKwCharge, load: Ints) -> Floats:
+    """Return `charge.daily_peak_kw` of a fixed-point load, without copying it."""
+    slots = load.shape[1]
+    return _peaks_kw(load, charge.weights(slots), max(charge.minutes * slots // 1440, 1))
+
+
+@compiled
+def _peaks_kw(load: Ints, weight: Floats, joined: int) -> Floats:
+    peaks_kw = np.zeros(len(load))
+    is_plain = joined == 1 and weight.min() == 1 and weight.max() == 1
+    for customer in range(len(load)):
+        if is_plain:
+            highest = np.int64(0)
+            for slot in range(load.shape[1]):
+                highest = max(highest, load[customer, slot])
+            peaks_kw[customer] = highest / FIXED_POINT
+            continue
+        for first in range(0, load.shape[1], joined):
+            total_kw = 0.0
+            for slot in range(first, first + joined):
+                total_kw += load[customer, slot] / FIXED_POINT * weight[slot]
+            peaks_kw[customer] = max(peaks_kw[customer], total_kw / joined)
+    return peaks_kw
+
+
+class BehindTheMeter(NamedTuple):
+    """What the members of one group share their homes' meters with today. Loads are fixed-point, as homes × slots."""
+
+    homes: Ints
+    """Each member's home, among those of the shard."""
+    beside: Ints
+    """The homes' own load, with that of the kinds of equipment that have planned already."""
+    beside_peak_kw: Floats
+    """Its peak, as a charge per kW counts it."""
+    meter: Ints
+    """The whole load, to which the group adds."""
+
+    def take(self, rows: Ints | slice) -> "BehindTheMeter":
+        """Return it for some of the members."""
+        return self._replace(homes=self.homes[rows])
 
 
 class MonthSoFar(NamedTuple):
@@ -66,8 +107,9 @@ class MonthlyPeaks:
         group_of_row = np.repeat(np.arange(len(groups)), sizes)
         zone_of_row = np.concatenate([group.zones for group in groups])
         price_group_of_row = np.concatenate([group.price_groups(prices) for group in groups])
-        self._accounts = group_of_row[first_row], zone_of_row[first_row], price_group_of_row[first_row]
+        accounts = group_of_row[first_row], zone_of_row[first_row], price_group_of_row[first_row]
         self._accounts_shape = len(groups), max(zones, 1), prices.price_groups
+        self._accounts = np.ravel_multi_index(accounts, self._accounts_shape)
         self.load = np.zeros((len(first_row), prices.slots), np.int64)
         """Today's fixed-point load, as customers × slots. The groups add to it."""
         self._days = 0
@@ -92,22 +134,28 @@ class MonthlyPeaks:
         self.standing = MonthSoFar(self._billed_kw(), free_kw, 1 + use * days_left)
         self.load.fill(0)
 
-    def end_day(self, totals: Totals) -> None:
-        """Take today's peaks from `load`, and add the day's bills to `totals`."""
-        for first in range(0, len(self.load), _CUSTOMERS_AT_A_TIME):
-            used = first + np.flatnonzero(self.load[first : first + _CUSTOMERS_AT_A_TIME].any(axis=1))
-            peak_kw = self.charge.daily_peak_kw(self.load[used] / FIXED_POINT)
-            # Each row is sorted, so its first is the peak that a higher one displaces.
-            self._highest_kw[used, 0] = np.maximum(self._highest_kw[used, 0], peak_kw)
-            self._days_used[used] += 1
-        self._highest_kw.sort(axis=1)
+    def end_day(self, totals: Totals, in_use: np.ndarray | None = None) -> None:
+        """Take today's peaks from `load`, and add the day's bills to `totals`.
+
+        `in_use` says whose EV or device has drawn power, where `load` holds more than those.
+        """
+        peak_kw = daily_peaks_kw(self.charge, self.load)
+        # Each row is sorted, so its first is the peak that a higher one displaces.
+        self._highest_kw[:, 0] = np.maximum(self._highest_kw[:, 0], peak_kw)
+        if in_use is None:
+            in_use = peak_kw > 0
+            in_use[~in_use] = self.load[~in_use].any(axis=1)
+        self._days_used += in_use
+        if self.charge.peaks > 1:
+            self._highest_kw.sort(axis=1)
         self._days += 1
         self._days_of_month += 1
         self._days_counted += not self.charge.times or self.charge.times.has_day(self.charge.today)
         monthly = np.where(self._highest_kw[:, -1] > 0, self.charge.monthly(self._billed_kw()), 0.0)
         billed = np.rint(monthly * self._days_of_month / self._month_length * FIXED_POINT).astype(np.int64)
         totals.per_kw_bill = np.zeros(self._accounts_shape, np.int64)
-        np.add.at(totals.per_kw_bill, self._accounts, billed - self._billed)
+        self.billed_today = billed - self._billed
+        np.add.at(totals.per_kw_bill.reshape(-1), self._accounts, self.billed_today)
         self._billed = billed
         totals.remembers = True
 

@@ -18,7 +18,7 @@ from agents.faults import diagnose, fault
 from agents.ledger import book_by_row, settle
 from agents.numerics.arrays import Floats, Ints
 from agents.outlook import Outlook
-from agents.per_kw import MonthSoFar
+from agents.per_kw import BehindTheMeter, MonthSoFar
 from agents.stays import Batch, Stays, Windows, flat_limits
 
 
@@ -59,6 +59,7 @@ class DayPlanner:
     """Other tables of fixed-point load, each after the table's row for each row of the group."""
     overnight: list[PluggedIn] = field(default_factory=list)
     """What is left for tomorrow of the stays that were planned."""
+    home: BehindTheMeter | None = None
 
     def plan(self, plugged_in: PluggedIn) -> None:
         """Plan stays until midnight. Those that were there before tomorrow's prices, and stay overnight, plan twice."""
@@ -89,7 +90,8 @@ class DayPlanner:
         may_fall_short = self.behaviour.may_leave_uncharged()
         if terms.per_kw or terms.cap_kw is not None or terms.sudden_cap_kw is not None:
             standing = self.standing(stays.row) if self.standing else None
-            caps = Caps(self.behaviour, batch, terms, standing, self.heeds[stays.row], self.min_power_kw)
+            home = self.home.take(stays.row) if self.home else None
+            caps = Caps(self.behaviour, batch, terms, standing, self.heeds[stays.row], self.min_power_kw, home)
             schedule = self._schedule(caps.batch, published)
             if caps.vary_by_hour:
                 # The behaviour answers for its own schedule, and not for what a cap then takes from it.

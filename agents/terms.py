@@ -160,6 +160,15 @@ class PerKwCharge:
         return slopes[np.searchsorted(from_kw, billed_kw + 1e-6, side="right") - 1]
 
 
+class Levies(NamedTuple):
+    """What a home pays besides the fee and the spot price. None of it goes to the operator."""
+
+    per_kwh: float = 0.0
+    """On each kWh that it draws."""
+    vat: float = 0.0
+    """A share of all that it pays."""
+
+
 class Bill(NamedTuple):
     """What the operator bills for one day."""
 
@@ -170,9 +179,13 @@ class Bill(NamedTuple):
     accounts: Floats
     """The fleet's kWh and bill, as fleet groups × price groups × 2."""
     per_kw: float | None = None
-    """The part of `drivers` that is for their peaks, if there is a charge per kW."""
+    """The part of `drivers` that is for their peaks, if there is a charge per kW. With homes, also of `others`."""
     takers_kwh: float | None = None
     """The energy that pays the fee, if that is a choice."""
+
+    def with_homes_per_kw(self, charge: float) -> "Bill":
+        """Add the charge per kW on the homes' own load."""
+        return self._replace(others=self.others + charge, per_kw=(self.per_kw or 0.0) + charge) if charge else self
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,8 @@ class FeederModel(Fleet):
         experiment = replace(
             experiment, base_kw=experiment.base_kw.copy(), spot_and_day_after=None if spot is None else spot.copy()
         )
+        if self._home_meters:
+            self._home_meters.add_up_to(experiment.base_kw)
         self.currency_scale = experiment.scenario.currency_scale
         with plugin_errors_as_input_errors():
             runner = StrategyRunner(experiment, LocalEngine(experiment.fleet, [self]))

@@ -22,13 +22,14 @@ class Home(NamedTuple):
         export_prices: What a kWh into the grid earns: the spot price, or 0 without one.
         temperature_c: The temperature outdoors.
         solar_share: The output of solar panels as a share of their rating.
-        household_kw: The home's other load, which is taken to be part of the base load.
+        household_kw: The home's other load, which is taken to be part of the base load. With `[homes]` it is
+            that home's own, with what has been planned behind its meter already.
         per_kw_price: What one kW more of monthly peak would cost. 0 without a charge per kW.
-        month_peak_kw: The power that this month is already billed for. The charge is on the device's own load.
+        month_peak_kw: The power that this month is already billed for. Without `[homes]` it is the device's own.
         number: The home's number in its group, from 0.
         day: The day of the run, from 1.
         weekday: The day of the week, from 0 for Monday.
-        fees: The operator's part of this home's prices. The rest is the spot price.
+        fees: The operator's part of this home's prices. The rest is the spot price and any levy.
         reference_fees: What that part would be under the reference tariff.
     """
 
@@ -87,6 +88,8 @@ class BuiltInDevice(Device):
     needs_temperature: ClassVar[bool] = False
     needs_sunshine: ClassVar[bool] = False
     counts_lost_comfort: ClassVar[bool] = False
+    caps_the_meter: ClassVar[bool] = False
+    """Whether its cap is on the home's whole meter, and not on its own load."""
 
     def plan_homes(self, horizon: Horizon, homes: HomeBatch) -> Plans:
         """Decide the next slots of each home, and move its state to their end."""

@@ -30,17 +30,27 @@ def _next_caps_kw(charge: PerKwCharge, peak_kw: Floats, power_kw: float) -> Floa
 
 
 def chosen_caps_kw(
-    device: BuiltInDevice, horizon: Horizon, homes: HomeBatch, charge: PerKwCharge, free_kw: Floats, days_left: Floats
+    device: BuiltInDevice,
+    horizon: Horizon,
+    homes: HomeBatch,
+    charge: PerKwCharge,
+    free_kw: Floats,
+    days_left: Floats,
+    beside_kw: Floats,
 ) -> Floats:
-    """Return each home's cap for this plan. `free_kw` is the peak that costs it nothing more this month."""
+    """Return each home's cap for this plan. `free_kw` is the peak that costs it nothing more this month.
+
+    `beside_kw` is the peak of a load on the same meter that the device does not count. It reckons with that all day.
+    """
+    free_kw = np.maximum(free_kw, beside_kw)
     whole_horizon = horizon._replace(slots=len(horizon.hours))
 
     def outcome(rows: Ints, caps_kw: Floats) -> tuple[Floats, Floats]:
         """Return what the rest of the month would cost those homes under these caps, and their peaks."""
-        trying = homes.take(rows)._replace(cap_kw=caps_kw)
+        trying = homes.take(rows)._replace(cap_kw=caps_kw - beside_kw[rows])
         plans = device.plan_homes(whole_horizon, trying)
         counted_kw = plans.counted_kw
-        peak_kw = np.maximum((counted_kw * horizon.peak_weight).max(axis=1), free_kw[rows])
+        peak_kw = np.maximum((counted_kw * horizon.peak_weight).max(axis=1) + beside_kw[rows], free_kw[rows])
         daily_cost = cost(counted_kw, np.where(counted_kw > 0, horizon.prices[trying.lists], horizon.export_prices))
         total = days_left[rows] * daily_cost + charge.monthly(peak_kw)
         if plans.cold_degree_hours is not None:
@@ -58,4 +68,4 @@ def chosen_caps_kw(
         chosen_kw[rising] = caps_kw[pays]
         least_cost = new_cost[pays]
         peak_kw = peak_kw[pays]
-    return chosen_kw
+    return chosen_kw - beside_kw

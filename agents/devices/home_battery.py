@@ -37,6 +37,7 @@ class HomeBattery(BuiltInDevice):
     """Serves its home, stores its roof's surplus, and trades where that pays. The parameters are the average home's."""
 
     needs_sunshine: ClassVar[bool] = True
+    caps_the_meter: ClassVar[bool] = True
 
     power_kw: Annotated[float, Field(gt=0)] = 5.0
     battery_kwh: Annotated[float, Field(ge=0)] = 10.0

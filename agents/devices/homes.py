@@ -1,15 +1,15 @@
 """The homes of a group of devices, and the weather and other load that they meet."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from agents.devices.horizon import Horizon
 from agents.drivers.population import Change, Day, changes_until
-from agents.numerics.arrays import Floats
-from agents.terms import Terms
+from agents.numerics.arrays import Floats, Ints
+from agents.terms import Levies, Terms
 
 # Homes keep one of these daily routines, each of which is the average one moved by so many hours.
 ROUTINE_SHIFTS_H = (-1.0, -0.5, 0.0, 0.5, 1.0)
@@ -27,6 +27,7 @@ class Surroundings:
     """By slot: the other load of an average home."""
     has_base_load: bool
     """Whether the feeder has a base load, of which the homes' other load is then a part."""
+    levies: Levies = field(default_factory=Levies)
 
     @cached_property
     def _routines_kw(self) -> Floats:
@@ -62,12 +63,14 @@ class Surroundings:
         def from_now(*days: Floats) -> Floats:
             return np.ascontiguousarray(np.concatenate(days, axis=-1)[..., first:])
 
+        spot = from_now(*(np.zeros(slots) if lists.spot is None else lists.spot for lists in both_days))
         return Horizon(
             slots=end - first,
             slot_hours=slot_hours,
             hours=np.arange(first, 2 * slots, dtype=np.float64) * slot_hours,
-            prices=from_now(*(lists.sums() for lists in both_days)),
-            export_prices=from_now(*(np.zeros(slots) if lists.spot is None else lists.spot for lists in both_days)),
+            # Devices reckon before VAT, which falls on all that they buy and on nothing that they sell.
+            prices=from_now(*(lists.sums() for lists in both_days)) + self.levies.per_kwh,
+            export_prices=spot / (1 + self.levies.vat),
             limit_kw=from_now(todays_limit_kw, limit_kw),
             temperature_c=from_now(three_days_c[slots:]),
             past_day_temperature_c=from_now((sums[slots:] - sums[:-slots]) / slots),
@@ -93,6 +96,8 @@ class Homes:
     first_customer: int = 0
     part: tuple[int, int] = (0, 1)
     """The shard's number, and the number of shards."""
+    members: Ints | None = None
+    """In place of `part`: the shard's members, where their homes decide that."""
 
     @property
     def rows(self) -> int:

@@ -57,6 +57,8 @@ class Habits:
     attendance_variation: float = 0.0
     short_stays: float = 0.0
     """The chance that a stay ends so early that its energy needs most of the charger's power."""
+    members: Ints | None = None
+    """In place of `part`: the shard's members, where their homes decide that."""
 
     @property
     def rows(self) -> int:
@@ -123,6 +125,8 @@ class _Drivers:
         self._seed = seed
         self._group = group
         self.evs = np.arange(habits.part[0], habits.rows, habits.part[1], dtype=np.int64)
+        if habits.members is not None:
+            self.evs = habits.members
         self._power_kw = np.maximum(self._draw(habits.power_kw, Stream.POWER), _MIN_POWER_KW)
         self._stiffness = draw_stiffness(habits.stiffness, seed, group, self.evs)
         self.usual = self._usual(habits.weekday)

@@ -26,6 +26,8 @@ class Stream(IntEnum):
     TURNOUT = 8
     HEEDING = 9
     SHORT_STAY = 10
+    HOME_LOAD = 20
+    HOME_OF = 21
 
 
 # Every strategy of a run asks for the same keys.

@@ -42,31 +42,22 @@ def _least_cap_kw(
     return high
 
 
-@compiled
-def _cap_that_pays_kw(
-    need: float,
-    limit_kw: Floats,
-    first: int,
-    power_kw: float,
-    weight: Floats,
-    prices: Floats,
-    order: Ints,
-    worth: float,
-) -> float:
+@inlined
+def _cap_that_pays_kw(need: float, shares: Floats, prices: Floats, order: Ints, worth: float, least_kw: float) -> float:
     """Return the cap at which one kW more saves just `worth`, in price × slots, by moving load to cheaper slots.
 
     With the cheapest slots filled, one kW more saves Σ (λ − p) over them, where λ is the price of the next one.
+    `shares` is how much each slot takes for a kW of the cap, and 0 outside the stay. The search ends under `least_kw`.
     """
+    widest = need / least_kw * (1 + _ROUNDING_KW) if least_kw > 0 else np.inf
     width = 0.0
     cost = 0.0
-    for slot in order:
-        t = slot - first
-        if 0 <= t < len(limit_kw):
-            if width * prices[slot] - cost > worth:
-                break
-            share = limit_kw[t] / power_kw / weight[slot % len(weight)]
-            width += share
-            cost += share * prices[slot]
+    for rank in range(len(order)):
+        slot = np.uint64(order[rank])
+        if width * prices[slot] - cost > worth or width > widest:
+            break
+        width += shares[slot]
+        cost += shares[slot] * prices[slot]
     return need / width if width > 0 else 0.0
 
 
@@ -105,14 +96,18 @@ def chosen_caps_kw(
     steps: Floats,
     weight: Floats,
     dimmed_kw: Floats,
+    beside_kw: Floats,
 ) -> Floats:
     """Return each stay's cap: the highest of what costs nothing more, what the stay needs, and what pays.
 
     It pays to raise the cap if `repeats` stays like this one save more than the month's charge rises. `steps` has rows
     of the kW at which a step begins and its charge, and is empty if there is a price per kW.
+    `beside_kw` is the mean load that shares the meter during each stay, and the cap is on both.
     """
     caps_kw = np.empty(len(stays.row))
     all_limits_kw = np.empty(windows.horizon)
+    shares = np.zeros(prices.shape[1])
+    weights = weight[np.arange(windows.horizon) % len(weight)]
     uniform = weight.min() == 1 and dimmed_kw.min() == np.inf
     for i in range(len(stays.row)):
         limit_kw = all_limits_kw[: fill_limits(stays, windows, i, all_limits_kw)]
@@ -132,21 +127,26 @@ def chosen_caps_kw(
             for step in range(len(steps)):
                 next_step_kw = steps[step + 1, 0] if step + 1 < len(steps) else np.inf
                 if next_step_kw > least_kw:
-                    top_kw = max(min(next_step_kw - _UNDER_A_STEP_KW, power_kw), least_kw)
-                    energy = _least_cost(need, limit_kw, first, power_kw, weight, its_prices, its_order, top_kw)
+                    top_kw = max(min(next_step_kw - _UNDER_A_STEP_KW, power_kw + beside_kw[i]), least_kw)
+                    room_kw = top_kw - beside_kw[i]
+                    energy = _least_cost(need, limit_kw, first, power_kw, weight, its_prices, its_order, room_kw)
                     total = steps[step, 1] + repeats[i] * windows.slot_hours * energy
                     if total < least:
                         least = total
                         cap_kw = top_kw
-                    if top_kw >= power_kw:
+                    if top_kw >= power_kw + beside_kw[i]:
                         break
         elif price_per_kw == 0:
-            cap_kw = power_kw
+            cap_kw = np.inf if beside_kw[i] else power_kw
         elif repeats[i] > 0:
             worth = price_per_kw / (repeats[i] * windows.slot_hours)
-            cap_kw = max(
-                cap_kw, _cap_that_pays_kw(need, limit_kw, first, power_kw, weight, its_prices, its_order, worth)
-            )
+            start = np.uint64(first)
+            for t in range(np.uint64(len(limit_kw))):
+                shares[start + t] = limit_kw[t] / power_kw if uniform else limit_kw[t] / power_kw / weights[start + t]
+            pays_kw = _cap_that_pays_kw(need, shares, its_prices, its_order, worth, cap_kw - beside_kw[i])
+            for t in range(np.uint64(len(limit_kw))):
+                shares[start + t] = 0.0
+            cap_kw = max(cap_kw, pays_kw + beside_kw[i])
         caps_kw[i] = cap_kw
     return caps_kw
 
@@ -164,27 +164,40 @@ def hold_under_caps(
     prices: Floats,
     first_price: Ints,
     keeps_to_its_prices: bool,
+    other_kw: Floats,
 ) -> None:
     """Cut a flat schedule to its caps, in place.
 
     The driver's cap leaves each slot at least `min_power_kw`, but dimming may leave less.
     The charger makes up for a cut as soon afterwards as it can. One that `plans_ahead` then also uses the slots before.
     With `keeps_to_its_prices` it uses no slot that is dearer than all that it had planned to use.
+    `other_kw` is laid out like the schedule, and counts towards the driver's cap. It is empty if there is none.
     """
     limit_kw = np.empty(windows.horizon)
+    slots = np.arange(windows.horizon) % len(weight)
+    weights, all_dimmed_kw = weight[slots], dimmed_kw[slots]
     for i in range(len(stays.row)):
         n = fill_limits(stays, windows, i, limit_kw)
         load_kw = schedule[windows.offset[i] : windows.offset[i + 1]]
         its_prices = prices[first_price[i] :]
         dearest = -np.inf if keeps_to_its_prices else np.inf
-        for t in range(n):
-            slot = (windows.first[i] + t) % len(weight)
-            cap_kw = max(caps_kw[i], min_power_kw * weight[slot])
-            limit_kw[t] = _room_kw(limit_kw[t], stays.power_kw[i], cap_kw, weight[slot], dimmed_kw[slot])
+        first, at = np.uint64(windows.first[i]), np.uint64(windows.offset[i])
+        power_kw, its_cap_kw = stays.power_kw[i], caps_kw[i]
+        cuts = 0
+        for k in range(np.uint64(n)):
+            taken_kw = other_kw[at + k] * weights[first + k] if len(other_kw) else 0.0
+            cap_kw = max(its_cap_kw - taken_kw, min_power_kw * weights[first + k])
+            limit_kw[k] = _room_kw(limit_kw[k], power_kw, cap_kw, weights[first + k], all_dimmed_kw[first + k])
+            cuts += load_kw[k] > limit_kw[k]
+        if not cuts:
+            continue
+        for t in range(n if keeps_to_its_prices else 0):
             if load_kw[t] > 0:
                 dearest = max(dearest, its_prices[t])
         owed = 0.0
         for turn in range(2 * n if plans_ahead[i] else n):
+            if turn >= n and owed <= _ROUNDING_KW:
+                break
             t = turn if turn < n else 2 * n - 1 - turn
             if load_kw[t] > limit_kw[t]:
                 owed += load_kw[t] - limit_kw[t]

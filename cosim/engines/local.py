@@ -15,6 +15,8 @@ from cosim.system import memory
 
 # Below this many EVs a thread costs more than it saves.
 _EVS_PER_THREAD = 10_000
+# A home's own load, its meter, and the copies that a day makes of them.
+_BYTES_PER_HOME_SLOT = 48
 
 _Answer = TypeVar("_Answer")
 
@@ -44,7 +46,8 @@ class LocalEngine:
 def fleet_bytes(fleet: FleetSpec) -> int:
     """Return about how much memory the fleet needs."""
     for_meter = fleet.slots * memory.BYTES_PER_METERED_SLOT if fleet.billed_per_kw else 0
-    return fleet.rows * (memory.BYTES_PER_EV + for_meter)
+    for_homes = fleet.households.count * fleet.slots * _BYTES_PER_HOME_SLOT if fleet.households else 0
+    return fleet.rows * (memory.BYTES_PER_EV + for_meter) + for_homes
 
 
 def require_memory(fleet: FleetSpec) -> None:

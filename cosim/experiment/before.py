@@ -69,7 +69,7 @@ def with_fleet_rebuilt(experiment: Experiment, *, with_changes: bool) -> Experim
     # What-if may have put other drivers in the place of the stated ones.
     drivers = {group.name: group for group in experiment.fleet.groups}
     groups = tuple(group.driven_like(drivers.get(group.name, group)) for group in fleet.groups)
-    fleet = replace(fleet, groups=groups)
+    fleet = replace(fleet, groups=groups, households=experiment.fleet.households)
     return replace(experiment, fleet=placed(fleet, scenario, experiment.grid) if experiment.grid else fleet)
 
 

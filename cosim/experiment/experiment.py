@@ -56,6 +56,8 @@ class Experiment:
     """A factor on the stated size of every group of EVs."""
     leads_into: "Experiment | None" = None
     """For a lead-in, the run that follows it."""
+    measured_homes: tuple[DatedSeries, ...] = ()
+    """Each home of `homes.files`."""
 
     @property
     def spot_price(self) -> Floats | None:

@@ -10,6 +10,7 @@ from cosim.experiment.base_load import base_load
 from cosim.experiment.before import redated, with_fleet_rebuilt
 from cosim.experiment.dated_series import DatedSeries, like_days
 from cosim.experiment.experiment import Experiment
+from cosim.experiment.homes import households_of
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.spot import spot_prices
 from cosim.experiment.tariff import tariff_prices
@@ -81,6 +82,10 @@ def lead_in_of(experiment: Experiment, notes: InputNotes) -> Experiment:
         reference_price = tariff_prices(scenario, "tariff", scenario.tariff, None, dates, unsaid)
     else:
         reference_price = days.rows(series.get("tariff"), experiment.reference_price)
+    fleet = experiment.fleet
+    if households := households_of(scenario, experiment.measured_homes, dates, base_kw, unsaid):
+        fleet = replace(fleet, households=households)
+        base_kw = households.base_kw
     spot = None
     if experiment.spot_price is not None:
         made_up = spot_prices(scenario, None, dates, unsaid)
@@ -98,6 +103,7 @@ def lead_in_of(experiment: Experiment, notes: InputNotes) -> Experiment:
     grid = experiment.grid and experiment.grid.with_base_load(base_kw)
     lead_in = replace(
         experiment,
+        fleet=fleet,
         start=dates[0],
         reference_price=reference_price,
         base_kw=base_kw,

@@ -55,5 +55,7 @@ def with_other_fleet(experiment: Experiment, other: OtherFleet) -> Experiment:
     base_kw = experiment.base_kw + shift_kw
     if experiment.base_kw.min() >= 0:
         base_kw = np.maximum(base_kw, 0)
+    if fleet.households:
+        fleet = replace(fleet, households=replace(fleet.households, base_kw=base_kw))
     grid = resized.grid and resized.grid.with_base_load(base_kw)
     return replace(resized, fleet=fleet, base_kw=base_kw, grid=grid)

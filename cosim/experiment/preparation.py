@@ -14,6 +14,7 @@ from cosim.experiment.dated_series import DatedSeries, settings_of
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.fleet_builder import FleetBuilder
 from cosim.experiment.forecasts import read_forecasts, refuse_empty_tables
+from cosim.experiment.homes import check_homes, households_of, read_homes, sum_of
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.lead_in import lead_in_of
 from cosim.experiment.on_grid import GridCase, grid_case, placed
@@ -108,6 +109,9 @@ def prepare(request: Request) -> Experiment:
     read_load = read("base_load")
     read_load = read_load and scaled_to(scenario.base_load.peak_kw, read_load, notes)
     read_prices = read("spot")
+    homes = read_homes(request, notes)
+    if homes and not scenario.base_load.is_given:
+        read_load = sum_of(homes)
     dates, read_prices = run_dates(scenario, logs, read_load, read_prices, notes)
     start = dates[0]
     days = len(dates)
@@ -127,6 +131,10 @@ def prepare(request: Request) -> Experiment:
     forecasts = with_weather(scenario, forecasts, dates, notes)
     refuse_empty_tables(request, forecasts)
     fleet = FleetBuilder(scenario, logs, start, days, start, forecasts=forecasts).build()
+    check_homes(scenario, fleet, homes, notes)
+    if households := households_of(scenario, homes, dates, base, notes):
+        fleet = replace(fleet, households=households)
+        base = households.base_kw
     grid = None
     if scenario.grid.file:
         grid, base = grid_case(scenario, base, notes)
@@ -169,6 +177,7 @@ def prepare(request: Request) -> Experiment:
     experiment = Experiment(
         scenario, fleet, start, reference, base, controllers, tariffs, logs, notes, grid, spot, forecasts, series
     )
+    experiment = replace(experiment, measured_homes=homes)
     if scenario.lead_in_days:
         # So that what it lacks is said before anything runs.
         lead_in_of(experiment, notes)
@@ -180,6 +189,6 @@ def with_another_fleet(experiment: Experiment, seed: int, growth: float) -> Expe
     scenario = experiment.scenario.model_copy(update={"seed": seed})
     start = experiment.start
     builder = FleetBuilder(scenario, experiment.logs, start, experiment.days, start, growth, experiment.forecasts)
-    fleet = builder.build()
+    fleet = replace(builder.build(), households=experiment.fleet.households)
     fleet = placed(fleet, scenario, experiment.grid) if experiment.grid else fleet
     return replace(experiment, scenario=scenario, fleet=fleet, growth=growth)

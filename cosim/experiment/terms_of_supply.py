@@ -94,7 +94,7 @@ def overload_dimming(scenario: Scenario, dimming: Dimming) -> OverloadDimming:
 
 def note_the_charge_per_kw(scenario: Scenario, logs: dict[str, Sessions], notes: InputNotes) -> None:
     """Say who counts as a customer under `[per_kw]`, and warn of sessions whose customer is not known."""
-    if not scenario.per_kw.is_given:
+    if not scenario.per_kw.is_given or scenario.homes.is_given:
         return
     notes.assumptions.append(
         "The charge per kW is billed on each charger's own peaks, as if it had a meter of its own. The base load is "

@@ -11,6 +11,7 @@ from agents.devices.home_battery import HomeBattery
 from agents.devices.homes import Surroundings
 from agents.fleet import FleetSpec
 from cosim.errors import InputError
+from cosim.experiment.homes import levies_of
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.made_up_weather import sunshine_w_per_m2, winter_temperature_c
 from cosim.experiment.shapes import household
@@ -86,7 +87,7 @@ def _question_near_names(given: Iterable[str], needed: str, notes: InputNotes) -
 
 def _has_base_load(scenario: Scenario) -> bool:
     base = scenario.base_load
-    return bool(base.files or base.load_kw or base.profile or scenario.grid.file)
+    return bool(base.files or base.load_kw or base.profile or scenario.grid.file or scenario.homes.is_given)
 
 
 def surroundings(scenario: Scenario, forecasts: Mapping[str, Floats], days: int) -> Surroundings:
@@ -94,13 +95,14 @@ def surroundings(scenario: Scenario, forecasts: Mapping[str, Floats], days: int)
     unneeded = np.zeros((days, scenario.slots_per_day))
     solar_share = np.maximum(forecasts.get("sunshine", unneeded), 0) / _RATED_W_PER_M2
     temperature_c = forecasts.get("temperature", unneeded)
-    return Surroundings(temperature_c, solar_share, household(scenario.slots_per_day), _has_base_load(scenario))
+    household_kw = household(scenario.slots_per_day)
+    return Surroundings(temperature_c, solar_share, household_kw, _has_base_load(scenario), levies_of(scenario))
 
 
 def note_devices(scenario: Scenario, fleet: FleetSpec, base_kw: Floats, notes: InputNotes) -> None:
     """Say how the devices' homes are counted in the feeder's load, and which of their settings have no effect."""
     homes_in_base_load = 0
-    if scenario.per_kw.is_given and fleet.has_devices:
+    if scenario.per_kw.is_given and fleet.has_devices and not fleet.households:
         notes.assumptions.append(
             "A device pays the charge per kW on its own peaks, as a charger does. A home with a battery pays it on "
             "its whole meter, with its household load."
@@ -112,9 +114,10 @@ def note_devices(scenario: Scenario, fleet: FleetSpec, base_kw: Floats, notes: I
         device = group.make_behaviour()
         if isinstance(device, HomeBattery):
             adds_household, adds_roof = device.adds_to_the_feeder(_has_base_load(scenario))
-            notes.assumptions.append(_how_homes_count(group.name, adds_household, adds_roof))
+            if not fleet.households:
+                notes.assumptions.append(_how_homes_count(group.name, adds_household, adds_roof))
             # A base load that is net of roofs says nothing about how many homes it holds.
-            if adds_roof and not adds_household:
+            if adds_roof and not adds_household and not fleet.households:
                 homes_in_base_load += group.source.rows
             if not scenario.has_spot_price:
                 notes.assumptions.append(f"Without a spot price, the exports of the group {group.name} earn nothing.")

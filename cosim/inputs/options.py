@@ -28,6 +28,7 @@ def _unit(kind: units.Kind, *others: units.Kind) -> AfterValidator:
 
 
 TimeZoneName = Annotated[str, AfterValidator(_known_time_zone)]
+LoadUnit = Annotated[str, _unit(units.LOAD)]
 # One column, or a date column and a time column.
 TimeColumns = str | list[str]
 Headers = str | Annotated[list[str], Field(min_length=1)]

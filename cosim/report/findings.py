@@ -111,7 +111,9 @@ def _who_pays(name: str, story: Story) -> str:
     if has_spot_price:
         spot = more_or_less(figures["drivers_spot_cost"], baseline["drivers_spot_cost"])
         said += f". At spot prices their energy costs {spot}"
-    if figures.get("per_kw_bill") and not baseline.get("per_kw_bill"):
+    if figures.get("per_kw_bill") and story.has_homes:
+        said += ". A home's own load counts among the other customers, with the charge per kW that it would pay alone"
+    elif figures.get("per_kw_bill") and not baseline.get("per_kw_bill"):
         said += ". Only the fleet pays the charge per kW, while all customers gain from the lower price per kWh"
     return f"{said}."
 

@@ -219,6 +219,19 @@ def _charge_per_kw(story: Story) -> list[str]:
     return said
 
 
+def _left_out_of_the_charge(story: Story) -> list[str]:
+    """Say that a charge per kW which the answer names was not on whole homes."""
+    choice = story.choice
+    named = {choice.name, choice.lowest_peak.name if _for_more_room(story) else choice.one_list.name}
+    named |= {name for name in choice.candidates if "least_share_heeding" in choice.figures[name]}
+    if story.has_homes or not any(has_charge_per_kw(name, story.result) for name in named):
+        return []
+    return [
+        "The charge per kW leaves out the homes' own load, which would pay it too and share its peak with the "
+        f"charger. So this run cannot tell which households gain or lose.{story.hint(' [homes] bills whole meters.')}"
+    ]
+
+
 def _one_list(story: Story) -> list[str]:
     """Name the best that gives everybody the same prices, where the pick does not."""
     choice = story.choice
@@ -311,6 +324,7 @@ def headline(story: Story) -> list[str]:
         *tariff,
         *dimming_needed(story),
         *_charge_per_kw(story),
+        *_left_out_of_the_charge(story),
         *alternative,
         _rests_on(story),
         *_what_would_settle_it(story),

@@ -12,6 +12,7 @@ from cosim.report.findings import about_fairness, findings
 from cosim.report.grid import grid_findings, grid_section, grid_table
 from cosim.report.headline import first_of_all, headline, question
 from cosim.report.heat import heat_table, hottest_days
+from cosim.report.households import households_section
 from cosim.report.layout import fill
 from cosim.report.overview import period
 from cosim.report.papers_question import papers_answer
@@ -85,6 +86,7 @@ def _run_section(story: Story, label: str) -> dict[str, Any]:
         "shares": tables.shares_table(story),
         "revenue": tables.revenue_table(story),
         "bills": tables.bills_table(story),
+        "households": households_section(story),
         "what_if": what_if,
         "what_if_notes": tables.notes_on([what_if[1]]) if what_if else [],
         "drivers": summary.get("what_if_drivers", {}),

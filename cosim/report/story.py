@@ -84,6 +84,11 @@ class Story:
         """Return it as a table has it, with the mark of a yardstick."""
         return marked(name, self.choice.figures[name], self.short(name))
 
+    @property
+    def has_homes(self) -> bool:
+        """Whether whole homes were billed."""
+        return any(self.result.scenario.get("homes", {}).values())
+
     def hint(self, words: str) -> str:
         """Return words that say what to type, for an analyst alone."""
         return "" if self.for_a_board else words

@@ -238,7 +238,7 @@ def bills_table(story: Story) -> Table:
     paid = "fees" if summary["has_spot_price"] else "bill"
     columns: _Columns = {(_whose(story), f"{paid} {summary['currency'] or ''}".strip()): _number("drivers_bill")}
     if any(figures.get("per_kw_bill") for figures in strategies):
-        columns["of that", "per kW"] = _number("per_kw_bill")
+        columns["all homes pay" if story.has_homes else "of that", "per kW"] = _number("per_kw_bill")
     columns["change for", "all drivers" if story.members == "drivers" else "the fleet"] = _change_in(
         "drivers_bill", baseline
     )

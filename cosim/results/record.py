@@ -200,3 +200,4 @@ class RunRecord:
     zone_prices: pd.DataFrame | None = None
     what_if: pd.DataFrame | None = None
     predictions: pd.DataFrame | None = None
+    households: pd.DataFrame | None = None

@@ -40,7 +40,7 @@ def _money(experiment: Experiment, trace: Trace) -> dict[str, Floats]:
         money["per_kw_bill"] = np.array(trace.per_kw_bill)
     if experiment.scenario.tariff.per_kw:
         money["bill_at_reference"] += money["per_kw_bill"]
-        money["drivers_bill_at_reference"] += money["per_kw_bill"]
+        money["drivers_bill_at_reference"] += money["per_kw_bill"] - np.array(trace.homes_per_kw_bill or 0.0)
     if experiment.spot_price is not None:
         money["spot_cost"] = cost(load_kw, experiment.spot_price)
         money["drivers_spot_cost"] = cost(fleet_kw, experiment.spot_price)

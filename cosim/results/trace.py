@@ -35,7 +35,9 @@ class Trace:
     drivers_bill: list[float] = field(default_factory=list)
     others_bill: list[float] = field(default_factory=list)
     per_kw_bill: list[float] = field(default_factory=list)
-    """The part of `drivers_bill` that is for their peaks."""
+    """The part of both bills that is for peaks."""
+    homes_per_kw_bill: list[float] = field(default_factory=list)
+    """Only with homes: the part of that which is in `others_bill`."""
     takers_kwh: list[float] = field(default_factory=list)
     """Only where the tariff is a choice: the energy that paid it."""
     dimmed_days: list[DimmedDay] = field(default_factory=list)

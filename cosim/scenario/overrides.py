@@ -22,6 +22,7 @@ _SOURCES = {
     "tariff": ("files", "prices", "periods", "profile"),
     "spot": ("files", "prices", "profile"),
     "base_load": ("files", "load_kw", "profile"),
+    "homes": ("count", "files"),
     "per_kw": ("price", "steps"),
     "operator": ("limit_kw", "limit_kva"),
 }

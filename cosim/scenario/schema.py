@@ -19,7 +19,15 @@ from pydantic import (
 
 from agents.times import Days, Times
 from cosim.inputs.limits import MAX_SPAN_DAYS
-from cosim.inputs.options import LoadOptions, PriceOptions, TimeZoneName, ValueOptions
+from cosim.inputs.options import (
+    FileOptions,
+    LoadOptions,
+    LoadUnit,
+    PriceOptions,
+    TimeColumns,
+    TimeZoneName,
+    ValueOptions,
+)
 from cosim.scenario.fitted import Fitted
 from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
 from cosim.scenario.presets import PRESETS
@@ -258,8 +266,40 @@ class BaseLoadSettings(LoadOptions):
         _one_source(self, ("files", "load_kw", "profile"))
         return self
 
+    @property
+    def is_given(self) -> bool:
+        return bool(self.files or self.load_kw or self.profile)
+
     def is_rescaled(self) -> bool:
         return self.peak_kw is not None
+
+
+class HomesSettings(FileOptions):
+    """The homes that the base load consists of, each with a meter of its own."""
+
+    count: int | None = Field(default=None, ge=1)
+    files: Paths = Field(default_factory=list)
+    time_column: TimeColumns | None = None
+    stamps: Literal["start", "end"] | None = None
+    unit: LoadUnit | None = None
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self.count or self.files)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        _one_source(self, ("count", "files"))
+        if not self.files and (idle := self.model_dump(exclude_defaults=True, exclude={"count"})):
+            raise ValueError(f"{', '.join(idle)} can only say how to read files; give those, or leave it out")
+        return self
+
+
+class LeviesSettings(Settings):
+    """What a home pays besides the operator's fee and the spot price."""
+
+    per_kwh: NonNegativeFloat = 0.0
+    vat: float = Field(default=0.0, ge=0, lt=1)
 
 
 class GridSettings(Settings):
@@ -374,6 +414,8 @@ class Scenario(Settings):
     spot: SpotSettings = SpotSettings()
     forecasts: dict[Name, ForecastSettings] = Field(default_factory=dict)
     base_load: BaseLoadSettings = BaseLoadSettings()
+    homes: HomesSettings = HomesSettings()
+    levies: LeviesSettings = LeviesSettings()
     grid: GridSettings = GridSettings()
     readings: LoadOptions = LoadOptions()
     meter: MeterSettings = MeterSettings()

@@ -117,6 +117,9 @@ class DayLoop:
         case = self.experiment.grid
         base_kw = case.base_kw(day % self.experiment.days) if case and self.supply.zones > 1 else self._base_kw(day)
         bill = terms.bill(totals.by_list_kw, base_kw, totals.fee_free_kw, totals.per_kw)
+        if self.experiment.fleet.households:
+            self.trace.homes_per_kw_bill.append(totals.homes_per_kw_bill / FIXED_POINT)
+            bill = bill.with_homes_per_kw(self.trace.homes_per_kw_bill[-1])
         self.trace.add(posted, self.supply.zones, totals.load_kw, totals.energy_kwh, bill)
         if self.experiment.fleet.has_devices:
             self.trace.group_days.append(group_day(terms, totals, self._base_kw(day)))

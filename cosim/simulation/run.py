@@ -20,6 +20,7 @@ from cosim.results.tables import daily_table, predictions_table, price_groups_ta
 from cosim.results.trace import Trace, Traces
 from cosim.scenario.request import Request, ScenarioSource
 from cosim.scenario.strategies import REFERENCE
+from cosim.simulation.household_bills import households_table
 from cosim.simulation.lineup import obstacles, with_strategies
 from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
 from cosim.storage import run_folder
@@ -62,7 +63,11 @@ def run_request(
         raise InputError("A run with a controller's object cannot be resumed, as that may have changed. Use overwrite.")
     if folder is not None:
         run_folder.refuse_to_replace(
-            folder, resume=resume, overwrite=overwrite, on_grid=bool(request.scenario.grid.file)
+            folder,
+            resume=resume,
+            overwrite=overwrite,
+            on_grid=bool(request.scenario.grid.file),
+            has_homes=request.scenario.homes.is_given,
         )
     elif resume:
         raise InputError("--resume needs the run's folder. Give it with --out.")
@@ -70,13 +75,15 @@ def run_request(
     obstacles(experiment)
     experiment.notes.tell()
     if folder is None:
-        result = _with_verdict(study(experiment, execute(experiment, choice, None, progress)))
+        result = _with_verdict(study(experiment, execute(experiment, choice, None, progress, bills_homes=True)))
     elif resume and run_folder.is_finished(folder):
         result = run_folder.load(folder)
         refuse_changes(result.summary["fingerprint"], experiment.fingerprint(), folder)
     else:
         with run_folder.claimed(folder, experiment, resume=resume) as checkpoint:
-            result = _with_verdict(study(experiment, execute(experiment, choice, checkpoint, progress)))
+            result = _with_verdict(
+                study(experiment, execute(experiment, choice, checkpoint, progress, bills_homes=True))
+            )
             kept = KeptInputs(request, experiment)
             result = run_folder.store(result, render_report([result]), kept, folder)
         for lacking in kept.lacking:
@@ -142,9 +149,14 @@ def _run_replicates(runner: StrategyRunner, name: str, advance: Advance) -> list
 
 
 def execute(
-    experiment: Experiment, choice: EngineChoice, checkpoint: Checkpoint | None = None, progress: Progress | None = None
+    experiment: Experiment,
+    choice: EngineChoice,
+    checkpoint: Checkpoint | None = None,
+    progress: Progress | None = None,
+    *,
+    bills_homes: bool = False,
 ) -> RunRecord:
-    """Run the scenario's strategies, and make the tables and the summary."""
+    """Run the scenario's strategies, and make the tables and the summary. `bills_homes` adds that of the households."""
     scenario = experiment.scenario
     failures = obstacles(experiment)
     for name, cause in failures.items():
@@ -165,5 +177,6 @@ def execute(
         sensitivities(asked, scenario.currency_scale),
         price_groups=price_groups_table(experiment, asked),
         predictions=predictions_table(asked),
+        households=households_table(experiment, traces, list(asked)) if bills_homes else None,
         **grid_tables(experiment, asked, traces[REFERENCE.name]),
     )

@@ -17,7 +17,7 @@ from cosim.experiment.experiment import Experiment
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.lead_in import lead_in_of
 from cosim.results.grid_tally import GridTally
-from cosim.results.trace import Trace
+from cosim.results.trace import Trace, Traces
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.day_loop import DayLoop
 from cosim.simulation.grid_days import GridDays
@@ -61,6 +61,12 @@ class StrategyRunner:
     """Told what is going on, and how many more days are done."""
     _solutions: dict[str, Solution] = field(default_factory=dict)
     _finished: dict[str, Trace] = field(default_factory=dict)
+
+    @classmethod
+    def after(cls, experiment: Experiment, engine: Engine, traces: Traces) -> "StrategyRunner":
+        """Return a runner that knows those finished strategies, and does not run them again."""
+        finished = {f"{name}.{at}": trace for name, runs in traces.items() for at, trace in enumerate(runs)}
+        return cls(experiment, engine, _finished=finished)
 
     @cached_property
     def _past(self) -> Past:

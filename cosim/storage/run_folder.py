@@ -26,7 +26,7 @@ from cosim.system.files import LOCK, empty_locked, locked, make_folder, write_fi
 from cosim.system.spreadsheets import as_given, inert
 
 _OF_A_GRID = ("buses", "branches", "zones", "zone_prices")
-_FURTHER_TABLES = ("price_groups", "what_if", "predictions", *_OF_A_GRID)
+_FURTHER_TABLES = ("price_groups", "what_if", "predictions", "households", *_OF_A_GRID)
 # Their text comes from the user's grid.
 _NAMES = ("bus", "branch", "zone")
 FILES = (
@@ -68,9 +68,11 @@ def _is_ours(work: Path) -> bool:
     return work.is_dir() and ((work / LOCK).exists() or not any(work.iterdir()))
 
 
-def refuse_to_replace(folder: Path, *, resume: bool, overwrite: bool, on_grid: bool) -> None:
+def refuse_to_replace(folder: Path, *, resume: bool, overwrite: bool, on_grid: bool, has_homes: bool) -> None:
     """Refuse a folder in which the run would replace something that it was not told to."""
     names = [name for name in FILES if on_grid or name.removesuffix(".csv") not in _OF_A_GRID]
+    if not has_homes:
+        names.remove("households.csv")
     # What a run left before it had saved anything is of no worth.
     if is_unfinished(folder) or not _is_ours(folder / CHECKPOINT):
         names.append(CHECKPOINT)
@@ -185,6 +187,8 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
         summary, tables[0] = upgraded_run(summary, *tables)
         further = {}
         for name in _FURTHER_TABLES:
+            if name == "households" and not any(scenario.get("homes", {}).values()):
+                continue
             if (path := folder / f"{name}.csv").exists() and (summary["grid"] or name not in _OF_A_GRID):
                 further[name] = _with_names(_read_table(path), as_given)
     except (OSError, ValueError, KeyError, TypeError) as error:

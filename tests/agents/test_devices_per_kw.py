@@ -54,7 +54,9 @@ def test_a_heat_pumps_cap_costs_little_more_than_the_best_by_cvxpy(seed):
         planned_kw = pump.plan_homes(horizon, homes.take([0])._replace(cap_kw=caps_kw)).load_kw[0]
         return 10 * heating_cost(pump, horizon, homes, 0, planned_kw)[0] + 2.0 * planned_kw.max()
 
-    chosen = months_cost(chosen_caps_kw(pump, horizon, homes, PerKwCharge(2.0), np.zeros(1), np.full(1, 20.0)))
+    chosen = months_cost(
+        chosen_caps_kw(pump, horizon, homes, PerKwCharge(2.0), np.zeros(1), np.full(1, 20.0), np.zeros(1))
+    )
     assert best - 1e-6 <= chosen <= 1.01 * best
     assert chosen < months_cost(np.full(1, np.inf))
 
