@@ -1,4 +1,4 @@
-"""What a spot price and a charge per kW add to the time of a day and to the memory of a million EVs."""
+"""What a spot price, a charge per kW and whole homes add to the time of a day and to the memory of a million EVs."""
 
 import itertools
 import multiprocessing
@@ -16,6 +16,7 @@ from cosim.simulation.run import run_request
 _EVS = 100_000
 _SPOT: dict[str, Any] = {"spot.profile": "day-ahead", "tariff": {"prices": [0.07]}, "operator": {}}
 _PER_KW: dict[str, Any] = {"per_kw": {"price": 4.4, "floor_kw": 2.5}, "tariff": {"prices": [0.07], "per_kw": True}}
+_WHOLE_HOMES: dict[str, Any] = {"homes.count": _EVS, "days": 14}
 _FLEETS = {
     "at work, the QP": WORKPLACE,
     "at home, the QP": HOMES,
@@ -50,9 +51,12 @@ def main() -> None:
     """Measure, and print the tables."""
     rows = []
     for name, fleet in _FLEETS.items():
-        plain, spot, per_kw = best_of(12, *(next_day(fleet | added) for added in ({}, _SPOT, _SPOT | _PER_KW)))
-        rows.append([name, f"{plain * 1e3:.0f}", against(spot / plain, 1.5, ".2f"), f"{per_kw / plain:.2f}"])
-    print_table([f"{_EVS:,} EVs", "ms a day", "times that with a spot price", "and with a charge per kW"], rows)
+        additions: tuple[dict[str, Any], ...] = ({}, _SPOT, _SPOT | _PER_KW, _SPOT | _PER_KW | _WHOLE_HOMES)
+        plain, *others = best_of(12, *(next_day(fleet | added) for added in additions))
+        ratios = [against(took / plain, aim, ".2f") for took, aim in zip(others, (1.5, 4, 8), strict=True)]
+        rows.append([name, f"{plain * 1e3:.0f}", *ratios])
+    headings = ["times that with a spot price", "and with a charge per kW", "and with whole homes"]
+    print_table([f"{_EVS:,} EVs", "ms a day", *headings], rows)
     cases = {"a spot price": HOMES | _SPOT, "and a charge per kW": HOMES | _SPOT | _PER_KW}
     # A process's memory peak never falls, so each run has a process of its own.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
