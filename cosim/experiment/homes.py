@@ -75,6 +75,22 @@ def sum_of(homes: Sequence[DatedSeries]) -> DatedSeries:
     return replace(homes[0], values=np.sum([home.values for home in homes], axis=0))
 
 
+def _refuse_terms_that_homes_lack(scenario: Scenario) -> None:
+    way_on = "Leave out one or the other."
+    if scenario.per_kw.times:
+        raise InputError(
+            f"homes: a charge per kW that counts only some months, days or hours cannot bill them. {way_on}"
+        )
+    for name, tariff in scenario.tariffs.items():
+        if tariff.is_a_choice:
+            raise InputError(f"homes: they cannot be billed under tariffs.{name}, which only some take. {way_on}")
+    for name, dimming in [
+        (name, table.dimming) for tables in (scenario.tariffs, scenario.controllers) for name, table in tables.items()
+    ]:
+        if dimming and dimming.when:
+            raise InputError(f"homes: they cannot be dimmed on overload, as {name} would have it. {way_on}")
+
+
 def check_homes(scenario: Scenario, fleet: FleetSpec, measured: Sequence[DatedSeries], notes: InputNotes) -> None:
     """Refuse what cannot go with `[homes]` or `[levies]`, and say what is assumed about them."""
     count = scenario.homes.count or len(measured)
@@ -88,6 +104,7 @@ def check_homes(scenario: Scenario, fleet: FleetSpec, measured: Sequence[DatedSe
         return
     if scenario.grid.file:
         raise InputError("homes: they cannot be placed on a grid. Leave out [homes] or the grid.")
+    _refuse_terms_that_homes_lack(scenario)
     if not scenario.base_load.is_given and scenario.base_load != BaseLoadSettings():
         raise InputError("base_load: the homes' sum is the base load here, so its keys have no effect. Remove them.")
     members: Counter[str] = Counter()

@@ -218,3 +218,16 @@ def test_what_cannot_be_had_is_refused(settings, said):
         settings = {"homes.files": str(homes_file(*settings["homes.files"]))}
     with pytest.raises(cosim.InputError, match=said):
         cosim.run(settings={"fleet.size": 10, **settings}, days=2, strategies="reference")
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"tariffs.some": {"prices": [0.1], "uptake": 0.5}},
+        {"tariffs.dimmed": {"preset": "de-14a"}},
+        {"per_kw": {"price": 4, "days": "working"}},
+    ],
+)
+def test_terms_that_homes_cannot_be_billed_under_are_refused(terms):
+    with pytest.raises(cosim.InputError, match="homes: .* Leave out one or the other"):
+        cosim.run("street", days=2, settings={"homes.count": 300} | terms)
