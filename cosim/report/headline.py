@@ -209,7 +209,7 @@ def _charge_per_kw(story: Story) -> list[str]:
             said.append(f"{story.begins(name)} does the job even if no built-in behaviour heeds its charge per kW.")
             continue
         who = "all" if heeding == 1 else f"at least {heeding:.0%} of the"
-        sentence = f"{story.begins(name)} does the job only if {who} customers heed the charge per kW"
+        sentence = f"{story.begins(name)} does the job only if {who} customers heed that charge"
         sentence += ", and most chargers ignore one unless a cap is set by hand."
         if name == choice.name and (share := figures["least_share_of_charge"]) < 1:
             sentence += f" With the assumed drivers the charge could be as low as {charge_in_words(story, share)}."

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cosim.judging.rule import MEASURED
 from cosim.judging.standing import Standing
 from cosim.report.energy_cost import energy_cost
 from cosim.report.story import Story
@@ -142,7 +143,7 @@ def plot_of(story: Story) -> Plot:
     hidden = twins(story)
     points = []
     for name, standing in choice.as_run.items():
-        heights = [height_of(case[name]) for case in choice.cases.values() if name in case]
+        heights = [height_of(case[name]) for kind, case in choice.cases.items() if name in case and kind != MEASURED]
         if math.isfinite(height_of(standing)) and name not in hidden:
             short = story.short(name)
             short = short if len(short) <= _LONGEST_LABEL else f"{short[: _LONGEST_LABEL - 1]}…"

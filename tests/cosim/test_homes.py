@@ -229,5 +229,5 @@ def test_what_cannot_be_had_is_refused(settings, said):
     ],
 )
 def test_terms_that_homes_cannot_be_billed_under_are_refused(terms):
-    with pytest.raises(cosim.InputError, match="homes: .* Leave out one or the other"):
+    with pytest.raises(cosim.InputError, match=r"homes: .* Leave out one or the other"):
         cosim.run("street", days=2, settings={"homes.count": 300} | terms)
