@@ -167,7 +167,7 @@ def plot_of(story: Story) -> Plot:
     if allowed:
         caption += f" In the green band a limit is passed {allowed[1]}."
     if len(choice.cases) > 1:
-        caption += " A line reaches up to the worst kind of drivers that was tried."
+        caption += f" A line reaches up to the worst of the {story.kinds} that were tried."
     return Plot(points, f"{cost.words[0].upper()}{cost.words[1:]}{currency}", title, allowed, caption)
 
 
