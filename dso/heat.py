@@ -7,6 +7,7 @@ K is the load over the rating, R the loss ratio and Δ a slot in minutes. Within
     hot spot = oil + over
 """
 
+import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -132,5 +133,5 @@ class Transformer(Settings):
             block = np.clip(above_the_floor - height * np.arange(slots), 0, height)
             return self.bears(min(floor, ceiling) + block[None], warmest_c)
 
-        # A little under the bound, which rounding would otherwise pass.
-        return round(self.rating_kva * _largest(is_safe, 0.999999 * self.max_loading), 2)
+        # Rounded down, so that the last bits, which depend on the processor, decide nothing.
+        return math.floor(100 * self.rating_kva * _largest(is_safe, self.max_loading)) / 100
