@@ -7,6 +7,7 @@ from cosim.errors import InputError
 from cosim.system.files import LOCK
 
 CHECKPOINT = "checkpoint"
+_MEANINGS = {CHECKPOINT: "an unfinished run", "sweep-runs": "a sweep"}
 
 
 def _holds_something(path: Path) -> bool:
@@ -46,6 +47,5 @@ def refuse_occupied(
         raise InputError(f"{folder} holds other results. Pick another --out.")
     if held and not overwrite and not (resume and can_resume):
         go_on = "Go on with --resume, replace" if can_resume else "Replace"
-        raise InputError(
-            f"{folder} already holds {', '.join(held)}. {go_on} that with --overwrite, or pick another --out."
-        )
+        what = next((words for name, words in _MEANINGS.items() if can_resume and name in held), ", ".join(held))
+        raise InputError(f"{folder} already holds {what}. {go_on} that with --overwrite, or pick another --out.")

@@ -88,16 +88,21 @@ def test_a_staggered_state_with_billed_sums_and_exports_that_end_at_noon(cli, mo
 
 
 @pytest.mark.slow
-def test_a_hosting_study_is_kept_or_made_again_with_the_same_figures(cli):
+def test_a_hosting_study_is_kept_or_made_again_with_nearly_the_same_figures(cli):
     before = contents("hosting/out")
     assert "--overwrite" in cli("hosting hosting/scenario.toml --out hosting/out", code=2).err
     assert contents("hosting/out").items() >= before.items()
 
     shutil.copytree("hosting/out", "again")
     cli("hosting hosting/scenario.toml --out again --overwrite --shards 1")
-    assert_holds(pd.read_csv("again/hosting.csv"), "hosting/out/hosting.csv")
+    # Fixed tariffs are now judged on all days, and no longer on the last few alone.
+    now, stored = (pd.read_csv(f"{folder}/hosting.csv") for folder in ("again", "hosting/out"))
+    counts = ["evs", "median_evs", "highest_evs"]
+    assert set(stored.columns) <= set(now.columns)
+    assert now[counts].to_numpy() == pytest.approx(stored[counts].to_numpy(), abs=1)
     stored = json.loads(Path("hosting/out/hosting.json").read_text())
     now = json.loads(Path("again/hosting.json").read_text())
     assert now.keys() >= stored.keys()
     for strategy_now, strategy_stored in zip(now["strategies"], stored["strategies"], strict=True):
-        assert strategy_now.items() >= strategy_stored.items()
+        assert strategy_now.keys() >= strategy_stored.keys()
+        assert strategy_now["kind"] == "fixed tariff" or strategy_now.items() >= strategy_stored.items()
