@@ -16,7 +16,7 @@ MEASURED = "the meter itself"
 # A peak is close to the lowest if it is within the first share of it, or within the second and has most of its cut.
 _SAME = 0.01
 _NEAR = 0.03
-_MOST_OF_THE_CUT = 0.9
+MOST_OF_THE_CUT = 0.9
 # Overloads within this share of the smallest are as small.
 _SAME_EXCESS = 0.05
 
@@ -71,7 +71,7 @@ class Rule:
         if math.isinf(lowest):
             return list(peaks)
         cut = self.compared(case[REFERENCE.name]).peak - lowest
-        margin = max(_SAME * abs(lowest), min(_NEAR * abs(lowest), (1 - _MOST_OF_THE_CUT) * cut))
+        margin = max(_SAME * abs(lowest), min(_NEAR * abs(lowest), (1 - MOST_OF_THE_CUT) * cut))
         return [name for name, peak in peaks.items() if peak <= lowest + margin]
 
     def succeeding(self, case: Case) -> list[str]:

@@ -50,10 +50,15 @@ def with_tariffs_as_found(experiment: Experiment, result: RunRecord) -> Experime
     return experiment
 
 
+def summary_of(experiment: Experiment, names: list[str], settled_from_day: int, choice: EngineChoice) -> Summary:
+    """Run the reference tariff and some strategies, and sum them up with that first settled day."""
+    traces, _ = simulate(experiment, list(dict.fromkeys([REFERENCE.name, *names])), choice)
+    daily = daily_table(experiment, traces)
+    return summarise(experiment, traces, traces[REFERENCE.name], daily, {}, settled_from_day)
+
+
 def figures_again(
     experiment: Experiment, names: list[str], summary: Summary, choice: EngineChoice
 ) -> dict[str, Figures]:
     """Run the reference tariff and some strategies, and judge them on the same days as the run of `summary`."""
-    traces, _ = simulate(experiment, list(dict.fromkeys([REFERENCE.name, *names])), choice)
-    daily = daily_table(experiment, traces)
-    return summarise(experiment, traces, traces[REFERENCE.name], daily, {}, summary["settled_from_day"])["strategies"]
+    return summary_of(experiment, names, summary["settled_from_day"], choice)["strategies"]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
 from cosim.judging.recommendation import Choice, has_charge_per_kw, recommend
+from cosim.judging.rule import MOST_OF_THE_CUT
 from cosim.judging.standing import case_of
 from cosim.results.record import Figures, RunRecord
 from cosim.scenario.strategies import REFERENCE
@@ -14,8 +15,6 @@ from cosim.studies.drivers import heeded_by_at_most
 
 # Shares are sought in steps of one in so many.
 _STEPS = 20
-# Without a limit, the job is to keep this share of the cut in the peak.
-_MOST_OF_THE_CUT = 0.9
 _NOTABLY_LOWER = 0.99
 
 
@@ -51,7 +50,7 @@ def _needs(experiment: Experiment, name: str, result: RunRecord, choice: Choice,
         standing = case_of(figures_again(changed, [name], result.summary, engine), result.summary)[name]
         if rule.bounds:
             return rule.is_met_by(standing)
-        return not standing.harms and before - rule.compared(standing).peak >= _MOST_OF_THE_CUT * (before - assumed)
+        return not standing.harms and before - rule.compared(standing).peak >= MOST_OF_THE_CUT * (before - assumed)
 
     as_found = with_tariffs_as_found(experiment, result)
     heeding = _least_share(lambda share: does_the_job(heeded_by_at_most(as_found, share)), too_few=-1)

@@ -5,10 +5,7 @@ from typing import NamedTuple, TypedDict
 from cosim.engines.choice import EngineChoice
 from cosim.experiment.experiment import Experiment
 from cosim.results.record import Summary
-from cosim.results.summary import summarise
-from cosim.results.tables import daily_table
-from cosim.scenario.strategies import REFERENCE
-from cosim.simulation.run import simulate
+from cosim.studies.again import summary_of
 from cosim.studies.drivers import without_evs
 
 
@@ -27,18 +24,12 @@ class Today(NamedTuple):
     learning_days_are_harder: bool
 
 
-def _summary(experiment: Experiment, learning_days: int) -> Summary:
-    traces, _ = simulate(experiment, [REFERENCE.name], EngineChoice())
-    daily = daily_table(experiment, traces)
-    return summarise(experiment, traces, traces[REFERENCE.name], daily, {}, learning_days + 1)
-
-
 def _overloads(summary: Summary) -> Overloads:
     return {"days": summary["baseline"]["days_beyond_limits"], "highest_stress": summary["baseline"]["highest_stress"]}
 
 
 def today_of(experiment: Experiment, learning_days: int) -> Today:
     """Run the reference tariff with today's fleet, and with no EV at all."""
-    as_it_is = _summary(experiment, learning_days)
-    with_none = _summary(without_evs(experiment), learning_days)
+    as_it_is = summary_of(experiment, [], learning_days + 1, EngineChoice())
+    with_none = summary_of(without_evs(experiment), [], learning_days + 1, EngineChoice())
     return Today(_overloads(as_it_is), _overloads(with_none), as_it_is["learning_days_are_harder"])
