@@ -36,7 +36,7 @@ def energy_cost(story: Story) -> EnergyCost:
     For a fleet that sells it is a sum: a bill divided by the net energy can have any size and sign.
     """
     figures = story.choice.figures
-    whose = "drivers'" if story.members == "drivers" else "fleet's"
+    whose = story.whose
     as_price = not fleet_sells(story.result) and all(each["energy_kwh"] > 0 for each in figures.values())
     if not story.summary["has_spot_price"]:
         if as_price:

@@ -64,6 +64,11 @@ class Story:
         """Those who pay the fleet's bill."""
         return "drivers" if self.members == "drivers" else "flexible customers"
 
+    @property
+    def whose(self) -> str:
+        """The fleet as the owner of a bill or a price."""
+        return "drivers'" if self.members == "drivers" else "fleet's"
+
     def called(self, name: str) -> str:
         """Return a strategy's name as a sentence has it."""
         if self.for_a_board or name == REFERENCE.name:

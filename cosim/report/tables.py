@@ -211,10 +211,6 @@ def shares_table(story: Story) -> tuple[str, Table] | None:
     return f"Who makes the highest peak of {days_in_words(first_day, summary)}", _table(story, columns, names)
 
 
-def _whose(story: Story) -> str:
-    return "drivers'" if story.members == "drivers" else "fleet's"
-
-
 def revenue_table(story: Story) -> Table | None:
     """Return the operator's revenue beside what the energy cost at spot prices, or None without a spot price."""
     if not story.summary["has_spot_price"]:
@@ -224,7 +220,7 @@ def revenue_table(story: Story) -> Table | None:
         ("all days", "sum of fees"): _number("bill"),
         ("all days", "revenue change"): _bill_change(baseline),
         ("all days", "spot cost"): _number("spot_cost"),
-        ("all days", f"{_whose(story)} spot cost"): _number("drivers_spot_cost"),
+        ("all days", f"{story.whose} spot cost"): _number("drivers_spot_cost"),
         ("change in", "that cost"): _change_in("drivers_spot_cost", baseline),
     }
     return _table(story, columns)
@@ -236,7 +232,7 @@ def bills_table(story: Story) -> Table:
     baseline = summary["baseline"]
     strategies = summary["strategies"].values()
     paid = "fees" if summary["has_spot_price"] else "bill"
-    columns: _Columns = {(_whose(story), f"{paid} {summary['currency'] or ''}".strip()): _number("drivers_bill")}
+    columns: _Columns = {(story.whose, f"{paid} {summary['currency'] or ''}".strip()): _number("drivers_bill")}
     if any(figures.get("per_kw_bill") for figures in strategies):
         columns["all homes pay" if story.has_homes else "of that", "per kW"] = _number("per_kw_bill")
     columns["change for", "all drivers" if story.members == "drivers" else "the fleet"] = _change_in(
@@ -262,7 +258,7 @@ def bills_table(story: Story) -> Table:
     columns["lowest", price] = lambda name, figures: f"{figures['lowest_price']:.3f}"
     columns["highest", price] = lambda name, figures: f"{figures['highest_price']:.3f}"
     if not summary["has_spot_price"]:
-        columns[f"{_whose(story)} load at", "reference prices"] = _number("drivers_bill_at_reference")
+        columns[f"{story.whose} load at", "reference prices"] = _number("drivers_bill_at_reference")
     return _table(story, columns)
 
 
