@@ -1,4 +1,7 @@
-"""Each home's own load, which answers no price: measured, or made up of a background and appliances."""
+"""Each home's own load, which answers no price: measured, or made up of a background and appliances.
+
+Source: our own model, whose appliances are set against CityLearn's 17 measured homes in Fontana, California.
+"""
 
 import datetime as dt
 from dataclasses import dataclass, replace

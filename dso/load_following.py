@@ -1,6 +1,8 @@
 """A fee in proportion to the expected load, as the dynamic fees of today's operators are made.
 
 It is there to be compared with. It takes no account of the spot price, or of how the load answers the fee.
+
+Source: our likeness of the dynamic fees of Groupe E and EKZ.
 """
 
 import numpy as np

@@ -2,6 +2,9 @@
 
 Chargers that take the cheapest slots all jump at the smallest difference in one list. With the offsets spread evenly
 over a width a, the share that charges at a price p is clip((λ − p) / a, 0, 1), which is the paper's QP.
+
+Source: our own waves. A forerunner is Muratori and Rizzoni's Multi-TOU (IEEE Transactions on Power Systems 31(2),
+2016).
 """
 
 from functools import lru_cache

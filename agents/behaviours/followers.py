@@ -1,4 +1,7 @@
-"""Drivers who weigh the price against charging gently: the paper's QP and its variations."""
+"""Drivers who weigh the price against charging gently: the paper's QP and its variations.
+
+Source: Yu et al., arXiv 2605.26901, for the QP. The variations are ours.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,7 @@
-"""Drivers who charge at full power or not at all."""
+"""Drivers who charge at full power or not at all.
+
+Source: our own rules. Late ties follow evcc's planner.
+"""
 
 from typing import Annotated, Literal
 

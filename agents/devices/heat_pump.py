@@ -7,6 +7,8 @@ With T the temperature outdoors and T̄ its mean over the past day, the home nee
 and a kWh of electricity gives COP = carnot_share · (flow + 273.15) / (flow − T) kWh of it. Heat that is made
 ahead of need has to be hotter, and costs `storing_loss` more. The store is empty at the bottom of the comfort
 band. The home buys its heat at the least cost. If the pump cannot keep up, the rooms cool, and that is counted.
+
+Source: our own model, whose default demand is fitted to the measured homes of WPuQ (Schlemminger et al.) in 2019.
 """
 
 from typing import Annotated, ClassVar, NamedTuple

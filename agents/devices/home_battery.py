@@ -5,6 +5,8 @@ The battery makes that bill as small as it can. Half of its losses arise on the 
 
 As a store with offers, it starts from discharging at full power in each slot. It can then, at rising cost, keep
 what it would have sold, keep what the home would have used, take the roof's surplus, and buy from the grid.
+
+Source: our own model. Its defaults are assumed.
 """
 
 from typing import Annotated, ClassVar, Literal, NamedTuple

@@ -7,6 +7,8 @@ each slot has one signed power and cannot burn energy by charging and dischargin
 
 Method: solve with one water level, pin the running sum where it oversteps a bound most, and solve the two
 parts in the same way.
+
+Source: our extension of the lower level in Yu et al., arXiv 2605.26901.
 """
 
 import numpy as np

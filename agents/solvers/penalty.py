@@ -3,6 +3,8 @@
 Minimise pᵀl + s·lᵀl + ρ_eq (Σ l·Δt − energy)² + ρ_ineq (‖max(0, −l)‖² + ‖max(0, l − u)‖²).
 With z = (λ − p) / 2s the solution is l = z between the bounds, and leaks past them with the slope
 s / (s + ρ_ineq). The level λ solves Σ l + λ / (2 ρ_eq Δt²) = energy / Δt.
+
+Source: the penalty form of the lower level in Yu et al., arXiv 2605.26901.
 """
 
 import numpy as np

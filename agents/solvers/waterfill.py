@@ -2,6 +2,8 @@
 
 Its solution is l = clip((λ − p) / 2s, 0, u) for one water level λ. The sum of l is piecewise linear and
 rising in λ, so a Newton step lands on the root once it is on the right piece. A bracket keeps it safe.
+
+Source: the lower level of Yu et al., arXiv 2605.26901. Loads are in kW, Δt in hours and prices in francs per kWh.
 """
 
 import numpy as np

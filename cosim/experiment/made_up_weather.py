@@ -1,4 +1,7 @@
-"""Made-up weather for devices whose scenario brings none. It depends on the date alone, as a file would."""
+"""Made-up weather for devices whose scenario brings none. It depends on the date alone, as a file would.
+
+Source: our own model, which is fitted to no station.
+"""
 
 import datetime as dt
 

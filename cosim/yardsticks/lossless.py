@@ -1,6 +1,8 @@
 """A radial grid without losses, in which loadings and voltages follow from the buses' powers by sums.
 
 A branch carries S, the sum of what it feeds. A bus's voltage drops by Σ (R·P + X·Q) / U² over its way.
+
+Source: the usual linearised power flow of a radial grid, known as LinDistFlow.
 """
 
 import numpy as np

@@ -1,4 +1,7 @@
-"""The paper's benchmark: every EV's KKT conditions as constraints, with binaries for complementarity."""
+"""The paper's benchmark: every EV's KKT conditions as constraints, with binaries for complementarity.
+
+Source: Yu et al., arXiv 2605.26901.
+"""
 
 import time
 from contextlib import suppress

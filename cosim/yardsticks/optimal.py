@@ -3,6 +3,8 @@
 Raising one slot's price never lowers another slot's load. So the prices that keep all loads under a cap C have
 a least element, which maximises the concave dual Σ_EV min_l (pᵀl + s·lᵀl) + pᵀ(fixed − C) over the price box.
 The dual's gradient is the load less C. Bisection on C finds the lowest peak.
+
+Source: the problem is that of Yu et al., arXiv 2605.26901, and the method is ours.
 """
 
 import time

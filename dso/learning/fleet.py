@@ -2,6 +2,8 @@
 
 The weights describe how the load answers prices. They are no count of real cars, since long stays can stand in for
 fixed load.
+
+Source: our own model.
 """
 
 import datetime as dt

@@ -3,6 +3,8 @@
 That is ascent on the dual of the lowest-peak problem, whose gradient is what the meter reads. So it needs no
 model of the fleet and no history. With a spot price it levels the sum that drivers see, and the fee is the rest.
 docs/method.md gives the reason for each rule.
+
+Source: our own method, with the step size of Barzilai and Borwein.
 """
 
 from typing import Any, Literal

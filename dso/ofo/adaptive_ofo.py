@@ -3,6 +3,8 @@
 The filter's model is H = c · conserving(m) + R, with m the running mean load. The paper lets H wander at random;
 here its first part follows the load to wherever prices and habits move it, and the rest R fades unless the
 readings bear it out.
+
+Source: our variation of Yu et al., arXiv 2605.26901.
 """
 
 import numpy as np

@@ -2,6 +2,8 @@
 
 Minimise ‖d − wish‖² subject to the price bounds and 0 ≤ l + Hd ≤ limit. Where no d can meet the load
 bounds, all of them are widened by one slack that is penalised heavily.
+
+Source: Yu et al., arXiv 2605.26901.
 """
 
 import daqp

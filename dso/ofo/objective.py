@@ -1,4 +1,7 @@
-"""The two terms of the operator's objective, max(l) + b (pᵀl − p_refᵀl)²."""
+"""The two terms of the operator's objective, max(l) + b (pᵀl − p_refᵀl)².
+
+Source: the upper level of Yu et al., arXiv 2605.26901.
+"""
 
 import numpy as np
 

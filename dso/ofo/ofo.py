@@ -1,4 +1,7 @@
-"""The paper's online feedback optimisation: learn H, then take a projected gradient step."""
+"""The paper's online feedback optimisation: learn H, then take a projected gradient step.
+
+Source: Algorithm 1 of Yu et al., arXiv 2605.26901. docs/paper.md lists where we depart from it.
+"""
 
 from typing import Any, Literal, Self
 

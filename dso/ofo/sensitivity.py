@@ -1,4 +1,7 @@
-"""Learning the sensitivity H = ∂load/∂price from the feeder's total."""
+"""Learning the sensitivity H = ∂load/∂price from the feeder's total.
+
+Source: the Kalman filter and the warm start of Yu et al., arXiv 2605.26901.
+"""
 
 import numpy as np
 

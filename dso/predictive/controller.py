@@ -1,4 +1,7 @@
-"""The controller `predictive`: it learns a fleet from the meter, and tries each day's fee on it before it goes out."""
+"""The controller `predictive`: it learns a fleet from the meter, and tries each day's fee on it before it goes out.
+
+Source: our own method, which docs/method.md describes.
+"""
 
 import copy
 import datetime as dt
