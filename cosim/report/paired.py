@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from cosim.report.words import MISSING, number
 
@@ -12,7 +12,7 @@ ABOUT_PAIRS = "Strategies meet the same draws, so their mean peaks are compared 
 
 def half_width(sem: pd.DataFrame, count: pd.DataFrame) -> pd.DataFrame:
     """Return half the width of Student's 95% interval of means, from their standard errors and their counts."""
-    return sem * stats.t.ppf(0.975, np.maximum(count - 1, 1))
+    return sem * stdtrit(np.maximum(count - 1, 1), 0.975)
 
 
 def paired_differences(values: pd.DataFrame, rivals: list[str]) -> dict[str, str]:
