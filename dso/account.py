@@ -15,6 +15,7 @@ SAME_BILL_DAYS = 28
 """The same bill is learnt from this many days under the reference tariff at most."""
 # One for each bit of a number.
 _BISECTIONS = 52
+_ROUNDING = 1e-14
 # What was billed too much or too little is made good over this many days, and at a month's end over no fewer than this.
 _REPAYMENT_DAYS = 7
 _FEWEST_REPAYMENT_DAYS = 2
@@ -120,9 +121,19 @@ def shift_to_bill(shape: Floats, lowest: Floats, highest: Floats, load_kw: Float
     """Return clip(shape − shift), with the shift at which `load_kw` pays Σ price × kW = `target`."""
     low = float(np.min(shape - highest))
     high = float(np.max(shape - lowest))
+
+    def pays_more(shift: float) -> bool:
+        return bool(np.minimum(np.maximum(shape - shift, lowest), highest) @ load_kw > target)
+
+    # Mostly no bound binds. The shift is then known but for rounding, and only the last steps need a bill.
+    too_small, too_large = -np.inf, np.inf
+    if load_kw.min() >= 0 and load_kw.any():
+        unclipped = float((shape @ load_kw - target) / load_kw.sum())
+        if pays_more(unclipped - _ROUNDING) and not pays_more(unclipped + _ROUNDING):
+            too_small, too_large = unclipped - _ROUNDING, unclipped + _ROUNDING
     for _ in range(_BISECTIONS):
         shift = (low + high) / 2
-        if np.minimum(np.maximum(shape - shift, lowest), highest) @ load_kw > target:
+        if shift <= too_small or (shift < too_large and pays_more(shift)):
             low = shift
         else:
             high = shift
