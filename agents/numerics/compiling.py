@@ -31,7 +31,8 @@ def _cache_folder() -> Path | None:
 
     Numba notices a change in a kernel's own file, but not in one that it calls.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    # No deeper, since another process may be removing stale kernels there.
+    sources = b"".join(path.read_bytes() for path in sorted([*_PACKAGE.glob("*.py"), *_PACKAGE.glob("*/*.py")]))
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
     beside_the_source = _PACKAGE / "__pycache__"
     for place in (os.environ.get("NUMBA_CACHE_DIR"), beside_the_source, platformdirs.user_cache_dir("feeder-cosim")):
