@@ -1,4 +1,5 @@
 import logging
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -17,8 +18,12 @@ def two_cores(monkeypatch):
 
 
 def test_answers_progress_and_log_come_back_from_other_processes(caplog):
+    side_by_side = multiprocessing.get_context("fork").Barrier(2)
+
     def job(number):
         def work(advance):
+            if number < 2:
+                side_by_side.wait(timeout=60)
             for _ in range(number):
                 advance("counting", 1)
             logging.getLogger("cosim").warning("job %s", number)
