@@ -58,6 +58,8 @@ class Experiment:
     """For a lead-in, the run that follows it."""
     measured_homes: tuple[DatedSeries, ...] = ()
     """Each home of `homes.files`."""
+    share_of_charge: float = 1.0
+    """A factor on every charge per kW."""
 
     @property
     def spot_price(self) -> Floats | None:
@@ -149,7 +151,7 @@ class Experiment:
             self.stagger(name),
             zones,
             publish_slot,
-            per_kw_charge(self.scenario) if has_charge else None,
+            per_kw_charge(self.scenario, name, self.share_of_charge) if has_charge else None,
             dimmed_kw(dimming, slots) if dimming and not dimming.when else None,
             0 if self.scenario.tariff.per_kw else waits_days,
             self.start,

@@ -68,11 +68,11 @@ class TermsOfSupply:
         return Terms(lists, next_lists, self.publish_slot or 0, per_kw, self.cap_kw, sudden_cap_kw)
 
 
-def per_kw_charge(scenario: Scenario) -> PerKwCharge:
-    """Return the charge of `[per_kw]`, in francs."""
-    stated = scenario.per_kw
-    steps = tuple((step.from_kw, scenario.to_francs(step.price)) for step in stated.steps or [])
-    price = scenario.to_francs(stated.price or 0.0)
+def per_kw_charge(scenario: Scenario, name: str, share: float) -> PerKwCharge:
+    """Return a share of a strategy's charge per kW, in francs."""
+    stated = scenario.charge_of(name)
+    steps = tuple((step.from_kw, scenario.to_francs(share * step.price)) for step in stated.steps or [])
+    price = scenario.to_francs(share * (stated.price or 0.0))
     return PerKwCharge(price, steps, stated.floor_kw, stated.peaks, stated.minutes, stated.night_share, stated.times)
 
 

@@ -212,7 +212,8 @@ def _charge_per_kw(story: Story) -> list[str]:
         sentence = f"{story.begins(name)} does the job only if {who} customers heed that charge"
         sentence += ", and most chargers ignore one unless a cap is set by hand."
         if name == choice.name and (share := figures["least_share_of_charge"]) < 1:
-            sentence += f" With the assumed drivers the charge could be as low as {charge_in_words(story, share)}."
+            lowest = charge_in_words(story, name, share)
+            sentence += f" With the assumed drivers the charge could be as low as {lowest}."
         elif name == choice.name:
             sentence += " A lower charge would not do."
         said.append(sentence)

@@ -110,21 +110,28 @@ def _per_kwh(story: Story, name: str) -> str:
     return said
 
 
-def charge_in_words(story: Story, share: float = 1.0) -> str:
-    """Spell the price of the charge per kW, or a share of it."""
-    charge = PerKwSettings(**story.result.scenario["per_kw"])
+def _charge_of(story: Story, name: str) -> PerKwSettings:
+    stated = story.result.scenario
+    table = _table(story, name)
+    its_own = table and table.presets_charge(stated.get("currency"), stated.get("currency_scale", 1.0))
+    return its_own or PerKwSettings(**stated["per_kw"])
+
+
+def charge_in_words(story: Story, name: str, share: float = 1.0) -> str:
+    """Spell the price of a strategy's charge per kW, or a share of it."""
+    charge = _charge_of(story, name)
     if not charge.steps:
         return f"{share * (charge.price or 0):.4g} {_per(story, 'kW and month')}"
     steps = [f"{share * step.price:.4g} from {step.from_kw:g} kW" for step in charge.steps]
     return f"{joined(steps)}, {_per(story, 'month')}"
 
 
-def _per_kw(story: Story) -> str:
-    charge = PerKwSettings(**story.result.scenario["per_kw"])
+def _per_kw(story: Story, name: str) -> str:
+    charge = _charge_of(story, name)
     peak = f"highest {charge.minutes} minutes"
     if charge.peaks > 1:
         peak += f", as the mean of {charge.peaks} days"
-    said = f"a charge of {charge_in_words(story)} on each customer's {peak}"
+    said = f"a charge of {charge_in_words(story, name)} on each customer's {peak}"
     if charge.floor_kw:
         said += f", for at least {charge.floor_kw:g} kW"
     if charge.night_share < 1:
@@ -179,7 +186,7 @@ def tariff_in_words(story: Story, name: str) -> str:
     if (table := _table(story, name)) and table.is_a_choice:
         parts[0] += f", {_takers(table)}"
     if has_charge_per_kw(name, story.result):
-        parts.append(_per_kw(story))
+        parts.append(_per_kw(story, name))
     if dimming := _dimming_of(story, name):
         parts.append(_dimming(dimming))
     return "; and ".join(parts)

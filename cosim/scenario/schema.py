@@ -151,6 +151,12 @@ class CandidateTariff(TariffSettings):
         """Whether some customers keep the reference tariff."""
         return self.customers != "all" or self.uptake < 1
 
+    def presets_charge(self, currency: str | None, currency_scale: float) -> "PerKwSettings | None":
+        """Return the charge per kW that its preset brings, if any, in a scenario's currency."""
+        if not (self.per_kw and self.preset and (preset := PRESETS[self.preset]).per_kw):
+            return None
+        return PerKwSettings(**preset.charge(preset.rate(currency, currency_scale)))
+
     @model_validator(mode="before")
     @classmethod
     def _with_the_presets_keys(cls, given: Any) -> Any:
@@ -437,16 +443,17 @@ class Scenario(Settings):
     @field_validator("per_kw")
     @classmethod
     def _with_a_presets_charge(cls, charge: PerKwSettings, info: ValidationInfo) -> PerKwSettings:
-        for name, table in info.data.get("tariffs", {}).items():
-            if table.per_kw and table.preset and (preset := PRESETS[table.preset]).per_kw:
-                rate = preset.rate(info.data.get("currency"), info.data.get("currency_scale", 1.0))
-                its_own = PerKwSettings(**preset.charge(rate))
-                if charge.is_given and charge != its_own:
-                    raise ValueError(
-                        f"a run has one charge per kW, and the preset {table.preset} of tariffs.{name} brings another. "
-                        "Run them one at a time"
-                    )
+        """Let the first preset's charge be the run's too, if it states none."""
+        stated = info.data
+        for name, table in stated.get("tariffs", {}).items():
+            its_own = table.presets_charge(stated.get("currency"), stated.get("currency_scale", 1.0))
+            if its_own and not charge.is_given:
                 charge = its_own
+            if its_own and its_own != charge and "tariff" in stated and stated["tariff"].per_kw:
+                raise ValueError(
+                    f"tariff.per_kw puts this charge on every strategy, but the preset {table.preset} of "
+                    f"tariffs.{name} brings another. Leave out one of them"
+                )
         return charge
 
     @model_validator(mode="after")
@@ -514,6 +521,11 @@ class Scenario(Settings):
         """Return a strategy's dimming, if it has any."""
         table = self.tariffs.get(strategy) or self.controllers.get(strategy)
         return table.dimming if table else None
+
+    def charge_of(self, strategy: str) -> PerKwSettings:
+        """Return the charge per kW that a strategy has, if it has any: its preset's, or else that of `[per_kw]`."""
+        table = self.tariffs.get(strategy)
+        return (table and table.presets_charge(self.currency, self.currency_scale)) or self.per_kw
 
     def operator_in_francs(self, **changed: Any) -> OperatorSettings:
         """Return the operator's settings as controllers get them: in francs, and with the defaults filled in."""

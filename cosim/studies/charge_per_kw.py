@@ -35,13 +35,6 @@ def _least_share(is_enough: Callable[[float], bool], too_few: int) -> float:
     return enough / _STEPS
 
 
-def _with_a_share_of_the_charge(experiment: Experiment, share: float) -> Experiment:
-    charge = experiment.scenario.per_kw
-    steps = charge.steps and [step.model_copy(update={"price": share * step.price}) for step in charge.steps]
-    lower = charge.model_copy(update={"price": charge.price and share * charge.price, "steps": steps})
-    return replace(experiment, scenario=experiment.scenario.model_copy(update={"per_kw": lower}))
-
-
 def _needs(experiment: Experiment, name: str, result: RunRecord, choice: Choice, engine: EngineChoice) -> Figures:
     rule = choice.rule
     before, assumed = (rule.compared(choice.assumed[each]).peak for each in (REFERENCE.name, name))
@@ -54,7 +47,7 @@ def _needs(experiment: Experiment, name: str, result: RunRecord, choice: Choice,
 
     as_found = with_tariffs_as_found(experiment, result)
     heeding = _least_share(lambda share: does_the_job(heeded_by_at_most(as_found, share)), too_few=-1)
-    charge = _least_share(lambda share: does_the_job(_with_a_share_of_the_charge(experiment, share)), too_few=0)
+    charge = _least_share(lambda share: does_the_job(replace(experiment, share_of_charge=share)), too_few=0)
     stated = max(group.heeds_per_kw for group in experiment.fleet.groups)
     return {"least_share_heeding": min(heeding, stated), "least_share_of_charge": charge}
 

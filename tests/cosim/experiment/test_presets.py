@@ -3,6 +3,8 @@
 import pytest
 
 import cosim
+from cosim.report.story import story_of
+from cosim.report.tariff_words import tariff_in_words
 from cosim.scenario.presets import PRESETS
 from cosim.scenario.request import make_request
 from cosim.scenario.schema import Scenario
@@ -67,6 +69,21 @@ def test_money_is_converted_and_a_stored_scenario_stays_the_same():
     assert Scenario.model_validate(scenario.as_table()).per_kw == scenario.per_kw
 
 
+def test_presets_with_different_charges_share_a_run():
+    settings = {
+        "tariffs": {name: {"preset": name, "same_bill": False} for name in ("be-flanders", "se-goteborg")},
+        "tariffs.mine.per_kw": True,
+        "per_kw.price": 2.0,
+        "tariff.prices": [0.1],
+        "fleet.behaviour": "at-once",
+        "sessions.user_column": "user",
+    }
+    result = cosim.run(sessions=LOG, strategies="be-flanders,se-goteborg,mine", settings=settings)
+    charged = [figures["per_kw_bill"] for figures in result.summary["strategies"].values()]
+    assert charged == pytest.approx([53.39 / 12 * (11 + 2.5), 49 / 11 * (7 + 2 / 3), 2 * (11 + 2)], abs=1e-3)
+    assert "4.455 per kW and month" in tariff_in_words(story_of(result), "se-goteborg")
+
+
 def test_stated_keys_come_first():
     settings = {"tariffs.ready": {"preset": "de-14a", "dimming": {"hours": 2}}, "operator.limit_kw": 10}
     dimming = make_request(None, settings).scenario.dimming_of("ready")
@@ -78,8 +95,7 @@ def test_stated_keys_come_first():
     [
         ({"tariffs.a.preset": "module-3"}, "unknown preset 'module-3'. There are be-flanders"),
         ({"tariffs.a": {"preset": "nl-2029", "prices": [0.1]}}, "has prices of its own"),
-        ({"tariffs.a.preset": "be-flanders", "tariffs.b.preset": "no-elvia"}, "one charge per kW"),
-        ({"tariffs.a.preset": "be-flanders", "per_kw.price": 3}, "one charge per kW"),
+        ({"tariffs.a.preset": "be-flanders", "per_kw.price": 3, "tariff.per_kw": True}, "brings another"),
     ],
 )
 def test_a_preset_that_cannot_hold_is_refused(settings, said):
