@@ -41,11 +41,12 @@ def _lagging(target: Floats, minutes: float) -> Floats:
     """Return what follows a target with a time constant. It starts as if the first day had always been."""
     from scipy.signal import lfilter
 
-    slots = target.shape[1]
+    slots = target.shape[-1]
     kept = np.exp(-1440 / slots / minutes)
     weights = kept ** np.arange(slots)[::-1]
-    start = weights @ target[0] / weights.sum()
-    return np.reshape(lfilter([1 - kept], [1, -kept], target.ravel(), zi=[kept * start])[0], target.shape)
+    start = (weights * target[..., 0, :]).sum(axis=-1, keepdims=True) / weights.sum()
+    in_a_row = target.reshape(*target.shape[:-2], -1)
+    return np.reshape(lfilter([1 - kept], [1, -kept], in_a_row, zi=kept * start)[0], target.shape)
 
 
 def _largest(is_allowed: Callable[[float], bool], most: float) -> float:
@@ -69,7 +70,7 @@ class Transformer(Settings):
     max_loading: float = Field(default=1.5, gt=0, le=3)
 
     def heat(self, loading: Floats, air_c: Floats) -> Heat:
-        """Return its temperatures under a load, which is a share of its rating, as days × slots."""
+        """Return its temperatures under a load, which is a share of its rating, as (feeders ×) days × slots."""
         rise_k = _OIL_RISE_K + _ENCLOSURE_RISE_K * self.enclosed
         squared = loading**2
         losses = (1 + self.loss_ratio * squared) / (1 + self.loss_ratio)
@@ -99,6 +100,11 @@ class Transformer(Settings):
             "transformer's oil": np.asarray(days["oil_c"]) / self.max_oil_c,
             "transformer's loading": np.asarray(days["transformer_loading"]) / self.max_loading,
         }
+
+    def is_passed_by_slot(self, loading: Floats, air_c: Floats) -> np.ndarray:
+        """Say for each slot whether it passes a bound at that slot's end."""
+        strains = self.strains(self.heat(loading, air_c)._asdict() | {"transformer_loading": np.abs(loading)})
+        return np.asarray(np.max(list(strains.values()), axis=0) > 1)
 
     def bears(self, loading: Floats, air_c: Floats, first_day: int = 0) -> bool:
         """Return whether it keeps all its bounds on every day from one on."""
