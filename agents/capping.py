@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from agents.behaviours.base import Behaviour, BuiltIn
-from agents.numerics.arrays import Floats
+from agents.numerics.arrays import Floats, Ints
 from agents.per_kw import BehindTheMeter, MonthSoFar
 from agents.solvers.power_caps import chosen_caps_kw, hold_under_caps
 from agents.solvers.room import least_home_caps_kw, other_load_kw
@@ -108,18 +108,23 @@ class Caps:
     def hold(self, schedule: Floats) -> Floats:
         """Return the schedule cut to the caps, with as much of the cut made up for as there is room."""
         held = schedule.copy()
+        feeders = np.zeros(self._uncapped.stays.size, np.int64)
         if self._known_caps_vary:
-            self._hold(held, self._weight, self._dimmed_kw, self._plans_ahead)
+            self._hold(held, self._weight, self._dimmed_kw[None], feeders, self._plans_ahead)
         if self._sudden_cap_kw is not None:
             # Laid out to the last departure, so that today's cuts do not repeat. They are made up for only afterwards.
-            slots = len(self._sudden_cap_kw)
+            feeder_count, slots = self._sudden_cap_kw.shape
             length = max(self._uncapped.windows.horizon, slots)
-            dimmed_kw = np.resize(self._dimmed_kw, length)
-            dimmed_kw[:slots] = np.minimum(dimmed_kw[:slots], self._sudden_cap_kw)
-            self._hold(held, np.resize(self._weight, length), dimmed_kw, np.zeros_like(self._plans_ahead))
+            dimmed_kw = np.tile(np.resize(self._dimmed_kw, length), (feeder_count, 1))
+            dimmed_kw[:, :slots] = np.minimum(dimmed_kw[:, :slots], self._sudden_cap_kw)
+            if self._home:
+                feeders = self._home.feeders[self._home.homes]
+            self._hold(held, np.resize(self._weight, length), dimmed_kw, feeders, np.zeros_like(self._plans_ahead))
         return held
 
-    def _hold(self, schedule: Floats, weight: Floats, dimmed_kw: Floats, plans_ahead: np.ndarray) -> None:
+    def _hold(
+        self, schedule: Floats, weight: Floats, dimmed_kw: Floats, feeders: Ints, plans_ahead: np.ndarray
+    ) -> None:
         batch = self._uncapped
         hold_under_caps(
             batch.stays,
@@ -129,6 +134,7 @@ class Caps:
             self._min_power_kw,
             weight,
             dimmed_kw,
+            feeders,
             plans_ahead,
             batch.prices.ravel(),
             batch.first_price,

@@ -22,7 +22,7 @@ from agents.numerics.compiling import compiled
 from agents.numerics.draws import Stream, stream_key
 from agents.outlook import Outlook
 from agents.per_kw import BehindTheMeter, MonthlyPeaks, who_heeds
-from agents.terms import PriceLists
+from agents.terms import PriceLists, Terms
 
 # So many homes' loads of a day fit into the processor's cache, and hide the cost of calling compiled code.
 _BLOCK = 2048
@@ -86,17 +86,24 @@ class DeviceGroup:
         if self.load_kw is not None:
             self.load_kw.fill(0)
         prices = outlook.terms.today
-        horizons = self._homes.surroundings.horizons(day, outlook.terms)
+        horizons = self._horizons(day, outlook.terms)
         # Sorted by their list, the homes of a block need few merit orders.
         order = np.argsort(self.customers.lists(prices), kind="stable")
         present = order[self.numbers[order] < self._homes.size_on(day)]
+        if self.home and self.home.only is not None:
+            present = present[self.home.only[self.home.homes[present]]]
         measures = Measures(self.taken_names)
         for first in range(0, len(present), _BLOCK):
             rows = present[first : first + _BLOCK]
-            plans = self._plan(rows, day, prices, horizons, self.memories, rows, measures)
+            plans = self._plan(rows, day, outlook.terms, horizons, self.memories, rows, measures)
             self._book(rows, plans, prices, totals)
         measures.add_to(totals.measures)
         totals.remembers = True
+
+    def _horizons(self, day: Day, terms: Terms) -> list[Horizon]:
+        """An author's device plans again around each sudden cap. A built-in one meets them within one plan."""
+        caps_kw = None if isinstance(self._device, BuiltInDevice) else terms.sudden_cap_kw
+        return self._homes.surroundings.horizons(day, terms, None if caps_kw is None else caps_kw[0])
 
     def try_out(self, day: Day, outlook: Outlook, totals: Totals) -> None:
         """Add to `totals` what `charge` would, and stay at the start of the day."""
@@ -113,16 +120,16 @@ class DeviceGroup:
         prices = outlook.terms.today
         if self.numbers[row] >= self._homes.size_on(day):
             return Plans(np.zeros((1, prices.slots)))
-        horizons = self._homes.surroundings.horizons(day, outlook.terms)
+        horizons = self._horizons(day, outlook.terms)
         memories = self.memories.this_morning(row)
         unbooked = Measures(self.taken_names)
-        return self._plan(np.array([row]), day, prices, horizons, memories, np.zeros(1, np.int64), unbooked)
+        return self._plan(np.array([row]), day, outlook.terms, horizons, memories, np.zeros(1, np.int64), unbooked)
 
     def _plan(
         self,
         rows: Ints,
         day: Day,
-        prices: PriceLists,
+        terms: Terms,
         horizons: list[Horizon],
         memories: Memories,
         memory_rows: Ints,
@@ -133,7 +140,7 @@ class DeviceGroup:
         key = day.key(self._seed, Stream.BEHAVIOUR, self._index)
         homes = HomeBatch(
             numbers=numbers,
-            lists=self.customers.lists(prices)[rows],
+            lists=self.customers.lists(terms.today)[rows],
             routine=grades(self._traits_key, numbers, ROUTINE_TRAIT, len(ROUTINE_SHIFTS_H)),
             household_factor=1 + _HOUSEHOLD_SPREAD * trait(self._traits_key, numbers, HOUSEHOLD_TRAIT),
             cap_kw=np.full(len(rows), np.inf),
@@ -142,8 +149,9 @@ class DeviceGroup:
             state=memories.numbers[memory_rows],
             traits_key=self._traits_key,
             daily_key=key,
+            sudden_cap_kw=np.zeros((len(rows), 0)),
         )
-        if self.home:
+        if self.home and (not isinstance(self._device, BuiltInDevice) or self._device.needs_household_load):
             homes = homes._replace(routine=np.arange(len(rows)), household_factor=np.ones(len(rows)))
             # Today's load stands in for tomorrow's.
             both_days_kw = np.tile(self.home.beside[self.home.homes[rows]] / FIXED_POINT, 2)
@@ -153,7 +161,12 @@ class DeviceGroup:
             homes = homes._replace(daily_key=key ^ np.uint64(turn))
             if self.peaks:
                 homes = self._under_the_charge(self.peaks, rows, homes, horizon, parts)
-            parts.append(plan_homes(self._device, horizon, homes, day, memories, memory_rows, measures))
+            as_met = homes
+            if terms.sudden_cap_kw is not None:
+                feeders = self.home.feeders[self.home.homes[rows]] if self.home else np.zeros_like(rows)
+                first = 2 * terms.today.slots - len(horizon.hours)
+                as_met = homes._replace(sudden_cap_kw=terms.sudden_cap_kw[feeders, first : first + horizon.slots])
+            parts.append(plan_homes(self._device, horizon, as_met, day, memories, memory_rows, measures))
         memories.numbers[memory_rows] = homes.state
         return Plans.joined(parts)
 
@@ -178,8 +191,11 @@ class DeviceGroup:
             if self.home and not self._device.caps_the_meter:
                 so_far_kw = so_far_kw + self.home.beside[self.home.homes[rows], : so_far_kw.shape[1]] / FIXED_POINT
             free_kw = np.maximum(free_kw, charge.daily_peak_kw(np.pad(so_far_kw, ((0, 0), (0, slots_to_come)))))
-        caps_kw = chosen_caps_kw(self._device, horizon, homes, charge, free_kw, standing.days_of_use, beside_kw)
-        return homes._replace(cap_kw=np.where(heeds, caps_kw, np.inf))
+        caps_kw = np.full(len(rows), np.inf)
+        if len(heeding := np.flatnonzero(heeds)):
+            of_each = free_kw[heeding], standing.days_of_use[heeding], beside_kw[heeding]
+            caps_kw[heeding] = chosen_caps_kw(self._device, horizon, homes.take(heeding), charge, *of_each)
+        return homes._replace(cap_kw=caps_kw)
 
     def _book(self, rows: Ints, plans: Plans, prices: PriceLists, totals: Totals) -> None:
         """Add the day of those rows to the shard's sums."""
@@ -201,7 +217,10 @@ class DeviceGroup:
             if plans.meter_kw is not None:
                 _add_exports(plans.meter_kw, zone_and_group, -1, by_zone)
         if plans.cold_degree_hours is not None:
-            totals.cold += int(np.rint(plans.cold_degree_hours * FIXED_POINT).astype(np.int64).sum())
+            cold = np.rint(plans.cold_degree_hours * FIXED_POINT).astype(np.int64)
+            totals.cold += int(cold.sum())
+            if self.home:
+                self.home.cold[self.home.homes[rows]] += cold
         if self.load_kw is not None:
             self.load_kw[rows] = plans.load_kw
 

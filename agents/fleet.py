@@ -16,7 +16,7 @@ from agents.drivers.population import Day
 from agents.ev import EVAgent
 from agents.fleet_group import FleetGroup, FleetGroupSpec
 from agents.home_meters import HomeMeters
-from agents.households import Households
+from agents.households import HomeSource, Households
 from agents.ledger import Totals
 from agents.numerics.arrays import Floats
 from agents.outlook import Outlook
@@ -95,11 +95,14 @@ def solves_the_qp(behaviour: Behaviour) -> bool:
 
 
 class Fleet(mesa.Model):
-    """The EVs and devices of one shard. A call of `answer` takes them through one day."""
+    """The EVs and devices of one shard. A call of `answer` takes them through one day.
+
+    `homes` takes the place of the spec's households.
+    """
 
     currency_scale = 1.0
 
-    def __init__(self, spec: FleetSpec, per_agent: bool = False) -> None:
+    def __init__(self, spec: FleetSpec, per_agent: bool = False, homes: HomeSource | None = None) -> None:
         super().__init__(rng=spec.seed)
         self._groups: list[FleetGroup | DeviceGroup] = []
         for index, group_spec in enumerate(spec.groups):
@@ -113,8 +116,8 @@ class Fleet(mesa.Model):
         self._buses = spec.buses
         self._zones = spec.zones
         self._home_meters: HomeMeters | None = None
-        if spec.households:
-            self._home_meters = HomeMeters(spec.households, spec.groups, self._groups, spec.seed, spec.slots)
+        if homes := homes or spec.households:
+            self._home_meters = HomeMeters(homes, spec.groups, self._groups, spec.seed, spec.slots)
 
     def _populate(self, spec: FleetGroupSpec, seed: int, index: int) -> tuple[FleetGroup | DeviceGroup, int]:
         """Make a group, and an agent for each of its rows. Return it with the number of rows."""
@@ -160,13 +163,17 @@ class Fleet(mesa.Model):
             self._peaks = self._peaks or self._open_accounts(terms.per_kw, terms.today)
             if not self._home_meters:
                 self._peaks.begin_day(day.date)
+                self._peaks.load.fill(0)
         return day, totals
 
     def try_out(self, terms: Terms) -> Totals:
         """Return the load and the energy that the next day would have. Nothing is billed, and the day does not pass."""
         day, totals = self._begin_day(terms)
-        for group in self._groups:
-            group.try_out(day, self._answered, totals)
+        if self._home_meters:
+            self._home_meters.try_out(day, self._answered, totals)
+        else:
+            for group in self._groups:
+                group.try_out(day, self._answered, totals)
         return totals
 
     def answer(self, terms: Terms) -> Totals:

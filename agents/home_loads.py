@@ -27,6 +27,11 @@ _QUANTILES = 1024
 HOMES_AT_A_TIME = 1024
 
 
+def keys_of(seed: int, date: dt.date) -> tuple[np.uint64, np.uint64]:
+    """Return the keys of the draws of made-up homes: that of their sizes, and that of one day."""
+    return stream_key(seed, Stream.HOME_LOAD), stream_key(seed, Stream.HOME_LOAD, date.toordinal())
+
+
 @dataclass(frozen=True)
 class MadeUpLoads:
     """Homes of different sizes. Appliances have the same power in all, and run more often where more is used."""
@@ -38,9 +43,7 @@ class MadeUpLoads:
 
     def on(self, day: int, homes: Ints) -> Floats:
         """Return the load of those homes on a day that is counted from `first`, as homes × slots."""
-        sizes_key = stream_key(self.seed, Stream.HOME_LOAD)
-        day_key = stream_key(self.seed, Stream.HOME_LOAD, self.first.toordinal() + day)
-        return _made_up_kw(sizes_key, day_key, homes, self.mean_kw[day])
+        return made_up_kw(*keys_of(self.seed, self.first + dt.timedelta(day)), homes, self.mean_kw[day])
 
     def total_kw(self, count: int) -> Floats:
         """Return the sum of so many homes, as days × slots."""
@@ -74,13 +77,18 @@ class MeasuredLoads:
 
 
 @compiled
-def _made_up_kw(sizes_key: np.uint64, day_key: np.uint64, homes: Ints, mean_kw: Floats) -> Floats:
+def made_up_kw(sizes_key: np.uint64, day_key: np.uint64, homes: Ints, mean_kw: Floats) -> Floats:
     """Draw one day. Runs begin where the mean load is high, and one that passes midnight goes on in the morning."""
     slots = len(mean_kw)
     so_far = np.cumsum(mean_kw)
     runs_of_the_average = _APPLIANCE_SHARE * so_far[-1] * 24 / slots / _KWH_PER_RUN
     # Looking a slot up by its quantile is quicker than a search for each run.
-    slot_at = np.searchsorted(so_far, (np.arange(_QUANTILES) + 0.5) / _QUANTILES * so_far[-1])
+    slot_at = np.empty(_QUANTILES, np.int64)
+    reached = 0
+    for quantile in range(_QUANTILES):
+        while reached < slots - 1 and so_far[reached] < (quantile + 0.5) / _QUANTILES * so_far[-1]:
+            reached += 1
+        slot_at[quantile] = reached
     load_kw = np.empty((len(homes), slots))
     for row, home in enumerate(homes):
         size = 1 + _SIZE_SPREAD * (uniform(bits(sizes_key, 2 * home)) - uniform(bits(sizes_key, 2 * home + 1)))

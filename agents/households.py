@@ -3,9 +3,11 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from agents.customers import Customers
 from agents.devices.heat_pump import HeatPump
 from agents.devices.home_battery import HomeBattery
 from agents.drivers.population import Day
@@ -24,6 +26,32 @@ def equipment_of(group: FleetGroupSpec) -> str:
         return EV
     device = group.make_behaviour()
     return HEAT_PUMP if isinstance(device, HeatPump) else BATTERY if isinstance(device, HomeBattery) else OTHER_DEVICE
+
+
+class Placement(NamedTuple):
+    """The homes of one shard, and where the members of its groups live."""
+
+    customers: Customers
+    """Of the homes."""
+    rows: list[Ints]
+    """For each group, the row of each member's home."""
+    feeders: Ints | None = None
+    """Each home's feeder, if the shard has several."""
+
+
+class HomeSource(Protocol):
+    """What a shard needs to know of its homes."""
+
+    def placement(self, groups: Sequence[FleetGroupSpec], seed: int) -> Placement:
+        """Return who the homes are, and which have the members of those groups."""
+
+    def fill(self, day: Day, load: Ints) -> None:
+        """Write their fixed-point own load into `load`, which is homes × slots."""
+
+
+def order_of_uptake(kind: str, homes: Ints, seed: int) -> Ints:
+    """Return the places in `homes` in the order in which they get one kind of `EQUIPMENT`."""
+    return np.argsort(quantiles(stream_key(seed, Stream.HOME_OF, EQUIPMENT.index(kind)), homes), kind="stable")
 
 
 @dataclass(frozen=True)
@@ -58,13 +86,22 @@ class Households:
         homes = []
         for group in groups:
             kind = equipment_of(group)
-            draws = quantiles(stream_key(seed, Stream.HOME_OF, EQUIPMENT.index(kind)), np.arange(self.count))
-            homes.append(np.argsort(draws, kind="stable")[(dealt[kind] + np.arange(group.source.rows)) % self.count])
+            order = order_of_uptake(kind, np.arange(self.count), seed)
+            homes.append(order[(dealt[kind] + np.arange(group.source.rows)) % self.count])
             dealt[kind] += group.source.rows
         return homes
 
+    def placement(self, groups: Sequence[FleetGroupSpec], seed: int) -> Placement:
+        index, count = self.part
+        homes = self.homes_of(groups, seed)
+        # A home has one price list, which is its EV's if it has one.
+        numbers = np.arange(self.count)
+        for at in sorted(range(len(groups)), key=lambda at: equipment_of(groups[at]) == EV):
+            numbers[homes[at]] = getattr(groups[at].source, "first_customer", 0) + np.arange(len(homes[at]))
+        rows = [everywhere[everywhere % count == index] // count for everywhere in homes]
+        return Placement(Customers(numbers[self.numbers], self.numbers, None), rows)
+
     def fill(self, day: Day, load: Ints) -> None:
-        """Write the fixed-point own load of this shard's homes into `load`, which is homes × slots."""
         # Days before the run meet its first day's load, so that no later day's can change an earlier price.
         row = 0 if day.history else (day.date - self.first).days % len(self.base_kw)
         total_kw = self.total_kw[row]

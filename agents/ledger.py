@@ -48,6 +48,10 @@ class Totals:
     """What authors' code has reported, by name."""
     homes_per_kw_bill: int = 0
     """The day's charge per kW on the homes' own load. `per_kw_bill` is what the fleet adds to it."""
+    takers_own_load: Ints | None = None
+    """With homes, under a tariff that is a choice: the own load of those that take it, by slot."""
+    by_feeder: Ints | None = None
+    """In an area, the load as feeders × slots."""
 
     @classmethod
     def empty(cls, fleet_groups: int, prices: PriceLists, buses: int = 0, zones: int = 0) -> "Totals":
@@ -70,6 +74,8 @@ class Totals:
             _sum_or_none(self.per_kw_bill, other.per_kw_bill),
             {name: self.measures.get(name, 0) + other.measures.get(name, 0) for name in self.measures | other.measures},
             homes_per_kw_bill=self.homes_per_kw_bill + other.homes_per_kw_bill,
+            takers_own_load=_sum_or_none(self.takers_own_load, other.takers_own_load),
+            by_feeder=_sum_or_none(self.by_feeder, other.by_feeder),
         )
 
     @property
@@ -79,6 +85,10 @@ class Totals:
     @property
     def fee_free_kw(self) -> Floats | None:
         return None if self.fee_free is None else self.fee_free / FIXED_POINT
+
+    @property
+    def takers_own_kw(self) -> Floats | None:
+        return None if self.takers_own_load is None else self.takers_own_load / FIXED_POINT
 
     @property
     def load_kw(self) -> Floats:
@@ -124,11 +134,14 @@ def settle(
     by_list: Ints,
     lists: Ints,
     energy: Ints,
+    homes: Ints,
+    unmet_by_home: Ints,
 ) -> tuple[Stays, np.ndarray, int]:
     """Check each schedule, and book its load before `end_slot` in the stay's row of `by_list`.
 
     Return the stays that go on, which of them are charging at that moment, and the first faulty stay or -1.
     If `end_slot` is midnight, the hours of those stays count from the start of tomorrow.
+    `homes` has the home of each of the group's rows, or is empty.
     """
     load = by_list.reshape(-1)
     slots = by_list.shape[1]
@@ -195,6 +208,8 @@ def settle(
             staying += 1
         if abs(left - kept) > _ROUNDING_KWH:
             energy[UNMET] += _fixed(left - kept)
+            if len(homes):
+                unmet_by_home[homes[stays.row[i]]] += _fixed(left - kept)
     rest = rest[:, :staying].copy()
     return Stays(row[:staying].copy(), rest[0], rest[1], rest[2], rest[3], rest[4]), under_way[:staying].copy(), faulty
 

@@ -64,6 +64,14 @@ class BehindTheMeter(NamedTuple):
     """Its peak, as a charge per kW counts it."""
     meter: Ints
     """The whole load, to which the group adds."""
+    feeders: Ints
+    """Each home's row of a sudden cap."""
+    unmet: Ints
+    """The fixed-point kWh that each home's cars go without today, to which the group adds."""
+    cold: Ints
+    """The same for the degree-hours below its comfort band."""
+    only: np.ndarray | None = None
+    """In a trial, marks the homes that are to be planned, if not all are."""
 
     def take(self, rows: Ints | slice) -> "BehindTheMeter":
         """Return it for some of the members."""
@@ -111,7 +119,7 @@ class MonthlyPeaks:
         self._accounts_shape = len(groups), max(zones, 1), prices.price_groups
         self._accounts = np.ravel_multi_index(accounts, self._accounts_shape)
         self.load = np.zeros((len(first_row), prices.slots), np.int64)
-        """Today's fixed-point load, as customers × slots. The groups add to it."""
+        """Today's fixed-point load, as customers × slots. The groups add to it, unless they are in homes."""
         self._days = 0
         self._days_used = np.zeros(len(first_row))
         self._month: tuple[int, int] | None = None
@@ -132,19 +140,18 @@ class MonthlyPeaks:
         if times := self.charge.times:
             free_kw, days_left = np.maximum(free_kw, _LEAST_CAP_KW), times.days_after(date)
         self.standing = MonthSoFar(self._billed_kw(), free_kw, 1 + use * days_left)
-        self.load.fill(0)
 
-    def end_day(self, totals: Totals, in_use: np.ndarray | None = None) -> None:
-        """Take today's peaks from `load`, and add the day's bills to `totals`.
-
-        `in_use` says whose EV or device has drawn power, where `load` holds more than those.
-        """
+    def end_day(self, totals: Totals) -> None:
+        """Take today's peaks from `load`, and add the day's bills to `totals`."""
         peak_kw = daily_peaks_kw(self.charge, self.load)
+        in_use = peak_kw > 0
+        in_use[~in_use] = self.load[~in_use].any(axis=1)
+        self.bill(peak_kw, in_use, totals)
+
+    def bill(self, peak_kw: Floats, in_use: np.ndarray | bool, totals: Totals) -> None:
+        """Add the bills for today's peaks to `totals`. `in_use` says whose EV or device has drawn power."""
         # Each row is sorted, so its first is the peak that a higher one displaces.
         self._highest_kw[:, 0] = np.maximum(self._highest_kw[:, 0], peak_kw)
-        if in_use is None:
-            in_use = peak_kw > 0
-            in_use[~in_use] = self.load[~in_use].any(axis=1)
         self._days_used += in_use
         if self.charge.peaks > 1:
             self._highest_kw.sort(axis=1)

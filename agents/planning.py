@@ -21,6 +21,8 @@ from agents.outlook import Outlook
 from agents.per_kw import BehindTheMeter, MonthSoFar
 from agents.stays import Batch, Stays, Windows, flat_limits
 
+_NO_HOMES = np.zeros(0, np.int64)
+
 
 class PluggedIn(NamedTuple):
     """Stays that are to be planned."""
@@ -64,6 +66,8 @@ class DayPlanner:
     def plan(self, plugged_in: PluggedIn) -> None:
         """Plan stays until midnight. Those that were there before tomorrow's prices, and stay overnight, plan twice."""
         terms = self.outlook.terms
+        if self.home and self.home.only is not None:
+            plugged_in = plugged_in.take(self.home.only[self.home.homes[plugged_in.stays.row]])
         stays = plugged_in.stays
         if terms.tomorrow is not None:
             early = (stays.arrival_h < 24 * terms.publish_slot / self.outlook.slots) & (stays.departure_h > 24)
@@ -96,18 +100,25 @@ class DayPlanner:
             if caps.vary_by_hour:
                 # The behaviour answers for its own schedule, and not for what a cap then takes from it.
                 unbooked = np.zeros_like(self.by_list), np.zeros_like(self.energy)
-                self._settle(batch, schedule, may_fall_short, end_slot, *unbooked)
+                self._settle(batch, schedule, may_fall_short, end_slot, *unbooked, None)
                 schedule = caps.hold(schedule)
                 may_fall_short = True
         else:
             schedule = self._schedule(batch, published)
-        rest = self._settle(batch, schedule, may_fall_short, end_slot, self.by_list, self.energy)
+        rest = self._settle(batch, schedule, may_fall_short, end_slot, self.by_list, self.energy, self.home)
         for table_rows, table in self.further_sums:
             book_by_row(windows, schedule, end_slot, table_rows[stays.row], table)
         return rest
 
     def _settle(
-        self, batch: Batch, schedule: Floats, may_fall_short: bool, end_slot: int, by_list: Ints, energy: Ints
+        self,
+        batch: Batch,
+        schedule: Floats,
+        may_fall_short: bool,
+        end_slot: int,
+        by_list: Ints,
+        energy: Ints,
+        home: BehindTheMeter | None,
     ) -> PluggedIn:
         efficiency = float(self.behaviour.discharge_efficiency())
         rest, under_way, faulty = settle(
@@ -120,6 +131,8 @@ class DayPlanner:
             by_list,
             batch.list_of_each_stay,
             energy,
+            home.homes if home else _NO_HOMES,
+            home.unmet if home else _NO_HOMES,
         )
         # Missing a constraint by a little is what the penalty form is defined to do.
         if faulty >= 0 and not isinstance(self.behaviour, FollowWithPenalties):

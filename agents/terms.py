@@ -201,7 +201,7 @@ class Terms:
     cap_kw: Floats | None = None
     """With dimming, the most that one charger or device may draw in each slot of every day. Infinite at other hours."""
     sudden_cap_kw: Floats | None = None
-    """The same for dimming on overload. It holds today alone, and nobody knows of a slot's cap before it begins."""
+    """The same for dimming on overload, as feeders × slots. It holds today alone, and nobody knows of it beforehand."""
 
     @classmethod
     def single(cls, price: Floats, spot: Floats | None = None) -> "Terms":
@@ -209,13 +209,19 @@ class Terms:
         return cls(PriceLists(np.array(price, np.float64, ndmin=2), None, spot))
 
     def bill(
-        self, fleet_kw: Floats, base_kw: Floats, fee_free_kw: Floats | None = None, per_kw: Floats | None = None
+        self,
+        fleet_kw: Floats,
+        base_kw: Floats,
+        fee_free_kw: Floats | None = None,
+        per_kw: Floats | None = None,
+        takers_base_kw: Floats | None = None,
     ) -> Bill:
         """Bill a day.
 
         `fleet_kw` is fleet groups × lists × slots. `fee_free_kw` is the part of it that earns only the spot price.
         `base_kw` is the other load. Where zones have prices of their own it has a row for each zone, and a last one
         for what lies in none. `per_kw` is what the shards have billed for peaks, as in `Totals.per_kw_bill`.
+        `takers_base_kw` is the part of the other load that has chosen the fee, where that is known home by home.
         """
         by_zone = self.today.by_zone
         billed_kw = fleet_kw if fee_free_kw is None else fleet_kw - fee_free_kw
@@ -229,7 +235,12 @@ class Terms:
             accounts[..., 1] += per_kw.sum(axis=1)
         bill = Bill(float(accounts[..., 1].sum()), others, accounts, None if per_kw is None else float(per_kw.sum()))
         if uptake := self.today.uptake:
-            takers_kwh = energy_kwh(billed_kw[:, 0]).sum() + uptake.of_the_others * energy_kwh(base_kw)
+            if takers_base_kw is None:
+                takers_base_kw = uptake.of_the_others * base_kw
+            else:
+                base_by_list_kw = np.array([takers_base_kw, base_kw - takers_base_kw])
+                bill = bill._replace(others=float(cost(base_by_list_kw, self.today.fees()).sum()))
+            takers_kwh = energy_kwh(billed_kw[:, 0]).sum() + energy_kwh(takers_base_kw)
             # Takers and the rest are no price groups of the operator's.
             return bill._replace(accounts=accounts.sum(axis=1, keepdims=True), takers_kwh=float(takers_kwh))
         return bill

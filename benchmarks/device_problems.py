@@ -50,6 +50,7 @@ def random_case(
         state=np.zeros((homes, 1)),
         traits_key=np.uint64(seed),
         daily_key=np.uint64(0),
+        sudden_cap_kw=np.zeros((len(numbers), 0)),
     )
     return horizon, batch
 

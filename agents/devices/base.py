@@ -87,6 +87,7 @@ class BuiltInDevice(Device):
     """How many numbers each home carries from one plan to the next. They start at 0."""
     needs_temperature: ClassVar[bool] = False
     needs_sunshine: ClassVar[bool] = False
+    needs_household_load: ClassVar[bool] = False
     counts_lost_comfort: ClassVar[bool] = False
     caps_the_meter: ClassVar[bool] = False
     """Whether its cap is on the home's whole meter, and not on its own load."""

@@ -17,7 +17,7 @@ import numpy as np
 from pydantic import Field
 
 from agents.devices.base import BuiltInDevice
-from agents.devices.horizon import FIRST_FREE_TRAIT, HomeBatch, Horizon, Plans, rankings, trait
+from agents.devices.horizon import FIRST_FREE_TRAIT, HomeBatch, Horizon, Plans, limits_met_kw, rankings, trait
 from agents.numerics.arrays import Floats, Ints
 from agents.numerics.compiling import compiled
 from agents.solvers.store import Offers, fill_stores, room_for_drains, side_by_side
@@ -130,14 +130,15 @@ class HeatPump(BuiltInDevice):
         kept_shortfall = max(1 - horizon.slot_hours * self.heat_loss_kw_per_k / self.building_kwh_per_k, 0.0)
         buildings = self.buildings(homes)
         pumps = Pumps(storing_factor[ranking], float(self.power_kw), kept_shortfall)
-        load_kw, shortfall_kwh = _heat(horizon, homes, buildings, need, pumps, offers, ranking, *side_by_side(ranking))
+        order, bounds = side_by_side(ranking, buildings.capacity_kwh)
+        load_kw, shortfall_kwh = _heat(horizon, homes, buildings, need, pumps, offers, ranking, order, bounds)
         cold_degree_hours = shortfall_kwh * horizon.slot_hours / (buildings.size * self.building_kwh_per_k)
         return Plans(load_kw, cold_degree_hours=cold_degree_hours)
 
 
 @compiled
 def _drains(
-    horizon: Horizon, homes: HomeBatch, buildings: Buildings, need: HeatNeed, pumps: Pumps, rows: Ints
+    horizon: Horizon, homes: HomeBatch, buildings: Buildings, need: HeatNeed, pumps: Pumps, rows: Ints, is_met: bool
 ) -> Floats:
     """Return what those homes' stores lose in each slot: with the pump off, following the need, and at its most."""
     length = len(horizon.hours)
@@ -156,15 +157,19 @@ def _drains(
             drain_kwh[slot, 0, home] = need_kwh
             # No cap is lower than what steady heating needs.
             cap_kw[home] = max(cap_kw[home], need_kwh * peak_kw_per_kwh)
+    limit_kw, lacking_kwh = np.empty(len(rows)), np.empty(len(rows))
     for slot in range(length):
-        limit_kw = horizon.limit_kw[slot]
+        limits_met_kw(horizon.limit_kw[slot], homes, rows, slot, is_met, limit_kw)
         kw_per_capped_kw = 1 / horizon.peak_weight[slot]
         kwh_per_kw = need.cop[slot] * horizon.slot_hours
         for home in range(len(rows)):
-            most_kwh = min(size[home] * pumps.power_kw, limit_kw, cap_kw[home] * kw_per_capped_kw) * kwh_per_kw
-            lacking_kwh = drain_kwh[slot, 0, home] - most_kwh
-            drain_kwh[slot, 1, home] = max(lacking_kwh, 0.0)
-            drain_kwh[slot, 2, home] = max(lacking_kwh, lacking_kwh * stored_share[home])
+            most_kwh = min(size[home] * pumps.power_kw, limit_kw[home], cap_kw[home] * kw_per_capped_kw) * kwh_per_kw
+            lacking_kwh[home] = drain_kwh[slot, 0, home] - most_kwh
+        # A loop for each row, since the compiler handles several homes in one instruction only in a simple one.
+        for home in range(len(rows)):
+            drain_kwh[slot, 1, home] = max(lacking_kwh[home], 0.0)
+        for home in range(len(rows)):
+            drain_kwh[slot, 2, home] = max(lacking_kwh[home], lacking_kwh[home] * stored_share[home])
     return drain_kwh
 
 
@@ -186,11 +191,14 @@ def _heat(
     kw_per_kwh = 1 / (need.cop * horizon.slot_hours)
     for index in range(len(bounds) - 1):
         rows = order[bounds[index] : bounds[index + 1]]
-        drain_kwh = _drains(horizon, homes, buildings, need, pumps, rows)
+        met_kwh = drain_kwh = _drains(horizon, homes, buildings, need, pumps, rows, False)
+        if homes.sudden_cap_kw.shape[1]:
+            met_kwh = _drains(horizon, homes, buildings, need, pumps, rows, True)
         level_kwh, gain_kwh = fill_stores(
             homes.state[:, 0][rows],
             buildings.capacity_kwh[rows],
             drain_kwh,
+            met_kwh,
             offers.costs[ranking[rows[0]]],
             offers.later_costs[ranking[rows[0]]],
             pumps.kept_shortfall,

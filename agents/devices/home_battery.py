@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field
 
 from agents.devices.base import BuiltInDevice
-from agents.devices.horizon import FIRST_FREE_TRAIT, HomeBatch, Horizon, Plans, rankings, trait
+from agents.devices.horizon import FIRST_FREE_TRAIT, HomeBatch, Horizon, Plans, limits_met_kw, rankings, trait
 from agents.numerics.arrays import Floats, Ints
 from agents.numerics.compiling import compiled
 from agents.solvers.store import Offers, fill_stores, room_for_drains, side_by_side
@@ -39,6 +39,7 @@ class HomeBattery(BuiltInDevice):
     """Serves its home, stores its roof's surplus, and trades where that pays. The parameters are the average home's."""
 
     needs_sunshine: ClassVar[bool] = True
+    needs_household_load: ClassVar[bool] = True
     caps_the_meter: ClassVar[bool] = True
 
     power_kw: Annotated[float, Field(gt=0)] = 5.0
@@ -70,7 +71,7 @@ class HomeBattery(BuiltInDevice):
         offers, roof_first = _offers(horizon.prices[lists], horizon.export_prices, one_way[:, None])
         added = self.adds_to_the_feeder(horizon.has_base_load)
         installations = self.installations(homes)
-        order, bounds = side_by_side(ranking)
+        order, bounds = side_by_side(ranking, installations.capacity_kwh)
         load_kw, meter_kw = _run(
             horizon, homes, installations, offers, roof_first, ranking, order, bounds, one_way, self.sells, *added
         )
@@ -111,42 +112,51 @@ def _drains(
     roof_first: np.ndarray,
     one_way: float,
     sells: bool,
+    is_met: bool,
 ) -> Floats:
     """Return what the batteries of those homes lose in each slot, at full discharge and after each of the offers."""
     length = len(horizon.hours)
     power_kw = installations.power_kw[rows]
     solar_kw = installations.solar_kw[rows]
     cap_kw = homes.cap_kw[rows]
+    household_factor = homes.household_factor[rows]
+    routine = homes.routine[rows].astype(np.uint64)
     net_kw = np.empty((length, len(rows)))
-    for home, row in enumerate(rows):
-        household_factor = homes.household_factor[row]
-        routine = np.uint64(homes.routine[row])
-        for slot in range(length):
-            net_kw[slot, home] = household_factor * horizon.household_kw[routine, slot]
     for slot in range(length):
         solar_share = horizon.solar_share[slot]
+        for home in range(len(rows)):
+            household_kw = household_factor[home] * horizon.household_kw[routine[home], slot]
+            net_kw[slot, home] = household_kw - solar_kw[home] * solar_share
+    # No cap is lower than the peak that the home has without its battery.
+    for slot in range(length if cap_kw.min() < np.inf else 0):
         peak_weight = horizon.peak_weight[slot]
         for home in range(len(rows)):
-            net_kw[slot, home] -= solar_kw[home] * solar_share
-            # No cap is lower than the peak that the home has without its battery.
             cap_kw[home] = max(cap_kw[home], net_kw[slot, home] * peak_weight)
     kwh_in_per_kw = horizon.slot_hours * one_way
     kwh_out_per_kw = horizon.slot_hours / one_way
     drain_kwh = room_for_drains(length, 4, len(rows))
+    limit_kw, used_kwh, surplus_kw = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows))
     for slot in range(length):
-        limit_kw = horizon.limit_kw[slot]
+        limits_met_kw(horizon.limit_kw[slot], homes, rows, slot, is_met, limit_kw)
         kw_per_capped_kw = 1 / horizon.peak_weight[slot]
         roof_is_second = roof_first[slot]
+        # A loop for each row, since the compiler handles several homes in one instruction only in a simple one.
         for home in range(len(rows)):
             import_kw = max(net_kw[slot, home], 0.0)
-            used_kw = min(import_kw, power_kw[home])
-            surplus_kw = min(import_kw - net_kw[slot, home], power_kw[home])
-            bought_kw = min(limit_kw, max(cap_kw[home] * kw_per_capped_kw - import_kw, 0.0))
-            drain_kwh[slot, 0, home] = (power_kw[home] if sells else used_kw) * kwh_out_per_kw
-            drain_kwh[slot, 1, home] = used_kw * kwh_out_per_kw
-            drain_kwh[slot, 2, home] = used_kw * kwh_out_per_kw - surplus_kw * kwh_in_per_kw if roof_is_second else 0.0
-            drain_kwh[slot, 3, home] = -surplus_kw * kwh_in_per_kw
-            drain_kwh[slot, 4, home] = -min(surplus_kw + bought_kw, power_kw[home]) * kwh_in_per_kw
+            used_kwh[home] = min(import_kw, power_kw[home]) * kwh_out_per_kw
+            surplus_kw[home] = min(import_kw - net_kw[slot, home], power_kw[home])
+        for home in range(len(rows)):
+            drain_kwh[slot, 0, home] = power_kw[home] * kwh_out_per_kw if sells else used_kwh[home]
+        for home in range(len(rows)):
+            drain_kwh[slot, 1, home] = used_kwh[home]
+        for home in range(len(rows)):
+            drain_kwh[slot, 2, home] = used_kwh[home] - surplus_kw[home] * kwh_in_per_kw if roof_is_second else 0.0
+        for home in range(len(rows)):
+            drain_kwh[slot, 3, home] = -surplus_kw[home] * kwh_in_per_kw
+        for home in range(len(rows)):
+            room_kw = max(cap_kw[home] * kw_per_capped_kw - max(net_kw[slot, home], 0.0), 0.0)
+            bought_kw = min(limit_kw[home], room_kw)
+            drain_kwh[slot, 4, home] = -min(surplus_kw[home] + bought_kw, power_kw[home]) * kwh_in_per_kw
     return drain_kwh
 
 
@@ -171,10 +181,15 @@ def _run(
     for index in range(len(bounds) - 1):
         rows = order[bounds[index] : bounds[index + 1]]
         offer_list = ranking[rows[0]]
+        its_order, its_way = roof_first[offer_list], one_way[offer_list]
+        met_kwh = drain_kwh = _drains(horizon, homes, installations, rows, its_order, its_way, sells, False)
+        if homes.sudden_cap_kw.shape[1]:
+            met_kwh = _drains(horizon, homes, installations, rows, its_order, its_way, sells, True)
         level_kwh, gain_kwh = fill_stores(
             homes.state[:, 0][rows],
             installations.capacity_kwh[rows],
-            _drains(horizon, homes, installations, rows, roof_first[offer_list], one_way[offer_list], sells),
+            drain_kwh,
+            met_kwh,
             offers.costs[offer_list],
             offers.later_costs[offer_list],
             1.0,

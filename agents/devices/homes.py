@@ -35,16 +35,20 @@ class Surroundings:
         slot_hours = 24 / len(self.household_kw)
         return np.array([np.roll(self.household_kw, round(shift / slot_hours)) for shift in ROUTINE_SHIFTS_H])
 
-    def horizons(self, day: Day, terms: Terms) -> list[Horizon]:
+    def horizons(self, day: Day, terms: Terms, sudden_cap_kw: Floats | None = None) -> list[Horizon]:
         """Return what devices know whenever there is news: at midnight, of tomorrow's prices, and of a sudden cap."""
         slots = terms.today.slots
         news_slot = slots if terms.tomorrow is None else terms.publish_slot
-        dimmed = [] if terms.sudden_cap_kw is None else np.flatnonzero(terms.sudden_cap_kw < np.inf).tolist()
+        from_midnight = {False: self._horizon(day, terms, False)}
+        if news_slot < slots:
+            from_midnight[True] = self._horizon(day, terms, True)
+        cap_kw = np.full(slots, np.inf) if sudden_cap_kw is None else sudden_cap_kw
+        dimmed = np.flatnonzero(cap_kw < np.inf).tolist()
         stretches = itertools.pairwise(sorted({0, news_slot, slots, *dimmed, *(slot + 1 for slot in dimmed)}))
-        return [self._horizon(day, terms, first, end, first >= news_slot) for first, end in stretches]
+        return [from_midnight[first >= news_slot].from_slot(first, end, cap_kw[first]) for first, end in stretches]
 
-    def _horizon(self, day: Day, terms: Terms, first: int, end: int, published: bool) -> Horizon:
-        """Return what is known in slot `first`, to decide the slots before `end`."""
+    def _horizon(self, day: Day, terms: Terms, published: bool) -> Horizon:
+        """Return what is known of today and tomorrow, before or after tomorrow's prices are out."""
         slots = terms.today.slots
         slot_hours = 24 / slots
         both_days = (terms.today, terms.tomorrow if published and terms.tomorrow else terms.today)
@@ -55,33 +59,30 @@ class Surroundings:
         three_days_c = self.temperature_c[[max(today - 1, 0), today, tomorrow]].ravel()
         sums = np.cumsum(three_days_c)
         limit_kw = np.full(slots, np.inf) if terms.cap_kw is None else terms.cap_kw
-        todays_limit_kw = limit_kw.copy()
-        if terms.sudden_cap_kw is not None:
-            todays_limit_kw[first] = min(limit_kw[first], terms.sudden_cap_kw[first])
         peak_weights = [terms.per_kw.weights(slots, ahead) if terms.per_kw else np.ones(slots) for ahead in (0, 1)]
 
-        def from_now(*days: Floats) -> Floats:
-            return np.ascontiguousarray(np.concatenate(days, axis=-1)[..., first:])
+        def in_a_row(*days: Floats) -> Floats:
+            return np.concatenate(days, axis=-1)
 
-        spot = from_now(*(np.zeros(slots) if lists.spot is None else lists.spot for lists in both_days))
+        spot = in_a_row(*(np.zeros(slots) if lists.spot is None else lists.spot for lists in both_days))
         return Horizon(
-            slots=end - first,
+            slots=slots,
             slot_hours=slot_hours,
-            hours=np.arange(first, 2 * slots, dtype=np.float64) * slot_hours,
+            hours=np.arange(2 * slots, dtype=np.float64) * slot_hours,
             # Devices reckon before VAT, which falls on all that they buy and on nothing that they sell.
-            prices=from_now(*(lists.sums() for lists in both_days)) + self.levies.per_kwh,
+            prices=in_a_row(*(lists.sums() for lists in both_days)) + self.levies.per_kwh,
             export_prices=spot / (1 + self.levies.vat),
-            limit_kw=from_now(todays_limit_kw, limit_kw),
-            temperature_c=from_now(three_days_c[slots:]),
-            past_day_temperature_c=from_now((sums[slots:] - sums[:-slots]) / slots),
-            solar_share=from_now(self.solar_share[today], self.solar_share[tomorrow]),
-            household_kw=from_now(self._routines_kw, self._routines_kw),
+            limit_kw=in_a_row(limit_kw, limit_kw),
+            temperature_c=three_days_c[slots:],
+            past_day_temperature_c=(sums[slots:] - sums[:-slots]) / slots,
+            solar_share=in_a_row(self.solar_share[today], self.solar_share[tomorrow]),
+            household_kw=in_a_row(self._routines_kw, self._routines_kw),
             has_base_load=self.has_base_load,
             day=day.index + 1,
             weekday=day.date.weekday(),
-            peak_weight=from_now(*peak_weights),
-            fees=from_now(*(lists.fees() for lists in both_days)),
-            reference_fees=from_now(*(lists.reference_fees() for lists in both_days)),
+            peak_weight=in_a_row(*peak_weights),
+            fees=in_a_row(*(lists.fees() for lists in both_days)),
+            reference_fees=in_a_row(*(lists.reference_fees() for lists in both_days)),
         )
 
 

@@ -1,10 +1,11 @@
 """What devices know when they plan, and the homes that plan together."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.numerics.arrays import NOT_GIVEN, Floats, Ints
+from agents.numerics.compiling import compiled, inlined
 from agents.numerics.draws import quantiles
 
 # Each home has this many numbers of its own in the group's random stream.
@@ -46,6 +47,13 @@ class Horizon(NamedTuple):
     """The operator's part of `prices`."""
     reference_fees: Floats = NOT_GIVEN
 
+    def from_slot(self, first: int, end: int, cap_kw: float) -> "Horizon":
+        """Return a horizon from midnight as it is in slot `first`, which has that cap, to decide up to `end`."""
+        fields: list[Any] = [known[..., first:].copy() if isinstance(known, np.ndarray) else known for known in self]
+        later = Horizon(*fields)
+        later.limit_kw[0] = min(later.limit_kw[0], cap_kw)
+        return later._replace(slots=end - first)
+
 
 class HomeBatch(NamedTuple):
     """Homes that are planned in one call, as columns."""
@@ -70,6 +78,8 @@ class HomeBatch(NamedTuple):
     """The key of the draws that make homes differ, which is the same on every day."""
     daily_key: np.uint64
     """The key of this plan's random streams."""
+    sudden_cap_kw: Floats
+    """Homes by the slots that are decided, or by none: caps of which a built-in device learns only as they begin."""
 
     def take(self, rows: Ints) -> "HomeBatch":
         """Return a copy of some of the homes."""
@@ -108,14 +118,16 @@ class Plans(NamedTuple):
         )
 
 
+@compiled
 def trait(key: np.uint64, numbers: Ints, index: int) -> Floats:
     """Draw each home's trait number `index`, evenly between -1 and 1, whichever shard the home lives in."""
     return 2 * quantiles(key, numbers * _TRAITS + index) - 1
 
 
+@compiled
 def grades(key: np.uint64, numbers: Ints, index: int, count: int) -> Ints:
     """Deal the homes to `count` grades by their trait number `index`."""
-    return ((trait(key, numbers, index) + 1) * (count / 2)).astype(np.int64).clip(max=count - 1)
+    return np.minimum(((trait(key, numbers, index) + 1) * (count / 2)).astype(np.int64), count - 1)
 
 
 # The traits that all devices of a home share, and the first that is left to the device.
@@ -124,11 +136,22 @@ ROUTINE_TRAIT, HOUSEHOLD_TRAIT, GRADE_TRAIT, FIRST_FREE_TRAIT = range(4)
 GRADES = 4
 
 
+@inlined
+def limits_met_kw(limit_kw: float, homes: HomeBatch, rows: Ints, slot: int, is_met: bool, limits_kw: Floats) -> None:
+    """Write the most that those homes' devices may draw in a slot: as it is met, or as they expect it before."""
+    for home in range(len(rows)):
+        limits_kw[home] = limit_kw
+    if is_met and slot < homes.sudden_cap_kw.shape[1]:
+        for home, row in enumerate(rows):
+            limits_kw[home] = min(limit_kw, homes.sudden_cap_kw[row, slot])
+
+
 def rankings(homes: HomeBatch) -> tuple[Ints, Floats, Ints]:
     """Find the merit orders that a batch needs.
 
     Return each one's price list, its grade as a number between -1 and 1, and each home's merit order.
     """
-    grade = grades(homes.traits_key, homes.numbers, GRADE_TRAIT, GRADES)
-    kinds, ranking = np.unique(homes.lists * GRADES + grade, return_inverse=True)
-    return kinds // GRADES, (2 * (kinds % GRADES) + 1) / GRADES - 1, ranking
+    kind = homes.lists * GRADES + grades(homes.traits_key, homes.numbers, GRADE_TRAIT, GRADES)
+    is_there = np.bincount(kind) > 0
+    kinds = is_there.nonzero()[0]
+    return kinds // GRADES, (2 * (kinds % GRADES) + 1) / GRADES - 1, (is_there.cumsum() - 1)[kind]

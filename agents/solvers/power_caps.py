@@ -160,6 +160,7 @@ def hold_under_caps(
     min_power_kw: float,
     weight: Floats,
     dimmed_kw: Floats,
+    feeders: Ints,
     plans_ahead: np.ndarray,
     prices: Floats,
     first_price: Ints,
@@ -169,13 +170,15 @@ def hold_under_caps(
     """Cut a flat schedule to its caps, in place.
 
     The driver's cap leaves each slot at least `min_power_kw`, but dimming may leave less.
+    Here `dimmed_kw` has a row for each feeder, and `feeders` names each stay's.
     The charger makes up for a cut as soon afterwards as it can. One that `plans_ahead` then also uses the slots before.
     With `keeps_to_its_prices` it uses no slot that is dearer than all that it had planned to use.
     `other_kw` is laid out like the schedule, and counts towards the driver's cap. It is empty if there is none.
     """
     limit_kw = np.empty(windows.horizon)
     slots = np.arange(windows.horizon) % len(weight)
-    weights, all_dimmed_kw = weight[slots], dimmed_kw[slots]
+    weights = weight[slots]
+    all_dimmed_kw = dimmed_kw if dimmed_kw.shape[1] >= len(slots) else np.ascontiguousarray(dimmed_kw[:, slots])
     for i in range(len(stays.row)):
         n = fill_limits(stays, windows, i, limit_kw)
         load_kw = schedule[windows.offset[i] : windows.offset[i + 1]]
@@ -183,11 +186,12 @@ def hold_under_caps(
         dearest = -np.inf if keeps_to_its_prices else np.inf
         first, at = np.uint64(windows.first[i]), np.uint64(windows.offset[i])
         power_kw, its_cap_kw = stays.power_kw[i], caps_kw[i]
+        feeder = np.uint64(feeders[i])
         cuts = 0
         for k in range(np.uint64(n)):
             taken_kw = other_kw[at + k] * weights[first + k] if len(other_kw) else 0.0
             cap_kw = max(its_cap_kw - taken_kw, min_power_kw * weights[first + k])
-            limit_kw[k] = _room_kw(limit_kw[k], power_kw, cap_kw, weights[first + k], all_dimmed_kw[first + k])
+            limit_kw[k] = _room_kw(limit_kw[k], power_kw, cap_kw, weights[first + k], all_dimmed_kw[feeder, first + k])
             cuts += load_kw[k] > limit_kw[k]
         if not cuts:
             continue

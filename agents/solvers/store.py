@@ -22,7 +22,7 @@ from agents.numerics.arrays import Floats, Ints
 from agents.numerics.compiling import compiled, inlined
 
 # The tables of so many stores still fit into the processor's cache.
-_SIDE_BY_SIDE = 64
+_SIDE_BY_SIDE = 128
 # The level is followed for so many slots before each look at whether all ranges have closed.
 _STRIDE = 4
 
@@ -40,12 +40,27 @@ class Offers(NamedTuple):
         return cls(costs, np.where(prefers_early, costs, np.nextafter(costs, -np.inf)))
 
 
-def side_by_side(lists: Ints) -> tuple[Ints, Ints]:
-    """Deal stores into sets with the same list of offers. Return the stores in that order, and the sets' bounds."""
-    order = np.argsort(lists, kind="stable")
-    sorted_lists = lists[order]
-    place_in_list = np.arange(len(lists)) - np.searchsorted(sorted_lists, sorted_lists)
-    return order, np.append(np.flatnonzero(place_in_list % _SIDE_BY_SIDE == 0), len(lists))
+def side_by_side(lists: Ints, capacity_kwh: Floats) -> tuple[Ints, Ints]:
+    """Deal stores into sets with the same list of offers. Return the stores in that order, and the sets' bounds.
+
+    A set looks as far ahead as its largest store must, so those of about one size go together.
+    """
+    return _dealt(lists, np.argsort(capacity_kwh))
+
+
+@compiled
+def _dealt(lists: Ints, in_turn: Ints) -> tuple[Ints, Ints]:
+    sizes = np.bincount(lists)
+    next_place = np.cumsum(sizes) - sizes
+    begins_a_set = np.zeros(len(lists) + 1, np.bool_)
+    for first, size in zip(next_place, sizes):  # noqa: B905
+        begins_a_set[first : first + size : _SIDE_BY_SIDE] = True
+    begins_a_set[-1] = True
+    order = np.empty(len(lists), np.int64)
+    for store in in_turn:
+        order[next_place[lists[store]]] = store
+        next_place[lists[store]] += 1
+    return order, np.flatnonzero(begins_a_set)
 
 
 @compiled
@@ -77,6 +92,7 @@ def fill_stores(
     first_kwh: Floats,
     capacity_kwh: Floats,
     drain_kwh: Floats,
+    met_kwh: Floats,
     costs: Floats,
     later_costs: Floats,
     kept_shortfall: float,
@@ -85,6 +101,7 @@ def fill_stores(
     """Return each store's level at the start of each of the first `slots` and after the last, and its gain in each.
 
     `drain_kwh[slot, taken, store]` is the outflow less the first `taken` offers. The costs are one list of `Offers`.
+    `met_kwh` is the same as a slot turns out once it has come. Earlier slots count on `drain_kwh`.
     A shortfall shrinks to the share `kept_shortfall` in each slot, which is not counted as a gain.
     """
     stores = len(first_kwh)
@@ -96,14 +113,14 @@ def fill_stores(
     drained_kwh = np.empty(stores)
     for slot in range(slots):
         for store in range(stores):
-            low_kwh[store] = level_kwh[slot, store] - drain_kwh[slot, 0, store]
+            low_kwh[store] = level_kwh[slot, store] - met_kwh[slot, 0, store]
         for offer in range(costs.shape[1]):
             cost = costs[slot, offer]
             undecided = 0
             for store in range(stores):
                 low = low_kwh[store]
-                took_the_cheaper = low == level_kwh[slot, store] - drain_kwh[slot, offer, store]
-                high = level_kwh[slot, store] - drain_kwh[slot, offer + 1, store]
+                took_the_cheaper = low == level_kwh[slot, store] - met_kwh[slot, offer, store]
+                high = level_kwh[slot, store] - met_kwh[slot, offer + 1, store]
                 low, high = _narrowed(low, high if took_the_cheaper else low, 0.0, capacity_kwh[store])
                 low_kwh[store] = low
                 high_kwh[store] = high

@@ -16,16 +16,15 @@ from dso.stagger import Stagger
 
 @dataclass(frozen=True)
 class OverloadDimming:
-    """Each charger and device is capped to `kw` while the feeder would otherwise draw more than `limit_kw`."""
+    """Each charger and device is capped to `kw` while its feeder would otherwise pass a limit."""
 
     kw: float
-    limit_kw: float
     most_slots: int
     """In one day."""
 
-    def cap_kw(self, dimmed: Sequence[int], slots: int) -> Floats | None:
-        """Return the cap in each slot of a day on which those slots are dimmed, or None if none is."""
-        return np.where(np.isin(np.arange(slots), dimmed), self.kw, np.inf) if dimmed else None
+    def cap_kw(self, is_dimmed: np.ndarray) -> Floats | None:
+        """Return the cap of a day on which the marked feeders × slots are dimmed, or None if none is."""
+        return np.where(is_dimmed, self.kw, np.inf) if is_dimmed.any() else None
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class TermsOfSupply:
         per_kw = self.per_kw if day >= self.per_kw_from_day else None
         per_kw = per_kw and per_kw.on(self.start + dt.timedelta(day))
         lists = self.lists(today)
-        sudden_cap_kw = self.on_overload.cap_kw(dimmed, lists.slots) if self.on_overload else None
+        sudden_cap_kw = self.on_overload.cap_kw(np.isin([range(lists.slots)], dimmed)) if self.on_overload else None
         return Terms(lists, next_lists, self.publish_slot or 0, per_kw, self.cap_kw, sudden_cap_kw)
 
 
@@ -86,10 +85,7 @@ def uptake_of(scenario: Scenario, name: str) -> Uptake | None:
 
 def overload_dimming(scenario: Scenario, dimming: Dimming) -> OverloadDimming:
     """Return the rule of dimming on overload. Its hours are rounded down to whole slots."""
-    assert scenario.limit_kw
-    return OverloadDimming(
-        dimming.kw, scenario.limit_kw, int((dimming.hours or 24) * scenario.slots_per_day / 24 + 1e-9)
-    )
+    return OverloadDimming(dimming.kw, int((dimming.hours or 24) * scenario.slots_per_day / 24 + 1e-9))
 
 
 def note_the_charge_per_kw(scenario: Scenario, logs: dict[str, Sessions], notes: InputNotes) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from cosim.experiment.terms_of_supply import TermsOfSupply
 from cosim.results.group_days import group_day
 from cosim.results.tables import DECIMALS
 from cosim.results.trace import Trace
-from cosim.simulation.dimming import answer_with_dimming
+from cosim.simulation.dimming import answer_with_dimming, days_that_heat, overloads
 from cosim.simulation.grid_days import GridDays
 from cosim.simulation.meter import Meter
 from dso.agent import DSOAgent
@@ -72,11 +73,7 @@ class DayLoop:
         posted = self.prices_of(day)
         # Tomorrow's prices go out while today is still running, so before the operator has read it.
         terms = self.supply.terms(day, posted, self.prices_of(day + 1) if self.publishes_ahead else None)
-        if dimming := self.supply.on_overload:
-            totals, dimmed = answer_with_dimming(self.engine, terms, self._base_kw(day), dimming)
-            self.trace.dimmed_days.append(dimmed)
-        else:
-            totals = self.engine.answer(terms)
+        totals = self._answer(day, terms)
         self._record(day, posted, terms, totals)
         of_grid = self._power_flow(day, terms, totals)
         metered = day - self.experiment.scenario.meter.delay_days
@@ -113,10 +110,23 @@ class DayLoop:
         self._published[day] = replace(self.prices_of(day), price=price, wave_size=0.0, group_offsets=None)
         self.operator.overrule(self.episode.day(day).date, self._published[day])
 
+    def _answer(self, day: int, terms: Terms) -> Totals:
+        if not self.supply.on_overload:
+            return self.engine.answer(terms)
+        dimmed = answer_with_dimming(self.engine, terms, self.supply.on_overload, partial(self._overloads, day))
+        self.trace.dimmed_days.append(dimmed.of_one_feeder())
+        return dimmed.totals
+
+    def _overloads(self, day: int, tried: Totals) -> np.ndarray:
+        """Mark the slots in which the feeder would pass a limit, if the day went as it was tried."""
+        load_kw = [*map(self.feeder_kw, days_that_heat(day)[:-1]), tried.load_kw + self._base_kw(day)]
+        rating_kva = self.experiment.scenario.rating_kva
+        return overloads(self.experiment, day, np.array([load_kw]), np.array([rating_kva]) if rating_kva else None)
+
     def _record(self, day: int, posted: PostedPrices, terms: Terms, totals: Totals) -> None:
         case = self.experiment.grid
         base_kw = case.base_kw(day % self.experiment.days) if case and self.supply.zones > 1 else self._base_kw(day)
-        bill = terms.bill(totals.by_list_kw, base_kw, totals.fee_free_kw, totals.per_kw)
+        bill = terms.bill(totals.by_list_kw, base_kw, totals.fee_free_kw, totals.per_kw, totals.takers_own_kw)
         if self.experiment.fleet.households:
             self.trace.homes_per_kw_bill.append(totals.homes_per_kw_bill / FIXED_POINT)
             bill = bill.with_homes_per_kw(self.trace.homes_per_kw_bill[-1])
