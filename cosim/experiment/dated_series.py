@@ -12,6 +12,7 @@ from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.containers.opening import Source
 from cosim.inputs.profiles import Days, clock_time, fold
 from cosim.inputs.series import Series, read_series, read_values
+from cosim.scenario.request import Request
 from cosim.scenario.schema import Scenario
 from dso.signals import Floats
 
@@ -69,6 +70,12 @@ class DatedSeries(Days):
                 "Convert it, or change the setting currency."
             )
         return cls.of(series, scenario, section)
+
+    @classmethod
+    def requested(cls, request: Request, section: str, notes: InputNotes) -> Self | None:
+        """Read the files or DataFrames that a request has for one of its tables, if it has any."""
+        sources = request.sources(section, settings_of(request.scenario, section).files)
+        return cls.read(request.scenario, section, sources, notes)
 
     def covered(self) -> tuple[dt.date, dt.date]:
         """Return the first and the last date of which a dated series has most."""

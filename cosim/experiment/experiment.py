@@ -71,6 +71,10 @@ class Experiment:
         return len(self.reference_price)
 
     @property
+    def dates(self) -> list[dt.date]:
+        return [self.start + dt.timedelta(day) for day in range(self.days)]
+
+    @property
     def limits(self) -> list[Limit]:
         return limits_of(
             self.scenario.limit_kw, self.grid.voltage_band_pu if self.grid else None, self.scenario.transformer
@@ -196,4 +200,6 @@ class Experiment:
         settings = flat(self.scenario.model_dump(exclude_defaults=True), "")
         if self.scenario.transformer:
             settings["transformer"] = "stated"
+        if self.scenario.readings.files:
+            settings["how the readings are read"] = self.scenario.readings.model_dump(exclude={"files"})
         return {key: json.dumps(value, default=str) for key, value in (settings | files).items()}

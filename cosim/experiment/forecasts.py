@@ -20,9 +20,8 @@ _ERRORS_PER_DAY = 4
 def read_forecasts(request: Request, dates: list[dt.date], notes: InputNotes) -> dict[str, DatedSeries]:
     """Return each series that has files, by its name, moved onto the run's dates if it is of another year."""
     found = {}
-    for name, settings in request.scenario.forecasts.items():
-        section = f"forecasts.{name}"
-        if series := DatedSeries.read(request.scenario, section, request.sources(section, settings.files), notes):
+    for name in request.scenario.forecasts:
+        if series := DatedSeries.requested(request, f"forecasts.{name}", notes):
             found[name] = series.moved_to(dates[0], len(dates), notes) if series.first else series
     return found
 

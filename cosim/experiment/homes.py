@@ -16,6 +16,7 @@ from agents.terms import Levies
 from cosim.errors import InputError
 from cosim.experiment.dated_series import DatedSeries, like_days
 from cosim.experiment.input_notes import InputNotes
+from cosim.experiment.run_dates import DAYS_A_YEAR
 from cosim.experiment.shapes import household_year
 from cosim.inputs.homes import read_columns
 from cosim.inputs.options import LoadOptions
@@ -24,7 +25,6 @@ from cosim.scenario.schema import BaseLoadSettings, Scenario
 from cosim.system import memory
 from dso.signals import Floats
 
-DAYS_A_YEAR = 365
 # Outside these, the count of homes more likely misfits the base load than the homes are unusual.
 _BELIEVABLE_KWH_A_YEAR = (800, 30_000)
 _HOMES_NAMED = 20
@@ -75,20 +75,18 @@ def sum_of(homes: Sequence[DatedSeries]) -> DatedSeries:
     return replace(homes[0], values=np.sum([home.values for home in homes], axis=0))
 
 
-def _refuse_terms_that_homes_lack(scenario: Scenario) -> None:
-    way_on = "Leave out one or the other."
-    if scenario.per_kw.times:
-        raise InputError(
-            f"homes: a charge per kW that counts only some months, days or hours cannot bill them. {way_on}"
-        )
-    for name, tariff in scenario.tariffs.items():
-        if tariff.is_a_choice:
-            raise InputError(f"homes: they cannot be billed under tariffs.{name}, which only some take. {way_on}")
-    for name, dimming in [
-        (name, table.dimming) for tables in (scenario.tariffs, scenario.controllers) for name, table in tables.items()
-    ]:
-        if dimming and dimming.when:
-            raise InputError(f"homes: they cannot be dimmed on overload, as {name} would have it. {way_on}")
+def refuse_what_no_home_can_have(fleet: FleetSpec) -> None:
+    """Refuse the groups that cannot be put behind a home's meter."""
+    for group in fleet.groups:
+        behaviour = group.make_behaviour()
+        if isinstance(group.source, Log):
+            raise InputError("homes: the sessions of a log belong to no home. Leave out [homes], or the log.")
+        if not group.holds_devices and behaviour.discharge_efficiency():
+            raise InputError(f"homes: the EVs of the group {group.name} discharge, which homes cannot be billed for.")
+        if isinstance(behaviour, HomeBattery) and behaviour.in_base_load not in ("auto", "home"):
+            raise InputError(
+                f"fleet.groups.{group.name}: with [homes] the base load holds the homes. Remove in_base_load."
+            )
 
 
 def check_homes(scenario: Scenario, fleet: FleetSpec, measured: Sequence[DatedSeries], notes: InputNotes) -> None:
@@ -104,20 +102,11 @@ def check_homes(scenario: Scenario, fleet: FleetSpec, measured: Sequence[DatedSe
         return
     if scenario.grid.file:
         raise InputError("homes: they cannot be placed on a grid. Leave out [homes] or the grid.")
-    _refuse_terms_that_homes_lack(scenario)
     if not scenario.base_load.is_given and scenario.base_load != BaseLoadSettings():
         raise InputError("base_load: the homes' sum is the base load here, so its keys have no effect. Remove them.")
+    refuse_what_no_home_can_have(fleet)
     members: Counter[str] = Counter()
     for group in fleet.groups:
-        behaviour = group.make_behaviour()
-        if isinstance(group.source, Log):
-            raise InputError("homes: the sessions of a log belong to no home. Leave out [homes], or the log.")
-        if not group.holds_devices and behaviour.discharge_efficiency():
-            raise InputError(f"homes: the EVs of the group {group.name} discharge, which homes cannot be billed for.")
-        if isinstance(behaviour, HomeBattery) and behaviour.in_base_load not in ("auto", "home"):
-            raise InputError(
-                f"fleet.groups.{group.name}: with [homes] the base load holds the homes. Remove in_base_load."
-            )
         members[equipment_of(group)] += group.source.rows
     for kind, size in members.items():
         if size > count and kind != EV:

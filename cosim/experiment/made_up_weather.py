@@ -22,6 +22,9 @@ _COLD_SD_K = 4.2
 _TEMPERATURE_PERSISTENCE = 0.8
 _DAILY_SWING_K = 1.8
 _WARMEST_H = 14.5
+_COLDEST_DAY = 20
+_SUMMER_WARMER_K = 16.0
+_SUMMER_WIDER_SWING_K = 3.0
 
 _LATITUDE = np.radians(52.0)
 _EARTH_TILT = np.radians(23.44)
@@ -56,6 +59,15 @@ def winter_temperature_c(first: dt.date, days: int, slots: int) -> Floats:
     hours = _middle_hours(slots)
     trend_c = at_midnight_c[:-1, None] + np.diff(at_midnight_c)[:, None] * hours / 24
     return np.round(trend_c + _DAILY_SWING_K * np.cos((hours - _WARMEST_H) * np.pi / 12), 3)
+
+
+def year_temperature_c(first: dt.date, days: int, slots: int) -> Floats:
+    """Return the same spells in a year that is that winter in January, and has summer days with a wider swing."""
+    hours = _middle_hours(slots)
+    day_of_year = first.timetuple().tm_yday + np.arange(days)[:, None] + hours / 24
+    summer = (1 - np.cos(2 * np.pi * (day_of_year - _COLDEST_DAY) / 365.25)) / 2
+    warmer_k = _SUMMER_WARMER_K + _SUMMER_WIDER_SWING_K * np.cos((hours - _WARMEST_H) * np.pi / 12)
+    return np.round(winter_temperature_c(first, days, slots) + summer * warmer_k, 3)
 
 
 def sunshine_w_per_m2(first: dt.date, days: int, slots: int) -> Floats:

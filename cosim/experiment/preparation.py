@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from agents.drivers.log import Log
 from agents.fleet import FleetSpec
 from cosim.errors import InputError
 from cosim.experiment.base_load import base_load, scaled_to
-from cosim.experiment.dated_series import DatedSeries, settings_of
+from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.fleet_builder import FleetBuilder
 from cosim.experiment.forecasts import read_forecasts, refuse_empty_tables
@@ -20,11 +21,11 @@ from cosim.experiment.lead_in import lead_in_of
 from cosim.experiment.on_grid import GridCase, grid_case, placed
 from cosim.experiment.run_dates import run_dates
 from cosim.experiment.spot import spot_prices
-from cosim.experiment.tariff import preset_prices, reference_prices, tariff_prices
-from cosim.experiment.tariff_notes import note_the_tariffs
+from cosim.experiment.tariff import candidate_prices, reference_prices
 from cosim.experiment.terms_of_supply import note_the_charge_per_kw
 from cosim.experiment.weather import note_devices, with_weather
 from cosim.inputs.sessions import Sessions, read_sessions
+from cosim.scenario.area import CostsSettings, GrowthSettings
 from cosim.scenario.fleet import Drivers
 from cosim.scenario.instances import OBJECT, Instance, instance_of
 from cosim.scenario.plugins import Plugin, controller_plugin
@@ -35,7 +36,7 @@ from cosim.system import memory
 
 # Fewer EVs than this in a day, and the feeder's total says much about each.
 _FEW_EVS = 10
-_LONGEST_SLOT_FOR_HEAT_MIN = 15
+LONGEST_SLOT_FOR_HEAT_MIN = 15
 _HABITS = (
     "arrival_h",
     "stay_h",
@@ -77,7 +78,8 @@ def _settings_without_effect(scenario: Scenario, fleet: FleetSpec, start: dt.dat
             yield f"A change of the group {group.name} comes after the last day, {start + dt.timedelta(days - 1)}."
 
 
-def _note_the_transformer(scenario: Scenario, grid: GridCase | None, notes: InputNotes) -> None:
+def note_the_transformer(scenario: Scenario, grid: GridCase | None, notes: InputNotes) -> None:
+    """Say how its heat is worked out, and warn of slots that are too long for that."""
     if not scenario.transformer:
         return
     if grid and not len(grid.grid.zones.transformers):
@@ -86,7 +88,7 @@ def _note_the_transformer(scenario: Scenario, grid: GridCase | None, notes: Inpu
     notes.assumptions.append(
         f"The transformer's heat follows IEC 60076-7 with cautious constants{load}. It starts warm."
     )
-    if (minutes := 1440 // scenario.slots_per_day) > _LONGEST_SLOT_FOR_HEAT_MIN:
+    if (minutes := 1440 // scenario.slots_per_day) > LONGEST_SLOT_FOR_HEAT_MIN:
         notes.warnings.append(
             f"Slots of {minutes} minutes hide short peaks, so the transformer may run hotter than shown."
         )
@@ -96,15 +98,14 @@ def _note_the_transformer(scenario: Scenario, grid: GridCase | None, notes: Inpu
 def prepare(request: Request) -> Experiment:
     """Read every file of a request, once, and lay it onto the days of the run."""
     scenario = request.scenario
+    if scenario.is_an_area:
+        raise InputError(f"{scenario.name} is a whole area, and not one feeder. Plan it with: cosim area")
     notes = InputNotes(warnings=list(request.warnings))
+    if scenario.growth != GrowthSettings() or scenario.costs != CostsSettings():
+        notes.warnings.append("[growth] and [costs] are for cosim area, and have no effect here.")
     if scenario.fitted:
         notes.assumptions.append(scenario.fitted.in_words())
-
-    def read(section: str) -> DatedSeries | None:
-        return DatedSeries.read(
-            scenario, section, request.sources(section, settings_of(scenario, section).files), notes
-        )
-
+    read = partial(DatedSeries.requested, request, notes=notes)
     logs = _read_logs(request, notes)
     read_load = read("base_load")
     read_load = read_load and scaled_to(scenario.base_load.peak_kw, read_load, notes)
@@ -144,7 +145,7 @@ def prepare(request: Request) -> Experiment:
     note_the_charge_per_kw(scenario, logs, notes)
     if np.abs(reference).max() > 1e6:
         raise InputError(f"The tariff has a price of {np.abs(reference).max():g} per kWh. Check tariff.unit.")
-    _note_the_transformer(scenario, grid, notes)
+    note_the_transformer(scenario, grid, notes)
     if scenario.operator.limit_kva:
         notes.assumptions.append(
             f"The limit of {scenario.operator.limit_kva:,g} kVA is taken as {scenario.limit_kw:,g} kW, "
@@ -164,13 +165,7 @@ def prepare(request: Request) -> Experiment:
         for name, table in scenario.controllers.items()
         if table.controller not in built_in_controllers()
     }
-    tariffs = dict.fromkeys(scenario.tariffs, reference)
-    for name, table in scenario.tariffs.items():
-        if table.has_prices:
-            tariffs[name] = tariff_prices(scenario, f"tariffs.{name}", table, read(f"tariffs.{name}"), dates, notes)
-        elif table.preset and table.has_a_presets_prices:
-            tariffs[name] = preset_prices(scenario, table.preset, reference, dates)
-    note_the_tariffs(scenario, dates, notes)
+    tariffs = candidate_prices(request, reference, dates, notes)
     files = {"tariff": read_tariff, "base_load": read_load, "spot": read_prices}
     files |= {f"forecasts.{name}": series for name, series in read_weather.items()}
     series = {section: found for section, found in files.items() if found}

@@ -10,6 +10,7 @@ from cosim.inputs.profiles import EPOCH
 from cosim.inputs.sessions import Sessions
 from cosim.scenario.schema import Scenario
 
+DAYS_A_YEAR = 365
 _DEFAULT_DAYS = 121
 _DEFAULT_START = dt.date(2025, 1, 6)
 
@@ -49,8 +50,10 @@ def run_dates(
         start, count = _of_the_logs(scenario, logs, notes)
     else:
         usual_start = _first_real_date(spot, base_load) if spot and spot.first else _DEFAULT_START
+        if scenario.is_an_area and base_load and base_load.first and not (spot and spot.first):
+            usual_start = base_load.first
         start = scenario.start_date or usual_start
-        count = scenario.days or _DEFAULT_DAYS
+        count = scenario.days or (DAYS_A_YEAR if scenario.is_an_area else _DEFAULT_DAYS)
     if spot and spot.first:
         spot = spot.moved_to(start, count, notes)
         start, count = _within(spot, start, count, scenario, notes)

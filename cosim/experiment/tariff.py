@@ -10,11 +10,13 @@ from cosim.errors import InputError
 from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.shapes import SHAPES, evenly
+from cosim.experiment.tariff_notes import note_the_tariffs
 from cosim.inputs.cells import units
 from cosim.inputs.cells.times import DAY
 from cosim.inputs.cells.units import NEAR_THE_FRANC
 from cosim.inputs.profiles import spans, spread
 from cosim.scenario.presets import PRESETS
+from cosim.scenario.request import Request
 from cosim.scenario.schema import Period, Scenario, TariffSettings, times_of
 from dso.settings import FEE_BOUNDS
 from dso.signals import Floats
@@ -62,6 +64,20 @@ def preset_prices(scenario: Scenario, name: str, reference: Floats, dates: list[
     if preset.are_factors:
         return np.round(prices * reference.mean(axis=1, keepdims=True), 12)
     return scenario.to_francs(prices * preset.rate(scenario.currency, scenario.currency_scale))
+
+
+def candidate_prices(request: Request, reference: Floats, dates: list[dt.date], notes: InputNotes) -> dict[str, Floats]:
+    """Return the prices of each of `[tariffs]` on those dates, and note what they assume."""
+    scenario = request.scenario
+    prices = dict.fromkeys(scenario.tariffs, reference)
+    for name, table in scenario.tariffs.items():
+        if table.has_prices:
+            read = DatedSeries.requested(request, f"tariffs.{name}", notes)
+            prices[name] = tariff_prices(scenario, f"tariffs.{name}", table, read, dates, notes)
+        elif table.preset and table.has_a_presets_prices:
+            prices[name] = preset_prices(scenario, table.preset, reference, dates)
+    note_the_tariffs(scenario, dates, notes)
+    return prices
 
 
 def reference_prices(scenario: Scenario, read: DatedSeries | None, dates: list[dt.date], notes: InputNotes) -> Floats:

@@ -24,7 +24,9 @@ def _assumptions(scenario: Scenario) -> Iterator[str]:
         if table.preset:
             periods += [Period(**period) for period in PRESETS[table.preset].periods]
             yield " ".join([f"The tariff {name}", *_about(PRESETS[table.preset], scenario)])
-        if table.is_a_choice:
+        if table.is_a_choice and scenario.has_homes:
+            yield f"Homes that take {name} are picked evenly, not by their gain, and pay it on their whole meter."
+        elif table.is_a_choice:
             others = f", and so is {100 * table.uptake:g}% of the base load" if table.customers == "all" else ""
             yield (
                 f"Those who take {name} are picked evenly, not by what they would gain. Their chargers and devices are "
@@ -34,10 +36,11 @@ def _assumptions(scenario: Scenario) -> Iterator[str]:
         yield "Working days are Monday to Friday. Public holidays count as such."
     dimmings = map(scenario.dimming_of, [*scenario.tariffs, *scenario.controllers])
     if any(dimming and dimming.when for dimming in dimmings):
+        overloads = [f"the feeder would draw more than {scenario.limit_kw:,g} kW"] if scenario.limit_kw else []
+        overloads += ["the transformer would pass a bound"] if scenario.transformer and not scenario.grid.file else []
         yield (
-            "Dimming on overload caps every charger and device at once, in each slot in which the feeder would draw "
-            f"more than {scenario.limit_kw:,g} kW. The operator sees that without delay or error, and heeds no "
-            "other limit."
+            f"Dimming on overload caps every charger and device at once, in each slot in which {' or '.join(overloads)}"
+            ". The operator sees that without delay or error, and heeds no other limit."
         )
 
 

@@ -13,7 +13,7 @@ from agents.fleet import FleetSpec
 from cosim.errors import InputError
 from cosim.experiment.homes import levies_of
 from cosim.experiment.input_notes import InputNotes
-from cosim.experiment.made_up_weather import sunshine_w_per_m2, winter_temperature_c
+from cosim.experiment.made_up_weather import sunshine_w_per_m2, winter_temperature_c, year_temperature_c
 from cosim.experiment.shapes import household
 from cosim.inputs.layouts.weather import SUNSHINE, TEMPERATURE, Meaning
 from cosim.scenario.fleet import Drivers
@@ -50,13 +50,15 @@ def with_weather(
             _note_span(found["temperature"], TEMPERATURE, notes)
         else:
             _question_near_names(forecasts, "temperature", notes)
-            found["temperature"] = winter_temperature_c(*calendar)
+            # An area replays a whole year.
+            season = "a made-up central European year" if scenario.is_an_area else "a made-up winter"
+            found["temperature"] = (year_temperature_c if scenario.is_an_area else winter_temperature_c)(*calendar)
             daily_c = found["temperature"].mean(axis=1)
             notes.assumptions.append(
-                f"No temperature was given, so a made-up winter stands in on all dates, with daily means from "
+                f"No temperature was given, so {season} stands in on all dates, with daily means from "
                 f"{daily_c.min():.1f} to {daily_c.max():.1f} °C. For your own, use --forecast temperature=FILE."
             )
-            notes.stand_ins.append("a made-up winter")
+            notes.stand_ins.append(season)
     if any(not isinstance(device, BuiltInDevice) or device.needs_sunshine for device in devices):
         if "sunshine" in found:
             _note_span(found["sunshine"], SUNSHINE, notes)
@@ -87,7 +89,7 @@ def _question_near_names(given: Iterable[str], needed: str, notes: InputNotes) -
 
 def _has_base_load(scenario: Scenario) -> bool:
     base = scenario.base_load
-    return bool(base.files or base.load_kw or base.profile or scenario.grid.file or scenario.homes.is_given)
+    return bool(base.files or base.load_kw or base.profile or scenario.grid.file or scenario.has_homes)
 
 
 def surroundings(scenario: Scenario, forecasts: Mapping[str, Floats], days: int) -> Surroundings:

@@ -113,7 +113,10 @@ def _plugin_faults(raw: dict[str, Any]) -> list[str]:
 
 
 def _file_faults(raw: dict[str, Any]) -> list[str]:
-    tables = {key: _get(raw, key, dict) for key in ("sessions", "tariff", "spot", "base_load", "homes")}
+    tables = {
+        key: _get(raw, key, dict)
+        for key in ("sessions", "tariff", "spot", "base_load", "homes", "transformers", "readings")
+    }
     for section in ("tariffs", "forecasts"):
         tables |= {f"{section}.{name}": table for name, table in _get(raw, section, dict).items()}
     tables |= {f"{key}.sessions": _get(group, "sessions", dict) for key, group in _groups(raw).items()}

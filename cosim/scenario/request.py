@@ -72,12 +72,13 @@ def make_request(
     seed: int | None = None,
     candidates: Paths | None = None,
     controllers: Mapping[str, Any] | None = None,
+    of_an_area: Mapping[str, Sources | None] | None = None,
     **given_files: Unpack[InputFiles],
 ) -> Request:
-    """Lay flags or arguments over a scenario, and validate the result."""
+    """Lay flags or arguments over a scenario, and validate the result. `of_an_area` has more files by table."""
     for name in given_files.keys() - InputFiles.__optional_keys__:
         raise TypeError(f"unexpected keyword argument {name!r}. {suggestion(name, list(InputFiles.__annotations__))}")
-    data: dict[str, Any] = dict(given_files)
+    data: dict[str, Any] = dict(given_files) | dict(of_an_area or {})
     grid = data.pop("grid", None)
     forecasts = data.pop("forecasts", None)
     if not isinstance(forecasts, Mapping | None):

@@ -28,6 +28,7 @@ from cosim.inputs.options import (
     TimeZoneName,
     ValueOptions,
 )
+from cosim.scenario.area import CostsSettings, GrowthSettings, ReadingsSettings, TransformersSettings
 from cosim.scenario.fitted import Fitted
 from cosim.scenario.fleet import FleetSettings, Name, Paths, SessionSource, Share
 from cosim.scenario.presets import PRESETS
@@ -129,7 +130,7 @@ class Dimming(Settings):
 
 
 class CandidateTariff(TariffSettings):
-    """A tariff of the user's own. With only `per_kw` or `dimming`, it adds them to the reference tariff."""
+    """A tariff of the user's own. With only `per_kw`, `dimming` or `stagger`, it adds them to the reference tariff."""
 
     same_bill: bool = False
     stagger: bool = False
@@ -181,7 +182,7 @@ class CandidateTariff(TariffSettings):
     def _has_a_source(self) -> Self:
         if self.has_a_presets_prices and (self.has_prices or self.unit):
             raise ValueError(f"the preset {self.preset} has prices of its own; leave out either it or yours")
-        if not (self.has_prices or self.has_a_presets_prices or self.per_kw or self.dimming):
+        if not (self.has_prices or self.has_a_presets_prices or self.per_kw or self.dimming or self.stagger):
             raise ValueError("a tariff needs files, prices, periods or a profile, or a preset")
         return self
 
@@ -423,7 +424,7 @@ class Scenario(Settings):
     homes: HomesSettings = HomesSettings()
     levies: LeviesSettings = LeviesSettings()
     grid: GridSettings = GridSettings()
-    readings: LoadOptions = LoadOptions()
+    readings: ReadingsSettings = ReadingsSettings()
     meter: MeterSettings = MeterSettings()
     operator: OperatorSettings = OperatorSettings()
     transformer: Transformer | None = None
@@ -439,6 +440,9 @@ class Scenario(Settings):
     verdict: VerdictSettings = VerdictSettings()
     hosting: HostingSettings = HostingSettings()
     publish: PublishSettings = PublishSettings()
+    transformers: TransformersSettings = TransformersSettings()
+    growth: GrowthSettings = GrowthSettings()
+    costs: CostsSettings = CostsSettings()
 
     @field_validator("per_kw")
     @classmethod
@@ -458,10 +462,14 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _can_dim(self) -> Self:
+        has_a_limit = self.limit_kw or self.rating_kva or self.is_an_area
         for section, tables in ("tariffs", self.tariffs), ("controllers", self.controllers):
             for name, table in tables.items():
-                if table.dimming and table.dimming.when and not self.limit_kw:
-                    raise ValueError(f"{section}.{name}: dimming on overload needs a limit; set operator.limit_kw")
+                if table.dimming and table.dimming.when and not has_a_limit:
+                    raise ValueError(
+                        f"{section}.{name}: dimming on overload needs a limit; set operator.limit_kw or "
+                        "transformer.rating_kva"
+                    )
                 if table.dimming and (table.dimming.hours or 24) * self.slots_per_day < 24 - 1e-9:
                     raise ValueError(f"{section}.{name}.dimming.hours is less than one slot; raise it or slots_per_day")
         return self
@@ -482,7 +490,7 @@ class Scenario(Settings):
     def _has_one_rating(self) -> Self:
         if self.transformer and self.grid.file and self.transformer.rating_kva:
             raise ValueError("transformer.rating_kva: a grid's transformers have their own ratings; leave it out")
-        if self.transformer and not (self.grid.file or self.transformer.rating_kva):
+        if self.transformer and not (self.grid.file or self.transformer.rating_kva or self.is_an_area):
             raise ValueError("transformer.rating_kva is missing; state the rating on its nameplate")
         return self
 
@@ -495,6 +503,21 @@ class Scenario(Settings):
             if table.per_kw and not self.per_kw.is_given:
                 raise ValueError(f"{key}.per_kw needs the charge itself; set per_kw.price or per_kw.steps")
         return self
+
+    @model_validator(mode="after")
+    def _has_transformers_for_its_readings(self) -> Self:
+        if self.readings.files and not self.is_an_area:
+            raise ValueError("readings.files is for cosim area, with --transformers. Other commands take --readings")
+        return self
+
+    @property
+    def is_an_area(self) -> bool:
+        return bool(self.transformers.files)
+
+    @property
+    def has_homes(self) -> bool:
+        """Whether the base load is known home by home."""
+        return self.homes.is_given or self.is_an_area
 
     @property
     def has_spot_price(self) -> bool:
@@ -516,6 +539,11 @@ class Scenario(Settings):
         """The feeder's limit, whether it was stated in kW or in kVA."""
         limit_kva = self.operator.limit_kva
         return round(limit_kva * self.operator.power_factor, 9) if limit_kva else self.operator.limit_kw
+
+    @property
+    def rating_kva(self) -> float | None:
+        """That of the feeder's one transformer, if it is judged by its heat."""
+        return self.transformer.rating_kva if self.transformer else None
 
     def dimming_of(self, strategy: str) -> Dimming | None:
         """Return a strategy's dimming, if it has any."""

@@ -100,7 +100,7 @@ REFERENCE = register(
         release=1,
     )
 )
-register(
+FLAT = register(
     Strategy(
         "flat",
         "fixed tariff",

@@ -1,10 +1,9 @@
-"""The table of `households.csv`: what each kind of home pays under each strategy, beside the reference tariff.
+"""Each home's bill under each of a run's strategies.
 
 No trace holds one home's bill. So the homes go through the finished days again, as they do when a run is resumed.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,15 +13,15 @@ from agents.households import EQUIPMENT
 from cosim.engines.local import LocalEngine
 from cosim.errors import RunError
 from cosim.experiment.experiment import Experiment
-from cosim.experiment.homes import DAYS_A_YEAR, levies_of
+from cosim.experiment.homes import levies_of
+from cosim.experiment.run_dates import DAYS_A_YEAR
+from cosim.results.households import by_kind_of_home
 from cosim.results.trace import Trace, Traces
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.strategy_runner import StrategyRunner, plugin_errors_as_input_errors
 from dso.signals import Floats
 
 _HOMES_AT_A_TIME = 50_000
-# A yearly bill that rises by less than this has not risen.
-_ROUNDING = 0.005
 
 
 class _BilledShard(Fleet):
@@ -66,36 +65,10 @@ def _yearly_bills(experiment: Experiment, traces: Traces, names: list[str]) -> t
     return {name: experiment.scenario.from_francs(bills[name][1] * a_year) for name in names}, equipment
 
 
-def _kinds(equipment: np.ndarray) -> dict[str, np.ndarray]:
-    """Name each kind of home that there is, the simplest first, and say which homes are of it."""
-    kinds = {}
-    for has in sorted(np.unique(equipment, axis=0).tolist(), key=lambda has: (sum(has), has[::-1])):
-        name = " + ".join(thing for thing, owned in zip(EQUIPMENT, has, strict=True) if owned)
-        kinds[name or "no EV or device"] = (equipment == has).all(axis=1)
-    return kinds | {"all": np.ones(len(equipment), bool)}
-
-
-def _figures(before: Floats, after: Floats) -> dict[str, Any]:
-    rises = np.sort(after - before)
-    return {
-        "homes": len(rises),
-        "bill_before": round(before.mean(), 2),
-        "bill_after": round(after.mean(), 2),
-        "share_paying_more": round((rises > _ROUNDING).mean(), 6),
-        "worst_tenth_change": round(rises[-math.ceil(len(rises) / 10) :].mean(), 2) + 0.0,
-    }
-
-
 def households_table(experiment: Experiment, traces: Traces, asked: list[str]) -> pd.DataFrame | None:
     """Make the table, if there are homes. A plan that controls every charger bills no single home, and is left out."""
     if not experiment.fleet.households:
         return None
     names = [name for name in dict.fromkeys([REFERENCE.name, *asked]) if traces[name][0].homes_per_kw_bill]
     with plugin_errors_as_input_errors():
-        bills, equipment = _yearly_bills(experiment, traces, names)
-    kinds = _kinds(equipment)
-    return pd.DataFrame(
-        {"strategy": name, "kind": kind, **_figures(bills[REFERENCE.name][homes], bills[name][homes])}
-        for name in names
-        for kind, homes in kinds.items()
-    )
+        return by_kind_of_home(*_yearly_bills(experiment, traces, names))

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import cosim
@@ -87,6 +88,24 @@ def test_what_is_put_off_past_midnight_is_charged_and_each_day_has_its_hours():
     result = two_cars("2024-04-01 23:30", 4, hours=0.5)
     assert by_slot(result, "dimmed").ravel()[94:102] == pytest.approx([8, 8, 8, 8, 20, 20, 8, 0])
     assert result.daily.dimmed_hours.tolist() == [0.5, 0.5]
+
+
+def test_a_transformer_is_dimmed_only_while_it_would_pass_a_bound():
+    """Its 150% are 28.5 kW, which the cars' 20 pass beside 10 of other load. In a warm room its heat binds first."""
+    log = sessions(("ann", "2024-04-01 18:00", 9, 40.0, 10.0), ("bob", "2024-04-01 18:00", 9, 40.0, 10.0))
+    weather = pd.DataFrame({"time": pd.date_range("2024-04-01", periods=48, freq="h"), "temperature (°C)": 25.0})
+
+    def run(other_kw):
+        settings = {"tariffs.dimmed.dimming": ON_OVERLOAD, "transformer.rating_kva": 20, "fleet.behaviour": "at-once"}
+        settings |= {"base_load.load_kw": [other_kw], "tariff.prices": [0.1]}
+        forecasts = {"temperature": weather}
+        return cosim.run(sessions=log, forecasts=forecasts, strategies="reference,dimmed", settings=settings)
+
+    assert by_slot(run(10), "dimmed")[0, 72:] == pytest.approx(18)
+    result = run(7)
+    usual_c, dimmed_c = (by_slot(result, name, "hot_spot_c")[0] for name in ("reference", "dimmed"))
+    assert dimmed_c.max() <= 120 < usual_c.max()
+    assert np.argmax(by_slot(result, "dimmed")[0] < by_slot(result, "reference")[0]) == np.argmax(usual_c > 120) > 72
 
 
 def test_a_cap_changes_no_earlier_load_and_a_trial_leaves_no_mark():

@@ -11,7 +11,7 @@ import cosim
 from agents.numerics.arrays import FIXED_POINT
 from cosim.experiment.preparation import prepare
 from cosim.scenario.request import make_request
-from tests.samples import ROOT, made_up_log, stop_at, write
+from tests.samples import ROOT, by_slot, made_up_log, stop_at, write
 
 APRIL = {"start_date": "2024-04-01", "days": 30, "slots_per_day": 24, "tariff.prices": [0.1]}
 # Each home's EV asks for 12 kWh from 17:00 to 23:00 on every day.
@@ -27,7 +27,12 @@ DRIVERS = {
 MIXED = {
     "days": 9,
     "start_date": "2025-01-27",
-    "strategies": ["reference", "per-kw", "staggered"],
+    "strategies": ["reference", "per-kw", "staggered", "dimmed", "chosen"],
+    "tariffs": {
+        "dimmed": {"per_kw": True, "dimming": {"kw": 1.0, "when": "overload", "hours": 0.5}},
+        "chosen": {"preset": "de-module-3", "uptake": 0.5},
+    },
+    "operator": {"limit_kw": 55},
     "homes": {"count": 23},
     "levies": {"per_kwh": 0.1, "vat": 0.2},
     "per_kw": {"price": 4.4, "floor_kw": 2.5},
@@ -169,18 +174,20 @@ def test_made_up_homes_peak_like_the_real_ones_of_the_same_energy(data):
     assert peaks_kw(made_up_kw * real_kw.mean() / made_up_kw.mean()) == pytest.approx((5.24, 2.61), rel=0.15)
 
 
-def test_the_same_bytes_for_any_shards_and_across_a_resume(monkeypatch):
+@pytest.mark.parametrize("engine", ["local", pytest.param("ray", marks=pytest.mark.slow)])
+def test_the_same_bytes_for_any_shards_and_across_a_resume(engine, monkeypatch):
     scenario = write("homes.toml", tomli_w.dumps(MIXED))
     result = cosim.run(scenario, out="one", shards=1)
-    stop_at(13, scenario, monkeypatch)
-    cosim.run(out="out", resume=True, shards=2)
+    assert result.daily.dimmed_hours.sum() > 1
+    stop_at(31, scenario, monkeypatch)
+    cosim.run(out="out", resume=True, shards=2, engine=engine)
     monkeypatch.setattr("cosim.simulation.household_bills._HOMES_AT_A_TIME", 10)
     cosim.run(scenario, out="five", shards=5)
     for name in "daily.csv", "slots.csv", "households.csv":
         assert Path("one", name).read_bytes() == Path("five", name).read_bytes() == Path("out", name).read_bytes()
     assert cosim.load("one").households.equals(result.households)
     assert "Which households gain" in Path("one/report.html").read_text()
-    assert result.daily.unmet_kwh.max() < 1e-3
+    assert result.daily.query("strategy != 'dimmed'").unmet_kwh.max() < 1e-3
 
 
 def test_controllers_with_a_lead_in_work_with_homes():
@@ -220,14 +227,55 @@ def test_what_cannot_be_had_is_refused(settings, said):
         cosim.run(settings={"fleet.size": 10, **settings}, days=2, strategies="reference")
 
 
+@pytest.mark.parametrize("customers", ["fleet", "all"])
+def test_a_choice_is_on_the_takers_whole_meter_and_the_others_bills_stay(customers):
+    """Before noon a kWh costs 0.04, and then 0.2. A home uses 12 and 18 kWh in those halves, and its EV 12 more."""
+    offered = {"prices": [0.04, 0.2], "customers": customers, "uptake": 1.0 if customers == "fleet" else 0.5}
+    settings = {"homes.files": str(homes_file(4, 4, 4, 4)), "fleet": DRIVERS | {"behaviour": "at-once"}}
+    result = cosim.run(settings=APRIL | settings | {"tariffs.offered": offered}, strategies="reference,offered")
+    rows = result.households.query("strategy == 'offered'").set_index("kind")
+    rises = {"EV": 12 * 0.04 + 30 * 0.2 - 4.2, "no EV or device": 12 * 0.04 + 18 * 0.2 - 3}
+    shares = rows.share_paying_more
+    assert (shares["EV"], shares["no EV or device"]) == (1, 0) if customers == "fleet" else 0 < shares["all"] < 1
+    for kind, rise in rises.items():
+        assert rows.bill_after[kind] - rows.bill_before[kind] == pytest.approx(365 * rise * shares[kind], abs=0.02)
+    figures = result.summary["strategies"]["offered"]
+    assert figures["takers_kwh"] == pytest.approx(30 * 2 * (42 * shares["EV"] + 30 * shares["no EV or device"]))
+    assert figures["bill"] == pytest.approx(30 * (14.4 + sum(2 * rises[kind] * shares[kind] for kind in rises)))
+
+
+def test_a_choice_at_the_same_bill_shifts_only_the_takers():
+    offered = {"preset": "de-module-3", "uptake": 0.5, "same_bill": True}
+    result = cosim.run(settings=MIXED | {"tariffs.offered": offered, "strategies": ["reference", "offered"]})
+    bills = result.daily.groupby("strategy").bill.sum()
+    assert bills["offered"] == pytest.approx(bills["reference"], rel=2e-4)
+    plain = result.households.query("strategy == 'offered' and kind == 'no EV or device'").iloc[0]
+    assert plain.bill_after == plain.bill_before
+
+
 @pytest.mark.parametrize(
-    "terms",
+    ("times", "kwh", "peak_kw"),
     [
-        {"tariffs.some": {"prices": [0.1], "uptake": 0.5}},
-        {"tariffs.dimmed": {"preset": "de-14a"}},
-        {"per_kw": {"price": 4, "days": "working"}},
+        # From 20:00 nothing counts, and 33 kWh fit there. The room under the home's own peak takes 3 more.
+        ({"start": "07:00", "end": "20:00"}, 36.0, 4),
+        # Under 6 kW there is room for 5 + 2 + 2 kWh before 20:00.
+        ({"start": "07:00", "end": "20:00", "days": "working"}, 42.0, 6),
+        # The home's evening does not count, and nor does the stay.
+        ({"start": "07:00", "end": "17:00"}, 42.0, 1),
+        ({"months": [1, 2]}, 42.0, 0),
     ],
 )
-def test_terms_that_homes_cannot_be_billed_under_are_refused(terms):
-    with pytest.raises(cosim.InputError, match=r"homes: .* Leave out one or the other"):
-        cosim.run("street", days=2, settings={"homes.count": 300} | terms)
+def test_a_charge_with_a_calendar_is_on_the_whole_meter_in_its_hours(times, kwh, peak_kw):
+    result = in_april("cheapest-first", charge={"price": 5.0, **times}, drivers={"energy_kwh": kwh})
+    figures = result.summary["strategies"]["charged"]
+    assert figures["per_kw_bill"] == pytest.approx(2 * 5 * peak_kw, abs=0.02)
+    assert figures["energy_kwh"] == pytest.approx(2 * 30 * kwh, abs=1e-3)
+
+
+def test_dimming_caps_the_charger_and_not_the_home():
+    """Undimmed, both cars draw 11 kW at 17:00. Held to 2 kW, the feeder has room for the last 6 kWh only at 20:00."""
+    dimming = {"tariffs.charged.dimming": {"kw": 2.0, "when": "overload"}, "operator.limit_kw": 15}
+    result = in_april("at-once", **dimming)
+    assert by_slot(result, "charged")[0, 17:22] == pytest.approx([6, 12, 12, 14, 2])
+    figures = result.summary["strategies"]["charged"]
+    assert (figures["dimmed_hours"], figures["per_kw_bill"]) == pytest.approx((30 * 3, 2 * 5 * 7))
