@@ -69,6 +69,12 @@ class Table:
         flagged = {column: marks[index] for column, marks in self.flagged.items()}
         return replace(self, columns=columns, lines=self.lines[index], notes=list(self.notes), flagged=flagged)
 
+    def with_columns(self, columns: Sequence[int]) -> "Table":
+        """Make a table of those columns."""
+        headers = [self.headers[column] for column in columns]
+        cells = [self.columns[column] for column in columns]
+        return replace(self, headers=headers, columns=cells, notes=list(self.notes), value=None, flagged={})
+
     def at(self, row: int) -> str:
         """Name the file and line of a row."""
         return f"{self.name}, {self.row_word} {self.lines[row]}"

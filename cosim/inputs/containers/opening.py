@@ -44,7 +44,9 @@ class Opened:
 
 
 def open_source(source: Source, options: FileOptions, section: str) -> Opened:
-    """Open a path or a DataFrame as tables of text."""
+    """Open a path or a DataFrame as tables of text. A part of a table that is open already is taken as it is."""
+    if isinstance(source, Table):
+        return Opened(source.name, "", [source])
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "reset_index"):
             raise InputError(f"{section} must be a path or a DataFrame, not {type(source).__name__}.")
@@ -56,7 +58,7 @@ def open_source(source: Source, options: FileOptions, section: str) -> Opened:
     path = Path(source)
     data = _read(path)
     # A large file is hashed while it is parsed.
-    with _damage_as_input_error(path), ThreadPoolExecutor(1) as aside:
+    with damage_as_input_error(path), ThreadPoolExecutor(1) as aside:
         hashed = aside.submit(hashlib.sha256, data)
         tables = _tables(path.name, data, options, section, 0)
     return Opened(path.name, hashed.result().hexdigest(), tables)
@@ -65,7 +67,7 @@ def open_source(source: Source, options: FileOptions, section: str) -> Opened:
 def read_document(path: Path, section: str) -> tuple[bytes, str]:
     """Give the bytes of a file that holds one JSON text, packed or not, and that text."""
     packed = data = _read(path)
-    with _damage_as_input_error(path):
+    with damage_as_input_error(path):
         if data.startswith(_ZIP):
             archive = _archive(path.name, data)
             members = [
@@ -80,7 +82,7 @@ def read_document(path: Path, section: str) -> tuple[bytes, str]:
 
 
 @contextmanager
-def _damage_as_input_error(path: Path) -> Iterator[None]:
+def damage_as_input_error(path: Path) -> Iterator[None]:
     """Turn whatever a format's library raises into a refusal that names the file."""
     try:
         yield

@@ -64,7 +64,12 @@ def _table(name: str, row_word: str, header: Header, body: Body, blocks: list[Bl
     if header.notes_from:
         table.notes.append(f"the notes from column {width + 1} on are not data")
     for row in range(blocks[-1].end - 1, max(blocks[-1].end - 6, blocks[-1].first - 1), -1):
-        if not _is_a_foot([text for column in table.columns if (text := column[row].as_py())]):
+        filled = [text for column in table.columns if (text := column[row].as_py())]
+        is_named_like_the_rest = len(filled) == width > 1 and not is_value(table.columns[0][0].as_py())
+        # A row that begins with a name, such as Total Garage, is no total.
+        if not _is_a_foot(filled) or (
+            is_named_like_the_rest and not names.mentions(filled[0].split()[-1], names.TOTAL)
+        ):
             break
         keep[row] = False
         table.notes.append(f"{row_word} {table.lines[row]} is a total or a remark, not data")

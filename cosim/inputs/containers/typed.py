@@ -85,14 +85,12 @@ def read_parquet(name: str, data: bytes) -> Table:
     size = sum(file.metadata.row_group(i).total_byte_size for i in range(file.metadata.num_row_groups))
     if size > MAX_UNPACKED_BYTES:
         raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes, which is the limit.")
-    table = file.read()
-    return _from_arrow(name, table.column_names, [column.combine_chunks() for column in table.columns])
+    return _reshaped(from_arrow(name, file.read()))
 
 
 def read_frame(frame: Any) -> Table:
     """Read a pandas DataFrame or Series."""
-    table = frame_as_arrow(frame)
-    return _from_arrow("the DataFrame", table.column_names, [column.combine_chunks() for column in table.columns])
+    return _reshaped(from_arrow("the DataFrame", frame_as_arrow(frame)))
 
 
 def frame_as_arrow(frame: Any) -> pa.Table:
@@ -111,17 +109,22 @@ def frame_as_arrow(frame: Any) -> pa.Table:
     return pa.table(columns, names=[str(header) for header in frame.columns])
 
 
-def _from_arrow(name: str, headers: list[str], columns: list[pa.Array]) -> Table:
+def _reshaped(table: Table) -> Table:
+    return lengthened(joined(table), [])
+
+
+def from_arrow(name: str, typed: pa.Table) -> Table:
     """Turn typed columns into a table of text, with the zone of its stamps among its remarks."""
     texts = []
     zones = []
-    for column in columns:
+    for chunks in typed.columns:
+        column = chunks.combine_chunks()
         if pa.types.is_timestamp(column.type) and column.type.tz:
             zones.append(column.type.tz)
         if pa.types.is_duration(column.type) or pa.types.is_nested(column.type):
             column = pa.array([as_text(cell) for cell in column.to_pylist()], pa.string())
         texts.append(pa.nulls(len(column), pa.string()) if pa.types.is_binary(column.type) else column)
-    table = from_columns(name, headers, [pc.cast(column, pa.string()) for column in texts], "row")
+    table = from_columns(name, typed.column_names, [pc.cast(column, pa.string()) for column in texts], "row")
     table.points_are_decimal = True
     table.remarks = " ".join(zones[:1])
-    return lengthened(joined(table), [])
+    return table

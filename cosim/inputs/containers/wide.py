@@ -21,6 +21,7 @@ _CLOCKS = re.compile(rf"(?i)\D{{0,20}}?({_CLOCK}(?: ?(?:-|–|to|bis) ?{_CLOCK})
 _NUMBER = re.compile(r"(?:[^\W\d]+[ _.]?){0,2}(\d{1,3})[ABab]?(?: ?- ?\d\d?)?(?: ?h)?(?: ?\(\D{1,12}\))?")
 # The periods of a day, also when the clocks change.
 _PERIODS = {*range(23, 26), 46, 48, 50, 92, 96, 100, 288}
+_SHORTEST_PERIOD_S = 300
 _LONGEST_TITLE = 60
 _ABOVE_TIMES = ("", "time", "hour", "zeit", "uhrzeit", "heure", "stunde", "interval")
 
@@ -83,9 +84,21 @@ def _with_flat_days_filled(table: Table, run: Run) -> Table:
     return replace(table, columns=columns)
 
 
+def _has_a_row_for_each_interval(table: Table, run: Run) -> bool:
+    """Tell whether the rows go through the day. Numbered columns are then meters, such as T1 to T24, and no periods."""
+    for column in set(range(len(table.headers))) - set(run.columns):
+        if time_kind(table, column) in ("stamp", "clock"):
+            seconds = read_fields(table.columns[column][: 2 * max(_PERIODS)])[0].seconds
+            if len(np.unique(seconds[seconds % _SHORTEST_PERIOD_S == 0])) >= min(_PERIODS):
+                return True
+    return False
+
+
 def lengthened(table: Table, title_cells: Sequence[str]) -> Table:
     """Give a row to each value under a run of times. `title_cells` stand above the table, and may hold its date."""
     if not len(table) or not (run := run_of_times(table.headers)):
+        return table
+    if run.title == "period" and _has_a_row_for_each_interval(table, run):
         return table
     check_rows(table.name, len(table) * len(run.columns))
     if run.title == "period" and any(names.mentions(header, names.VALID) for header in table.headers):
