@@ -184,6 +184,39 @@ def whole_days(loads_kw: Mapping[dt.date, Floats], count: int) -> dict[dt.date, 
     return {date: mended(load_kw, usual)[0] for date, load_kw in whole}
 
 
+def sound_days(load_kw: Floats) -> tuple[Floats, dict[int, Flaw]]:
+    """Return many days × slots with small faults mended and NaN wherever it cannot be used, and what was wrong.
+
+    For speed, only a day that stands out meets the rules above, with a few days from all over as the usual ones.
+    """
+    load_kw = load_kw.copy()
+    is_whole = np.isfinite(load_kw).all(axis=1)
+    peak_kw = np.nan_to_num(np.abs(load_kw)).max(axis=1)
+    with_load = np.flatnonzero(is_whole & (peak_kw > 0))
+    usual = list(load_kw[with_load[:: max(len(with_load) // RECENT_DAYS, 1)]])
+    busy_peak_kw = _busy_peak_kw(usual)
+    stands_out = ~is_whole | (peak_kw > _SPIKE * busy_peak_kw) | (load_kw.max(axis=1) <= 0)
+    stands_out |= (np.abs(load_kw) <= _NEAR_ZERO * busy_peak_kw).any(axis=1)
+    repeats = np.cumsum(np.diff(load_kw, prepend=np.nan) == 0, axis=1)
+    steps = max(round(_STUCK_HOURS * load_kw.shape[1] / 24) - 1, 1)
+    stands_out |= (repeats[:, steps:] - repeats[:, :-steps] == steps).any(axis=1)
+    flaws = {}
+    for day in np.flatnonzero(stands_out & np.isfinite(load_kw).any(axis=1)).tolist():
+        load_kw[day], done = mended(load_kw[day], usual)
+        # What was read beside a long gap stays, since it may be the very peak that made a fuse blow.
+        if np.isnan(load_kw[day]).any():
+            done = [Flaw("a long gap or outage")]
+            fault = _jump(np.nan_to_num(np.abs(load_kw[day])), busy_peak_kw, len(usual))
+        else:
+            fault = fault_in(load_kw[day], usual)
+        if fault:
+            is_stuck = fault.slots is not None and not np.ptp(load_kw[day, fault.slots])
+            load_kw[day, fault.slots if is_stuck else slice(None)] = np.nan
+        if fault or done:
+            flaws[day] = fault or done[0]
+    return load_kw, flaws
+
+
 def faults_among(loads_kw: Mapping[dt.date, Floats]) -> dict[dt.date, Flaw]:
     """Say why each of some whole days cannot be learnt from, if it cannot. The others show what is usual."""
     faults = {}
