@@ -49,6 +49,11 @@ class FleetGroupSpec:
         assert not isinstance(self.source, Log)
         return replace(self, source=replace(self.source, members=members))
 
+    def numbered(self, members: Ints) -> "FleetGroupSpec":
+        """Return the group with members of any numbers, whatever its size. Those with one number are alike."""
+        assert not isinstance(self.source, Log)
+        return replace(self, source=replace(self.source, members=members, size=int(members.max(initial=0)) + 1))
+
     def driven_like(self, other: "FleetGroupSpec") -> "FleetGroupSpec":
         """Return the group with the drivers of another: their behaviour, stiffness, caps and short stays.
 

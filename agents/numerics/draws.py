@@ -28,6 +28,7 @@ class Stream(IntEnum):
     SHORT_STAY = 10
     HOME_LOAD = 20
     HOME_OF = 21
+    UPTAKE = 22
 
 
 # Every strategy of a run asks for the same keys.

@@ -59,6 +59,7 @@ class StrategyRunner:
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
     progress: Callable[[str, int], None] = lambda label, days: None
     """Told what is going on, and how many more days are done."""
+    loop_class: type[DayLoop] = DayLoop
     _solutions: dict[str, Solution] = field(default_factory=dict)
     _finished: dict[str, Trace] = field(default_factory=dict)
 
@@ -174,7 +175,8 @@ class StrategyRunner:
         if is_before_the_run:
             # Those days are shared between strategies.
             supply = replace(supply, cap_kw=None, on_overload=None)
-        return DayLoop(experiment, episode, self.engine, operator, trace, supply, public_day or experiment.public_day)
+        public_day = public_day or experiment.public_day
+        return self.loop_class(experiment, episode, self.engine, operator, trace, supply, public_day)
 
     def loop_before(
         self, name: str, replicate: int, tariff: MakeController, trace: Trace, public_day: Callable[[int], PostedPrices]
