@@ -29,6 +29,15 @@ class Pick(NamedTuple):
     """The kinds of drivers for which it does not do the job. `ASSUMED` is one of them."""
 
 
+def close_to_the_lowest(values: dict[str, float], of_the_reference: float) -> list[str]:
+    """List, in their order, the strategies whose peak or cost is as good as the lowest."""
+    lowest = min(values.values())
+    if math.isinf(lowest):
+        return list(values)
+    margin = max(_SAME * abs(lowest), min(_NEAR * abs(lowest), (1 - MOST_OF_THE_CUT) * (of_the_reference - lowest)))
+    return [name for name, value in values.items() if value <= lowest + margin]
+
+
 @dataclass(frozen=True)
 class Rule:
     """Judges strategies by their overloads if there is a limit, and otherwise by their peak."""
@@ -67,12 +76,7 @@ class Rule:
         if self.bounds and 0 < least_excess < math.inf:
             return [name for name, span in spans.items() if span.excess <= (1 + _SAME_EXCESS) * least_excess]
         peaks = {name: span.peak for name, span in spans.items() if not self.bounds or span.excess <= least_excess}
-        lowest = min(peaks.values())
-        if math.isinf(lowest):
-            return list(peaks)
-        cut = self.compared(case[REFERENCE.name]).peak - lowest
-        margin = max(_SAME * abs(lowest), min(_NEAR * abs(lowest), (1 - MOST_OF_THE_CUT) * cut))
-        return [name for name, peak in peaks.items() if peak <= lowest + margin]
+        return close_to_the_lowest(peaks, self.compared(case[REFERENCE.name]).peak)
 
     def succeeding(self, case: Case) -> list[str]:
         """List those that do the job for one kind of drivers."""

@@ -69,6 +69,11 @@ def leaves_more_unmet(unmet_kwh: float, reference_unmet_kwh: float, asked_kwh: f
     return bool(unmet_kwh - reference_unmet_kwh > NOTABLE_UNMET * asked_kwh)
 
 
+def loses_more_comfort(more_degree_hours: float, heated_home_days: float) -> bool:
+    """Return whether homes are clearly colder under a strategy than under the reference tariff."""
+    return bool(more_degree_hours > NOTABLE_DEGREE_HOURS_A_DAY * heated_home_days)
+
+
 def all_figures(summary: Summary) -> dict[str, Figures]:
     """Return the figures of each strategy, and of the reference tariff even if it was not asked for."""
     return {REFERENCE.name: summary["baseline"] | {"kind": REFERENCE.kind}} | summary["strategies"]
@@ -129,7 +134,7 @@ def standing_of(name: str, figures: Figures, reference: Figures, summary: Summar
         learns=first_settled > 1 and all_figures(summary)[name]["kind"] == "controller",
         unmet_share=unmet_kwh / asked_kwh if asked_kwh else 0.0,
         leaves_uncharged=leaves_more_unmet(unmet_kwh, reference.get("unmet_kwh", 0.0), asked_kwh),
-        costs_comfort=more_discomfort > NOTABLE_DEGREE_HOURS_A_DAY * days * summary["heated_homes"],
+        costs_comfort=loses_more_comfort(more_discomfort, days * summary["heated_homes"]),
         spot_cost=figures.get("spot_cost", 0.0),
     )
 
