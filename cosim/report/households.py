@@ -23,8 +23,8 @@ def _shown(story: Story, table: pd.DataFrame) -> list[str]:
     return [name for name in dict.fromkeys(wanted) if name in set(table.strategy) - {REFERENCE.name}][:_MOST_PANELS]
 
 
-def households_figure(story: Story, table: pd.DataFrame, names: list[str]) -> "Figure":
-    """Draw a panel for each strategy, with a bar for each kind of home."""
+def households_figure(table: pd.DataFrame, names: dict[str, str], currency: str | None) -> "Figure":
+    """Draw a panel for each strategy, under the title that `names` gives it, with a bar for each kind of home."""
     from cosim.report import drawing
 
     height = len(names) * (0.5 + 0.45 * table.kind.nunique()) + 0.8
@@ -39,7 +39,7 @@ def households_figure(story: Story, table: pd.DataFrame, names: list[str]) -> "F
         axes.set_yticks(places, [f"{row.kind}\n{counted(row.homes, 'home')}" for row in rows.itertuples()], fontsize=9)
         axes.invert_yaxis()
         axes.grid(axis="y", visible=False)
-        axes.set_title(story.label(name), loc="left", fontsize=11, fontweight="bold")
+        axes.set_title(names[name], loc="left", fontsize=11, fontweight="bold")
         figures = [
             f"{row.bill_before:,.0f} → {row.bill_after:,.0f}\n{row.share_paying_more:.0%} pay more"
             for row in rows.itertuples()
@@ -51,7 +51,6 @@ def households_figure(story: Story, table: pd.DataFrame, names: list[str]) -> "F
         if axes is not panels[0]:
             axes.sharex(panels[0])
     panels[0].autoscale(axis="x")
-    currency = story.summary["currency"]
     panels[-1].set_xlabel("Mean change in the yearly bill" + (f" ({currency})" if currency else ""))
     drawing.legend(figure)
     return figure
@@ -72,4 +71,5 @@ def households_section(story: Story) -> dict[str, str] | None:
     if days != 365:
         caption += f"They are scaled to a year from {counted(days, 'day')}, whose season they keep. "
     caption += "Each strategy is as it was run, so it may also change the operator's revenue. households.csv has all."
-    return {"picture": drawing.as_link(households_figure(story, table, names)), "caption": caption}
+    figure = households_figure(table, {name: story.label(name) for name in names}, story.summary["currency"])
+    return {"picture": drawing.as_link(figure), "caption": caption}

@@ -14,6 +14,7 @@ Table = tuple[list[tuple[str, str]], list[list[str]]]
 YARDSTICK_NOTE = "* A yardstick: it needs the drivers' private data or control of their chargers."
 MISSING = "–"
 TERMINAL_WIDTH = 120
+_MOST_NAMED = 8
 
 
 def number(value: float) -> str:
@@ -57,6 +58,13 @@ def joined(parts: Sequence[str]) -> str:
     if len(parts) <= 1:
         return "".join(parts)
     return f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def some_of(names: Sequence[str]) -> str:
+    """Join the first few of many names, and count the rest."""
+    distinct = list(dict.fromkeys(names))
+    rest = [f"{len(distinct) - _MOST_NAMED:,} more"] if len(distinct) > _MOST_NAMED else []
+    return joined([*distinct[:_MOST_NAMED], *rest]) or "none"
 
 
 def is_only_a_yardstick(name: str, figures: Mapping[str, Any]) -> bool:

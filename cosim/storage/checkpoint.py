@@ -68,11 +68,21 @@ class Checkpoint:
         else:
             write_files({path: plain.dumps(experiment.fingerprint(), FORMAT_VERSION)})
 
+    def load_plain(self, key: str) -> Any:
+        """Return the plain data that was saved under `key`, or None."""
+        if self._folder is None or not (path := self._folder / f"{key}.json").exists():
+            return None
+        return read_plain(path, FORMAT_VERSION, "Delete that file to redo its part of the run.")
+
+    def save_plain(self, key: str, value: Any) -> None:
+        """Store plain data under `key`, if there is a folder."""
+        if self._folder is not None:
+            write_files({self._folder / f"{key}.json": plain.dumps(value, FORMAT_VERSION)})
+
     def load(self, key: str) -> Trace:
         """Return the trace that was saved under `key`, or an empty one."""
-        if self._folder is None or not (path := self._folder / f"{key}.json").exists():
+        if (stored := self.load_plain(key)) is None:
             return Trace()
-        stored = read_plain(path, FORMAT_VERSION, "Delete that file to redo its part of the run.")
         stored = upgraded_trace(stored, self._base_kw)
         stored["grid"] = stored.get("grid") and GridTally(**stored["grid"])
         stored.update({name: list(stored[name]) for name in _SERIES})

@@ -7,6 +7,8 @@ from cosim.errors import InputError
 from cosim.system.files import LOCK
 
 CHECKPOINT = "checkpoint"
+AREA_MARK = "transformer_years.csv"
+"""Only an area's folder has this file."""
 _MEANINGS = {CHECKPOINT: "an unfinished run", "sweep-runs": "a sweep"}
 
 

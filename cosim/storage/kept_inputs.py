@@ -80,6 +80,9 @@ class KeptInputs:
             self.lacking.append("A DataFrame is too large to be kept here. summary.json has its checksum.")
             return FRAME
         path = Path(source)
+        if path.is_dir():
+            self.lacking.append(f"The folder {path.name} is not kept here. summary.json has its checksum.")
+            return source
         if not path.is_file():
             self.lacking.append(f"{path.name} was no file by the end of the run. summary.json has its checksum.")
             return source

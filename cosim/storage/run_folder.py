@@ -19,7 +19,7 @@ from cosim.results.record import FORMAT_VERSION, RunRecord
 from cosim.scenario.loading import read_raw
 from cosim.scenario.overrides import anchor_paths
 from cosim.storage.checkpoint import Checkpoint
-from cosim.storage.folders import CHECKPOINT, refuse_occupied
+from cosim.storage.folders import AREA_MARK, CHECKPOINT, refuse_occupied
 from cosim.storage.kept_inputs import KeptInputs
 from cosim.storage.upgrades import upgraded_run
 from cosim.system.files import LOCK, empty_locked, locked, make_folder, write_files
@@ -70,6 +70,8 @@ def _is_ours(work: Path) -> bool:
 
 def refuse_to_replace(folder: Path, *, resume: bool, overwrite: bool, on_grid: bool, has_homes: bool) -> None:
     """Refuse a folder in which the run would replace something that it was not told to."""
+    if (folder / AREA_MARK).exists():
+        raise InputError(f"{folder} holds the results of an area. Pick another --out.")
     names = [name for name in FILES if on_grid or name.removesuffix(".csv") not in _OF_A_GRID]
     if not has_homes:
         names.remove("households.csv")
@@ -158,6 +160,8 @@ def store(result: RunRecord, report: str, kept: KeptInputs, folder: Path) -> Run
 def load(folder: str | os.PathLike[str]) -> RunRecord:
     """Open a run folder."""
     folder = Path(folder)
+    if (folder / AREA_MARK).exists():
+        raise InputError(f"{folder} holds an area, and not a run. It has its own report.html.")
     if not (folder / "summary.json").is_file():
         advice = "Finish it with --resume." if is_unfinished(folder) else "Give the --out folder of a run."
         if (folder / "sweep.csv").exists() or (folder / "hosting.csv").exists():

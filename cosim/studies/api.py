@@ -22,7 +22,8 @@ from cosim.studies.sweep.plan import checked_vary, make_plan
 log = logging.getLogger("cosim")
 
 
-def _log_progress(label: str, done: int, total: int) -> None:
+def log_progress(label: str, done: int, total: int) -> None:
+    """Tell the progress in the program's log."""
     log.info("%d of %d done: %s", done, total, label)
 
 
@@ -89,7 +90,7 @@ def sweep(
     plan = make_plan(scenario, _checked_settings(settings), checked_vary(vary), seeds, flags)
     choice = EngineChoice(engine, ray_address, shards)
     folder = None if out is None else Path(out)
-    result = run_sweep(plan, choice, folder, _log_progress, resume=resume, overwrite=overwrite)
+    result = run_sweep(plan, choice, folder, log_progress, resume=resume, overwrite=overwrite)
     for warning in result.warnings_of_runs:
         log.warning("%s", warning)
     return result.table.infer_objects()
@@ -155,7 +156,7 @@ def hosting(
     )
     choice = EngineChoice(engine, ray_address, shards)
     folder = None if out is None else Path(out)
-    study = run_hosting(request, choice, folder, _log_progress, what_if=what_if, overwrite=overwrite)
+    study = run_hosting(request, choice, folder, log_progress, what_if=what_if, overwrite=overwrite)
     for warning in study["about_the_stretches"] + findings.failures(study):
         log.warning("%s", warning)
     return as_table(study)

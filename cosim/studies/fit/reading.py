@@ -111,17 +111,25 @@ def _refuse_too_few_days(folded: dict[str, DatedSeries], usable: Mask) -> None:
     )
 
 
-def _refuse_steady_prices(history: MeterHistory) -> None:
-    """Refuse prices that had the same shape on nearly all days, since a habit then looks just like a response."""
+def _days_of_unusual_prices(history: MeterHistory) -> int:
     price = history.price[history.rows]
     shape = price - price.mean(axis=1, keepdims=True)
     weekdays = history.weekdays(history.rows)
     for weekday in np.unique(weekdays):
         shape[weekdays == weekday] -= np.median(shape[weekdays == weekday], axis=0)
-    unusual_days = int((shape.std(axis=1) >= _UNUSUAL_PRICE).sum())
-    if unusual_days < _FEWEST_UNUSUAL_DAYS:
+    return int((shape.std(axis=1) >= _UNUSUAL_PRICE).sum())
+
+
+def has_varying_prices(history: MeterHistory) -> bool:
+    """Say whether prices differed enough from day to day. If not, a habit looks just like a response."""
+    return _days_of_unusual_prices(history) >= _FEWEST_UNUSUAL_DAYS
+
+
+def _refuse_steady_prices(history: MeterHistory) -> None:
+    if not has_varying_prices(history):
+        unusual_days, days = _days_of_unusual_prices(history), len(history.rows)
         raise InputError(
-            f"The prices hardly varied: on only {unusual_days} of {len(price)} days was their shape not that of the "
+            f"The prices hardly varied: on only {unusual_days} of {days} days was their shape not that of the "
             f"usual week, so a response cannot be told from a habit. A fit needs at least {_FEWEST_UNUSUAL_DAYS} such "
             "days. Give the day-ahead prices that the customers paid with --spot, or check the prices' unit."
         )

@@ -105,7 +105,7 @@ def root_mean_square(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _responding_kw(history: MeterHistory, answers: Answers, fleet: LearntFleet, seen: Mask) -> Floats:
+def learnt_load_kw(history: MeterHistory, answers: Answers, fleet: LearntFleet, seen: Mask) -> Floats:
     """Return usable days × periods: the load of a learnt fleet's chargers, at each day's size."""
     power_kw = fleet.power_kw.astype(np.float32)
 
@@ -122,7 +122,7 @@ def _cross_validated(history: MeterHistory, answers: Answers) -> tuple[Floats, l
     """Return the errors on the unseen days, as usable days × periods, and the fleets that made them."""
     seen_parts = [~unseen for unseen in unseen_parts(history)]
     fleets = [learnt_from(history, answers, seen) for seen in seen_parts]
-    responding_kw = [_responding_kw(history, answers, *pair) for pair in zip(fleets, seen_parts, strict=True)]
+    responding_kw = [learnt_load_kw(history, answers, *pair) for pair in zip(fleets, seen_parts, strict=True)]
     return coarse(history.load_kw[history.rows], answers.periods) - predicted_kw(history, responding_kw), fleets
 
 
