@@ -21,12 +21,14 @@ if TYPE_CHECKING:
     from cosim.model import FeederModel
     from cosim.report.result import Result
     from cosim.studies.api import hosting, sweep
+    from cosim.studies.area.api import AreaResult, area
     from cosim.studies.fit.api import fit
     from cosim.studies.fit.result import Fit
     from dso.controller import Controller
     from dso.signals import FeederReading, PostedPrices, PricingDay
 
 __all__ = [
+    "AreaResult",
     "Behaviour",
     "Controller",
     "CosimError",
@@ -44,6 +46,7 @@ __all__ = [
     "RunError",
     "Stay",
     "__version__",
+    "area",
     "compiled",
     "fit",
     "hosting",
@@ -67,6 +70,8 @@ _HOMES = {
     "load": "cosim.api",
     "sweep": "cosim.studies.api",
     "hosting": "cosim.studies.api",
+    "area": "cosim.studies.area.api",
+    "AreaResult": "cosim.studies.area.api",
     "fit": "cosim.studies.fit.api",
     "Fit": "cosim.studies.fit.result",
     "Result": "cosim.report.result",

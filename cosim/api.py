@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
 
@@ -13,8 +13,12 @@ from cosim.scenario.candidates import Paths
 from cosim.scenario.request import InputFiles, ScenarioSource, describes_a_feeder, make_request
 from cosim.simulation.run import run_request, scenario_to_run
 from cosim.storage import run_folder
+from cosim.storage.folders import AREA_MARK
 from cosim.studies.further import FurtherStudies
 from cosim.studies.sweep.table import read_table
+
+if TYPE_CHECKING:
+    from cosim.studies.area.api import AreaResult
 
 
 def run(
@@ -83,12 +87,16 @@ def run(
     return Result(**vars(record))
 
 
-def load(folder: str | os.PathLike[str]) -> Result | pd.DataFrame:
-    """Open a run folder as a `Result`, or a sweep's folder as the table that `cosim.sweep` returned.
+def load(folder: str | os.PathLike[str]) -> "Result | AreaResult | pd.DataFrame":
+    """Open the folder of a run, an area or a sweep, as what `cosim.run`, `cosim.area` or `cosim.sweep` returned.
 
     Args:
         folder: The folder that it was written to, by this version or an earlier one.
     """
+    if Path(folder, AREA_MARK).is_file():
+        from cosim.studies.area import api, record
+
+        return api.AreaResult(**vars(record.load(Path(folder))))
     if Path(folder, "sweep.csv").is_file() and not Path(folder, "summary.json").exists():
         return read_table(Path(folder, "sweep.csv"))
     return Result(**vars(run_folder.load(folder)))

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from cosim.cli import authoring, console, fit, hosting, inspect, price, report, reproduce, run, sweep
+from cosim.cli import area, authoring, console, fit, hosting, inspect, price, report, reproduce, run, sweep
 from cosim.errors import CosimError, InputError
 from cosim.version import __version__
 
@@ -24,6 +24,7 @@ app = typer.Typer(
 for command in (
     run.run,
     hosting.hosting,
+    area.area,
     fit.fit,
     inspect.inspect,
     authoring.scenarios,

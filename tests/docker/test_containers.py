@@ -118,3 +118,16 @@ def test_a_sweep_runs_after_a_change_of_code_that_rebuilds_no_library(clone):
     assert layers()[-1] != before[-1]
     local = cosim.run("paper", days=5, strategies="flat", settings={"fleet.size": 20}).summary["strategies"]["flat"]
     assert pd.read_csv(study / "$(id)" / "sweep.csv").mean_peak_kw[1] == pytest.approx(local["mean_peak_kw"])
+
+
+def test_an_area_on_the_cluster_has_the_bytes_of_one_process(clone):
+    study = users_folder("area")
+    words = ["town", "--days", "3", "--no-what-if", "--out"]
+    alone = ["run", "--rm", "--network=none", f"--user={OWNER}", f"--volume={study}:/study", clone.image]
+    docker(*alone, "area", *words, "local")
+    environment = os.environ | clone.environment(2) | {"COSIM_COMMAND": "area"}
+    subprocess.run(
+        [clone.folder / "docker" / "run.sh", *words, "cluster"], cwd=study, env=environment, check=True, timeout=400
+    )
+    for name in ("transformers.csv", "transformer_years.csv", "area.csv", "households.csv"):
+        assert (study / "cluster" / name).read_bytes() == (study / "local" / name).read_bytes()

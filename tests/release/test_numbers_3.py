@@ -34,5 +34,5 @@ def test_a_bundled_scenario_gives_the_released_numbers_under_each_default_strate
     assert differences(f"bundled-{name}") == []
 
 
-def test_every_bundled_scenario_is_recorded():
-    assert set(bundled.names()) == set(BUNDLED)
+def test_every_scenario_of_that_release_is_still_bundled():
+    assert set(bundled.names()) >= set(BUNDLED)

@@ -18,13 +18,14 @@ def test_help_loads_no_heavy_library():
 
 
 @pytest.mark.parametrize(
-    "command", ["run", "hosting", "inspect", "scenarios", "new", "report", "reproduce", "sweep", "price", "status"]
+    "command",
+    ["run", "area", "hosting", "inspect", "scenarios", "new", "report", "reproduce", "sweep", "price", "status"],
 )
 def test_every_command_has_help(cli, command):
     assert f"cosim {command}" in cli(command, "--help").out
 
 
-@pytest.mark.parametrize("name", bundled.names())
+@pytest.mark.parametrize("name", [name for name in bundled.names() if name != "town"])
 def test_every_bundled_scenario_is_listed_and_runs(cli, name):
     assert name in cli("scenarios").out
     assert "mean peak kW" in cli("run", name, "--days 3 --set ofo.history_days=5").out
@@ -137,7 +138,7 @@ def test_a_controllers_fault_names_its_line(cli):
 
 def test_the_api_offers_these_names_and_no_others():
     classes = "Behaviour Controller Device FeederEnv FeederModel FeederReading Fit FollowPrices Home PostedPrices"
-    others = "PricingDay Result Stay CosimError InputError RunError __version__"
-    functions = "compiled fit hosting load measure run sweep"
+    others = "AreaResult PricingDay Result Stay CosimError InputError RunError __version__"
+    functions = "area compiled fit hosting load measure run sweep"
     assert dir(cosim) == sorted(f"{classes} {others} {functions}".split())
     assert all(getattr(cosim, name) for name in dir(cosim))
