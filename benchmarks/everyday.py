@@ -25,6 +25,11 @@ def _python(arguments: list[str]) -> None:
         subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
 
 
+def unit_of_time_s() -> float:
+    """Return the time that importing the libraries takes, in which whole commands are measured."""
+    return best_of(3, partial(_python, _UNIT))[0]
+
+
 def commands() -> None:
     """Print each command's time, in units of the time that importing the libraries takes."""
     aims = {"mixed --days 2 --strategy reference": 1.5, "mixed": 4.0, "street": 12.0}
