@@ -1,6 +1,5 @@
-"""Draws the pictures of the README and of docs/study.md, and prints the results that those pages quote."""
+"""Draws the pictures of the README, docs/study.md and docs/area.md, and prints the results that those pages quote."""
 
-import re
 import tempfile
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 import cosim
 from benchmarks.reporting import FIGURES
 from cosim.report import drawing
+from cosim.studies.area.page import replacements_figure
 
 _STREET_STRATEGIES = "reference,load-following,staggered,predictive,least-cost"
 _FIRST_SHOWN_DAY = 61
@@ -55,7 +55,7 @@ def _made_up_export() -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def study() -> None:
-    """Draw a week of the fit, and take the opening picture from the report of the comparison."""
+    """Draw a week of the fit, and print the comparison of fees."""
     readings, spot = _made_up_export()
     with tempfile.TemporaryDirectory() as folder:
         feeder = Path(folder, "my-feeder")
@@ -64,9 +64,7 @@ def study() -> None:
             feeder,
             settings={"per_kw.price": 4.4},
             strategies="reference,time-of-use,per-kw,staggered,predictive",
-            out=Path(folder, "fees"),
         )
-        report = Path(folder, "fees", "report.html").read_text()
     print(f"{fit!r}\n\n{result!r}")
 
     week = fit.slots.assign(time=readings.time.to_numpy()).set_index("time").loc["2025-02-10":"2025-02-14"]
@@ -77,10 +75,15 @@ def study() -> None:
     drawing.dates(axes.xaxis)
     _save("study-fit", figure)
 
-    opening = re.findall(r"<svg .*?</svg>", report, re.DOTALL)[0]
-    (FIGURES / "study-fees.svg").write_text(opening.replace("<svg", '<svg xmlns="http://www.w3.org/2000/svg"', 1))
+
+def town() -> None:
+    """Draw the replacements of `town`."""
+    area = cosim.area("town", what_if=False)
+    print(repr(area))
+    (FIGURES / "town.svg").write_bytes(drawing.as_file(replacements_figure(area), "svg"))
 
 
 if __name__ == "__main__":
     street()
     study()
+    town()

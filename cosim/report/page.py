@@ -56,7 +56,6 @@ def _run_section(story: Story, label: str) -> dict[str, Any]:
     """Return all that the templates show of one run, but for the plots that the script draws."""
     result = story.result
     summary = result.summary
-    plot = picture.plot_of(story)
     headline_table = tables.headline_table(story, narrow=True)
     what_if = tables.what_if_table(story)
     failures = [f"{name} has no result: {cause}" for name, cause in summary["failures"].items()]
@@ -67,9 +66,6 @@ def _run_section(story: Story, label: str) -> dict[str, Any]:
         "label": label,
         "summary": summary,
         "period": period(summary),
-        "plot": plot,
-        "wide": picture.laid_out_at(plot, picture.WIDE),
-        "narrow": picture.laid_out_at(plot, picture.NARROW),
         "first_of_all": first_of_all(summary),
         "headline": headline(story) + papers_answer(story),
         "findings": findings(story),
@@ -116,6 +112,7 @@ def _plot_data(stories: list[Story], labels: list[str]) -> dict[str, Any]:
         ]
     currencies = dict.fromkeys(result.summary["currency"] for result in results)
     return {
+        "answers": list(map(picture.plot_of, stories)),
         "series": lines,
         "spots": [spot_series(result) for result in results],
         "limits": sorted({result.summary["limit_kw"] for result in results} - {None}),

@@ -1,7 +1,11 @@
 """A run with its recommendation, as it is told to one kind of reader."""
 
+import math
 import re
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from cosim.judging.recommendation import Choice, recommend
 from cosim.judging.standing import Span
@@ -68,6 +72,24 @@ class Story:
     def whose(self) -> str:
         """The fleet as the owner of a bill or a price."""
         return "drivers'" if self.members == "drivers" else "fleet's"
+
+    @cached_property
+    def twins(self) -> dict[str, str]:
+        """For each strategy with the very prices, load and bill of a simpler one, the name of that."""
+        choice = self.choice
+        series = {name: rows[["price", "load_kw"]].to_numpy() for name, rows in self.result.slots.groupby("strategy")}
+        order = dict.fromkeys([REFERENCE.name, choice.name, choice.one_list.name, *choice.candidates, *series])
+        found: dict[str, str] = {}
+        kept: list[str] = []
+        for name in filter(series.__contains__, order):
+            bill = choice.figures[name]["bill"]
+            alike = (one for one in kept if math.isclose(choice.figures[one]["bill"], bill))
+            twin = next((one for one in alike if np.allclose(series[one], series[name], rtol=0, atol=1e-6)), None)
+            if twin and name not in (choice.name, choice.one_list.name):
+                found[name] = twin
+            else:
+                kept.append(name)
+        return found
 
     def called(self, name: str) -> str:
         """Return a strategy's name as a sentence has it."""

@@ -5,8 +5,6 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, Final
 
-import numpy as np
-
 from cosim.judging.revenue import changes_by_month, has_equal_total, is_equal_in_each_month
 from cosim.judging.rule import ASSUMED, MEASURED
 from cosim.judging.standing import LOST_COMFORT, Span, Standing
@@ -33,36 +31,17 @@ def days_over_limit(figures: Figures) -> str:
     return f"{days} ({in_reverse:.4g} in reverse)" if in_reverse else days
 
 
-def twins(story: Story) -> dict[str, str]:
-    """Return for each strategy with the very prices, load and bill of a simpler one, the name of that."""
-    choice = story.choice
-    series = {name: rows[["price", "load_kw"]].to_numpy() for name, rows in story.result.slots.groupby("strategy")}
-    order = dict.fromkeys([REFERENCE.name, choice.name, choice.one_list.name, *choice.candidates, *series])
-    found: dict[str, str] = {}
-    kept: list[str] = []
-    for name in filter(series.__contains__, order):
-        bill = choice.figures[name]["bill"]
-        alike = (one for one in kept if math.isclose(choice.figures[one]["bill"], bill))
-        twin = next((one for one in alike if np.allclose(series[one], series[name], rtol=0, atol=1e-6)), None)
-        if twin and name not in (choice.name, choice.one_list.name):
-            found[name] = twin
-        else:
-            kept.append(name)
-    return found
-
-
 def about_twins(story: Story) -> list[str]:
     """Name the strategies that the tables leave out."""
-    same = [f"{story.called(name)} equals {story.called(twin)}" for name, twin in twins(story).items()]
+    same = [f"{story.called(name)} equals {story.called(twin)}" for name, twin in story.twins.items()]
     return [f"Not shown: {joined(same)} here."] if same else []
 
 
 def _table(story: Story, columns: _Columns, names: Iterable[str] | None = None) -> Table:
-    hidden = twins(story)
     rows = [
         [story.label(name), *(spell(name, story.choice.figures[name]) for spell in columns.values())]
         for name in names or story.summary["strategies"]
-        if name not in hidden
+        if name not in story.twins
     ]
     return [("", "strategy"), *columns], rows
 

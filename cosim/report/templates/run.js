@@ -1,5 +1,5 @@
 "use strict";
-const { series, spots, limits, leading, currency, dated, firstJudgedDay } =
+const { answers, series, spots, limits, leading, currency, dated, firstJudgedDay } =
   JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const SYMBOLS = ["circle", "diamond-open", "square", "triangle-up-open", "x"];

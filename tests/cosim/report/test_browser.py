@@ -1,3 +1,4 @@
+import itertools
 import re
 from pathlib import Path
 
@@ -85,6 +86,20 @@ def test_the_grid_is_drawn_for_the_chosen_strategy(opened):
         assert bool(page.evaluate(red)) == overloaded
         assert f"under {strategy}" in page.inner_text(".zone-bills:visible")
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+@pytest.mark.parametrize("width", [375, 1100])
+def test_the_opening_picture_has_a_dot_for_each_strategy_and_no_label_on_another(opened, width):
+    alike = {f"tariffs.nearly-the-same-{n}.prices": [0.2, 0.2 + n / 1000] for n in range(1, 7)}
+    names = ["reference", *(key.split(".")[1] for key in alike)]
+    cosim.run("paper", days=2, strategies=names, settings=alike, out="o")
+    page = opened("o/report.html", width)
+    assert page.locator(".answer .point").count() == 7
+    boxes = [text.bounding_box() for text in page.locator(".answer .annotation-text").all()]
+    for one, other in itertools.combinations(boxes, 2):
+        beside = max(one["x"], other["x"]) >= min(box["x"] + box["width"] for box in (one, other))
+        assert beside or abs(one["y"] - other["y"]) >= 13
+    assert max(box["x"] + box["width"] for box in boxes) <= width
 
 
 def test_a_board_reads_a_question_and_its_answer_with_no_flag_or_internal_name(opened):

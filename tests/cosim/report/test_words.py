@@ -50,7 +50,7 @@ def test_a_fleet_that_sells_is_shown_with_a_sum_and_not_a_price():
 def test_a_released_folder_gives_a_report_with_the_opening_picture(release, cli):
     shutil.copytree(ROOT / "tests" / "fixtures" / release / "run", "run")
     assert "This rests on assumed drivers" in cli("report run").out
-    assert Path("run/report.html").read_text().count("<circle cx") == 2 * len(cosim.load("run").summary["strategies"])
+    assert Path("run/report.html").read_text().count('"is_picked"') == len(cosim.load("run").summary["strategies"])
 
 
 def test_each_partys_change_in_bill_is_shown():
