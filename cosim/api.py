@@ -67,6 +67,11 @@ def run(
     Raises:
         InputError: A file, a setting or an author's code is at fault.
         RunError: The cluster or the disk failed.
+
+    Example:
+        >>> result = cosim.run("paper", strategies="reference,levelling", days=20)
+        >>> result.summary["strategies"]["levelling"]["final_peak_change"] < -0.3
+        True
     """
     folder = None if out is None else Path(out)
     scenario = scenario_to_run(scenario, describes_a_feeder(settings, files), folder if resume else None)
@@ -92,6 +97,11 @@ def load(folder: str | os.PathLike[str]) -> "Result | AreaResult | pd.DataFrame"
 
     Args:
         folder: The folder that it was written to, by this version or an earlier one.
+
+    Example:
+        >>> _ = cosim.run("paper", strategies="reference", days=3, out="short")
+        >>> cosim.load("short").daily.day.tolist()
+        [1, 2, 3]
     """
     if Path(folder, AREA_MARK).is_file():
         from cosim.studies.area import api, record

@@ -42,11 +42,19 @@ def compiled(
             A parameter called `power_kw` is its rating.
 
     Returns:
-        A subclass of `Behaviour` or of `Device` with the function's name, which a scenario names as `file.py:name`.
+        A subclass of `Behaviour` or of `Device` with the function's name, which a scenario names after its file.
 
     Raises:
         TypeError: The function has too few arguments, or a parameter has a name that is taken.
         ValueError: An argument is out of its range.
+
+    Example:
+        >>> @cosim.compiled
+        ... def evenly(stay, prices, rng, memory):
+        ...     return stay.limit_kw * stay.energy_kwh / (stay.limit_kw.sum() * stay.slot_hours)
+        >>> result = cosim.run("paper", strategies="reference,flat", days=2, settings={"fleet.behaviour": evenly})
+        >>> result.summary["strategies"]["flat"]["mean_peak_change"]
+        0.0
     """
     if function is None:
         return partial(compiled, memory=memory, discharge_efficiency=discharge_efficiency, debug=debug, device=device)

@@ -83,6 +83,15 @@ def measure(name: str, value: ArrayLike) -> None:
 
     Raises:
         ValueError: The name or the value will not do. A run reports that as an `InputError` with your line.
+
+    Example:
+        >>> class Counted(cosim.Behaviour):
+        ...     def plan(self, stay, prices, rng, memory):
+        ...         cosim.measure("cars", 1)
+        ...         return cosim.FollowPrices().plan(stay, prices, rng, memory)
+        >>> settings = {"fleet.behaviour": Counted, "fleet.size": 5}
+        >>> cosim.run("paper", strategies="reference", days=2, settings=settings).daily.cars.tolist()
+        [5.0, 5.0]
     """
     if _thread.call is None:
         return

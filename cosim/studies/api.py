@@ -78,6 +78,11 @@ def sweep(
     Raises:
         InputError: A file or a setting is at fault, or nothing has a result.
         RunError: The cluster or the disk failed.
+
+    Example:
+        >>> table = cosim.sweep("paper", vary={"fleet.size": [20, 200]}, strategies="reference", days=2, shards=1)
+        >>> table.sort_values("mean_peak_kw")["fleet.size"].tolist()
+        [20, 200]
     """
     flags = {
         "strategies": strategies,
@@ -142,6 +147,12 @@ def hosting(
     Raises:
         InputError: A file or a setting is at fault, or nothing has a result.
         RunError: The cluster or the disk failed.
+
+    Example:
+        >>> limit = {"operator.limit_kw": 100, "strategies": "reference,flat"}
+        >>> table = cosim.hosting("paper", settings=limit, days=7, seeds=1, what_if=False, shards=1)
+        >>> table.sort_values("evs").strategy.tolist()
+        ['reference', 'flat']
     """
     stated = {key: value for key, value in (("hosting.share", share), ("hosting.seeds", seeds)) if value is not None}
     request = make_request(

@@ -37,5 +37,13 @@ def fit(
     Raises:
         InputError: A file or a setting is at fault, there are too few days, or the prices hardly varied.
         RunError: The disk failed.
+
+    Example:
+        >>> import pandas as pd
+        >>> slots = cosim.run("street", strategies="reference", days=42, settings={"slots_per_day": 24}).slots
+        >>> slots["time"] = pd.date_range("2025-01-06", periods=len(slots), freq="h")
+        >>> spot = pd.DataFrame({"time": slots.time, "price per kWh": slots.spot_price})
+        >>> cosim.fit(slots[["time", "load_kw"]], spot=spot, settings={"tariff.prices": [0.07]}).verdict
+        'responds'
     """
     return run_fit(readings, spot, tariff, forecasts, settings, None if out is None else Path(out))
