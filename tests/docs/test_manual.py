@@ -1,4 +1,4 @@
-"""The manual's commands and code run, its links lead somewhere, and its reference is the schema's."""
+"""The manual's commands and code run. `make docs` checks its links."""
 
 import re
 import shlex
@@ -21,6 +21,7 @@ SHORTER = {
     "run": "--days 3 --set ofo.history_days=4 --set yardsticks.time_limit_s=1",
     "hosting": "--days 31 --seeds 1 --strategy flat",
     "sweep": "--days 2 --strategy flat --shards 1",
+    "area": "--days 2 --no-what-if",
     "reproduce": "--set days=3 --set fleet.size=20 --set replicates=1 --set slots_per_day=24",
 }
 
@@ -54,6 +55,8 @@ def test_what_a_page_shows_runs(page, cli):
         pd.DataFrame({"time": times, column: values}).to_csv(f"{name}.csv", index=False)
     days_ahead = pd.date_range("2024-01-08", periods=96, freq="h")
     pd.DataFrame({"time": days_ahead, "price": 0.1 + np.sin(np.arange(96) / 4) / 20}).to_csv("spot.csv", index=False)
+    write("table.csv", "name,rating_kva,homes\nT1,50,10\n")
+    pd.DataFrame({"time": times, "T1": wave}).to_parquet("meters.parquet")
     shutil.copy(ROOT / "scenarios" / "village-grid.json", "net.json")
     for language, text in blocks(page):
         if named := re.match(r"# (\w+\.(?:py|toml))\n", text):
@@ -64,7 +67,7 @@ def test_what_a_page_shows_runs(page, cli):
             exec(text, {})
         elif language == "sh":
             for words in commands(text):
-                is_short = "--resume" in words or "--forecast" in words
+                is_short = "--resume" in words or ("--forecast" in words and words[0] != "area")
                 assert cli(words, "" if is_short else SHORTER.get(words[0], "")).out
 
 
