@@ -10,7 +10,7 @@ INSTALL = $(if $(wildcard $(BIN)/uv),$(BIN)/uv pip install --python .venv --comp
 PYTEST := $(BIN)/python -m pytest
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-slow test-lowest test-newest test-oldest-ray test-docker test-platforms lint pins
+.PHONY: run test test-slow test-lowest test-newest test-oldest-ray test-docker test-platforms lint docs pins
 
 run: .venv/installed
 	$(BIN)/cosim run paper --strategy reference,ofo,ofo-paper,optimal
@@ -65,6 +65,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# A broken link is a warning, and a warning fails the build.
+docs: .venv/installed-dev
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees --fresh-env . build/site
+	@echo "Open build/site/index.html"
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "cosim needs Python 3.11 or newer. Install it, or name it with PYTHON=."; exit 2; }
