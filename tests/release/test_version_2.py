@@ -33,12 +33,12 @@ def assert_goes_on_as(table, stored, rtol=1e-4):
     assert table[money].to_numpy() == pytest.approx(stored[money].to_numpy(), rel=0.03, abs=0.03)
 
 
-def add_to_the_first_days_demand(checkpoint, kwh):
+def add_to_the_first_days_demand(checkpoint, kwh, lead_in_days=0):
     """Mark a stored day, so that a run that goes on from it can be told from one that starts again."""
     stored = json.loads(checkpoint.read_text())
     array = stored["data"]["table"]["energy_kwh"]["array"]
     values = np.frombuffer(base64.b64decode(array[2]), array[0]).copy()
-    values[0] += kwh
+    values[lead_in_days] += kwh
     array[2] = base64.b64encode(values.tobytes()).decode()
     checkpoint.write_text(json.dumps(stored))
 
