@@ -1,7 +1,9 @@
-"""Refuses an output folder in which a command would replace something that it was not told to."""
+"""What all folders of results share: none is replaced unasked, and each has a summary with its format's version."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from cosim.errors import InputError
 from cosim.system.files import LOCK
@@ -10,6 +12,19 @@ CHECKPOINT = "checkpoint"
 AREA_MARK = "transformer_years.csv"
 """Only an area's folder has this file."""
 _MEANINGS = {CHECKPOINT: "an unfinished run", "sweep-runs": "a sweep"}
+
+
+def summary_text(summary: Mapping[str, Any]) -> str:
+    """Return the contents of summary.json."""
+    return json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
+
+
+def read_summary(path: Path, newest_version: int) -> Any:
+    """Read summary.json, unless a later release has written it."""
+    summary = json.loads(path.read_text(encoding="utf-8"))
+    if summary["format_version"] > newest_version:
+        raise InputError(f"{path} has format version {summary['format_version']}, so it needs a newer cosim.")
+    return summary
 
 
 def _holds_something(path: Path) -> bool:

@@ -11,6 +11,7 @@ import re
 import shutil
 import sys
 import sysconfig
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from cosim.scenario.neighbours import neighbours_of, read_source
 from cosim.scenario.overrides import FRAME, named_tables
 from cosim.scenario.plugins import Plugin
 from cosim.scenario.request import Request
+from cosim.system.files import make_folder, write_files
 from dso.policy import Policy
 
 FOLDER = "inputs"
@@ -144,8 +146,12 @@ class KeptInputs:
             return {"parameters": stated}
         return {"controller": self._class(type(given)) or OBJECT, "parameters": stated}
 
-    def remove_others(self, folder: Path) -> None:
-        """Remove what an earlier run kept in the folder, and this one does not need."""
+    def write_with(self, results: Mapping[str, str | bytes], folder: Path) -> None:
+        """Write them, the scenario and the results, all or none. Then remove what only an earlier run needed."""
+        for name in self.files:
+            make_folder((folder / name).parent)
+        contents = {**self.files, "scenario.toml": self.scenario_text(), **results}
+        write_files({folder / name: content for name, content in contents.items()})
         needed = {Path(path).parts[1] for path in self.files}
         for kept in (folder / FOLDER).glob("*/"):
             if _CHECKSUM.fullmatch(kept.name) and kept.name not in needed and not kept.is_symlink():

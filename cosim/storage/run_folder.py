@@ -1,6 +1,5 @@
 """The run folder: claiming it, filling it, and reading it back."""
 
-import json
 import os
 import tomllib
 from collections.abc import Callable, Iterator
@@ -19,10 +18,10 @@ from cosim.results.record import FORMAT_VERSION, RunRecord
 from cosim.scenario.loading import read_raw
 from cosim.scenario.overrides import anchor_paths
 from cosim.storage.checkpoint import Checkpoint
-from cosim.storage.folders import AREA_MARK, CHECKPOINT, refuse_occupied
+from cosim.storage.folders import AREA_MARK, CHECKPOINT, read_summary, refuse_occupied, summary_text
 from cosim.storage.kept_inputs import KeptInputs
 from cosim.storage.upgrades import upgraded_run
-from cosim.system.files import LOCK, empty_locked, locked, make_folder, write_files
+from cosim.system.files import LOCK, empty_locked, locked, write_files
 from cosim.system.spreadsheets import as_given, inert
 
 _OF_A_GRID = ("buses", "branches", "zones", "zone_prices")
@@ -129,11 +128,10 @@ def _tables_of_the_last_run(folder: Path) -> set[str]:
 def store(result: RunRecord, report: str, kept: KeptInputs, folder: Path) -> RunRecord:
     """Write a run's files, all or none, and return its record with the folder in it."""
     contents = {
-        "scenario.toml": kept.scenario_text(),
         "daily.csv": as_csv(result.daily),
         "slots.csv": as_csv(result.slots),
         "report.html": report,
-        "summary.json": json.dumps(result.summary, indent=2, ensure_ascii=False) + "\n",
+        "summary.json": summary_text(result.summary),
     }
     if result.sensitivity:
         frames = {key: pd.DataFrame(matrix) for key, matrix in result.sensitivity.items()}
@@ -142,15 +140,7 @@ def store(result: RunRecord, report: str, kept: KeptInputs, folder: Path) -> Run
         if (table := getattr(result, name)) is not None:
             contents[f"{name}.csv"] = as_csv(_with_names(table, inert))
     replaced = _tables_of_the_last_run(folder)
-    for name in kept.files:
-        make_folder((folder / name).parent)
-    write_files(
-        {
-            folder / name: content
-            for name, content in (kept.files | {name: contents[name] for name in FILES if name in contents}).items()
-        }
-    )
-    kept.remove_others(folder)
+    kept.write_with({name: contents[name] for name in FILES if name in contents}, folder)
     for name in replaced - contents.keys():
         (folder / name).unlink(missing_ok=True)
     anchor_paths(kept.scenario, folder.resolve())
@@ -169,9 +159,7 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
         raise InputError(f"{folder} holds no finished run. {advice}")
     path = folder / "summary.json"
     try:
-        summary = json.loads(path.read_text(encoding="utf-8"))
-        if summary["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{path} has format version {summary['format_version']}, so it needs a newer cosim.")
+        summary = read_summary(path, FORMAT_VERSION)
         days = len(summary["strategies"]) * summary["replicates"] * summary["days"]
         tables = []
         for name, rows, column in (

@@ -1,6 +1,5 @@
 """What an area's study found, and its folder."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypedDict
@@ -10,9 +9,8 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.judging.area import Costs
 from cosim.results.csv_text import as_csv
-from cosim.storage.folders import AREA_MARK
+from cosim.storage.folders import AREA_MARK, read_summary, summary_text
 from cosim.storage.kept_inputs import KeptInputs
-from cosim.system.files import make_folder, write_files
 from cosim.system.spreadsheets import as_given, inert
 
 FORMAT_VERSION = 1
@@ -89,16 +87,11 @@ class AreaRecord:
 
 def store(record: AreaRecord, report: str, kept: KeptInputs, folder: Path) -> None:
     """Write an area's files, all or none."""
-    contents: dict[str, str | bytes] = {**kept.files, "scenario.toml": kept.scenario_text()}
+    contents: dict[str, str | bytes] = {}
     for key, name in _TABLES.items():
         table = getattr(record, key)
         contents[name] = as_csv(table.assign(**{text: table[text].map(inert) for text in _TEXTS if text in table}))
-    contents["report.html"] = report
-    contents["summary.json"] = json.dumps(record.summary, indent=2, ensure_ascii=False) + "\n"
-    for name in kept.files:
-        make_folder((folder / name).parent)
-    write_files({folder / name: content for name, content in contents.items()})
-    kept.remove_others(folder)
+    kept.write_with(contents | {"report.html": report, "summary.json": summary_text(record.summary)}, folder)
 
 
 def _read_table(path: Path) -> pd.DataFrame:
@@ -112,13 +105,16 @@ def load(folder: Path) -> AreaRecord:
     """Open an area's folder."""
     path = folder / "summary.json"
     try:
-        summary = json.loads(path.read_text(encoding="utf-8"))
-        if summary["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{path} has format version {summary['format_version']}, so it needs a newer cosim.")
+        summary = read_summary(path, FORMAT_VERSION)
+        first, last = summary["years"]
+        transformers, years = summary["transformers"], last - first + 1
+        rows_each = {"transformers": transformers, "transformer_years": transformers * years, "years": years}
         tables = {}
         for key, name in _TABLES.items():
             path = folder / name
             tables[key] = _read_table(path)
+            if key in rows_each and len(tables[key]) != (rows := rows_each[key] * len(summary["strategies"])):
+                raise ValueError(f"it should have {rows:,} rows")
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged ({error}). Restore it, or plan the area again.") from None
     return AreaRecord(**tables, summary=summary, folder=folder)
