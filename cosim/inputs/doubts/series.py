@@ -13,7 +13,7 @@ from cosim.inputs.layouts import counts
 from cosim.inputs.layouts.intervals import HOUR
 from cosim.inputs.layouts.load_columns import left_out, looks_like_a_count, rank_load
 from cosim.inputs.layouts.series_rows import Channel, SeriesRows
-from cosim.inputs.layouts.value_columns import MISSING_MARKS
+from cosim.inputs.layouts.value_columns import MISSING_MARKS, POSSIBLE_MARKS
 from cosim.inputs.names import mentions
 from cosim.inputs.options import SeriesOptions
 from cosim.inputs.questions import Offer, Question
@@ -34,6 +34,8 @@ _NOTABLE = 0.1
 _SLACK_S = 60
 # Two stretches of one series that differ by this factor are in different units, as kW and W are.
 _OTHER_UNIT = 200
+# A value such as 999 is a mark if it is this many times the highest of all other readings.
+_CLEAR_OF_THE_REST = 1.25
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,21 @@ def about_load(result: Result, needs_peaks: bool) -> list[str]:
     _refuse_overlaps(result)
     _ask_about_a_wrong_column(result)
     _refuse_a_change_of_unit(result)
-    return [*_part_left_out(result), *_too_coarse(result, needs_peaks), *_level_shift(result), *_size_of_load(result)]
+    doubts = [*_part_left_out(result), *_too_coarse(result, needs_peaks), *_level_shift(result), *_size_of_load(result)]
+    if (marks := marks_in(result.value, result.length_s)).any():
+        first = int(marks.argmax())
+        doubts.append(
+            f"{result.place(first)}: {result.value[first]:g} kW is far above all other readings, and looks like a mark "
+            f"for a missing value (such values: {marks.sum():,}). If it is one, empty those cells."
+        )
+    return doubts
+
+
+def marks_in(load_kw: Floats, length_s: Floats) -> np.ndarray:
+    """Find the readings that were written as a mark such as 999, in kW or in kWh, and stand clear of all others."""
+    may_be = np.isin(load_kw, POSSIBLE_MARKS) | np.isin((load_kw * length_s / HOUR).round(6), POSSIBLE_MARKS)
+    highest_kw = np.abs(load_kw[~may_be]).max(initial=0)
+    return np.asarray(may_be & (np.abs(load_kw) > _CLEAR_OF_THE_REST * highest_kw) & (highest_kw > 0))
 
 
 def about_prices(result: Result, currency_scale: float) -> list[str]:

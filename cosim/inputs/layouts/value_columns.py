@@ -17,6 +17,8 @@ from cosim.inputs.options import SeriesOptions
 _SHORTEST_ABBREVIATION = 4
 # Weather services write these where a value is missing.
 MISSING_MARKS = (-99.9, -999, -999.9, -9999)
+# These marks are missing values only where they cannot be readings, as 99.9 can in °F and 999 in W/m².
+POSSIBLE_MARKS = (*MISSING_MARKS, -99, -9999.9, -99999, -32768, 99.9, 999, 999.9, 9999, 9999.9, 99999, 32767)
 
 
 def _rank(header: str, name: str) -> float:

@@ -12,7 +12,7 @@ from cosim.inputs.layouts.columns import Chosen, Columns
 from cosim.inputs.layouts.intervals import HOUR
 from cosim.inputs.layouts.series_rows import Channel, SeriesRows
 from cosim.inputs.layouts.series_times import doubts_about_stamps, read_intervals
-from cosim.inputs.layouts.value_columns import MISSING_MARKS, with_service_times
+from cosim.inputs.layouts.value_columns import POSSIBLE_MARKS, with_service_times
 from cosim.inputs.names import mentions, squashed
 from cosim.inputs.options import SeriesOptions
 from cosim.inputs.questions import Question
@@ -22,8 +22,6 @@ _ANOTHER_THING = (
     f"{names.IDENTIFIER} {names.MONEY} humid feucht rhum rh. wind wspd wdir pressure druck pres. precip prcp "
     "rain. snow cloud latitude longitude elevation qn. source qualit flag %"
 )
-# These marks are missing values only where they cannot be readings, as 99.9 can in °F and 999 in W/m².
-_MARKS = (*MISSING_MARKS, -99, -9999.9, -99999, -32768, 99.9, 999, 999.9, 9999, 9999.9, 99999, 32767)
 
 
 @dataclass(frozen=True)
@@ -157,7 +155,7 @@ def _unit(columns: Columns, column: int, options: SeriesOptions, meaning: Meanin
     texts = (options.unit, header, columns.table.legend.get(header), columns.unit_text(column, meaning.kind))
     unit = next(filter(None, (meaning.kind.find(text) for text in texts if text)), None)
     values = columns.numbers(column).values
-    values = values[np.isfinite(values) & ~np.isin(values, _MARKS)]
+    values = values[np.isfinite(values) & ~np.isin(values, POSSIBLE_MARKS)]
     has_decimals = bool((values % 1).any())
     if unit == units.TENTHS and has_decimals and not options.unit:
         cause = f"{columns.table.name}: {header!r} should be in tenths of a degree, but has decimals."
@@ -180,7 +178,7 @@ def _converted(columns: Columns, column: int, length_s: Floats, options: SeriesO
         value = np.round(np.clip(written, -1e15, 1e15) * unit.factor * per_hour + unit.shift, 9)
     low, high = meaning.believable
     unearthly = (value < low) | (value > high)
-    missing = unearthly & np.isin(written, _MARKS)
+    missing = unearthly & np.isin(written, POSSIBLE_MARKS)
     if (unearthly := unearthly & ~missing).any():
         row = int(unearthly.argmax())
         cause = (
