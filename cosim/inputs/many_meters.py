@@ -5,6 +5,7 @@ parts, so it may be far larger than the memory.
 """
 
 import hashlib
+import itertools
 import os
 import re
 import tempfile
@@ -23,17 +24,20 @@ import pyarrow.parquet as pq
 from cosim.errors import InputError
 from cosim.inputs.cells import units
 from cosim.inputs.containers.opening import Source, damage_as_input_error, open_source
-from cosim.inputs.containers.typed import from_arrow
+from cosim.inputs.containers.split_times import joined
+from cosim.inputs.containers.typed import from_arrow, reshaped
 from cosim.inputs.file_summary import FileSummary
 from cosim.inputs.layouts.columns import Columns
+from cosim.inputs.layouts.quality import FLAG
 from cosim.inputs.layouts.series_times import period_columns
-from cosim.inputs.names import squashed, words
+from cosim.inputs.names import UNIT, mentions, squashed, words
 from cosim.inputs.options import LoadOptions
 from cosim.inputs.table import Table
 
 SECTION = "readings"
 _HEADERS_OF_NAMES = ("transformer", "name", "meter", "substation", "station")
 _UNIT_AT_THE_END = re.compile(r"(?i)(.*?)(?:[ _]*[(\[]([^()\[\]]+)[)\]]|[ _]([km]?wh?|kva))")
+_ABOUT_A_COLUMN = f"{FLAG} {UNIT}"
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
 _ROWS_SAMPLED = 300
 _COLUMNS_AT_A_TIME = 50
@@ -48,9 +52,14 @@ class MeterTable(NamedTuple):
     """As the export has it."""
     transformer: int | None
     """None if the table of transformers has no such name."""
-    table: Table | InputError | None = None
-    """Or why its file cannot be opened. An unmatched meter has none."""
+    table: Table | Path | InputError | None = None
+    """Or its file, if that has several, or why that cannot be opened. An unmatched meter has none."""
     unit_is_assumed: bool = False
+
+
+def _loose(name: str) -> str:
+    """Spell a name without its case and spacing. Only two numbers stay apart, since T1.1 is not T11."""
+    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words(name)))
 
 
 class ManyMeters:
@@ -59,21 +68,20 @@ class ManyMeters:
     def __init__(self, names: Sequence[str], options: LoadOptions) -> None:
         self.summary = FileSummary("the readings of an area")
         self._options = options
-        alike = Counter(map(words, names))
-        self._loosely = {words(name): at for at, name in enumerate(names) if alike[words(name)] == 1}
-        self._loosely.pop((), None)
+        alike = Counter(map(_loose, names))
+        self._loosely = {loose: at for at, loose in enumerate(map(_loose, names)) if loose and alike[loose] == 1}
         self._exactly = {name: at for at, name in enumerate(names)}
 
     def _named(self, name: str) -> int | None:
         """Find a transformer by its name, or else whatever the case and spacing."""
-        return self._exactly.get(name, self._loosely.get(words(name)))
+        return self._exactly.get(name, self._loosely.get(_loose(name)))
 
     def _in_header(self, header: str) -> tuple[int | None, str]:
         """Return the transformer that a header names, and any unit that follows the name."""
         parts = _UNIT_AT_THE_END.fullmatch(header)
-        if header not in self._exactly and parts:
+        if self._named(header) is None and parts:
             unit = parts[2] or parts[3]
-            if any(kind.find(unit) for kind in (units.LOAD, units.APPARENT, units.CURRENT)):
+            if any(kind.find(f"({unit})") for kind in (units.LOAD, units.APPARENT, units.CURRENT)):
                 return self._named(parts[1]), unit
         return self._named(header), ""
 
@@ -107,7 +115,7 @@ class ManyMeters:
 
     def _name_of(self, file: Path) -> str:
         """Return a file's name without its endings. A transformer's name may have a point in it."""
-        stems = [file.stem, Path(file.stem).stem] if file.suffix.lower() in _PACKED else [file.stem]
+        stems = [file.name, file.stem, *[Path(file.stem).stem] * (file.suffix.lower() in _PACKED)]
         return next((stem for stem in stems if self._named(stem) is not None), stems[-1])
 
     def _of_file(self, file: Path, name: str) -> Iterator[MeterTable]:
@@ -115,9 +123,17 @@ class ManyMeters:
             is_parquet = opened.read(4) == b"PAR1"
         if is_parquet:
             yield from self._of_parquet(file, name)
+            return
+        tables = open_source(file, self._options, SECTION).tables
+        if len(tables) > 1 and self._named(name) is not None and not any(map(self._has_a_column_each, tables)):
+            # One may hold what is drawn, and another what is fed in.
+            yield MeterTable(name, self._named(name), file)
         else:
-            for table in open_source(file, self._options, SECTION).tables:
-                yield from self._of_table(table, name)
+            for table in tables:
+                inner = re.fullmatch(r".* \[(.+)\]", table.name)
+                # An archive's file or a workbook's sheet may be named after a transformer, as a file is.
+                its_name = self._name_of(Path(inner[1])) if inner and self._named(name) is None else name
+                yield from self._of_table(table, its_name)
 
     def _times_in(self, table: Table) -> list[int]:
         """List the columns that say when each row is."""
@@ -154,16 +170,39 @@ class ManyMeters:
             loads = [table.headers[column] for column in Columns(table, SECTION, self._options.decimal).numeric]
             yield from (MeterTable(unknown, None) for unknown in (loads if len(loads) > 1 else [name]))
 
+    def _beside_each(self, headers: list[str]) -> dict[int, list[int]]:
+        """Return each meter's column with those of its unit and its quality flags.
+
+        Such a column is of the meter that it names. If it names none, it is of all, or of the last if it repeats.
+        """
+        transformers = [self._in_header(header)[0] for header in headers]
+        beside: dict[int, list[int]] = {column: [] for column, named in enumerate(transformers) if named is not None}
+        bare = [re.sub(r"(?<=\D)(?: #|\.)\d+$", "", header) for header in headers]
+        for column, header in enumerate(bare):
+            if column in beside or not mentions(header, _ABOUT_A_COLUMN):
+                continue
+            if subject := " ".join(word for word in words(header) if not mentions(word, f"{_ABOUT_A_COLUMN} code.")):
+                named = self._named(subject)
+                meters = [meter for meter in beside if transformers[meter] == named]
+            else:
+                meters = [meter for meter in beside if meter < column][-1:] if bare.count(header) > 1 else list(beside)
+            for meter in meters:
+                beside[meter].append(column)
+        return beside
+
     def _by_column(self, table: Table, times: list[int]) -> Iterator[MeterTable]:
+        beside = self._beside_each(table.headers)
+        used = {*times, *beside, *itertools.chain(*beside.values())}
         for column, header in enumerate(table.headers):
-            transformer, unit = self._in_header(header)
-            if transformer is not None:
-                own = table.with_columns([*times, column])
-                is_assumed = not (unit or self._options.unit or units.LOAD.find(table.remarks))
+            if column in beside:
+                transformer, unit = self._in_header(header)
+                own = table.with_columns([*times, *beside[column], column])
+                has_units = any(mentions(table.headers[other], UNIT) for other in beside[column])
+                is_assumed = not (unit or has_units or self._options.unit or units.LOAD.find(table.remarks))
                 # A name such as Export Road must not pass for what the column means.
                 own.headers[-1] = f"load ({unit or 'kW'})" if unit or is_assumed else "load"
                 yield MeterTable(header, transformer, replace(own, name=f"{table.name} [{header}]"), is_assumed)
-            elif column not in times and header:
+            elif column not in used and header:
                 yield MeterTable(header, None)
 
     def _by_name(self, table: Table, column: int) -> Iterator[MeterTable]:
@@ -186,17 +225,31 @@ class ManyMeters:
                 raise InputError(f"{path.name} has no rows of data.")
             sample = from_arrow(path.name, pa.table(first_rows))
         if len(others) < len(headers):
-            times = [others[column] for column in self._times_in(sample)]
-            meters = [header for header in headers if header not in times]
-            for first in range(0, len(meters), _COLUMNS_AT_A_TIME):
-                with damage_as_input_error(path):
-                    part = from_arrow(path.name, file.read([*times, *meters[first : first + _COLUMNS_AT_A_TIME]]))
-                yield from self._by_column(part, list(range(len(times))))
+            yield from self._of_wide_parquet(path, file, sample)
         elif self._named(name) is None and (column := self._column_of_names(sample)) is not None:
             for rows in _in_parts(path, file, column):
-                yield from self._by_name(from_arrow(path.name, rows), column)
+                for meter in self._by_name(from_arrow(path.name, rows), column):
+                    yield meter._replace(table=reshaped(meter.table)) if isinstance(meter.table, Table) else meter
         else:
             yield from self._of_table(open_source(path, self._options, SECTION).tables[0], name)
+
+    def _of_wide_parquet(self, path: Path, file: pq.ParquetFile, sample: Table) -> Iterator[MeterTable]:
+        """Read a few meters at a time. `sample` has the first rows of the columns that are no transformer's."""
+        headers = file.schema_arrow.names
+        whole = joined(sample)
+        times = [whole.headers[column] for column in self._times_in(whole)]
+        of_times = [at for at, header in enumerate(headers) if header in sample.headers and header not in whole.headers]
+        of_times += [at for at, header in enumerate(headers) if header in times]
+        beside = self._beside_each(headers)
+        used = {*of_times, *beside, *itertools.chain(*beside.values())}
+        yield from (MeterTable(header, None) for at, header in enumerate(headers) if at not in used and header)
+        for first in range(0, len(beside), _COLUMNS_AT_A_TIME):
+            meters = list(beside)[first : first + _COLUMNS_AT_A_TIME]
+            columns = sorted({*of_times, *meters, *(other for meter in meters for other in beside[meter])})
+            with damage_as_input_error(path):
+                part = from_arrow(path.name, file.read([headers[column] for column in columns]))
+            part = part if whole.headers == sample.headers else joined(part)
+            yield from self._by_column(part, [at for at, header in enumerate(part.headers) if header in times])
 
 
 def _sha256(path: Path) -> str:

@@ -10,7 +10,7 @@ from cosim.errors import InputError
 from cosim.inputs.containers.opening import Source
 from cosim.inputs.file_summary import FileSummary
 from cosim.inputs.layouts.columns import Columns, MissingColumn
-from cosim.inputs.names import squashed
+from cosim.inputs.names import TOTAL, mentions, squashed
 from cosim.inputs.options import FileOptions
 from cosim.inputs.table import Table
 from cosim.system.arrays import Floats, Ints
@@ -80,7 +80,11 @@ def _read(table: Table, options: FileOptions, summary: FileSummary) -> tuple[Tab
                 f"{table.at(row)}: {values[key][row]:g} {key} are too many for {values['homes'][row]:g} homes, each of "
                 f"which has at most {most}. Check both."
             )
-    return table, values, table.columns[found["name"]].to_pylist()
+    names = table.columns[found["name"]].to_pylist()
+    *homes, last_homes = values["homes"]
+    if mentions(names[-1], TOTAL) and len(homes) > 1 and last_homes == sum(homes):
+        raise InputError(f"{table.at(-1)}: {names[-1]!r} has the homes of all the others. Remove that total.")
+    return table, values, names
 
 
 def read_transformers(sources: Sequence[Source], options: FileOptions) -> Transformers:

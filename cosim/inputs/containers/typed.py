@@ -85,12 +85,12 @@ def read_parquet(name: str, data: bytes) -> Table:
     size = sum(file.metadata.row_group(i).total_byte_size for i in range(file.metadata.num_row_groups))
     if size > MAX_UNPACKED_BYTES:
         raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes, which is the limit.")
-    return _reshaped(from_arrow(name, file.read()))
+    return reshaped(from_arrow(name, file.read()))
 
 
 def read_frame(frame: Any) -> Table:
     """Read a pandas DataFrame or Series."""
-    return _reshaped(from_arrow("the DataFrame", frame_as_arrow(frame)))
+    return reshaped(from_arrow("the DataFrame", frame_as_arrow(frame)))
 
 
 def frame_as_arrow(frame: Any) -> pa.Table:
@@ -109,7 +109,8 @@ def frame_as_arrow(frame: Any) -> pa.Table:
     return pa.table(columns, names=[str(header) for header in frame.columns])
 
 
-def _reshaped(table: Table) -> Table:
+def reshaped(table: Table) -> Table:
+    """Join split times, and give a table of days by periods a row for each interval."""
     return lengthened(joined(table), [])
 
 

@@ -18,7 +18,7 @@ from cosim.inputs.table import Table
 _QUALITY = "qualit kwalit kvalit calidad flag qc. qf."
 _VALIDITY = "valid. validity validite gultig. gueltig. geldig. good. ok."
 _FAULT = "invalid bad. error. fault. fehler. suspect."
-_FLAG = f"{_QUALITY} {_VALIDITY} {_FAULT} status statut state."
+FLAG = f"{_QUALITY} {_VALIDITY} {_FAULT} status statut state."
 _BAD = (
     f"{_FAULT} faulty fail missing nodata questionable uncertain unreliable doubtful implausib corrupt reject stale. "
     "offline timeout commloss commlost commslost notconnected outofrange overrange overflow notgood notvalid notok "
@@ -62,7 +62,7 @@ def _is_bad(flag: str, header: str, flags: Collection[str]) -> bool | None:
 
 def _spoken_of(headers: list[str], column: int, found: list[int], numbers: list[int]) -> list[int]:
     """List the columns that a column of flags names, or else those just before it if there are several, or else all."""
-    subject = {word for word in words(re.sub(r" #\d+$", "", headers[column])) if not mentions(word, f"{_FLAG} code.")}
+    subject = {word for word in words(re.sub(r" #\d+$", "", headers[column])) if not mentions(word, f"{FLAG} code.")}
     if subject and (named := [other for other in numbers if subject <= set(words(headers[other]))]):
         return named
     previous = max((other for other in found if other < column), default=-1)
@@ -77,7 +77,7 @@ def find_flags(columns: Columns, times: list[int], options: SeriesOptions) -> li
     found = [
         column
         for column, header in enumerate(table.headers)
-        if mentions(header, _FLAG)
+        if mentions(header, FLAG)
         and column not in (*columns.time_kinds, *picked)
         and len(table.sample(column).unique()) <= _MOST_FLAGS
     ]
