@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from agents.drivers.log import Log
 from agents.fleet import FleetSpec
 from cosim.errors import InputError
@@ -143,8 +141,6 @@ def prepare(request: Request) -> Experiment:
     notes.warnings += _settings_without_effect(scenario, fleet, start, days)
     note_devices(scenario, fleet, base, notes)
     note_the_charge_per_kw(scenario, logs, notes)
-    if np.abs(reference).max() > 1e6:
-        raise InputError(f"The tariff has a price of {np.abs(reference).max():g} per kWh. Check tariff.unit.")
     note_the_transformer(scenario, grid, notes)
     if scenario.operator.limit_kva:
         notes.assumptions.append(

@@ -50,10 +50,46 @@ def run_dates(
         start, count = _of_the_logs(scenario, logs, notes)
     else:
         usual_start = _first_real_date(spot, base_load) if spot and spot.first else _DEFAULT_START
-        if scenario.is_an_area and base_load and base_load.first and not (spot and spot.first):
-            usual_start = base_load.first
         start = scenario.start_date or usual_start
-        count = scenario.days or (DAYS_A_YEAR if scenario.is_an_area else _DEFAULT_DAYS)
+        count = scenario.days or _DEFAULT_DAYS
+    return _with_the_spot_price(start, count, scenario, spot, notes)
+
+
+def _start_of_the_year(metered: tuple[dt.date, dt.date], spot: DatedSeries | None, count: int) -> dt.date:
+    """Begin the meters' last year, or the nearest that has prices for most days and then readings for most.
+
+    Prices come first, since like days can stand in only for readings.
+    """
+    first, last = metered
+    usual = max(first, last - dt.timedelta(DAYS_A_YEAR))
+    if not (spot and spot.first):
+        return usual
+    priced = spot.covered()
+    if priced[1] < first or last < priced[0]:
+        return usual
+
+    def shared(start: dt.date, span: tuple[dt.date, dt.date]) -> int:
+        return (min(start + dt.timedelta(count - 1), span[1]) - max(start, span[0])).days
+
+    starts = (priced[0] + dt.timedelta(day) for day in range((priced[1] - priced[0]).days + 1))
+    return max(starts, key=lambda start: (shared(start, priced), shared(start, metered), -abs(start - usual)))
+
+
+def area_dates(
+    scenario: Scenario, metered: tuple[dt.date, dt.date] | None, spot: DatedSeries | None, notes: InputNotes
+) -> tuple[list[dt.date], DatedSeries | None]:
+    """Return the same for the year that an area replays. `metered` has its meters' first and last date."""
+    count = scenario.days or DAYS_A_YEAR
+    if metered:
+        usual_start = _start_of_the_year(metered, spot, count)
+    else:
+        usual_start = spot.covered()[0] if spot and spot.first else _DEFAULT_START
+    return _with_the_spot_price(scenario.start_date or usual_start, count, scenario, spot, notes)
+
+
+def _with_the_spot_price(
+    start: dt.date, count: int, scenario: Scenario, spot: DatedSeries | None, notes: InputNotes
+) -> tuple[list[dt.date], DatedSeries | None]:
     if spot and spot.first:
         spot = spot.moved_to(start, count, notes)
         start, count = _within(spot, start, count, scenario, notes)

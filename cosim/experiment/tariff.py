@@ -83,6 +83,8 @@ def candidate_prices(request: Request, reference: Floats, dates: list[dt.date], 
 def reference_prices(scenario: Scenario, read: DatedSeries | None, dates: list[dt.date], notes: InputNotes) -> Floats:
     """Return the reference tariff on those dates, and note what looks wrong about it."""
     prices = tariff_prices(scenario, "tariff", scenario.tariff, read, dates, notes)
+    if np.abs(prices).max() > 1e6:
+        raise InputError(f"The tariff has a price of {np.abs(prices).max():g} per kWh. Check tariff.unit.")
     notes.warnings += doubts_about_the_level(scenario, prices) + doubts_about_the_fee(scenario, prices)
     return prices
 

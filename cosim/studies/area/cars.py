@@ -73,7 +73,7 @@ def _history_of_the_sum(area: Area) -> MeterHistory:
     return MeterHistory(experiment.start, sum_kw, *prices, measured, usable, scenario.publish_h)
 
 
-def _learnt_kw(history: MeterHistory) -> Floats | str:
+def _learnt_kw(history: MeterHistory, has_real_prices: bool) -> Floats | str:
     """Return the learnt fleet's load as usable days × periods, or the reason why there is none."""
     if history.spot is None:
         return "there is no spot price"
@@ -83,7 +83,8 @@ def _learnt_kw(history: MeterHistory) -> Floats | str:
         return "the prices hardly varied"
     answers = answers_to(history)
     if not judge_response(history, answers).is_at_least_likely:
-        return "their sum shows no response to the prices"
+        but = "" if has_real_prices else ", which are not those of their dates (give those with --spot)"
+        return f"their sum shows no response to the prices{but}"
     return learnt_load_kw(history, answers, learnt_from(history, answers), np.ones(len(history.rows), bool))
 
 
@@ -126,7 +127,7 @@ def with_cars_from_the_meters(area: Area) -> Area:
     notes = area.experiment.notes
     history = _history_of_the_sum(area)
     with threadpool_limits(1):
-        learnt_kw = _learnt_kw(history)
+        learnt_kw = _learnt_kw(history, area.has_real_prices)
         if isinstance(learnt_kw, str):
             notes.warnings.append(
                 f"The meters cannot tell their cars, since {learnt_kw}. Any that are in the readings answer no new "

@@ -11,8 +11,8 @@ from cosim.errors import InputError
 from cosim.experiment.dated_series import DatedSeries, like_days, read_section
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.preparation import LONGEST_SLOT_FOR_HEAT_MIN
-from cosim.experiment.run_dates import DAYS_A_YEAR
 from cosim.inputs.containers.opening import Source
+from cosim.inputs.doubts.series import marks_in
 from cosim.inputs.many_meters import SECTION, ManyMeters, MeterTable
 from cosim.inputs.transformers import Transformers
 from cosim.report.words import counted, some_of
@@ -26,8 +26,6 @@ _HIGHEST_BELIEVABLE = 3.0
 # A meter is not believed if more of its days than this share are faulty, or if its homes never draw this much each.
 _MOST_FAULTY_DAYS = 0.5
 _LEAST_PEAK_KW_PER_HOME = 0.1
-# Like days can stand in for a few weeks. For more, they may miss the season that decides.
-_NOTABLE_LACK = 0.1
 _WARNINGS_KEPT = 5
 
 
@@ -49,7 +47,7 @@ class Meters:
         self._pieces: dict[int, list[_Piece]] = {}
         self._refusals: dict[int, str] = {}
         self._unreadable: list[tuple[int | None, str]] = []
-        self._doubts: list[str] = []
+        self._doubts: list[tuple[int | None, str]] = []
         self._flagged: dict[str, list[str]] = {"unmatched": [], "no unit": [], "coarse": [], "twice": [], "mended": []}
         self.remarks = ["no readings"] * len(transformers.names)
         """What became of each transformer's readings."""
@@ -69,12 +67,15 @@ class Meters:
                 progress("reading the meters", len(self._pieces), 2 * len(names))
         for transformer, cause in self._unreadable:
             if transformer is None or transformer in self._pieces:
-                self._doubts.insert(0, f"A part of the readings is not used. {cause}")
+                self._doubts.insert(0, (transformer, f"A part of the readings is not used. {cause}"))
             else:
                 self._refusals.setdefault(transformer, cause)
         for done, transformer in enumerate(self.metered):
             self._mend(transformer)
             progress("mending the readings", len(names) + done, 2 * len(names))
+        for transformer, doubt in dict(reversed(self._doubts)).items():
+            if transformer is not None:
+                self._remark(transformer, " ".join(doubt.split()))
         for transformer, cause in self._refusals.items():
             self._pieces.pop(transformer, None)
             self.remarks[transformer] = f"stood in for by its homes: {' '.join(cause.split())}"
@@ -87,6 +88,9 @@ class Meters:
             raise InputError(f"No meter of {exports.summary.names()} can be used. {cause}")
         notes.files[SECTION] = exports.summary
         self._note(notes)
+
+    def _remark(self, transformer: int, sentence: str) -> None:
+        self.remarks[transformer] = f"{self.remarks[transformer].rstrip('.')}. {sentence}"
 
     def _take(self, meter: MeterTable) -> None:
         if isinstance(meter.table, InputError):
@@ -102,11 +106,13 @@ class Meters:
         except InputError as error:
             self._unreadable.append((meter.transformer, str(error)))
             return
-        self._doubts += series.summary.warnings
+        self._doubts += [(meter.transformer, warning) for warning in series.summary.warnings]
         name = self._transformers.names[meter.transformer]
         self._flagged["no unit"] += [name] * meter.unit_is_assumed
         self._flagged["coarse"] += [name] * bool(np.median(series.length_s) > 60 * LONGEST_SLOT_FOR_HEAT_MIN)
-        days = DatedSeries.of(series, self._scenario, SECTION)
+        is_read = ~marks_in(series.value, series.length_s)
+        columns = {key: getattr(series, key)[is_read] for key in ("start", "length_s", "offset", "value")}
+        days = DatedSeries.of(replace(series, **columns), self._scenario, SECTION)
         self._pieces.setdefault(meter.transformer, []).append(self._kept(days))
 
     def _kept(self, days: DatedSeries) -> _Piece:
@@ -121,7 +127,7 @@ class Meters:
         return np.frombuffer(content, np.float32).reshape(piece.days, -1).astype(np.float64)
 
     def _joined(self, transformer: int) -> DatedSeries:
-        """Lay a meter's pieces side by side. Where they overlap, the first holds."""
+        """Lay a meter's pieces side by side. Where they overlap the larger holds, since the other may be a part."""
         pieces = self._pieces[transformer]
         name = self._transformers.names[transformer]
         first = min(piece.first for piece in pieces)
@@ -132,7 +138,7 @@ class Meters:
             read_kw = self._fetched(piece)
             if (np.abs(its_days_kw - read_kw) > 1e-3 * np.abs(read_kw)).any():
                 self._flagged["twice"].append(name)
-            np.copyto(its_days_kw, read_kw, where=np.isnan(its_days_kw))
+            np.copyto(its_days_kw, read_kw, where=np.isnan(its_days_kw) | (np.abs(read_kw) > np.abs(its_days_kw)))
         return DatedSeries(first, load_kw, name)
 
     def _mend(self, transformer: int) -> None:
@@ -178,15 +184,19 @@ class Meters:
             (refused, f"These meters cannot be used, {stand_in}", f" For the first: {first_cause}"),
             (self._flagged["unmatched"], "These meters match no transformer, and are not used", ""),
             (self._flagged["mended"], "These meters have faults that are bridged, or replaced by like days", ""),
-            (self._flagged["twice"], "These meters have two readings for one time, and the first holds", ""),
+            (
+                self._flagged["twice"],
+                "These meters have two readings for one time, and the larger holds",
+                " Give each one net load.",
+            ),
             (self._flagged["coarse"], f"These meters hide peaks of {LONGEST_SLOT_FOR_HEAT_MIN} minutes", ""),
             (self._flagged["no unit"], "These meters name no unit, and are taken as kW", " Else set readings.unit."),
         ]
         notes.warnings += [f"{lead}: {some_of(named)}.{more}" for named, lead, more in remarks if named]
-        doubts = list(dict.fromkeys(self._doubts))
+        doubts = list(dict.fromkeys(doubt for _, doubt in self._doubts))
         notes.warnings += doubts[:_WARNINGS_KEPT]
-        if len(doubts) > _WARNINGS_KEPT:
-            notes.warnings.append(f"The readings raise {len(doubts) - _WARNINGS_KEPT:,} more such doubts.")
+        if (more := len(doubts) - _WARNINGS_KEPT) > 0:
+            notes.warnings.append(f"The readings raise {more:,} more doubts. transformers.csv has each meter's first.")
         if missing or refused:
             notes.stand_ins.append(f"made-up homes for {len(missing) + len(refused):,} of {len(names):,} transformers")
         if self._flagged["coarse"]:
@@ -197,13 +207,12 @@ class Meters:
         """The names in the readings that no transformer has."""
         return list(dict.fromkeys(self._flagged["unmatched"]))
 
-    def span(self) -> DatedSeries:
-        """Return a series without values over the last year that most meters have."""
+    def covered(self) -> tuple[dt.date, dt.date]:
+        """Return the first and the last date that most meters have."""
         pieces = [piece for (piece,) in self._pieces.values()]
         first = int(np.median([piece.first.toordinal() for piece in pieces]))
         end = int(np.median([piece.first.toordinal() + piece.days for piece in pieces]))
-        first = max(first, end - DAYS_A_YEAR - 1)
-        return DatedSeries(dt.date.fromordinal(first), np.zeros((end - first, 1)), "the readings")
+        return dt.date.fromordinal(first), dt.date.fromordinal(end - 1)
 
     def on(self, transformer: int, dates: list[dt.date]) -> tuple[Floats, np.ndarray]:
         """Return a meter's load as days × slots, and which days are wholly its own. Like days fill the others' gaps."""
@@ -230,16 +239,16 @@ class Meters:
             notes.stand_ins.append(f"no load at all on {counted(len(unloaded), 'transformer')} without homes")
 
     def note_lacking_days(self, dates: list[dt.date], notes: InputNotes) -> None:
-        """Warn of meters for which like days stand in on many of those dates."""
+        """Warn of meters for which like days stand in. Even one missing day may have been the hardest."""
         names = self._transformers.names
-        short = []
-        for transformer in self.metered:
-            if (lacking := int((~self.on(transformer, dates)[1]).sum())) > _NOTABLE_LACK * len(dates):
-                short.append(f"{names[transformer]} ({lacking})")
-                self.remarks[transformer] = f"{self.remarks[transformer].rstrip('.')}. {lacking} days are like days."
+        counts = {transformer: int((~self.on(transformer, dates)[1]).sum()) for transformer in self.metered}
+        short = sorted(filter(counts.get, counts), key=counts.__getitem__, reverse=True)
+        for transformer in short:
+            self._remark(transformer, f"On {counted(counts[transformer], 'day')}, like days stand in.")
         if short:
+            named = some_of([f"{names[transformer]} ({counts[transformer]})" for transformer in short])
             notes.warnings.append(
-                f"These meters lack many of the {len(dates)} days from {dates[0]}: {some_of(short)}. Each such day "
-                "takes their day that is nearest in season, so their hardest days may be missing."
+                f"These meters lack some of the {len(dates)} days from {dates[0]}: {named}. Each such day takes their "
+                "day that is nearest in season, so their hardest days may be missing."
             )
             notes.stand_ins.append(f"like days for {counted(len(short), 'meter')}")

@@ -18,7 +18,7 @@ from cosim.experiment.forecasts import read_forecasts, refuse_empty_tables
 from cosim.experiment.homes import refuse_what_no_home_can_have
 from cosim.experiment.input_notes import InputNotes
 from cosim.experiment.preparation import note_the_transformer
-from cosim.experiment.run_dates import DAYS_A_YEAR, run_dates
+from cosim.experiment.run_dates import DAYS_A_YEAR, area_dates
 from cosim.experiment.spot import spot_prices
 from cosim.experiment.tariff import candidate_prices, reference_prices
 from cosim.experiment.weather import with_weather
@@ -57,6 +57,8 @@ class Area:
     years: list[int]
     today: Ints
     """Transformers × `KINDS`: what is there before the first year."""
+    has_real_prices: bool
+    """Whether the spot price is a file's for those very dates, and so may be the one that the meters met."""
 
     def whole(self, pace: float = 1.0) -> Block:
         """Return all transformers as one block without readings. `pace` is a factor on the growth."""
@@ -132,7 +134,7 @@ def _doubts(area: Area) -> Iterator[str]:
     if experiment.days < _NEARLY_A_YEAR:
         yield (
             f"Each year replays only {counted(experiment.days, 'day')}, so a transformer may fail in a season that is "
-            f"missing. Money is scaled to {DAYS_A_YEAR} days."
+            f"missing. Money is scaled to {DAYS_A_YEAR} days, and hours and kWh are not."
         )
     if not scenario.has_spot_price:
         yield "There is no spot price, so what a tariff adds to the cost of energy is not counted. Give --spot."
@@ -197,11 +199,14 @@ def prepare_area(request: Request, store: IO[bytes], progress: Progress) -> Area
     meters = Meters(scenario, transformers, store)
     if scenario.readings.files:
         meters.read(request.sources("readings", scenario.readings.files), notes, progress)
-    dates, read_prices = run_dates(scenario, {}, meters.span() if meters.metered else None, read_prices, notes)
+    dates, prices_on_them = area_dates(scenario, meters.covered() if meters.metered else None, read_prices, notes)
+    has_real_prices = bool(read_prices and prices_on_them and read_prices.first == prices_on_them.first)
+    if len(dates) < _NEARLY_A_YEAR:
+        notes.stand_ins.append(f"only {counted(len(dates), 'day')} of the year")
     meters.note_lacking_days(dates, notes)
     meters.note_the_unloaded(notes)
     reference = reference_prices(scenario, DatedSeries.requested(request, "tariff", notes), dates, notes)
-    spot = spot_prices(scenario, read_prices, dates, notes)
+    spot = spot_prices(scenario, prices_on_them, dates, notes)
     if scenario.spot.profile:
         notes.stand_ins.append("a made-up spot price")
     forecasts = {name: series.followed(dates, notes) for name, series in read_forecasts(request, dates, notes).items()}
@@ -215,7 +220,7 @@ def prepare_area(request: Request, store: IO[bytes], progress: Progress) -> Area
         scenario, fleet, dates[0], reference, no_load_kw, {}, tariffs, {}, notes, None, spot, forecasts
     )
     today = np.nan_to_num(transformers.equipment).astype(np.int64)
-    area = Area(experiment, transformers, meters, scenario.growth.all_years(dates[0].year), today)
+    area = Area(experiment, transformers, meters, scenario.growth.all_years(dates[0].year), today, has_real_prices)
     notes.assumptions += _assumptions(area)
     notes.warnings += _doubts(area)
     return area

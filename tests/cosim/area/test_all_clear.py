@@ -1,10 +1,14 @@
 """Inputs that would end in a false all-clear, or a wrong year, if they were taken as they come."""
 
 from pathlib import Path
+from shutil import make_archive
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from tests.cosim.area.areas import meters, plan, table
+import cosim
+from tests.cosim.area.areas import meters, plan, table, times
 from tests.samples import write
 
 TWO = table(("A", 100, 20), ("C", 100, 20))
@@ -41,6 +45,47 @@ def test_a_file_with_a_point_in_its_name_is_no_other_transformers():
     area = plan(TWO, readings="d")
     assert area.transformers.readings.tolist() == ["used", "no readings"]
     assert area.summary["unmatched_meters"] == ["C.2"]
+
+
+def test_one_missing_day_is_named():
+    readings = meters(14, A=40, C=40)
+    readings.loc[96:191, "A (kW)"] = np.nan
+    area = plan(TWO, readings=readings, days=14)
+    assert area.transformers.readings.tolist() == ["used. On 1 day, like days stand in.", "used"]
+    assert "A (1)" in warnings(area) and "like days for 1 meter" in area.verdict["reason"]
+
+
+@pytest.mark.parametrize(
+    ("metered", "priced", "start"), [((0, 700), (0, 365), 0), ((300, 700), (0, 365), 0), ((0, 500), (100, 700), 134)]
+)
+def test_the_year_is_one_that_has_prices(metered, priced, start):
+    hours = times(700, "h")
+    wave = 1 + 0.1 * np.sin(np.arange(len(hours)) / 3)
+    readings = pd.DataFrame({"time": hours, "A (kW)": 40 * wave})[24 * metered[0] : 24 * metered[1]]
+    spot = pd.DataFrame({"time": hours, "price per kWh": 0.1 * wave})[24 * priced[0] : 24 * priced[1]]
+    transformers = table(("A", 100, 20, 0), columns=["name", "rating_kva", "homes", "evs"])
+    settings = {"slots_per_day": 24, "growth.years": [2027, 2027], "tariff.prices": [0.1]}
+    area = cosim.area(
+        write("empty.toml", ""),
+        transformers=transformers,
+        readings=readings,
+        spot=spot,
+        strategies="reference",
+        settings=settings,
+    )
+    assert (area.summary["start_date"], area.summary["days"]) == (str(hours[24 * start].date()), 365)
+
+
+def test_what_is_fed_in_does_not_pass_for_the_load():
+    write_meter("d/export/A.csv", 10)
+    write_meter("d/import/A.csv", 180)
+    Path("both").mkdir()
+    for flow, kw in ("export", 10), ("import", 180):
+        meters(**{flow: kw}).to_csv(f"both/{flow}.csv", index=False)
+    make_archive("d/C", "zip", "both")
+    area = plan(TWO, readings="d")
+    assert area.transformers.peak_kw.tolist() == pytest.approx([198, 187], abs=0.01)
+    assert "the larger holds: A." in warnings(area)
 
 
 def test_columns_in_kva_are_matched():

@@ -1,6 +1,7 @@
 """An area's two files: every layout, dirty meters, and the cars that are in the readings already."""
 
 from pathlib import Path
+from shutil import make_archive
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,21 @@ def saved(frame, name, **options):
     return name
 
 
+def with_split_times(frame):
+    parts = {part: getattr(frame.time.dt, part) for part in ("year", "month", "day", "hour", "minute")}
+    return pd.concat([pd.DataFrame(parts), frame.drop(columns="time")], axis=1)
+
+
+def with_a_unit_column():
+    return (wide().set_index("time") / 4).set_axis(THREE.name, axis=1).assign(unit="kWh").reset_index()
+
+
 LAYOUTS = {
+    "wide, with a column of units": with_a_unit_column,
+    "the same as Parquet": lambda: saved(with_a_unit_column(), "m.parquet"),
+    "wide Parquet, with split times": lambda: saved(with_split_times(wide()), "m.parquet"),
+    "long Parquet, with split times": lambda: saved(with_split_times(long()), "m.parquet"),
+    "an archive": lambda: make_archive("all", "zip", in_a_folder("csv")),
     "a DataFrame": wide,
     "wide": lambda: saved(wide(), "m.csv", sep=";", decimal=","),
     "wide Parquet": lambda: saved(wide(), "m.parquet"),
@@ -129,6 +144,35 @@ def test_a_total_under_the_table_is_named_and_a_name_like_one_is_a_transformer()
     area = plan(write("t.csv", "name,rating_kva,homes\na,100,5\nTotal Garage,100,5\nTotal,200,10\n"))
     assert area.transformers.name.tolist() == ["a", "Total Garage"]
     assert "t.csv: line 4 is a total or a remark, not data." in area.summary["warnings"]
+
+
+def test_a_total_with_a_longer_name_is_refused():
+    with pytest.raises(cosim.InputError, match="line 4: 'Total area' has the homes of all the others"):
+        plan(write("t.csv", "name,rating_kva,homes\na,100,5\nb,100,6\nTotal area,200,11\n"))
+
+
+def test_names_match_whatever_the_case_and_spacing_but_numbers_stay_apart():
+    readings = meters(a=20, b=40, c=60).set_axis(["time", "MILL LANE W", "MCKAY ROAD", "T1.1"], axis=1)
+    area = plan(table(("Mill Lane W", 100, 5), ("McKay Road", 100, 5), ("T11", 100, 5)), readings=readings)
+    assert area.transformers.peak_kw[:2].tolist() == pytest.approx([22, 44])
+    assert area.summary["unmatched_meters"] == ["T1.1"]
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_a_column_of_flags_is_of_the_meter_that_it_names(ending):
+    readings = meters(a=40, b=40).assign(**{"a quality": "good"})
+    readings.loc[100:107, ["a (kW)", "b (kW)", "a quality"]] = 90.0, 90.0, "invalid"
+    area = plan(table(("a", 100, 5), ("b", 100, 5)), readings=saved(readings, f"m.{ending}"))
+    assert area.transformers.peak_kw.tolist() == pytest.approx([44, 90])
+    assert not area.summary["unmatched_meters"]
+
+
+@pytest.mark.parametrize(("mark", "unit", "mean_kw"), [(999, "kW", 250), (-999.9, "kW", 250), (99.9, "kWh", 200)])
+def test_a_mark_for_a_missing_value_buys_no_transformer(mark, unit, mean_kw):
+    readings = meters(14, a=mean_kw / (4 if unit == "kWh" else 1)).set_axis(["time", f"a ({unit})"], axis=1)
+    readings.iloc[100:108, 1] = mark
+    rows = plan(table(("a", 400, 100)), readings=readings, days=14).transformers
+    assert rows.peak_kw[0] == pytest.approx(1.1 * mean_kw) and "looks like a mark" in rows.readings[0]
 
 
 def test_a_peak_before_an_outage_is_kept():
