@@ -1,5 +1,6 @@
 """`cosim sweep`."""
 
+import logging
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,6 +44,8 @@ def sweep(
     folder = out or options.new_folder(f"{Path(scenario or 'log').stem}-sweep")
     with console.progress_bar(f"Go on with the same command, --resume and --out {folder}") as progress:
         result = run_sweep(plan, choice, folder, progress, resume=resume, overwrite=overwrite)
+    for warning in result.warnings_of_runs:
+        logging.getLogger("cosim").warning("%s", warning)
     table = overview(plan, result.table, details=details)
     console.show(f"{table}\n\nTable: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
     if failed := result.failed_runs:

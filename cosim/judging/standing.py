@@ -7,9 +7,9 @@ from typing import Any, Final, NamedTuple
 import pandas as pd
 
 from cosim.results.figures import (
-    NOTABLE_DEGREE_HOURS_A_DAY,
-    NOTABLE_UNMET,
+    leaves_more_unmet,
     limits_in,
+    loses_more_comfort,
     peak_either_way_kw,
     stress_figures,
 )
@@ -62,16 +62,6 @@ class Standing(NamedTuple):
 
 # The standing of each strategy for one kind of drivers.
 Case = dict[str, Standing]
-
-
-def leaves_more_unmet(unmet_kwh: float, reference_unmet_kwh: float, asked_kwh: float) -> bool:
-    """Return whether a strategy leaves clearly more energy uncharged than the reference tariff."""
-    return bool(unmet_kwh - reference_unmet_kwh > NOTABLE_UNMET * asked_kwh)
-
-
-def loses_more_comfort(more_degree_hours: float, heated_home_days: float) -> bool:
-    """Return whether homes are clearly colder under a strategy than under the reference tariff."""
-    return bool(more_degree_hours > NOTABLE_DEGREE_HOURS_A_DAY * heated_home_days)
 
 
 def all_figures(summary: Summary) -> dict[str, Figures]:

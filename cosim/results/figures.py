@@ -40,6 +40,16 @@ _SUMMED = (
 _COMPARED = ("mean_peak_kw", "final_peak_kw", "settled_peak_kw", "bill", "drivers_bill", "spot_cost")
 
 
+def leaves_more_unmet(unmet_kwh: float, reference_unmet_kwh: float, asked_kwh: float) -> bool:
+    """Return whether a strategy leaves clearly more energy uncharged than the reference tariff."""
+    return bool(unmet_kwh - reference_unmet_kwh > NOTABLE_UNMET * asked_kwh)
+
+
+def loses_more_comfort(more_degree_hours: float, heated_home_days: float) -> bool:
+    """Return whether homes are clearly colder under a strategy than under the reference tariff."""
+    return bool(more_degree_hours > NOTABLE_DEGREE_HOURS_A_DAY * heated_home_days)
+
+
 def peak_either_way_kw(rows: pd.DataFrame) -> pd.Series:
     """Return each day's highest load on the feeder, whether it was drawn or fed in."""
     return np.maximum(rows.peak_kw, rows.export_peak_kw)

@@ -14,11 +14,11 @@ import pandas as pd
 from agents.ledger import LOSSES
 from cosim.experiment.experiment import Experiment
 from cosim.results.figures import (
-    NOTABLE_DEGREE_HOURS_A_DAY,
-    NOTABLE_UNMET,
     changes,
     daily_figures,
     learning_days_are_harder,
+    leaves_more_unmet,
+    loses_more_comfort,
     stress_figures,
 )
 from cosim.results.grid_tables import grid_figures
@@ -80,7 +80,7 @@ def _may_leave_uncharged(experiment: Experiment) -> bool:
 def _unmet_by_its_terms(name: str, figures: Figures, baseline: Figures) -> list[str]:
     """Warn if a strategy's prices or dimming leave cars uncharged that the reference tariff charges."""
     more_kwh = figures["unmet_kwh"] - baseline["unmet_kwh"]
-    if more_kwh <= NOTABLE_UNMET * baseline["asked_kwh"]:
+    if not leaves_more_unmet(figures["unmet_kwh"], baseline["unmet_kwh"], baseline["asked_kwh"]):
         return []
     return [
         f"{name} leaves {more_kwh:,.0f} kWh more uncharged than the reference tariff, which is "
@@ -93,17 +93,16 @@ def _lost_comfort(experiment: Experiment, strategies: dict[str, Any], baseline: 
     if "cold_degree_hours" not in baseline:
         return []
     homes = heated_homes(experiment)
-    notable = NOTABLE_DEGREE_HOURS_A_DAY * experiment.days
     usual = baseline["cold_degree_hours"] / homes
     warnings = []
-    if usual > notable:
+    if loses_more_comfort(usual, experiment.days):
         warnings.append(
             f"The heat pumps cannot always keep up: each home is below its comfort band for {usual:,.1f} degree-hours "
             "on average. Larger pumps would draw more. Their size is the parameter power_kw."
         )
     for name, figures in strategies.items():
         more = figures["cold_degree_hours"] / homes - usual
-        if more > notable:
+        if loses_more_comfort(more, experiment.days):
             warnings.append(
                 f"{name} leaves each heated home below its comfort band for {more:,.1f} degree-hours more than the "
                 "reference tariff. A lower peak is then paid for with cold rooms."
@@ -185,7 +184,7 @@ def summarise(
                 "which is below zero."
             )
     warnings += _lost_comfort(experiment, strategies, baseline)
-    if baseline["unmet_kwh"] > NOTABLE_UNMET * baseline["asked_kwh"]:
+    if leaves_more_unmet(baseline["unmet_kwh"], 0.0, baseline["asked_kwh"]):
         cause = "did not fit into their stays at the chargers' power"
         if _may_leave_uncharged(experiment):
             cause += " or under their drivers' price limits"

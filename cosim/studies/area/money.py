@@ -8,7 +8,7 @@ import numpy as np
 from agents.numerics.arrays import Floats
 from cosim.experiment.run_dates import DAYS_A_YEAR
 from cosim.judging.area import Costs
-from cosim.judging.standing import leaves_more_unmet, loses_more_comfort
+from cosim.results.figures import leaves_more_unmet, loses_more_comfort
 from cosim.studies.area.job import Outcome, Sums
 from cosim.studies.area.preparation import Area
 from cosim.studies.area.replacement import STANDARD_KVA

@@ -12,8 +12,8 @@ from cosim.engines.choice import EngineChoice
 from cosim.errors import RunError
 from cosim.experiment.experiment import Experiment
 from cosim.experiment.preparation import with_another_fleet
-from cosim.judging.standing import leaves_more_unmet
-from cosim.results.figures import NOTABLE_UNMET
+from cosim.results.figures import NOTABLE_DEGREE_HOURS_A_DAY, NOTABLE_UNMET, leaves_more_unmet
+from cosim.results.group_days import heated_homes
 from cosim.results.heat import heat_by_day
 from cosim.results.trace import Trace
 from cosim.scenario.strategies import REFERENCE, UNCONTROLLED
@@ -61,6 +61,8 @@ class _Run(NamedTuple):
     asked_kwh: float
     unmet_kwh: float
     dimmed_lost_kwh: float
+    cold_degree_hours: float
+    """Of the average heated home on the average day."""
 
 
 def _tightest(experiment: Experiment, trace: Trace, day: int, heat: dict[str, Floats]) -> _Strain:
@@ -99,7 +101,9 @@ def _run(experiment: Experiment, name: str, judging: Judging) -> _Run:
     ]
     energy_kwh = np.sum([trace.energy_kwh[judging.days.start :] for trace in traces[name]], axis=(0, 1))
     lost_kwh = sum(day["lost_kwh"] for trace in traces[name] for day in trace.dimmed_days[judging.days.start :])
-    return _Run(by_stretch, float(energy_kwh[ASKED]), float(energy_kwh[UNMET]), lost_kwh)
+    cold = [day["cold_degree_hours"] for trace in traces[name] for day in trace.group_days[judging.days.start :]]
+    cold_degree_hours = sum(cold) / max(len(cold) * heated_homes(experiment), 1)
+    return _Run(by_stretch, float(energy_kwh[ASKED]), float(energy_kwh[UNMET]), lost_kwh, cold_degree_hours)
 
 
 def _what_binds(strains: list[_Strain]) -> str:
@@ -138,15 +142,24 @@ class _Sizes:
 
     def stress(self, evs: int) -> float:
         """Return a figure that is at most 1 if so many fit."""
-        return max(self._deciding_stress(self.worst_stretch(evs)), self._lost_to_dimming(evs))
+        return max(self._deciding_stress(self.worst_stretch(evs)), self._lost_to_dimming(evs), self._cold(evs))
 
     def _lost_to_dimming(self, evs: int) -> float:
         """Return the energy that dimming on overload loses, over what it may. That share grows with the fleet."""
         run = self.run(evs, self._trial.strategy)
         return run.dimmed_lost_kwh / (NOTABLE_UNMET * run.asked_kwh) if run.dimmed_lost_kwh else 0.0
 
+    def _cold(self, evs: int) -> float:
+        """Return how much colder homes are than under the reference tariff, over what they may be."""
+        cold = self.run(evs, self._trial.strategy).cold_degree_hours
+        if cold <= NOTABLE_DEGREE_HOURS_A_DAY:
+            return 0.0
+        return (cold - self.run(evs, REFERENCE.name).cold_degree_hours) / NOTABLE_DEGREE_HOURS_A_DAY
+
     def what_binds(self, too_many: int) -> str:
         """Say why so many do not fit."""
+        if self._cold(too_many) > 1:
+            return "the comfort of heated homes, which are left cold"
         strains = self.worst_stretch(too_many)
         return (
             _what_binds(strains) if self._deciding_stress(strains) > 1 else "the energy that dimming leaves uncharged"

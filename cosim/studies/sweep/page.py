@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cosim.judging.standing import leaves_more_unmet
 from cosim.report import drawing
 from cosim.report.layout import fill
 from cosim.report.paired import ABOUT_PAIRS, PAIRED, paired_differences
 from cosim.report.words import Table, laid_out, marked, number, percent, wrapped
+from cosim.results.figures import leaves_more_unmet
 from cosim.studies.sweep.plan import Plan
 from cosim.studies.sweep.table import means
 
@@ -31,9 +31,9 @@ class _Column(NamedTuple):
 def _first_compared_day(table: pd.DataFrame) -> int:
     """Return the first day of the one window on which a sweep compares peaks, or 0 if its runs differ in that.
 
-    With a spot price those are the days on which controllers have learnt. Without one they are all days.
+    With a spot price and a controller those are the days on which it has learnt. Else they are all days.
     """
-    if "spot_cost" not in table:
+    if "spot_cost" not in table or not (table.kind == "controller").any():
         return 1
     days = set(table.settled_from_day.dropna())
     return int(days.pop()) if len(days) == 1 else 0
@@ -75,6 +75,8 @@ def _columns(table: pd.DataFrame, *, details: bool = True) -> dict[str, _Column]
         columns["final_peak_kw"] = _Column(("last 14 days", "mean peak kW"))
     if any(leaves_more_unmet(row.unmet_kwh, 0.0, row.asked_kwh) for row in table.itertuples()):
         columns["unmet_kwh"] = _Column(("uncharged", "kWh"))
+    if "cold_degree_hours" in table and table.cold_degree_hours.max() >= 1:
+        columns["cold_degree_hours"] = _Column(("homes too cold,", "degree-hours"))
     # A percentage of a credit would mislead.
     for key in "bill", "drivers_bill":
         if (table[key] <= 0).any() and columns.pop(f"{key}_change", None):

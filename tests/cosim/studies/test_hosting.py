@@ -175,6 +175,14 @@ def test_dimming_on_overload_hosts_as_many_as_get_their_energy():
     assert (result["evs"], result["binds"]) == (5, "the energy that dimming leaves uncharged")
 
 
+def test_no_evs_fit_in_the_room_that_cold_homes_leave():
+    groups = {"cars": {"size": 4}, "homes": {"size": 12, "behaviour": "heat-pump"}}
+    heated = {"fleet.groups": groups, "fleet.size": 16, "start_date": "2024-01-01", "tariff.prices": [0.2]}
+    cold = {"tariffs.cold.dimming": {"kw": 1.0, "start": "00:00", "end": "24:00"}, "fleet.energy_kwh": 2}
+    result = found(None, ALIKE | heated | cold, strategies="cold")
+    assert result["evs"] == 0 and "left cold" in result["binds"]
+
+
 def test_devices_stay_as_they_are_and_take_room_from_the_evs():
     groups = {"cars": {"size": 4}, "homes": {"size": 12, "behaviour": "heat-pump"}}
     heated = {"fleet.groups": groups, "fleet.size": 16, "start_date": "2024-01-01", "tariff.prices": [0.2]}

@@ -79,6 +79,22 @@ def test_seeds_that_change_nothing_get_no_interval(cli):
 
 
 @pytest.mark.slow
+def test_fixed_tariffs_are_compared_on_all_days_and_cold_homes_are_named(cli):
+    write(
+        "cold.toml",
+        """
+        days = 3
+        strategies = ["reference", "cold"]
+        spot.profile = "day-ahead"
+        tariff.prices = [0.07]
+        fleet = { size = 5, behaviour = "heat-pump" }
+        tariffs.cold.dimming = { kw = 1.0, start = "00:00", end = "24:00" }
+        """,
+    )
+    said = cli("sweep cold.toml --vary fleet.size=5,6 --shards 1")
+    assert "cold rooms" in said.err and "degree-hours" in said.out and "learnt" not in said.out
+
+
 def test_a_script_without_a_guard_gets_the_fees_revenue_and_the_spot_cost_apart():
     script = """import cosim, numpy
 settings = {"spot.prices": [0.3], "tariff.prices": [0.05], "days": 2, "slots_per_day": 24}
