@@ -1,6 +1,5 @@
 """`cosim area`."""
 
-import shlex
 from typing import Annotated
 
 import typer
@@ -68,7 +67,6 @@ def area(
         forecasts=options.parse_forecasts(forecasts),
     )
     folder = out if out or resume else options.new_folder(request.scenario.name)
-    tried = {None: "", True: " --what-if", False: " --no-what-if"}[what_if]
-    with console.progress_bar(f"Go on with: cosim area{tried} --resume --out {shlex.quote(str(folder))}") as progress:
+    with console.progress_bar(options.how_to_go_on("area", what_if, folder)) as progress:
         found = run_area(request, choice, folder, progress, what_if=what_if, resume=resume, overwrite=overwrite)
     console.show(f"{as_text(found)}\nReport: {folder and folder / 'report.html'}")

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import re
+import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -81,6 +82,12 @@ def parse_forecasts(assignments: list[str] | None) -> dict[str, list[str]]:
             raise InputError(f"--forecast {assignment}: expected NAME=FILE, such as temperature=weather.csv.")
         files.setdefault(name, []).append(file)
     return files
+
+
+def how_to_go_on(command: str, what_if: bool | None, folder: Path | None) -> str:
+    """Return the hint for a command that is stopped. No checkpoint keeps `--what-if`, and the verdict depends on it."""
+    tried = {None: "", True: " --what-if", False: " --no-what-if"}[what_if]
+    return f"Go on with: cosim {command}{tried} --resume --out {shlex.quote(str(folder))}"
 
 
 def new_folder(name: str) -> Path:

@@ -1,6 +1,5 @@
 """`cosim run`."""
 
-import shlex
 from typing import Annotated, Any
 
 import typer
@@ -43,8 +42,7 @@ def run(
     source = scenario_to_run(scenario, describes_a_feeder(settings, inputs), out if resume else None)
     request = make_request(source, parse_settings(settings or []), **inputs)
     folder = out if out or resume else options.new_folder(request.scenario.name)
-    how_to_go_on = f"Go on with: cosim run --resume --out {shlex.quote(str(folder))}"
-    with forks_allowed(), console.progress_bar(how_to_go_on) as progress:
+    with forks_allowed(), console.progress_bar(options.how_to_go_on("run", what_if, folder)) as progress:
         study = FurtherStudies(what_if, choice, progress)
         result = run_request(
             request, choice, folder, resume=resume, overwrite=overwrite, progress=progress, study=study

@@ -136,6 +136,15 @@ def test_a_controllers_fault_names_its_line(cli):
     assert "own.py, line 4: controller Own, 2020-02-01: AttributeError" in said
 
 
+def test_the_hint_to_go_on_keeps_what_if(cli, monkeypatch):
+    def stop(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("cosim.studies.what_if.with_what_if", stop)
+    said = cli("run paper --days 2 --strategy reference,flat --what-if --out o", code=130)
+    assert "Go on with: cosim run --what-if --resume --out o" in said.err
+
+
 def test_the_api_offers_these_names_and_no_others():
     classes = "Behaviour Controller Device FeederEnv FeederModel FeederReading Fit FollowPrices Home PostedPrices"
     others = "AreaResult PricingDay Result Stay CosimError InputError RunError __version__"
