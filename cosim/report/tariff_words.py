@@ -175,6 +175,8 @@ def dimming_needed(story: Story) -> list[str]:
                 f"{story.begins(name)} dims for {round(hours, 2):,g} h in all, "
                 f"which puts off {put_off} kWh and leaves {lost} kWh uncharged."
             )
+        elif figures.get("days_beyond_grid_limits"):
+            said.append(f"{story.begins(name)} never dims, since the grid's limits do not set it off.")
         else:
             said.append(f"{story.begins(name)} never needs to dim.")
     return said
