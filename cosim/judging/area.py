@@ -39,10 +39,14 @@ def as_good_as_the_best(case: Mapping[str, Costs], candidates: Mapping[str, Cand
     return close_to_the_lowest(totals, totals[REFERENCE.name])
 
 
+def with_one_list(candidates: Mapping[str, Candidate]) -> dict[str, Candidate]:
+    """Return those that have one price list for everybody."""
+    return {name: candidate for name, candidate in candidates.items() if candidate.has_one_list}
+
+
 def picks(assumed: Mapping[str, Costs], candidates: Mapping[str, Candidate]) -> tuple[str, str]:
     """Return the pick among all tariffs, and that among those with one price list for everybody."""
-    with_one_list = {name: candidate for name, candidate in candidates.items() if candidate.has_one_list}
-    return as_good_as_the_best(assumed, candidates)[0], as_good_as_the_best(assumed, with_one_list)[0]
+    return as_good_as_the_best(assumed, candidates)[0], as_good_as_the_best(assumed, with_one_list(candidates))[0]
 
 
 def changes_of(

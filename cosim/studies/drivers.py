@@ -24,7 +24,9 @@ _LIMIT_MARGIN = 0.005
 _LEAST_LIMIT_RANGE = 0.03
 _SIX_AMPERES_KW = 4.1
 # benchmarks/short_stays.py measures this.
-_SHORT_STAYS = 0.09
+_SHARE_OF_SHORT_STAYS = 0.09
+SHORT_STAYS = "short stays"
+"""The one kind under a charge that changes the load under other tariffs too."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,9 @@ def _with_a_lowest_cap(group: FleetGroupSpec) -> FleetGroupSpec:
 def _with_short_stays(group: FleetGroupSpec) -> FleetGroupSpec:
     if not isinstance(group.source, Habits):
         return group
-    return replace(group, source=replace(group.source, short_stays=max(group.source.short_stays, _SHORT_STAYS)))
+    return replace(
+        group, source=replace(group.source, short_stays=max(group.source.short_stays, _SHARE_OF_SHORT_STAYS))
+    )
 
 
 # The stated drivers, as real ones would answer a charge per kW. Each has its description, and what it changes.
@@ -127,8 +131,8 @@ UNDER_A_CHARGE: dict[str, tuple[str, Callable[[Experiment], Experiment]]] = {
         f"cannot cap their charger below {_SIX_AMPERES_KW} kW, which is 6 A on three phases",
         partial(_with_our_groups, changed=_with_a_lowest_cap),
     ),
-    "short stays": (
-        f"{_SHORT_STAYS:.0%} of the stays need most of the charger's power, as in the logs of Norwegian flats",
+    SHORT_STAYS: (
+        f"{_SHARE_OF_SHORT_STAYS:.0%} of the stays need most of the charger's power, as in the logs of Norwegian flats",
         partial(_with_our_groups, changed=_with_short_stays),
     ),
 }

@@ -99,7 +99,12 @@ class Campaign:
         def job_of(case: Case, rows: np.ndarray) -> Job:
             return Job(case.experiment, self.area.block(case.whole, rows), case.names, case.in_full)
 
-        keys = {name: [f"{name.replace(' ', '-')}.{at}" for at in range(len(parts))] for name in cases}
+        def key_of(name: str, at: int) -> str:
+            # With another --what-if, a resumed study may want more tariffs of a case than were kept.
+            some = "" if (names := cases[name].names) == self.area.experiment.scenario.strategies else f"-{len(names)}"
+            return f"{name.replace(' ', '-')}{some}.{at}"
+
+        keys = {name: [key_of(name, at) for at in range(len(parts))] for name in cases}
         jobs = {
             key: partial(job_of, case, rows)
             for name, case in cases.items()

@@ -32,6 +32,7 @@ class AreaVerdict(TypedDict):
     recommended: str | None
     one_list: str | None
     changes_with: dict[str, str]
+    one_list_changes_with: dict[str, str]
     reason: str
 
 
@@ -60,6 +61,7 @@ class AreaSummary(TypedDict):
     days: int
     start_date: str
     transformers: int
+    has_spot_price: bool
     metered: int
     homes: int
     verdict: AreaVerdict

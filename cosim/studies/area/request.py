@@ -84,10 +84,13 @@ def area_request(
         flags: dict[str, Any] = {"strategies": strategies, "days": days, "seed": seed, "candidates": candidates}
         return make_request(scenario, added | settings, of_an_area=of_an_area, **flags, **files)
 
+    # Nothing is validated yet. What has the wrong type is passed over here, and refused with the request.
     stated = read_raw(scenario)[0]
     asked = settings.get("strategies") or strategies or stated.get("strategies") or []
-    names = [name.strip() for part in ([asked] if isinstance(asked, str) else asked) for name in str(part).split(",")]
-    request = request_with([name for name in names if name in PRESETS and name not in stated.get("tariffs", {})])
+    parts = asked if isinstance(asked, list | tuple) else [asked]
+    names = [name.strip() for part in parts for name in str(part).split(",")]
+    own = stated.get("tariffs", {})
+    request = request_with([name for name in names if name in PRESETS and isinstance(own, dict) and name not in own])
     _refuse_what_an_area_lacks(request.scenario)
     if not (request.scenario.strategies or _usual_strategies(request.scenario)):
         request = request_with(_USUAL_PRESETS)

@@ -11,7 +11,7 @@ from cosim.engines.choice import EngineChoice
 from cosim.engines.jobs import Workers
 from cosim.errors import InputError
 from cosim.experiment.experiment import Experiment
-from cosim.judging.area import Candidate, Costs, changes_of, picks
+from cosim.judging.area import Candidate, Costs, changes_of, picks, with_one_list
 from cosim.judging.rule import ASSUMED
 from cosim.report.words import joined
 from cosim.scenario.presets import PRESETS
@@ -30,13 +30,14 @@ from cosim.studies.area.job import Outcome
 from cosim.studies.area.money import Ledger, note_the_costs
 from cosim.studies.area.preparation import Area, note_growth_that_adds_nothing, prepare_area
 from cosim.studies.area.record import AreaRecord, AreaSummary, AreaVerdict, TariffFigures
-from cosim.studies.drivers import UNDER_A_CHARGE, other_kinds, with_drivers
+from cosim.studies.drivers import SHORT_STAYS, UNDER_A_CHARGE, other_kinds, with_drivers
 from cosim.version import __version__
 
 log = logging.getLogger("cosim")
 
 FASTER_GROWTH = "faster growth"
 _FASTER = 1.5
+_WHAT_IF = "--what-if"
 # Unasked, the drivers who herd most are tried, and those who answer least.
 _USUAL_KINDS = ("cheapest slots", "half take no part")
 # Less work than this, in homes × days, is done before other processes would have started.
@@ -58,7 +59,7 @@ def _candidate(experiment: Experiment, name: str) -> Candidate:
 
 
 def _other_cases(area: Area, assumed: Case, picked: list[str], what_if: bool | None) -> dict[str, Case]:
-    """Choose what to try. Heeding a charge per kW less can only make it worse, so that meets the picks alone."""
+    """Choose what to try. As in a run, a charge per kW meets real chargers unasked only if it is picked."""
     if what_if is False or len(assumed.names) < 2:
         return {}
     experiment = assumed.experiment
@@ -72,7 +73,8 @@ def _other_cases(area: Area, assumed: Case, picked: list[str], what_if: bool | N
     for kind, description in other_kinds(experiment).items():
         other = with_drivers(experiment, kind)
         if kind in UNDER_A_CHARGE and charged and other.fleet.groups != experiment.fleet.groups:
-            cases[kind] = Case(description, other, assumed.whole, list(dict.fromkeys([REFERENCE.name, *charged])))
+            names = assumed.names if kind == SHORT_STAYS else list(dict.fromkeys([REFERENCE.name, *charged]))
+            cases[kind] = Case(description, other, assumed.whole, names)
         elif kind not in UNDER_A_CHARGE and has_cars and (what_if or kind in _USUAL_KINDS):
             cases[kind] = Case(f"all drivers: {description}", other, assumed.whole, assumed.names)
     return cases
@@ -104,12 +106,13 @@ def _study(campaign: Campaign, what_if: bool | None, stated: Experiment) -> Area
     others = _other_cases(area, assumed, [best, one_list], what_if)
     outcomes = campaign.outcomes(others, "what if") if others else {}
     tried = {name: _costs(_ledgers(area, outcomes[name]), case) for name, case in others.items()}
-    changes = changes_of(best, {name: costs | case for name, case in tried.items()}, candidates)
+    in_each_case = {name: costs | case for name, case in tried.items()}
     has_a_choice = len(names) > 1
     verdict = AreaVerdict(
         recommended=best if has_a_choice else None,
         one_list=one_list if has_a_choice else None,
-        changes_with=changes,
+        changes_with=changes_of(best, in_each_case, candidates),
+        one_list_changes_with=changes_of(one_list, in_each_case, with_one_list(candidates)),
         reason="",
     )
 
@@ -127,6 +130,7 @@ def _study(campaign: Campaign, what_if: bool | None, stated: Experiment) -> Area
         days=experiment.days,
         start_date=str(experiment.start),
         transformers=len(whole.homes),
+        has_spot_price=scenario.has_spot_price,
         metered=len(area.meters.metered),
         homes=int(whole.homes.sum()),
         verdict=verdict,
@@ -137,7 +141,7 @@ def _study(campaign: Campaign, what_if: bool | None, stated: Experiment) -> Area
         warnings=experiment.notes.all_warnings(),
         notes=experiment.notes.assumptions,
         inputs=experiment.checksums(),
-        fingerprint=stated.fingerprint(),
+        fingerprint=stated.fingerprint() | {_WHAT_IF: str(what_if)},
     )
     verdict["reason"] = " ".join(words.answer(summary))
     return AreaRecord(
@@ -157,6 +161,9 @@ def _refuse_to_replace(request: Request, folder: Path, *, resume: bool, overwrit
     for file in request.scenario.transformers.files:
         if Path(file).resolve() == (folder / "transformers.csv").resolve():
             raise InputError(f"{file} would be replaced by a result of that name. Pick another --out.")
+    for file in request.scenario.readings.files:
+        if folder.resolve().is_relative_to(Path(file).resolve()):
+            raise InputError(f"All in {file} is read as readings, so the results cannot go there. Pick another --out.")
     names = [*record.FILES, *[CHECKPOINT] * is_unfinished]
     refuse_occupied(folder, names, overwrite=overwrite, resume=resume, can_resume=is_unfinished or resume)
 
@@ -181,7 +188,9 @@ def run_area(
         stated = replace(area.experiment, scenario=request.scenario)
         if folder and resume and run_folder.is_finished(folder):
             finished = record.load(folder)
-            refuse_changes(finished.summary["fingerprint"], stated.fingerprint(), folder)
+            before = finished.summary["fingerprint"]
+            asked = {_WHAT_IF: before.get(_WHAT_IF) if what_if is None else str(what_if)}
+            refuse_changes(before, stated.fingerprint() | asked, folder)
             return finished
         checkpoint = stack.enter_context(run_folder.claimed(folder, stated, resume=resume)) if folder else Checkpoint()
         area = with_cars_from_the_meters(area)

@@ -1,5 +1,6 @@
 """An area's answer in words, and its tables as a terminal and a page show them."""
 
+import math
 from collections.abc import Mapping
 
 from cosim.judging.area import Costs, harms
@@ -41,14 +42,15 @@ def _pick(summary: AreaSummary) -> list[str]:
     saved = _money(before["total_cost"] - now["total_cost"], summary)
     on_transformers = before["replacement_cost"] - now["replacement_cost"]
     energy = now["added_energy_cost"]
+    on_energy = f"The customers' energy costs {_money(abs(energy), summary)} {'more' if energy >= 0 else 'less'}."
     said = [
         f"Recommended: {pick}, which saves a present value of {saved} against the reference tariff.",
         f"Under it the operator replaces {now['replaced']:,}, and under the reference tariff {replaced}. That costs "
         f"{_money(abs(on_transformers), summary)} {'less' if on_transformers >= 0 else 'more'}. "
-        f"The customers' energy costs {_money(abs(energy), summary)} {'more' if energy >= 0 else 'less'}.",
+        + (on_energy if summary["has_spot_price"] else "Without a spot price, the cost of energy is not counted."),
     ]
     if now["dimmed_hours"]:
-        said.append(f"It dims for {now['dimmed_hours']:,.0f} h in all, added up over the transformers.")
+        said.append(f"It dims for {math.ceil(now['dimmed_hours']):,} h in all, added up over the transformers.")
     return said
 
 
@@ -67,6 +69,8 @@ def _rivals(summary: AreaSummary) -> list[str]:
         saved = strategies[REFERENCE.name]["total_cost"] - strategies[one_list]["total_cost"]
         gain = "" if one_list == REFERENCE.name else f", which saves {_money(saved, summary)}"
         said.append(f"Price groups may not be allowed. With one price list the best is {_called(one_list)}{gain}.")
+        for case, other in summary["verdict"]["one_list_changes_with"].items():
+            said.append(f"With “{case}” the best with one list is {_called(other)}.")
     for name in dict.fromkeys([pick, one_list]):
         if (lowest := strategies[name]["lowest_price"]) < min(strategies[REFERENCE.name]["lowest_price"], 0):
             said.append(f"For the same revenue, the price per kWh of {name} must go down to {lowest:.3f}.")
@@ -115,7 +119,7 @@ def money_table(record: AreaRecord) -> Table:
             _marked(name, figures),
             f"{figures['replaced']:,}",
             *(f"{round(cost):,}" for cost in _parts_of_the_cost(figures)),
-            f"{figures['dimmed_hours']:,.0f}",
+            f"{math.ceil(figures['dimmed_hours']):,}",
             f"{homes.share_paying_more[name]:.0%}",
             f"{round(homes.worst_tenth_change[name]):+,}",
         ]

@@ -80,6 +80,28 @@ def test_a_resume_does_only_what_is_missing_and_refuses_changes(cli, monkeypatch
     assert results("plan") == results("whole")
     cli("area --resume --out plan")
     assert len(done) == 2 * total
+    assert "changed: --what-if" in cli("area --resume --what-if --out plan", code=2).err
+
+
+def test_a_resume_can_try_more_tariffs_on_real_chargers(cli, monkeypatch):
+    def stop(*arguments):
+        raise KeyboardInterrupt
+
+    charged = "--strategy be-flanders,se-goteborg --set fleet.heeds_per_kw=1 --set growth.evs_per_home=1.5"
+    with monkeypatch.context() as patch:
+        patch.setattr("cosim.studies.area.study.changes_of", stop)
+        cli("area", SMALL, charged, "--out plan", code=130)
+    assert list(Path("plan/checkpoint").glob("a-quarter-ignore-it*"))
+    cli("area --resume --what-if --out plan")
+    assert len(cosim.load("plan").summary["what_if"]["a quarter ignore it"]["strategies"]) == 3
+
+
+def test_a_table_that_was_cut_off_does_not_open(cli):
+    cli("area", SMALL, "--strategy reference --out plan")
+    path = Path("plan/transformers.csv")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
+    with pytest.raises(cosim.InputError, match="should have 4 rows"):
+        cosim.load("plan")
 
 
 def test_nothing_of_anothers_is_replaced(cli):
@@ -92,6 +114,8 @@ def test_nothing_of_anothers_is_replaced(cli):
     assert "results of an area" in cli("run paper --out plan --overwrite", code=2).err
     assert "cosim area" in cli("run town", code=2).err
     assert "--transformers" in cli("area", code=2).err
+    assert "valid list" in cli("area", SMALL, "--set strategies=5", code=2).err
+    assert "read as readings" in cli("area --transformers table.csv --readings mine --out mine/plan", code=2).err
     assert contents(".") == before
 
 

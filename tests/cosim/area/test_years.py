@@ -98,6 +98,7 @@ def test_faster_growth_can_change_the_verdict_and_says_so():
     area = plan(street(110), settings, "dimmed", **STREET, what_if=None)
     assert (area.verdict["recommended"], area.verdict["changes_with"]["faster growth"]) == ("reference", "dimmed")
     assert "With “faster growth” the answer changes to dimmed" in area.verdict["reason"]
+    assert "only 4 days of the year" in area.verdict["reason"]
     assert len(plan(street(110), settings, "dimmed", **STREET, what_if=True).summary["what_if"]) == 9
 
 
@@ -106,6 +107,17 @@ def test_a_charge_per_kw_that_is_picked_is_tried_with_real_drivers():
     area = plan(table(("a", 63, 30)), settings | {"spot.profile": "day-ahead"}, "be-flanders", 7, what_if=None)
     assert area.verdict["recommended"] == "be-flanders"
     assert {"a quarter ignore it", "no cap under 6 A", "short stays"} < area.summary["what_if"].keys()
+
+
+def test_the_best_with_one_list_is_said_to_fail_on_real_chargers():
+    drivers = AT_HOME | {"behaviour": "cheapest-first", "power_kw": 11}
+    settings = {"growth.evs_per_home": 0.9, "fleet": drivers, "spot.profile": "day-ahead"}
+    settings["tariffs.slow"] = {"preset": "be-flanders", "dimming": {"kw": 3, "start": "00:00", "end": "24:00"}}
+    settings["tariffs.groups"] = {"stagger": True}
+    area = plan(table(("a", 160, 45)), settings, "slow,groups", 7, what_if=None)
+    assert (area.verdict["recommended"], area.verdict["one_list"]) == ("groups", "slow")
+    assert "With “short stays” the best with one list is the reference tariff." in area.verdict["reason"]
+    assert len(area.summary["what_if"]["short stays"]["strategies"]) == 3
 
 
 def test_the_rule():
