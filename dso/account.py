@@ -15,7 +15,7 @@ SAME_BILL_DAYS = 28
 """The same bill is learnt from this many days under the reference tariff at most."""
 # One for each bit of a number.
 _BISECTIONS = 52
-_ROUNDING = 1e-14
+_LAST_BITS = 1e-14
 # What was billed too much or too little is made good over this many days, and at a month's end over no fewer than this.
 _REPAYMENT_DAYS = 7
 _FEWEST_REPAYMENT_DAYS = 2
@@ -129,8 +129,8 @@ def shift_to_bill(shape: Floats, lowest: Floats, highest: Floats, load_kw: Float
     too_small, too_large = -np.inf, np.inf
     if load_kw.min() >= 0 and load_kw.any():
         unclipped = float((shape @ load_kw - target) / load_kw.sum())
-        if pays_more(unclipped - _ROUNDING) and not pays_more(unclipped + _ROUNDING):
-            too_small, too_large = unclipped - _ROUNDING, unclipped + _ROUNDING
+        if pays_more(unclipped - _LAST_BITS) and not pays_more(unclipped + _LAST_BITS):
+            too_small, too_large = unclipped - _LAST_BITS, unclipped + _LAST_BITS
     for _ in range(_BISECTIONS):
         shift = (low + high) / 2
         if shift <= too_small or (shift < too_large and pays_more(shift)):
