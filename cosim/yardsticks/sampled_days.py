@@ -197,7 +197,7 @@ class ReplayedDays:
         posted = [replace(public, price=price) for public in self._public]
         self._fleet.begin(self._episode, int(self.seen[0]))
         fleet_kw = []
-        for day in range(len(self.seen)):
-            tomorrow = None if self._supply.publish_slot is None else posted[day + 1]
-            fleet_kw.append(self._fleet.answer(self._supply.terms(day, posted[day], tomorrow)).load_kw)
+        for at, day in enumerate(self.seen.tolist()):
+            tomorrow = None if self._supply.publish_slot is None else posted[at + 1]
+            fleet_kw.append(self._fleet.answer(self._supply.terms(day, posted[at], tomorrow)).load_kw)
         return self._base_kw + self._weight * np.array(fleet_kw[-len(self._base_kw) :])

@@ -19,6 +19,7 @@ from cosim.yardsticks.base import Yardstick
 from cosim.yardsticks.periods import Periods, grid_of_three, grid_of_two
 from cosim.yardsticks.problem import Solution, YardstickError
 from cosim.yardsticks.sampled_days import PooledDays, ReplayedDays, SampledDays
+from dso.account import shift_per_kwh
 
 # A third period must lower the peak by more than this share.
 _WORTH_A_PERIOD = 0.001
@@ -53,7 +54,7 @@ class _Search:
 
     def _at_the_bill(self, price: Floats, load_kw: Floats) -> Floats:
         kwh = energy_kwh(load_kw)
-        return price + (self._due - cost(load_kw, price)) / kwh if kwh else price
+        return price + shift_per_kwh(float(cost(load_kw, price)), self._due, float(kwh)) if kwh else price
 
     def peak_kw(self, periods: Periods, rival_kw: float = math.inf) -> float:
         """Return the mean daily peak in either direction.

@@ -84,6 +84,17 @@ def test_a_sampled_night_meets_the_same_spot_prices_as_in_a_run(sample):
     assert sampled_kw == pytest.approx(run_kw[days.seen[1:5]], abs=1e-3)
 
 
+def test_replayed_days_meet_the_charge_per_kw_of_their_own_month():
+    def sampled_kw(**more):
+        settings = {"fleet.size": 20, "days": 120, "slots_per_day": 24, "start_date": "2025-01-01", **more}
+        days = ReplayedDays(prepare(make_request("street", settings)), "time-of-use", 1400, most_days=7)
+        return days.load_kw(np.full(24, 0.07))
+
+    charged = {"tariff.per_kw": True, "per_kw.price": 8.0}
+    assert sampled_kw(**charged, **{"per_kw.months": [1]}) == pytest.approx(sampled_kw(), abs=1e-3)
+    assert sampled_kw(**charged, **{"per_kw.months": [2, 3]}) != pytest.approx(sampled_kw(), abs=1)
+
+
 def test_with_a_spot_price_it_finds_a_fee_in_range_that_also_helps_on_days_that_it_has_not_seen():
     settings = {"fleet.size": 60, "base_load.scale": 60, "days": 24, "slots_per_day": 24, "operator.price_max": 0.1}
     result = cosim.run("street", strategies="reference,time-of-use", settings=settings)
