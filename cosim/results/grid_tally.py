@@ -58,8 +58,10 @@ class GridTally:
             day["worst_bus"] = int(np.nanargmax(np.fmax(low - lowest, highest - high)))
         if by_heat:
             transformers = case.grid.zones.transformers
-            self.transformer_loading.append(flow.loading_pct[:, transformers] / 100)
-            of_lines = np.where(np.isin(np.arange(len(loading)), transformers), 0.0, loading)
+            permitted_share = case.grid.network.branches.permitted_share
+            self.transformer_loading.append((flow.loading_pct * permitted_share)[:, transformers] / 100)
+            # A limit that the grid's file sets on a transformer holds as well, as a line's does.
+            of_lines = np.where(np.isin(np.arange(len(loading)), transformers) & (permitted_share == 1), 0.0, loading)
             day["line_loading_pct"] = float(of_lines.max()) if flow.solved.all() else np.nan
             day["worst_branch"] = int(np.nan_to_num(of_lines).argmax())
         self.days.append(day | {"overloaded": bool(overloaded.any()), "out_of_band": bool(outside.any())})

@@ -120,3 +120,14 @@ def test_power_grid_models_old_layout_is_read_and_named(cli):
     found = inspected(cli, Path(__file__).with_name("old_pgm.json"))
     assert found["lowest_voltage_pu"] == pytest.approx(0.98086, abs=1e-5)
     assert "old layout" in str(found["choices"])
+
+
+def test_a_transformers_heat_is_by_its_nameplate_and_its_files_limit_holds_too():
+    def day(file):
+        settings = {"fleet.size": 2, "slots_per_day": 24, "tariff.profile": "vario-like", "transformer.enclosed": True}
+        return cosim.run(grid=file, strategies="flat", days=1, settings=settings).daily.iloc[0]
+
+    free = day(WARM_LINES)
+    limited = day(changed(WARM_LINES, "trafo", {"max_loading_percent": [10]}))
+    assert limited.hot_spot_c == pytest.approx(free.hot_spot_c)
+    assert limited.line_loading_pct == pytest.approx(1000 * free.transformer_loading, rel=1e-4)
