@@ -173,15 +173,12 @@ def whole_days(loads_kw: Mapping[dt.date, Floats], count: int) -> dict[dt.date, 
     """Return the mended load of the last `count` days that have no long gap or outage."""
     with_load = {date: load_kw for date, load_kw in loads_kw.items() if np.isfinite(load_kw).all() and load_kw.any()}
 
-    def without_outages(date: dt.date) -> Floats:
+    def usual_around(date: dt.date) -> list[Floats]:
         near = (date + dt.timedelta(days) for days in range(-RECENT_DAYS, RECENT_DAYS + 1) if days)
-        usual = [with_load[day] for day in near if day in with_load]
-        return np.where(outage_in(loads_kw[date], usual), np.nan, loads_kw[date])
+        return [with_load[day] for day in near if day in with_load]
 
-    nearly_whole = [(date, mended(without_outages(date), [])[0]) for date in loads_kw]
-    whole = [(date, load_kw) for date, load_kw in nearly_whole if np.isfinite(load_kw).all()][-count:]
-    usual = [load_kw for _, load_kw in whole]
-    return {date: mended(load_kw, usual)[0] for date, load_kw in whole}
+    nearly_whole = [(date, mended(load_kw, usual_around(date))[0]) for date, load_kw in loads_kw.items()]
+    return dict([(date, load_kw) for date, load_kw in nearly_whole if np.isfinite(load_kw).all()][-count:])
 
 
 def sound_days(load_kw: Floats) -> tuple[Floats, dict[int, Flaw]]:

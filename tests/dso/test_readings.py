@@ -10,6 +10,7 @@ from cosim.scenario.request import make_request
 from cosim.studies.fit.reading import read_inputs
 from dso.agent import DSOAgent, OperatorSpec
 from dso.levelling.levelling import Levelling
+from dso.readings import whole_days
 from dso.settings import OperatorSettings
 from dso.signals import FeederReading
 from tests.cosim.operation.calls import export
@@ -49,3 +50,9 @@ def test_a_day_with_gaps_is_learnt_from_everywhere_or_nowhere(cli, missing, is_l
     spot = pd.DataFrame({"time": pd.date_range(FIRST, periods=24 * DAYS, freq="h")})
     spot["price per kWh"] = rng.uniform(0.02, 0.2, len(spot))
     assert read_inputs(make_request(spot=spot), ["meter.csv"]).history.usable[2] == is_learnt
+
+
+def test_a_short_peak_on_every_day_is_no_spike_and_one_far_above_those_is():
+    days = {FIRST + dt.timedelta(day): np.where(np.arange(24) == 3, 13.0, 2.0) for day in range(20)}
+    days[FIRST][12] = 500
+    assert [load_kw.max() for load_kw in whole_days(days, 20).values()] == [13] * 20
