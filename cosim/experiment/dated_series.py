@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.experiment.currency import note_another_currency
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.containers.opening import Source
 from cosim.inputs.profiles import Days, clock_time, fold
@@ -57,18 +58,8 @@ class DatedSeries(Days):
             return None
         series = read_section(scenario, section, sources)
         notes.files[section] = series.summary
-        stated = (scenario.currency or "").upper()
-        if (
-            section == "spot"
-            and series.currency
-            and len(stated) == 3
-            and stated.isalpha()
-            and stated != series.currency
-        ):
-            notes.warnings.append(
-                f"{series.summary.names()} is in {series.currency}, and is added to a fee in {stated} as it is. "
-                "Convert it, or change the setting currency."
-            )
+        if section == "spot":
+            note_another_currency(series, scenario, notes)
         return cls.of(series, scenario, section)
 
     @classmethod

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.experiment.currency import with_currency
 from cosim.experiment.dated_series import DatedSeries
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.profiles import Days, fold
 from cosim.inputs.series import Series
 from cosim.operation.intake import calendar
-from cosim.operation.intake.currency import with_currency
 from cosim.operation.intake.files import Files
 from cosim.operation.intake.public_series import PublicSeries
 from cosim.operation.intake.settings import settings_of, strategy_of
@@ -83,7 +83,9 @@ def read_inputs(call: Call, state: OperatorState) -> CallInputs:
 
     tariff = files.read("tariff", call.tariff)
     spot = files.read("spot", call.spot) if call.spot else None
-    scenario = with_currency(scenario, [tariff, spot] if spot else [tariff], state, notes)
+    scenario = with_currency(scenario, [tariff, spot] if spot else [tariff], notes)
+    if scenario.currency:
+        state.settings["currency"] = scenario.currency
     slots = scenario.slots_per_day
     public = PublicSeries(
         scenario=scenario,

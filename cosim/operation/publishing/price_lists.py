@@ -6,9 +6,9 @@ import logging
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.experiment.currency import ISO_4217
 from cosim.experiment.terms_of_supply import TermsOfSupply
 from cosim.inputs.names import mentions
-from cosim.operation.intake.currency import ISO_4217
 from cosim.operation.publishing.formats import DayOfPrices, Labels, PriceList
 from cosim.scenario.schema import Scenario
 from cosim.storage.operator_state import OperatorState

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.experiment.currency import with_currency
 from cosim.experiment.dated_series import DatedSeries, read_section, settings_of, with_like_days
 from cosim.experiment.forecasts import refuse_empty_tables
 from cosim.experiment.input_notes import InputNotes
@@ -171,6 +172,19 @@ def _sound_readings(readings: DatedSeries, dates: list[dt.date], notes: InputNot
     return np.array([whole[date] if date in whole and date not in faults else missing for date in dates])
 
 
+def _note_peaks_left_out(readings: DatedSeries, history: MeterHistory, notes: InputNotes) -> None:
+    """Warn of readings that lie above all that is fitted: they were bridged as spikes, or their days are left out."""
+    kept_kw = np.nanmax(np.abs(history.load_kw))
+    read_kw = {date: np.nan_to_num(np.abs(readings.on(date))).max() for date in history.dates}
+    if higher := [date for date, peak_kw in read_kw.items() if peak_kw > kept_kw]:
+        highest = max(higher, key=read_kw.__getitem__)
+        notes.warnings.append(
+            f"{readings.name} reads more on {len(higher)} of its days than the {kept_kw:,.1f} kW that the fit keeps, "
+            f"up to {read_kw[highest]:,.1f} kW on {highest}. That was taken for a fault, or its day is left out. "
+            "If the load was real, the feeder has higher peaks than this scenario."
+        )
+
+
 def read_inputs(request: Request, readings: Sequence[Source]) -> FitInputs:
     """Read every file once, and keep the days that all of them cover."""
     series = _read_all(request, readings)
@@ -203,8 +217,9 @@ def read_inputs(request: Request, readings: Sequence[Source]) -> FitInputs:
     forecasts = {name: filled[f"forecasts.{name}"] for name in scenario.forecasts}
     history = MeterHistory(dates[0], load_kw, fee, spot, forecasts, usable[kept], scenario.publish_h)
     _refuse_steady_prices(history)
-    currency = scenario.currency or next((one.currency for one in series.values() if one.currency), None)
-    return FitInputs(history, scenario.model_copy(update={"currency": currency}), notes)
+    _note_peaks_left_out(folded["readings"], history, notes)
+    prices = [series[section] for section in ("tariff", "spot") if section in series]
+    return FitInputs(history, with_currency(scenario, prices, notes), notes)
 
 
 def _prices(

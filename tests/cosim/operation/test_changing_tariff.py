@@ -88,7 +88,7 @@ def test_the_tariffs_own_currency_labels_the_prices(cli):
     assert "The file says EUR_kWh" in cli(HOURLY, "--out p.json").err
     assert "CHF" not in Path("p.json").read_text()
     assert status(cli)["currency"] == "EUR"
-    assert "is in EUR, but its numbers are published as CHF" in cli(HOURLY, "--out p.json --set currency=CHF").err
+    assert "is in EUR, but its numbers are taken as CHF" in cli(HOURLY, "--out p.json --set currency=CHF").err
 
 
 @pytest.mark.parametrize(

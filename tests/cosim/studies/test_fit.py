@@ -169,6 +169,21 @@ def test_gaps_and_outages_are_left_out_and_named(meter, spot):
     assert any("2025-03-07, 2025-03-12" in note for note in inputs.notes.assumptions)
 
 
+def test_a_peak_that_is_bridged_or_left_out_is_named(meter, spot):
+    assert not read_inputs(make_request(spot=spot), [meter]).notes.warnings
+    overloaded = meter.assign(load_kw=meter.load_kw.mask(meter.index == 24 * 9 + 18, 5000))
+    (said,) = read_inputs(make_request(spot=spot), [overloaded]).notes.warnings
+    assert "up to 5,000.0 kW on 2025-03-12" in said
+
+
+def test_a_fee_and_a_spot_price_in_different_currencies_are_named(meter, spot):
+    request = make_request(spot=spot.set_axis(["time", "EUR/kWh"], axis=1), tariff=frame("CHF/kWh", np.full(24, 0.07)))
+    inputs = read_inputs(request, [meter])
+    assert (
+        inputs.scenario.currency == "CHF" and "is in EUR, but its numbers are taken as CHF" in inputs.notes.warnings[-1]
+    )
+
+
 def test_files_on_different_clocks_need_a_time_zone(meter, spot):
     in_utc = meter.assign(time=HOURS.tz_localize("UTC"))
     local = spot.assign(time=HOURS.tz_localize("UTC").tz_convert("Europe/Berlin"))

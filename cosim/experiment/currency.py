@@ -1,11 +1,10 @@
-"""The currency that the published prices are labelled with."""
+"""The currency that prices are labelled with. None is ever converted."""
 
 from collections.abc import Sequence
 
 from cosim.experiment.input_notes import InputNotes
 from cosim.inputs.series import Series
 from cosim.scenario.schema import Scenario
-from cosim.storage.operator_state import OperatorState
 
 _CODES = """
     AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BOV BRL BSD BTN BWP BYN BZD CAD CDF
@@ -19,18 +18,22 @@ _CODES = """
 ISO_4217 = frozenset(_CODES.split())
 
 
-def with_currency(scenario: Scenario, prices: Sequence[Series], state: OperatorState, notes: InputNotes) -> Scenario:
-    """Take the currency from the price files, and remember it, if none is set. Warn of a file in another."""
+def note_another_currency(series: Series, scenario: Scenario, notes: InputNotes) -> None:
+    """Warn of a price file that is in another currency than the scenario."""
+    code = (scenario.currency or "").upper()
+    if code in ISO_4217 and series.currency not in (None, code):
+        notes.warnings.append(
+            f"{series.summary.names()} is in {series.currency}, but its numbers are taken as {code}, with no "
+            "conversion. Convert it, or change the setting currency."
+        )
+
+
+def with_currency(scenario: Scenario, prices: Sequence[Series], notes: InputNotes) -> Scenario:
+    """Take the currency from the first price file that names one, if none is set. Warn of a file in another."""
     labelled = [series for series in prices if series.currency]
     if labelled and scenario.currency is None:
         scenario = scenario.model_copy(update={"currency": labelled[0].currency})
-        state.settings["currency"] = scenario.currency
         notes.assumptions.append(f"The currency is {scenario.currency}, as {labelled[0].summary.names()} says.")
-    code = (scenario.currency or "").upper()
     for series in labelled:
-        if code in ISO_4217 and series.currency != code:
-            notes.warnings.append(
-                f"{series.summary.names()} is in {series.currency}, but its numbers are published as {code}, with no "
-                "conversion. Convert it, or change the setting currency."
-            )
+        note_another_currency(series, scenario, notes)
     return scenario
