@@ -17,7 +17,7 @@ from dso.built_in import Authored, BuiltInController
 from dso.controller import Controller, State
 from dso.history import History
 from dso.settings import OperatorSettings
-from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices, Prediction
+from dso.signals import FeederReading, Floats, MeteredDays, PostedPrices, Prediction, is_weekend
 from dso.stagger import Stagger
 from dso.supervision import SupervisedController
 
@@ -93,7 +93,7 @@ class DSOAgent(mesa.Agent):
                 )
 
     def _controller_for(self, date: dt.date) -> SupervisedController:
-        return self._controllers[-1 if date.weekday() >= 5 else 0]
+        return self._controllers[-1 if is_weekend(date) else 0]
 
     def _days_of(self, controller: SupervisedController, days: MeteredDays) -> MeteredDays:
         return [(reading, posted) for reading, posted in days if self._controller_for(reading.date) is controller]

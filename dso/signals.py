@@ -1,6 +1,7 @@
 """All that crosses the privacy boundary: prices one way, the meters' readings the other."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 
@@ -8,6 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+
+
+def is_weekend(date: dt.date) -> int:
+    """Return 1 for a Saturday or Sunday, and otherwise 0."""
+    return int(date.weekday() >= 5)
+
+
+def first_slot_after(publish_h: float, slots: int) -> int:
+    """Return the first slot of a day in which customers know prices that go out at that hour."""
+    return min(math.ceil(publish_h * slots / 24 - 1e-9), slots - 1)
 
 
 def frozen(values: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,7 @@ from cosim.scenario.schema import Scenario
 from cosim.scenario.strategies import strategy_named
 from cosim.scenario.strategy import Strategy
 from dso.limits import Limit, limits_of
-from dso.signals import Floats, PostedPrices
+from dso.signals import Floats, PostedPrices, first_slot_after
 from dso.stagger import Stagger
 
 # Added to a replicate's number, it gives a lead-in daily draws that no run has.
@@ -145,7 +144,7 @@ class Experiment:
         zones = len(self.grid.grid.zones.names) if self.grid and self.strategy(name).zonal else 1
         publish_h = self.scenario.publish_h
         slots = self.scenario.slots_per_day
-        publish_slot = None if publish_h is None else min(math.ceil(publish_h * slots / 24 - 1e-9), slots - 1)
+        publish_slot = None if publish_h is None else first_slot_after(publish_h, slots)
         has_charge = self.scenario.tariff.per_kw or self.strategy(name).adds_per_kw(self.scenario)
         dimming = self.scenario.dimming_of(name)
         waits_days = self.strategy(name).history_days(self.scenario)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dso.learning import kernels
 from dso.learning.kernels import Ints
 from dso.learning.kinds import CARS, Kinds, all_kinds, kinds_with_limits
-from dso.signals import Floats, PostedPrices
+from dso.signals import Floats, PostedPrices, first_slot_after
 from dso.stagger import Stagger
 
 DAY = dt.timedelta(days=1)
@@ -22,7 +22,7 @@ _RULE_NUMBERS = {"slots": kernels.SLOTS, "block": kernels.BLOCK, "smooth": kerne
 
 def total_price(posted: PostedPrices) -> Floats:
     """Return what a customer pays in each slot, before the wave of its price group."""
-    return posted.price if posted.spot_price is None else posted.price + posted.spot_price
+    return posted.with_spot(posted.price)
 
 
 def coarse(values: Floats, periods: int) -> Floats:
@@ -31,8 +31,8 @@ def coarse(values: Floats, periods: int) -> Floats:
     return sum((values[..., part::each] for part in range(1, each)), values[..., ::each]) / each
 
 
-def _first_slot_after(publish_h: float | None, slots: int) -> int:
-    return slots if publish_h is None else int(np.ceil(publish_h * slots / 24))
+def _publish_slot(publish_h: float | None, slots: int) -> int:
+    return slots if publish_h is None else first_slot_after(publish_h, slots)
 
 
 def _fingerprint(days: tuple[PostedPrices, ...]) -> tuple[tuple[bytes, float], ...]:
@@ -67,7 +67,7 @@ class Cars:
         limits = catalogue.price_limits
         self._limits = np.full((len(kinds), CARS), np.inf) if limits is None else limits[kinds]
         self._stays = catalogue.cars_h[kinds] * (slots / 24)
-        self._known_from = float(_first_slot_after(publish_h, slots))
+        self._known_from = float(_publish_slot(publish_h, slots))
         plans_twice = (self._stays[..., 0] < self._known_from) & (self._stays[..., 1] > slots)
         self._plans_twice = bool(plans_twice.any())
 
@@ -120,7 +120,7 @@ class Answers:
         self.prices = prices
         self.slots = slots
         self.publish_h = None if publish_h == 24 else publish_h
-        self.publish_slot = _first_slot_after(publish_h, slots)
+        self.publish_slot = _publish_slot(publish_h, slots)
         """The first slot of a day in which the next day's prices are known, or the number of slots."""
         self.periods = max(count for count in range(1, _MOST_PERIODS + 1) if slots % count == 0)
         """Into how many parts the fit divides a day."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from dso.learning.answers import coarse
 from dso.learning.kernels import Ints
-from dso.signals import Floats
+from dso.signals import Floats, is_weekend
 
 # The drift of `fixed_terms` is followed no further than this past the last reading.
 _LONGEST_DRIFT_DAYS = 7
@@ -24,11 +24,6 @@ _KNOT_DAYS = 45
 _DAYS_FOR_A_BEND = 120
 # The prior that a feature has no effect, in days' worth. It keeps a rare feature from fitting its days' noise.
 _RIDGE = 0.05
-
-
-def is_weekend(date: dt.date) -> int:
-    """Return 1 for a Saturday or Sunday, and otherwise 0: the row of a fleet's weights."""
-    return int(date.weekday() >= 5)
 
 
 def spline_basis(places: Ints, pieces: int) -> Floats:

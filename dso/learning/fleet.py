@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dso.learning.answers import DAY, Answers
-from dso.learning.fixed_load import fixed_terms, is_weekend
+from dso.learning.fixed_load import fixed_terms
 from dso.learning.kinds import all_kinds, kinds_with_limits
-from dso.signals import Floats
+from dso.signals import Floats, is_weekend
 
 
 def refined(values: Floats, slots: int) -> Floats:

@@ -12,12 +12,12 @@ import numpy as np
 
 from dso.learning import weighting
 from dso.learning.answers import DAY, Answers, coarse
-from dso.learning.fixed_load import fixed_terms, is_weekend, mean_and_sd
+from dso.learning.fixed_load import fixed_terms, mean_and_sd
 from dso.learning.fleet import LearntFleet
 from dso.learning.growth import local_sizes
 from dso.learning.kernels import Ints, descend
 from dso.learning.kinds import all_kinds, kinds_with_limits
-from dso.signals import Floats
+from dso.signals import Floats, is_weekend
 
 MEMORY = 0.985
 """The weight of a day, as a share of the next day's."""

@@ -5,14 +5,11 @@ import logging
 
 from cosim.operation.state.live_operator import LiveOperator
 from cosim.storage.operator_state import Published
+from dso.signals import is_weekend
 
 log = logging.getLogger("cosim")
 
 RETREAT = "its peak kept growing past what it had already reached, as it does when chargers share a price limit"
-
-
-def _is_weekend(date: dt.date) -> bool:
-    return date.weekday() > 4
 
 
 def announce(operator: LiveOperator, date: dt.date) -> None:
@@ -22,7 +19,7 @@ def announce(operator: LiveOperator, date: dt.date) -> None:
     alike = [
         published
         for earlier, published in state.published.items()
-        if earlier != date and (not weekends_apart or _is_weekend(earlier) == _is_weekend(date))
+        if earlier != date and (not weekends_apart or is_weekend(earlier) == is_weekend(date))
     ]
     before: Published = alike[-1] if alike else {}
     _announce_a_fall_back(date, operator.agent.fallback_days_left(date), before.get("fell_back", False))

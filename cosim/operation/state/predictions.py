@@ -9,6 +9,7 @@ import numpy as np
 
 from cosim.inputs.profiles import clock_time
 from cosim.storage.operator_state import Metered, Published
+from cosim.system.arrays import root_mean_square
 from dso.limits import PowerLimit
 from dso.signals import Floats, Prediction
 
@@ -16,10 +17,6 @@ from dso.signals import Floats, Prediction
 def _reach_kw(prediction: Prediction) -> Floats:
     """Return the highest load within the band in each slot, in either direction."""
     return np.maximum(np.abs(prediction.low_kw), np.abs(prediction.high_kw))
-
-
-def _root_mean_square(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def is_over(day: Metered, limit_kw: float | None) -> bool:
@@ -44,8 +41,8 @@ def errors_of(published: Published, load_kw: Floats, recent_kw: Sequence[Floats]
     if "prediction" not in published or not recent_kw:
         return {}
     return {
-        "error_kw": _root_mean_square(load_kw - published["prediction"]["load_kw"]),
-        "usual_day_error_kw": _root_mean_square(load_kw - np.mean(recent_kw, axis=0)),
+        "error_kw": root_mean_square(load_kw - published["prediction"]["load_kw"]),
+        "usual_day_error_kw": root_mean_square(load_kw - np.mean(recent_kw, axis=0)),
     }
 
 
@@ -96,8 +93,8 @@ def track_record(days: Sequence[Metered], limit_kw: float | None) -> dict[str, A
     over = [day for day in judged if is_over(day, limit_kw)]
     return {
         "days": len(judged),
-        "error_kw": round(_root_mean_square(np.array([day["error_kw"] for day in judged])), 6),
-        "usual_day_error_kw": round(_root_mean_square(np.array([day["usual_day_error_kw"] for day in judged])), 6),
+        "error_kw": round(root_mean_square(np.array([day["error_kw"] for day in judged])), 6),
+        "usual_day_error_kw": round(root_mean_square(np.array([day["usual_day_error_kw"] for day in judged])), 6),
         "peak_error_kw": round(fmean(map(abs, misses_kw)), 6),
         "peak_bias_kw": round(fmean(misses_kw), 6),
         "days_above_band": sum(day["peak_kw"] > day["band_peak_kw"] for day in judged),

@@ -13,8 +13,9 @@ from cosim.studies.fit.outcome import FitOutcome
 from cosim.studies.fit.reading import FitInputs
 from cosim.studies.fit.refining import at_once_kw
 from cosim.studies.fit.remarks import assumptions, warnings
-from cosim.studies.fit.response import root_mean_square, usual_day_kw
+from cosim.studies.fit.response import usual_day_kw
 from cosim.studies.fit.result import Fit
+from cosim.system.arrays import root_mean_square
 from cosim.version import __version__
 from dso.signals import Floats
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from cosim.studies.fit.outcome import FitOutcome
 from cosim.studies.fit.reading import FitInputs
-from cosim.studies.fit.response import root_mean_square
 from cosim.studies.fit.scenario_folder import run_days
+from cosim.system.arrays import root_mean_square
 from dso.learning.answers import coarse
 
 _ENOUGH_DAYS = 56

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.studies.fit.history import Mask, MeterHistory
+from cosim.system.arrays import root_mean_square
 from dso.learning.answers import DAY, Answers, coarse
-from dso.learning.fixed_load import is_weekend
 from dso.learning.fleet import LearntFleet
 from dso.learning.learner import learn
 from dso.learning.weighting import whitening_of
-from dso.signals import Floats
+from dso.signals import Floats, is_weekend
 
 PARTS = 3
 # Prices of this many weeks later and earlier are of the same season and weekdays, but of other weather.
@@ -98,11 +98,6 @@ def usual_day_kw(history: MeterHistory) -> Floats:
             seen = alike & ~unseen
             found[unseen & alike] = load_kw[seen if seen.any() else ~unseen].mean(axis=0)
     return found
-
-
-def root_mean_square(values: Floats) -> float:
-    """Return √(mean of the squares)."""
-    return float(np.sqrt(np.mean(values**2)))
 
 
 def learnt_load_kw(history: MeterHistory, answers: Answers, fleet: LearntFleet, seen: Mask) -> Floats:
