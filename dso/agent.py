@@ -67,10 +67,16 @@ class DSOAgent(mesa.Agent):
         # Mesa 3.3 keeps a counter for each model for ever, and with it the model and this agent.
         getattr(mesa.Agent, "_ids", {}).pop(self.model, None)
         history = history or History()
-        controllers = [as_built_in(spec.make_controller(), history, spec.history_days)]
+        first = spec.make_controller()
+        controllers = [as_built_in(first, history, spec.history_days)]
         settings = controllers[0].settings_in_force(spec.settings)
         if settings.separate_weekends:
-            controllers.append(as_built_in(spec.make_controller(), history, spec.history_days))
+            # Each counts only its own days of the week.
+            weekdays, weekends = (spec.history_days and max(spec.history_days * days // 7, 1) for days in (5, 2))
+            controllers = [
+                as_built_in(first, history, weekdays),
+                as_built_in(spec.make_controller(), history, weekends),
+            ]
         self._controllers = [
             SupervisedController(controller, settings, spec.slots, spec.seed, spec.replicate, spec.lists)
             for controller in controllers

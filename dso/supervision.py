@@ -100,7 +100,15 @@ class SupervisedController:
         )
         price = self._fall_back(day) if self.safeguard.falling_back else self._ask_controller(day)
         if price.ndim == 2 and not self.controller.prices_each_zone:
-            return self._post_each_list(date, public, before, price)
+            return self._post_each_list(date, public, self._each_list(public, before, price))
+        if before.group_offsets is not None and self._settings.max_daily_move is not None:
+            # Each list must come to the one price from where it was, and any wave begins only then.
+            joined = self._each_list(public, before, np.tile(price, (len(before.group_offsets), 1)))
+            if np.ptp(joined, axis=0).any():
+                return self._post_each_list(date, public, joined)
+            posted = replace(public, price=joined[0])
+            self.post(date, posted)
+            return posted
         if not self.controller.is_fixed_tariff:
             price = np.clip(price, day.lowest, day.highest)
         elif wave:
@@ -111,14 +119,17 @@ class SupervisedController:
         self.post(date, posted)
         return posted
 
-    def _post_each_list(self, date: dt.date, public: PostedPrices, before: PostedPrices, lists: Floats) -> PostedPrices:
-        """Post a list for each price group in place of the wave, with each within the operator's limits."""
+    def _each_list(self, public: PostedPrices, before: PostedPrices, lists: Floats) -> Floats:
+        """Return the price groups' lists, with each within the operator's limits."""
         yesterday = before.price + (np.zeros_like(lists) if before.group_offsets is None else before.group_offsets)
         ranges = [
             price_limits.price_range(self._settings, public.reference_price, row, 0.0, before.wave_size)
             for row in yesterday
         ]
-        lists = np.clip(lists, *np.swapaxes(ranges, 0, 1))
+        return np.clip(lists, *np.swapaxes(ranges, 0, 1))
+
+    def _post_each_list(self, date: dt.date, public: PostedPrices, lists: Floats) -> PostedPrices:
+        """Post a list for each price group in place of the wave."""
         price = lists.mean(axis=0)
         posted = replace(public, price=price, group_offsets=lists - price)
         self.post(date, posted)
@@ -148,6 +159,11 @@ class SupervisedController:
         """Record the prices that went out for a day."""
         self._unread = dict([*self._unread.items(), (date, posted)][-_LONGEST_WAIT:])
         self.controller.note_posted_prices(date, posted)
+
+    def correct_spot_price(self, date: dt.date, spot_price: Floats) -> None:
+        """Record that a day which is priced but not read has another spot price than it was priced on."""
+        if date in self._unread:
+            self.post(date, replace(self._unread[date], spot_price=spot_price))
 
     def amend_unread_days(self, amended: Callable[[PostedPrices], PostedPrices]) -> None:
         """Replace the record of each day that has been priced but not read."""

@@ -96,6 +96,31 @@ def test_an_authors_controller_gets_a_history_and_sets_each_groups_list():
     assert (by_slot(one_list, "own")[7] != by_slot(result, "own")[7]).any()
 
 
+def test_with_weekends_apart_its_history_lasts_as_long():
+    table = {"controller": Mirror, "history_days": 14}
+    apart = {"operator.separate_weekends": True, "operator.fall_back": False, "slots_per_day": 24}
+    result = run("reference,own", {"days": 21, "controllers.own": table} | apart)
+    is_its_own = (by_slot(result, "own", "price") != by_slot(result, "reference", "price")).any(axis=1)
+    assert is_its_own.tolist() == [False] * 14 + [True] * 7
+
+
+def test_its_lists_come_together_no_faster_than_the_daily_move():
+    class Joins(cosim.Controller):
+        def start(self):
+            self.days = 0
+
+        def publish(self, day):
+            self.days += 1
+            return [day.reference_price + 0.03, day.reference_price - 0.03] if self.days < 5 else day.reference_price
+
+    limits = {"operator.max_daily_move": 0.01, "operator.fall_back": False, "staggered.groups": 2}
+    prices = group_prices(
+        run("own", {"days": 9, "controllers.own": {"controller": Joins, "stagger": True}} | limits), "own"
+    )
+    assert np.abs(np.diff(prices, axis=0)).max() == pytest.approx(0.01, abs=1e-5)
+    assert np.ptp(prices, axis=1).max(axis=1)[3:7] == pytest.approx([0.06, 0.04, 0.02, 0], abs=1e-5)
+
+
 def test_such_a_controller_goes_on_after_a_stop(monkeypatch):
     table = {"controller": Mirror, "history_days": 5, "stagger": True}
     settings = {"days": 9, "controllers.own": table, "staggered.groups": 2}
