@@ -23,6 +23,8 @@ _LATE = (dt.timedelta(hours=3), dt.timedelta(14))
 # By this long before midnight, most cars are home and have made their plans.
 _EVENING = dt.timedelta(hours=3)
 _NOTABLY_LATE_DAYS = 2
+# Tomorrow's prices are missed this long after they are usually written.
+_GRACE = dt.timedelta(hours=2)
 
 
 def end_of(readings: Series, notes: InputNotes) -> dt.datetime:
@@ -91,6 +93,29 @@ def lateness(date: dt.date, known: dt.datetime) -> str | None:
         f"The readings are {days_late} days late: they end at {known:%Y-%m-%d %H:%M}, and prices go up to {date}. "
         "Nothing is known of the load since, which may be over the limit. Check that the export is still written."
     )
+
+
+def now_at_the_feeder(scenario: Scenario) -> dt.datetime:
+    """Return the time on the feeder's clock, or on this machine's if no time zone is set."""
+    name = scenario.timezone or scenario.readings.timezone
+    return dt.datetime.now(zoneinfo.ZoneInfo(name) if name else None).replace(tzinfo=None)
+
+
+def missing_prices(state: OperatorState, scenario: Scenario) -> str | None:
+    """Say so if today has no prices, or if tomorrow's are overdue."""
+    now = now_at_the_feeder(scenario)
+    last = max(state.published)
+    if last < now.date():
+        return f"No prices have been written since those for {last}."
+    midnight = dt.datetime.combine(last, dt.time())
+    if scenario.publish_h is None:
+        due = dt.datetime.combine(last, dt.datetime.fromisoformat(state.published[last]["known"]).time())
+    else:
+        due = midnight + dt.timedelta(hours=scenario.publish_h)
+    # An export that ends at midnight says nothing of the hour of the call.
+    if due > midnight + _OVERHANG and now > due + _GRACE:
+        return f"Tomorrow's prices have not been written, though they were due from {due:%H:%M}."
+    return None
 
 
 def warn_if_published_at_midnight(date: dt.date, known: dt.datetime, scenario: Scenario) -> None:

@@ -84,13 +84,13 @@ def warning_of(date: dt.date, prediction: Prediction, limit_kw: float | None) ->
     return " ".join(filter(None, [limit_warning(date, prediction, limit_kw), _trough_warning(date, prediction)]))
 
 
-def track_record(days: Sequence[Metered], limit_kw: float | None) -> dict[str, Any] | None:
+def track_record(days: Sequence[Metered], were_over: Sequence[bool]) -> dict[str, Any] | None:
     """Sum up how good the predictions of those days were, or return None if none has been read."""
     judged = [day for day in days if "error_kw" in day]
     if not judged:
         return None
     misses_kw = [day["predicted_peak_kw"] - day["peak_kw"] for day in judged]
-    over = [day for day in judged if is_over(day, limit_kw)]
+    over = [day for day, was_over in zip(days, were_over, strict=True) if was_over and "error_kw" in day]
     return {
         "days": len(judged),
         "error_kw": round(root_mean_square(np.array([day["error_kw"] for day in judged])), 6),

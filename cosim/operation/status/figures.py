@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.operation.intake.calendar import lateness
+from cosim.operation.intake.calendar import lateness, missing_prices
 from cosim.operation.intake.settings import stored_scenario
 from cosim.operation.publishing.site_check import fault_of_the_site
 from cosim.operation.state.bills import billed_or_estimated, rebate_per_kwh
@@ -86,11 +86,12 @@ def status_of(folder: Path) -> dict[str, Any]:
         "fallback_days_left": state.fallback_days_left,
         "retreating": latest.get("retreated", False),
         "bill": _bill(days, list(metered.values()), state),
-        "predictions": _predictions(metered, scenario.limit_kw),
+        "predictions": _predictions(metered, days),
         "expected": _expected(state),
     }
     warnings = [lateness(priced_until, read_until), fault_of_the_site(folder, state)]
     warnings += _warnings(status, days[-_RECENT_DAYS:], over, state)
+    warnings.append(missing_prices(state, scenario))
     return status | {"warnings": list(filter(None, warnings)), "days": days}
 
 
@@ -115,8 +116,8 @@ def _has_a_whole_peak(day: Metered) -> bool:
     return bool(day.get("peak_kw")) and not day.get("is_partial")
 
 
-def _predictions(metered: dict[dt.date, Metered], limit_kw: float | None) -> dict[str, Any] | None:
-    record = track_record(list(metered.values()), limit_kw)
+def _predictions(metered: dict[dt.date, Metered], days: list[dict[str, Any]]) -> dict[str, Any] | None:
+    record = track_record(list(metered.values()), [day["over_limit"] for day in days])
     return record and record | _dated("", [date for date, day in metered.items() if "error_kw" in day])
 
 
@@ -223,5 +224,3 @@ def _warnings(
         yield f"The bill is more than {_NOTABLY_OFF:.0%} off its target."
     if (status["bill"]["change_from_tariff"] or 0) > _NOTABLY_OVER_THE_TARIFF:
         yield f"The bill is more than {_NOTABLY_OVER_THE_TARIFF:.0%} over what each day's own tariff gives."
-    if status["priced_until"] < str(dt.date.today()):
-        yield f"No prices have been written since those for {status['priced_until']}."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cosim.operation.intake import calendar
 from tests.cosim.operation.calls import HOURLY, published, status
 
 TODAY = dt.date.today()
@@ -47,6 +48,21 @@ def test_check_ends_with_1_only_while_there_is_a_warning(cli):
     assert "evcc/group-0.json" in cli("status --state state --check", code=1).out
     cli(call)
     assert status(cli)["warnings"] == []
+
+
+@pytest.mark.parametrize(("flags", "due"), [("", "12:00"), ("--set operator.publish_h=13", "13:00")])
+def test_check_misses_tomorrows_prices_in_the_afternoon(cli, monkeypatch, flags, due):
+    meter(8).to_csv("meter.csv", index=False)
+    cli(HOURLY, "--out p.csv", flags)
+
+    def warnings_at(hour):
+        tomorrow = dt.datetime.combine(TODAY + dt.timedelta(1), dt.time()) + dt.timedelta(hours=hour)
+        monkeypatch.setattr(calendar, "now_at_the_feeder", lambda scenario: tomorrow)
+        return status(cli)["warnings"]
+
+    assert warnings_at(-8) == warnings_at(13.5) == []
+    assert warnings_at(15.5) == [f"Tomorrow's prices have not been written, though they were due from {due}."]
+    assert warnings_at(25) == [f"No prices have been written since those for {TODAY + dt.timedelta(1)}."]
 
 
 def test_the_format_of_2027_has_an_object_for_each_component(cli):
