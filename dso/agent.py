@@ -132,6 +132,10 @@ class DSOAgent(mesa.Agent):
         self.prediction = None
         self._controller_for(date).post(date, self.posted)
 
+    def correct_spot_price(self, date: dt.date, spot_price: Floats) -> None:
+        """Record that customers have another spot price for a day than it was priced on."""
+        self._controller_for(date).correct_spot_price(date, spot_price)
+
     def observe(self, reading: FeederReading) -> bool:
         """Show its controller one day's reading, and return whether it could be learnt from."""
         has_night_before = reading.date not in self._days_without_night

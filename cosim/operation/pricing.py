@@ -26,7 +26,7 @@ from cosim.operation.state.predictions import expected_peaks
 from cosim.operation.state.spot_updates import take_true_spot_prices
 from cosim.scenario.schema import Scenario
 from cosim.storage import operator_state
-from cosim.storage.operator_state import OperatorState
+from cosim.storage.operator_state import DAYS_KEPT, OperatorState
 from cosim.system.clock import DAY
 from cosim.system.files import locked, make_folder, write_files
 from dso.faults import ControllerError
@@ -91,9 +91,11 @@ def _advance(call: Call, inputs: CallInputs, state: OperatorState, settings_befo
         log.info("The readings end at %s, so %s is not complete yet.", f"{inputs.known:%H:%M}", inputs.known.date())
     billed = bills.take_billed(call.billed, inputs.scenario, state)
     first = min([*state.read_peaks, *state.days, opening or inputs.known.date(), state.first_published_day()])
+    first = max(first, inputs.known.date() - DAYS_KEPT * DAY)
+    read_before = dt.datetime.fromisoformat(state.read_until).date() if state.read_until else first
     note_peaks(inputs.as_they_came, inputs.known, first, inputs.scenario.limit_kw, state)
-    note_heat(inputs, first, state)
-    take_true_spot_prices(inputs.public, last_complete, state, accept_changes=call.accept_changes)
+    note_heat(inputs, first, read_before, state)
+    take_true_spot_prices(inputs.public, last_complete, operator, accept_changes=call.accept_changes)
     learning = Learning(operator.agent, inputs.readings, state, inputs.zone, inputs.as_they_came.flattened_by)
     learnt = learning.up_to(last_complete, opening)
     bills.refuse_impossible(billed, inputs.scenario, state)
@@ -105,10 +107,10 @@ def _advance(call: Call, inputs: CallInputs, state: OperatorState, settings_befo
     return said
 
 
-def _controller_of(name: str, scenario: Scenario) -> tuple[str, str | None]:
-    """Return what tells one controller from another: its name, and for one of the user's own its class."""
+def _controller_of(name: str, scenario: Scenario) -> tuple[object, ...]:
+    """Return what tells one controller from another. One that waits for a history keeps another kind of state."""
     stated = scenario.controllers.get(name)
-    return name, stated.controller.rpartition(":")[2] if stated else None
+    return (name, stated.controller.rpartition(":")[2], bool(stated.history_days)) if stated else (name,)
 
 
 def _publish(call: Call, inputs: CallInputs, operator: LiveOperator) -> list[str]:

@@ -31,6 +31,8 @@ class Published(TypedDict, total=False):
     stagger: dict[str, Any]
     wave_size: float
     decimals: int | None
+    price_bounds: list[float]
+    """Those of the day on which it was priced, within which it is rounded."""
     fell_back: bool
     retreated: bool
     target: float | None

@@ -98,3 +98,18 @@ def test_a_daily_call_and_status_warn_of_a_hot_day(cli):
         assert ("hot spot was over its bound" in cli(call, f"s{air_c} --forecast temperature=air.csv").err) == is_over
         status = json.loads(cli(f"status --state s{air_c} --json --check", code=int(is_over)).out)
         assert status["transformer"]["hot_spot_c"] == pytest.approx(air_c + 97.6, abs=0.5)
+
+
+def test_an_export_that_begins_in_a_days_peak_leaves_that_days_heat(cli):
+    times = pd.date_range("2020-02-01", periods=24 * 5, freq="h")
+    load_kw = np.where(times.hour.isin([18, 19]), 120, 50) + np.random.default_rng(0).normal(0, 0.1, len(times))
+    air(20).to_csv("air.csv", index=False)
+    Path("fee.csv").write_text("time,price\n00:00,0.2\n")
+    call = "price --readings m.csv --tariff fee.csv --out p.csv --set timezone=UTC --set transformer.rating_kva=100"
+    call += " --set operator.power_factor=1 --state state --forecast temperature=air.csv"
+    hot_spots_c = []
+    for rows in slice(0, 24 * 3 + 12), slice(24 * 2 + 18, 24 * 4 + 12):
+        pd.DataFrame({"time": times, "load_kw": load_kw})[rows].to_csv("m.csv", index=False)
+        cli(call)
+        hot_spots_c.append(json.loads(cli("status --state state --json").out)["transformer"]["hot_spot_c"])
+    assert hot_spots_c[1] == pytest.approx(hot_spots_c[0], abs=0.5)

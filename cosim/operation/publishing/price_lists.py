@@ -27,7 +27,8 @@ def price_lists(date: dt.date, zone: dt.tzinfo, scenario: Scenario, state: Opera
     lists = TermsOfSupply(Stagger(**day["stagger"]) if "stagger" in day else None).lists(posted)
     prices = scenario.from_francs(lists.fees())
     if (decimals := day.get("decimals")) is not None:
-        prices = _rounded(prices, decimals, posted.reference_price, scenario)
+        bounds = day.get("price_bounds") or scenario.operator_in_francs().price_bounds(posted.reference_price)
+        prices = _rounded(prices, decimals, scenario.from_francs(np.array(bounds)))
     spot_price = None if lists.spot is None else scenario.from_francs(day.get("spot_passes", lists.spot))
     labels = Labels(
         zone=zone,
@@ -43,10 +44,9 @@ def price_lists(date: dt.date, zone: dt.tzinfo, scenario: Scenario, state: Opera
     ]
 
 
-def _rounded(prices: Floats, decimals: int, reference_price: Floats, scenario: Scenario) -> Floats:
+def _rounded(prices: Floats, decimals: int, bounds: Floats) -> Floats:
     """Round prices in the tariff's currency, without leaving the price bounds."""
-    bounds = np.array(scenario.operator_in_francs().price_bounds(reference_price))
-    low, high = (scenario.from_francs(bounds) * 10**decimals).round(6)
+    low, high = (bounds * 10**decimals).round(6)
     return np.clip(np.rint(prices * 10**decimals), np.ceil(low), np.floor(high)) / 10**decimals
 
 

@@ -25,8 +25,11 @@ def _air_c(date: dt.date, inputs: CallInputs, state: OperatorState) -> Floats | 
     return state.published.get(date, {}).get("forecasts", {}).get("temperature") if in_the_file is None else in_the_file
 
 
-def note_heat(inputs: CallInputs, first: dt.date, state: OperatorState) -> None:
-    """Record each day's heat from `first` up to the last reading, and warn of each day that newly passes a bound."""
+def note_heat(inputs: CallInputs, first: dt.date, read_before: dt.date, state: OperatorState) -> None:
+    """Record each day's heat from `first` up to the last reading, and warn of each day that newly passes a bound.
+
+    `read_before` is the day on which the last call's readings ended.
+    """
     transformer = inputs.scenario.transformer
     if not (transformer and transformer.rating_kva):
         return
@@ -39,8 +42,10 @@ def note_heat(inputs: CallInputs, first: dt.date, state: OperatorState) -> None:
             if date not in state.heat:
                 log.warning("The transformer's heat on %s is not known, since the temperature is missing for it.", date)
             continue
-        # The day before warms it. Where the export lacks that, the day's own load stands in.
+        # The day before warms it. Where the export lacks that, an earlier call knew better, or its own load stands in.
         before_kw = inputs.readings.on(date - DAY)
+        if np.isnan(before_kw).all() and date < read_before and date in state.heat:
+            continue
         before_c = _air_c(date - DAY, inputs, state)
         loads_kw = np.array([bridged(today_kw if np.isnan(before_kw).all() else before_kw), bridged(today_kw)])
         if date == inputs.known.date():

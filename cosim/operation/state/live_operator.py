@@ -109,6 +109,7 @@ class LiveOperator:
             "forecasts": dict(posted.forecasts),
             "known": known.isoformat(),
             "decimals": self.scenario.publish.decimals,
+            "price_bounds": list(map(float, self.scenario.operator_in_francs().price_bounds(posted.reference_price))),
             "target": target,
             "imports_only": imports_only,
             "fell_back": agent.fallback_days_left(date) > 0,

@@ -244,3 +244,46 @@ def test_status_and_a_switch_do_without_the_code_of_ones_own_controller(cli):
     hourly("meter.csv", "load_kw", LOAD_KW[:48])
     shown = cli(HOURLY, "--out p.csv --strategy levelling --set controllers.up=none")
     assert "Switched from up to levelling.\nLearnt from 2020-02-02" in shown.out
+
+
+REMEMBERS = """
+import cosim
+
+class Echo(cosim.Controller):
+    def start(self):
+        self.seen = 0.0
+
+    def observe(self, reading, posted):
+        self.seen = float(posted.spot_price[23])
+
+    def publish(self, day):
+        return day.reference_price + self.seen / 10
+"""
+ECHO = "--out p.csv --strategy echo --set controllers.echo.controller=mine.py:Echo --set operator.fall_back=false"
+
+
+def test_a_controller_learns_from_the_true_spot_price_and_not_from_the_one_filled_in(cli):
+    write("mine.py", REMEMBERS)
+    for today in 1, 2, 3:
+        hourly("meter.csv", "load_kw", LOAD_KW[: 24 * today + 13])
+        hourly("spot.csv", "price", np.r_[SPOT_PRICE, SPOT_PRICE + 0.01][: 24 * today + 47])
+        cli(SPOT, ECHO)
+    assert published().price[0] == pytest.approx(0.07 + SPOT_PRICE[71] / 10, abs=1e-6)
+
+
+@pytest.mark.parametrize("days", [(0, 28), (28, 0)])
+def test_a_controller_that_begins_or_ceases_to_wait_for_a_history_counts_as_another(cli, days):
+    write("mine.py", REMEMBERS)
+    hourly("spot.csv", "price", SPOT_PRICE)
+    for today, history_days in enumerate(days, 1):
+        hourly("meter.csv", "load_kw", LOAD_KW[: 24 * today + 13])
+        shown = cli(SPOT, ECHO, f"--set controllers.echo.history_days={history_days}")
+    assert "Switched" in shown.out
+
+
+def test_a_lower_price_bound_leaves_the_prices_that_are_out(cli):
+    hourly("meter.csv", "load_kw", LOAD_KW[:37])
+    cli(HOURLY, "--out p.csv --set publish.decimals=3")
+    before = published()
+    cli(HOURLY, "--out p.csv --set operator.price_max=0.05")
+    assert before.price.max() > 0.05 and published().equals(before)
