@@ -173,7 +173,7 @@ class DSOAgent(mesa.Agent):
         # A controller without an account is told its target all the same.
         account = self._controller_for(date).controller.account()
         price = (account or Account(self.posted.price)).target_price(self._settings.revenue_target, self.posted)
-        return price, account is not None and account.counts_imports_only(self.posted)
+        return price, account.counts_imports_only(self.posted) if account else self.posted.bills_imports_only
 
     def take_over_from(self, previous: "DSOAgent") -> None:
         """Go on where another strategy stopped. What was learnt stays, a debt to the revenue target does not."""

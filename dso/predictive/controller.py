@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dso import price_limits
-from dso.account import Account, repayment_days, steered_load
+from dso.account import Account, repayment_days
 from dso.built_in import RevenueController
 from dso.controller import State
 from dso.heat import RECENT_DAYS, Transformer
@@ -159,7 +159,7 @@ class Predictive(RevenueController):
 
     def _bill(self, day: PricingDay, load_kw: Floats) -> RevenueGoal:
         """Return what the fee should bring on a day with this load."""
-        load_kw = steered_load(load_kw, self.revenue.usual_kw)
+        load_kw = self.revenue.billed_part(load_kw, day)
         extra = self.revenue.due_beyond_the_reference(day, load_kw, self.operator.revenue_target)
         usual_price = float(np.mean(np.abs(day.reference_price))) or float(np.mean(day.highest))
         usual_bill = usual_price * float(np.abs(self.revenue.usual_kw).sum()) or 1.0
