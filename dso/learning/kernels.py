@@ -1,6 +1,7 @@
 """The compiled loops. They share one file because Numba's cache notices a change only in a kernel's own file.
 
 Time is counted in slots from the start of the day on which a stay begins, and every car has a power of 1.
+An index without a sign saves Numba's test for one that counts from the end.
 """
 
 from collections.abc import Callable
@@ -28,16 +29,21 @@ _ENERGY_TOLERANCE = 1e-4
 _MOST_LEVEL_STEPS = 60
 
 
-def _compiled(function: _Function) -> _Function:
+def _compiled(function: _Function, inline: str = "never") -> _Function:
     """Compile without fast-math or threads, so that the last bits are the same everywhere."""
     try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(_Function, numba.njit(cache=True, error_model="numpy", inline=inline)(function))
     except RuntimeError:
         # Numba found no folder that it may write to, so each process compiles for itself.
-        return cast(_Function, numba.njit(error_model="numpy")(function))
+        return cast(_Function, numba.njit(error_model="numpy", inline=inline)(function))
 
 
-@_compiled
+def _inlined(function: _Function) -> _Function:
+    """Compile a function that runs once per car into its caller, which saves counting array references."""
+    return _compiled(function, inline="always")
+
+
+@_inlined
 def _fill_cheapest_slots(price: Floats, order: Ints, start: float, end: float, need: float, load: Floats) -> float:
     """Take the slots in `order` until the need is met. Return the price of the last one."""
     first = int(start)
@@ -54,14 +60,14 @@ def _fill_cheapest_slots(price: Floats, order: Ints, start: float, end: float, n
     return price[slot]
 
 
-@_compiled
+@_inlined
 def _fill_block(begin: float, need: float, load: Floats) -> None:
     """Charge without a break from `begin`."""
     for slot in range(int(begin), min(int(begin + need) + 1, len(load))):
         load[slot] += min(begin + need, slot + 1.0) - max(begin, slot)
 
 
-@_compiled
+@_inlined
 def _fill_cheapest_block(price: Floats, start: float, end: float, need: float, load: Floats) -> float:
     """Take the cheapest unbroken block that begins on arrival or with a slot. Return the price at its ends."""
     whole = int(need)
@@ -69,18 +75,26 @@ def _fill_cheapest_block(price: Floats, start: float, end: float, need: float, l
     first = int(np.ceil(start))
     best = first
     cost = 0.0
-    least = 0.0
+    to_beat = -_SAME_COST
     for slot in range(first, int(end - need)):
-        cost += (1 - part) * price[slot + whole] + part * price[slot + whole + 1] - price[slot]
-        if cost < least - _SAME_COST:
-            least = cost
+        given_up, gained, partly_gained = np.uint64(slot), np.uint64(slot + whole), np.uint64(slot + whole + 1)
+        cost += (1 - part) * price[gained] + part * price[partly_gained] - price[given_up]
+        if cost < to_beat:
+            to_beat = cost - _SAME_COST
             best = slot + 1
     begin = start if best == first else float(best)
     _fill_block(begin, need, load)
     return 0.5 * (price[int(begin)] + price[int(begin + need)])
 
 
-@_compiled
+@_inlined
+def _with_slot(energy: float, free: int, wish: float, most: float) -> tuple[float, int]:
+    """Add what a slot takes of a wish to `energy`, and count it as `free` if no bound holds it."""
+    taken = min(max(wish, 0.0), most)
+    return energy + taken, free + (taken == wish)
+
+
+@_inlined
 def _fill_smoothly(price: Floats, start: float, end: float, need: float, width: float, load: Floats) -> float:
     """Charge at clip((level − price) / width, 0, 1), at the level that meets the need. Return that level."""
     first = int(start)
@@ -98,13 +112,12 @@ def _fill_smoothly(price: Floats, start: float, end: float, need: float, width: 
         total += window[slot]
     level = (total + width * need) / len(window)
     for _ in range(_MOST_LEVEL_STEPS):
-        excess = -need
-        free = 0
-        for slot in range(len(window)):
-            wish = (level - window[slot]) * gain
-            taken = min(max(wish, 0.0), head if slot == 0 else tail if slot == last else 1.0)
-            excess += taken
-            free += taken == wish
+        # The first and the last slot stand apart, since the loop is then a third faster.
+        excess, free = _with_slot(-need, 0, (level - window[0]) * gain, head)
+        for slot in range(1, last):
+            excess, free = _with_slot(excess, free, (level - window[np.uint64(slot)]) * gain, 1.0)
+        if last:
+            excess, free = _with_slot(excess, free, (level - window[last]) * gain, tail)
         if abs(excess) <= _ENERGY_TOLERANCE:
             break
         if excess > 0:
@@ -114,13 +127,14 @@ def _fill_smoothly(price: Floats, start: float, end: float, need: float, width: 
         level -= excess * width / free
         if not low < level < high:
             level = 0.5 * (low + high)
+    its_load = load[first : first + len(window)]
     for slot in range(len(window)):
         most = head if slot == 0 else tail if slot == last else 1.0
-        load[first + slot] += min(max((level - window[slot]) * gain, 0.0), most)
+        its_load[slot] += min(max((level - window[slot]) * gain, 0.0), most)
     return level
 
 
-@_compiled
+@_inlined
 def _plan(rule: int, width: float, price: Floats, order: Ints, stay: tuple[float, float, float], load: Floats) -> float:
     """Add one stay's schedule to `load`, and return the price above which it does not charge."""
     start, end, need = stay
@@ -131,7 +145,7 @@ def _plan(rule: int, width: float, price: Floats, order: Ints, stay: tuple[float
     return _fill_smoothly(price, start, end, need, width, load)
 
 
-@_compiled
+@_inlined
 def _add_sensitivity(
     price: Floats, level: float, width: float, blur: float, start: float, end: float, to: Floats
 ) -> None:
@@ -154,7 +168,7 @@ def _add_sensitivity(
         sensitivity[slot] += height / (1.0 + distance * distance)
 
 
-@_compiled
+@_inlined
 def _fill_under_limit(price: Floats, limit: float, stay: tuple[float, float, float], load: Floats) -> int:
     """Charge whenever the price is at most `limit`. Return the slot in which the need is met, or −1 if it never is."""
     start, end, need = stay
@@ -168,7 +182,7 @@ def _fill_under_limit(price: Floats, limit: float, stay: tuple[float, float, flo
     return -1
 
 
-@_compiled
+@_inlined
 def _add_limit_sensitivity(
     price: Floats, limit: float, blur: float, start: float, end: float, full_at: int, to: Floats, moved_to: Floats
 ) -> None:
@@ -182,7 +196,7 @@ def _add_limit_sensitivity(
         moved_to[full_at] += to.sum() - before
 
 
-@_compiled
+@_inlined
 def _scale(values: Floats, factor: float) -> None:
     for i in range(len(values)):
         values[i] *= factor
