@@ -79,6 +79,7 @@ def run_request(
     elif resume and run_folder.is_finished(folder):
         result = run_folder.load(folder)
         refuse_changes(result.summary["fingerprint"], experiment.fingerprint(), folder)
+        log.info("%s is finished, and is shown as it was stored. To add --what-if, use --overwrite.", folder)
     else:
         with run_folder.claimed(folder, experiment, resume=resume) as checkpoint:
             result = _with_verdict(
