@@ -24,7 +24,7 @@ def report(
     from cosim.report.comparison import joint_table
     from cosim.report.overview import as_text
     from cosim.report.page import render_report
-    from cosim.report.words import laid_out
+    from cosim.report.words import laid_out, wrapped
     from cosim.storage.run_folder import load
     from cosim.system.files import make_folder, write_files
 
@@ -39,5 +39,5 @@ def report(
     make_folder(out.parent)
     write_files({out: render_report(results)})
     caption, table = joint_table(results)
-    shown = as_text(results[0], details=details) if len(results) == 1 else f"{caption}\n\n{laid_out(table)}"
+    shown = as_text(results[0], details=details) if len(results) == 1 else f"{wrapped([caption])}\n\n{laid_out(table)}"
     console.show(f"{shown}\n\nReport: {out}")

@@ -1,6 +1,6 @@
 """Several runs side by side: their names, what differs, and one table against the first run's reference tariff."""
 
-from cosim.report.words import MISSING, Table, change, days_of, marked, number
+from cosim.report.words import MISSING, Table, change, days_of, joined, marked, number
 from cosim.results.record import Figures, RunRecord, Summary, figure
 from cosim.scenario.strategies import REFERENCE
 
@@ -63,4 +63,10 @@ def joint_table(results: list[RunRecord]) -> tuple[str, Table]:
     if len(set(periods)) > 1:
         each = (f"{label} has {period}" for label, period in zip(labels, periods, strict=True))
         caption += f". They cover different days: {'; '.join(each)}"
+    peaks_today = [number(result.summary["baseline"]["mean_peak_kw"]) for result in results]
+    if len(set(peaks_today)) > 1:
+        caption += (
+            f". Under their own reference tariffs the runs have mean peaks of {joined(peaks_today)} kW, "
+            "so a change is not the strategy's effect alone"
+        )
     return caption, (headings, rows)

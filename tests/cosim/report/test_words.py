@@ -86,6 +86,13 @@ def test_a_comparison_of_different_periods_says_so():
     assert re.search("different days: .* has 3 days from .* has 5 days from", joint_table([short, long])[0])
 
 
+def test_a_comparison_of_different_feeders_does_not_credit_the_difference_to_a_strategy():
+    large, small = (run("reference,flat", {"days": 3, "fleet.size": size}) for size in (40, 10))
+    assert "effect alone" not in joint_table([large, large])[0]
+    said = f"mean peaks of {peaks(large).reference.mean():.1f} and {peaks(small).reference.mean():.1f} kW, so a change"
+    assert said in joint_table([large, small])[0]
+
+
 def test_a_strategy_that_equals_another_is_hidden_and_time_of_use_has_no_star():
     shown = repr(run("reference,flat,time-of-use,optimal", {"tariff.prices": [0.2], "days": 3}))
     assert [line.split("  ")[0] for line in shown.splitlines()[3:6]] == ["reference", "time-of-use", "optimal *"]
