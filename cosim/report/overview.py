@@ -57,9 +57,10 @@ def as_text(result: RunRecord, *, details: bool = False) -> str:
         if name in summary["strategies"] and story.choice.as_run[name].whole.days_beyond
     )
     where = grid_findings(story, only=next(over, picked))
+    notes = tables.about_the_headline_table(story) + ([] if details else where)
     parts = [
         wrapped(first_of_all(summary)),
-        _with_notes(caption, tables.headline_table(story), *tables.about_twins(story), *([] if details else where)),
+        _with_notes(caption, tables.headline_table(story), *notes),
         *(_details(story) if details else []),
         wrapped([*failures, *headline(story)]),
         wrapped(papers_answer(story)),

@@ -75,7 +75,7 @@ def _run_section(story: Story, label: str) -> dict[str, Any]:
             said for said in failures + summary["warnings"] + summary["notes"] if story.retold(said) != said
         ],
         "table": headline_table,
-        "table_notes": tables.notes_on([headline_table]) + tables.about_twins(story),
+        "table_notes": tables.notes_on([headline_table]) + tables.about_the_headline_table(story),
         "peaks": tables.peaks_table(story),
         "heat": heat_table(story),
         "hottest_days": hottest_days(story),

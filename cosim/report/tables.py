@@ -20,6 +20,7 @@ HARM_MARK = "!"
 HARM_NOTE = f"{HARM_MARK} No success: clearly more energy or comfort is lost than under the reference tariff."
 MONTHS_MARK = "~"
 MONTHS_NOTE = f"{MONTHS_MARK} Equal only in sum: a month's bill is more than 3% off the reference tariff's."
+SHIFT_NOTE = "Bills are as run. The verdict moves all of a tariff's prices by one amount, to give the same revenue."
 # For each heading, what spells a strategy's cell from its name and figures.
 _Columns = dict[tuple[str, str], Callable[[str, Figures], str]]
 
@@ -31,10 +32,14 @@ def days_over_limit(figures: Figures) -> str:
     return f"{days} ({in_reverse:.4g} in reverse)" if in_reverse else days
 
 
-def about_twins(story: Story) -> list[str]:
-    """Name the strategies that the tables leave out."""
+def about_the_headline_table(story: Story) -> list[str]:
+    """Name the strategies that the table leaves out, and say where its bills are not those of the answer."""
     same = [f"{story.called(name)} equals {story.called(twin)}" for name, twin in story.twins.items()]
-    return [f"Not shown: {joined(same)} here."] if same else []
+    notes = [f"Not shown: {joined(same)} here."] if same else []
+    choice = story.choice
+    if any(choice.candidates[pick.name].way != "as run" for pick in (choice.best, choice.one_list, choice.lowest_peak)):
+        notes.append(SHIFT_NOTE)
+    return notes
 
 
 def _table(story: Story, columns: _Columns, names: Iterable[str] | None = None) -> Table:

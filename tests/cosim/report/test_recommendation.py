@@ -9,7 +9,7 @@ from cosim.judging.revenue import changes_by_month
 from cosim.report.findings import findings
 from cosim.report.headline import headline
 from cosim.report.story import story_of
-from cosim.report.tables import headline_table, what_if_table
+from cosim.report.tables import SHIFT_NOTE, about_the_headline_table, headline_table, what_if_table
 from cosim.results.figures import changes, daily_figures, stress_figures
 from cosim.results.record import RunRecord
 from cosim.scenario.strategies import strategy_named
@@ -89,6 +89,12 @@ def said(result):
 def test_without_a_limit_the_simplest_that_comes_close_at_the_same_revenue_is_chosen(changed, chosen):
     peaks_kw = {"reference": 200, "hindsight": 50, "staggered": 100, "levelling": 102.5, "flat": 150}
     assert recommend(record(peaks_kw | changed)).name == chosen
+
+
+@pytest.mark.parametrize(("bill", "notes"), [(100.0, []), (130.0, [SHIFT_NOTE])])
+def test_a_bill_in_the_table_that_is_not_the_verdicts_is_explained(bill, notes):
+    story = story_of(record({"reference": 200, "flat": {"peak_kw": 100, "bill": bill}}))
+    assert about_the_headline_table(story) == notes
 
 
 def test_the_shift_to_the_same_revenue_is_given_with_who_pays_after_it():
