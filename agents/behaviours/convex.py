@@ -1,5 +1,6 @@
 """The paper's QP, stated in cvxpy and handed to a general solver."""
 
+import warnings
 from functools import cache
 from typing import Any
 
@@ -48,8 +49,11 @@ class FollowPricesWithCvxpy(BuiltIn):
         given["limit"].value = stay.limit_kw[window]
         given["stiffness"].value = stay.stiffness
         given["total"].value = total
-        problem.solve(solver=general_solver(), warm_start=False)
-        if problem.var_dict["load"].value is None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            problem.solve(solver=general_solver(), warm_start=False)
+        # An "inaccurate" optimum meets the solver's second tolerances, which leave it within a few watts.
+        if problem.status not in ("optimal", "optimal_inaccurate"):
             raise RuntimeError(f"{general_solver()} ended with the status {problem.status}")
         schedule = np.zeros(len(prices))
         schedule[window] = problem.var_dict["load"].value

@@ -21,6 +21,23 @@ def test_water_filling_meets_the_kkt_conditions_and_matches_cvxpy(case):
     assert cost(stay, prices, load) == pytest.approx(cost(stay, prices, oracle), rel=1e-6, abs=1e-5)
 
 
+def solved_with(monkeypatch, **options):
+    usual = cp.Problem.solve
+    monkeypatch.setattr(cp.Problem, "solve", lambda problem, **given: usual(problem, **given | options))
+    return plan(FollowPricesWithCvxpy(), make_stay(0, 0.75, 2.0), np.r_[0.1, 0.14, 0.5, np.zeros(93)])
+
+
+@pytest.mark.filterwarnings("error:Solution may be inaccurate")
+def test_an_optimum_to_the_second_tolerances_is_taken_without_a_warning(monkeypatch):
+    out_of_reach = {"tol_gap_abs": 0.0, "tol_gap_rel": 0.0, "tol_feas": 0.0}
+    assert solved_with(monkeypatch, solver="CLARABEL", **out_of_reach)[:3] == pytest.approx([5, 3, 0], abs=0.005)
+
+
+def test_a_solver_that_stops_early_is_an_error(monkeypatch):
+    with pytest.raises(RuntimeError, match="status user_limit"):
+        solved_with(monkeypatch, solver="CLARABEL", max_iter=1)
+
+
 def test_water_filling_by_hand():
     prices = np.r_[0.1, 0.14, 0.5, np.zeros(93)]
     assert plan(BEHAVIOURS["follow-prices"](), make_stay(0, 0.75, 2.0), prices)[:3] == pytest.approx([5, 3, 0])
