@@ -14,7 +14,7 @@ from agents.households import equipment_of
 from agents.numerics.arrays import Floats, Ints
 from agents.terms import energy_kwh
 from cosim.experiment.experiment import Experiment
-from cosim.report.words import counted
+from cosim.report.words import counted, some_of
 from cosim.scenario.strategies import REFERENCE
 from cosim.simulation.strategy_runner import plugin_errors_as_input_errors
 from cosim.studies.area.block import KINDS, Block
@@ -129,9 +129,10 @@ def with_cars_from_the_meters(area: Area) -> Area:
     with threadpool_limits(1):
         learnt_kw = _learnt_kw(history, area.has_real_prices)
         if isinstance(learnt_kw, str):
+            unstated = some_of([area.transformers.names[row] for row in metered[is_unknown]])
             notes.warnings.append(
-                f"The meters cannot tell their cars, since {learnt_kw}. Any that are in the readings answer no new "
-                "tariff, and [growth] adds them again. State them in a column evs."
+                f"The meters cannot tell their cars, since {learnt_kw}. Any in the readings of {unstated} answer no "
+                "new tariff, and [growth] adds them again. State them in the table, under evs."
             )
             return area
         cars = _cars(area, history, learnt_kw)[is_unknown]

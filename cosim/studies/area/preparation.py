@@ -23,7 +23,7 @@ from cosim.experiment.spot import spot_prices
 from cosim.experiment.tariff import candidate_prices, reference_prices
 from cosim.experiment.weather import with_weather
 from cosim.inputs.transformers import EQUIPMENT_COLUMNS, Transformers, read_transformers
-from cosim.report.words import counted, joined
+from cosim.report.words import counted, joined, some_of
 from cosim.results.remarks import behaviour_of
 from cosim.scenario.area import MOST_PER_HOME
 from cosim.scenario.fleet import Drivers, FleetGroupSettings
@@ -147,8 +147,12 @@ def _doubts(area: Area) -> Iterator[str]:
         yield "The drivers keep the default hours, which are a workplace's. For homes, set fleet.arrival_h and stay_h."
     metered = area.meters.metered
     for at, column in list(enumerate(EQUIPMENT_COLUMNS))[1:]:
-        if metered and paths[at][0] and np.isnan(area.transformers.equipment[metered, at]).any():
-            yield f"Any {column.replace('_', ' ')} in the readings are counted twice. State them in a column {column}."
+        unstated = [area.transformers.names[row] for row in metered if np.isnan(area.transformers.equipment[row, at])]
+        if unstated and paths[at][0]:
+            yield (
+                f"Any {column.replace('_', ' ')} in the readings of {some_of(unstated)} are counted twice. "
+                f"State them in the table, under {column}."
+            )
 
 
 def note_growth_that_adds_nothing(area: Area) -> None:

@@ -88,7 +88,7 @@ def test_a_bad_meter_is_named_and_stood_in_for_and_stops_no_other():
     readings.loc[500:540, "spike (kW)"] = 9999
     readings.loc[200:400, "gappy (kW)"] = np.nan
     names = ["good", "spike", "gappy", "watts", "zeros", "tiny", "backwards", "missing"]
-    transformers = table(*((name, 100, 20) for name in names))
+    transformers = table(*((name, 100, 20) for name in names)).assign(evs=0)
     area = plan(transformers, readings=readings, days=14)
     rows = area.transformers.set_index("name")
     assert rows.peak_kw[:3].tolist() == pytest.approx([44] * 3)
@@ -193,6 +193,15 @@ def test_cars_in_the_readings_are_not_added_twice_and_answer_a_new_tariff():
     transformers = table(("a", 100, 20, 4), columns=["name", "rating_kva", "homes", "evs"])
     years = plan(transformers, settings, "late", readings=readings).transformer_years
     assert years.peak_kw.tolist() == pytest.approx([55 + 40, 55 + 60, 50 + 40, 50 + 60])
+
+
+def test_the_transformers_whose_equipment_may_count_twice_are_named():
+    columns = ["name", "rating_kva", "homes", "evs", "heat_pumps"]
+    transformers = table(("a", 100, 20, 4, 0), ("b", 100, 20, None, None), ("c", 100, 20, None, None), columns=columns)
+    area = plan(transformers, {"growth.heat_pumps_per_home": {2030: 0.1}}, readings=meters(a=50, b=50))
+    said = " ".join(area.summary["warnings"])
+    assert "Any heat pumps in the readings of b are counted twice" in said
+    assert "Any in the readings of b answer no new tariff" in said
 
 
 def test_todays_devices_leave_the_readings_as_they_are():
