@@ -1,6 +1,6 @@
 """The paper's numbers beside ours, and what explains the differences."""
 
-from cosim.report.words import number
+from cosim.report.words import counted, number
 from cosim.studies.reproduction.experiments import LITERAL_ALL, LITERAL_STEP, SMALL_FLEET, Experiments, run_name
 from cosim.studies.reproduction.fleets import FITTED, MAIN
 
@@ -52,12 +52,22 @@ def rows(done: Experiments) -> list[list[str]]:
     return [*([*row, fitted[-1]] for row, fitted in on_both), *([*row, "–"] for row in on_the_first_alone)]
 
 
+def about_replicates(done: Experiments) -> str:
+    """Say why these figures are not quite those of a single run of the scenario."""
+    replicates = counted(done.runs["main"].summary["replicates"], "replicate")
+    return (
+        f"Our figures are means of {replicates}, where cosim run paper has one. "
+        "The row with plain least squares is the strategy ofo-paper."
+    )
+
+
 def explanations(done: Experiments) -> list[str]:
     """Say why our figures differ from the paper's."""
     peak = done.final_peak_kw
     lost = {name: peak(name, "mismatch") - peak(name) for name in ("optimal", "ofo")}
     behind = "beats" if peak("ofo", "mismatch") < peak("optimal", "mismatch") else "does not beat"
     return [
+        about_replicates(done),
         "The paper's fleet and tariff are not public, so ours are synthetic. In the scenario called paper, whose "
         "figures follow, only the mean energy is fitted, to the reference tariff's peak. Arrivals, stays and the "
         "tariff's shape are plausible guesses.",

@@ -9,7 +9,7 @@ import pandas as pd
 from cosim.errors import InputError, RunError
 from cosim.report import drawing
 from cosim.report.layout import fill
-from cosim.report.words import aligned
+from cosim.report.words import aligned, wrapped
 from cosim.simulation.run import Progress
 from cosim.storage.folders import refuse_occupied
 from cosim.studies.reproduction import claims, comparison
@@ -56,4 +56,4 @@ def reproduce_into(folder: Path, settings: Mapping[str, Any], progress: Progress
         said += [claim, f"  ofo: {with_ofo}"]
         if with_adaptive_ofo != "–":
             said.append(f"  ofo-adaptive: {with_adaptive_ofo}")
-    return "\n".join([*said, "", aligned([comparison.HEADINGS, *rows])])
+    return "\n".join([*said, "", aligned([comparison.HEADINGS, *rows]), wrapped([comparison.about_replicates(done)])])
