@@ -74,7 +74,8 @@ class FileSummary:
         if not self.rows:
             return list(self.choices)
         skipped = f"skipped {self.reasons()}" if self.skipped else "none skipped"
-        return [*self.choices, f"{self.names()}: {self.rows:,} rows, {skipped}"]
+        rows = "1 row" if self.rows == 1 else f"{self.rows:,} rows"
+        return [*self.choices, f"{self.names()}: {rows}, {skipped}"]
 
     def add_choices(self, channels: list[Table]) -> None:
         """Record how one table was read, from the notes on each of its channels."""

@@ -154,8 +154,8 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
         raise InputError(f"{folder} holds an area, and not a run. It has its own report.html.")
     if not (folder / "summary.json").is_file():
         advice = "Finish it with --resume." if is_unfinished(folder) else "Give the --out folder of a run."
-        if (folder / "sweep.csv").exists() or (folder / "hosting.csv").exists():
-            advice = "A sweep or a hosting study has its own report.html."
+        if (folder / "report.html").exists() and not is_unfinished(folder):
+            advice = "A sweep, a hosting study, a fit or a reproduction has its own report.html."
         raise InputError(f"{folder} holds no finished run. {advice}")
     path = folder / "summary.json"
     try:

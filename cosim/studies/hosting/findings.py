@@ -70,11 +70,11 @@ def question(study: Study) -> str:
     if study["cars_today"]:
         first, last = study["busiest_dates"]
         now += f" (those that charged from {first} to {last}), with {study['evs_today']:,.1f} sessions a day"
+    seeds = f"as the lowest of {len(study['seeds'])} seeds" if len(study["seeds"]) > 1 else "with one seed"
     return (
         f"The most {unit(study)} with which {' or '.join(limits)} is passed on no more than "
         f"{100 * study['share']:g}% of the {study['days']} days, and never by more than "
-        f"{100 * (study['highest'] - 1):.4g}%, "
-        f"as the lowest of {counted(len(study['seeds']), 'seed')}. {now}."
+        f"{100 * (study['highest'] - 1):.4g}%, {seeds}. {now}."
     )
 
 
