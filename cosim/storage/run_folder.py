@@ -153,9 +153,12 @@ def load(folder: str | os.PathLike[str]) -> RunRecord:
     if (folder / AREA_MARK).exists():
         raise InputError(f"{folder} holds an area, and not a run. It has its own report.html.")
     if not (folder / "summary.json").is_file():
-        advice = "Finish it with --resume." if is_unfinished(folder) else "Give the --out folder of a run."
-        if (folder / "report.html").exists() and not is_unfinished(folder):
+        if is_unfinished(folder):
+            advice = "Finish it with --resume."
+        elif (folder / "report.html").exists():
             advice = "A sweep, a hosting study, a fit or a reproduction has its own report.html."
+        else:
+            advice = "Give the --out folder of a run."
         raise InputError(f"{folder} holds no finished run. {advice}")
     path = folder / "summary.json"
     try:
