@@ -38,6 +38,9 @@ def report(
         raise InputError(f"{out} exists. Pick another --out, or replace it with --overwrite.")
     make_folder(out.parent)
     write_files({out: render_report(results)})
-    caption, table = joint_table(results)
-    shown = as_text(results[0], details=details) if len(results) == 1 else f"{wrapped([caption])}\n\n{laid_out(table)}"
+    if len(results) == 1:
+        shown = as_text(results[0], details=details)
+    else:
+        caption, table = joint_table(results)
+        shown = f"{wrapped([caption])}\n\n{laid_out(table)}"
     console.show(f"{shown}\n\nReport: {out}")
